@@ -1,0 +1,38 @@
+import { defineConfig } from 'tsdown'
+
+const publicEntries = { index: 'src/index.ts', vitest: 'src/vitest.ts', jest: 'src/jest.ts' }
+
+const shared = {
+  platform: 'node',
+  target: 'node20',
+  fixedExtension: true,
+  checks: { pluginTimings: false },
+  deps: { neverBundle: ['@jest/globals', /^vite/] },
+} as const
+
+// The other entries are files that a host loads by path. See src/hosts/entries.ts.
+export default defineConfig([
+  {
+    ...shared,
+    format: 'esm',
+    dts: true,
+    entry: {
+      ...publicEntries,
+      'vitest-runtime': 'src/hosts/vitest/runtime.ts',
+      'vitest-global-setup': 'src/hosts/vitest/global-setup.ts',
+      supervisor: 'src/hosts/app/supervisor.ts',
+    },
+  },
+  {
+    ...shared,
+    format: 'cjs',
+    dts: true,
+    entry: {
+      ...publicEntries,
+      'jest-setup': 'src/hosts/jest/setup.ts',
+      'jest-transformer': 'src/hosts/jest/transformer.ts',
+      'jest-global-setup': 'src/hosts/jest/global-setup.ts',
+      'jest-global-teardown': 'src/hosts/jest/global-teardown.ts',
+    },
+  },
+])

@@ -1,0 +1,12 @@
+import { defineConfig } from 'vitest/config'
+
+export default defineConfig({
+  test: {
+    include: ['test/**/*.test.ts'],
+    // These need more than npm: see docs/development.md.
+    exclude: ['test/packed/**', 'test/real-servers/**'],
+    // Most tests start a real Vitest or Jest.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
+  },
+})
