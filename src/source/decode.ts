@@ -1,0 +1,65 @@
+import { Buffer, isUtf8 } from 'node:buffer'
+
+export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32le' | 'utf-32be' | 'windows-1252'
+
+const BYTE_ORDER_MARKS: [Encoding, number[]][] = [
+  ['utf-8', [0xef, 0xbb, 0xbf]],
+  ['utf-32le', [0xff, 0xfe, 0, 0]],
+  ['utf-32be', [0, 0, 0xfe, 0xff]],
+  ['utf-16le', [0xff, 0xfe]],
+  ['utf-16be', [0xfe, 0xff]],
+]
+
+export function markedEncoding(bytes: Uint8Array): Encoding | undefined {
+  return BYTE_ORDER_MARKS.find(([, mark]) => mark.every((byte, index) => bytes[index] === byte))?.[0]
+}
+
+/** How an editor saved these bytes: by their mark, else by the zero bytes around the first character. */
+export function detectEncoding(bytes: Uint8Array): Encoding {
+  const marked = markedEncoding(bytes)
+  if (marked) return marked
+  const zeros = [0, 1, 2, 3].map((index) => (bytes[index] === 0 ? '0' : 'x')).join('')
+  if (zeros === 'x000') return 'utf-32le'
+  if (zeros === '000x') return 'utf-32be'
+  if (zeros.startsWith('x0')) return 'utf-16le'
+  if (zeros.startsWith('0x')) return 'utf-16be'
+  return isUtf8(bytes) ? 'utf-8' : 'windows-1252'
+}
+
+/** Text without its byte-order mark. */
+export function decodeText(bytes: Uint8Array, encoding: Encoding = detectEncoding(bytes)): string {
+  const text = decoders[encoding](asBuffer(bytes))
+  return text.startsWith('\uFEFF') ? text.slice(1) : text
+}
+
+/** A view, not a copy. */
+export function asBuffer(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength)
+}
+
+// Some Node releases decode this label as Latin-1, which differs in exactly these 32 characters.
+const WINDOWS_1252 = '€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008DŽ\u008F\u0090‘’“”•–—˜™š›œ\u009DžŸ'
+
+const decoders: Record<Encoding, (bytes: Buffer) => string> = {
+  'utf-8': (bytes) => bytes.toString('utf8'),
+  'utf-16le': (bytes) => bytes.toString('utf16le'),
+  'utf-16be': (bytes) =>
+    Buffer.from(bytes.subarray(0, bytes.length - (bytes.length % 2)))
+      .swap16()
+      .toString('utf16le'),
+  'utf-32le': (bytes) => decodeUtf32(bytes, (offset) => bytes.readUInt32LE(offset)),
+  'utf-32be': (bytes) => decodeUtf32(bytes, (offset) => bytes.readUInt32BE(offset)),
+  'windows-1252': (bytes) =>
+    bytes
+      .toString('latin1')
+      .replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252.charAt(char.charCodeAt(0) - 0x80)),
+}
+
+function decodeUtf32(bytes: Buffer, read: (offset: number) => number): string {
+  let text = ''
+  for (let offset = 0; offset + 4 <= bytes.length; offset += 4) {
+    const codePoint = read(offset)
+    text += codePoint > 0x10ffff ? '\uFFFD' : String.fromCodePoint(codePoint)
+  }
+  return text
+}

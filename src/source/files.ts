@@ -1,0 +1,78 @@
+import { readFileSync, statSync } from 'node:fs'
+import { dirname, isAbsolute, relative, resolve, sep } from 'node:path'
+import { decodeText, detectEncoding, markedEncoding } from './decode.ts'
+import { messageOf, ScriptError } from './errors.ts'
+import { isUrl, type SourceFile } from './position.ts'
+import { listed, quote } from './wording.ts'
+
+const MAX_SCRIPT_BYTES = 16 * 2 ** 20
+
+export function toSourceFile(location: string, bytes: Uint8Array): SourceFile {
+  const encoding = detectEncoding(bytes)
+  const isPlainUtf8 = encoding === 'utf-8' && !markedEncoding(bytes) && !isUrl(location)
+  return { location, text: decodeText(bytes, encoding), isPlainUtf8 }
+}
+
+export function checkScriptSize(location: string, size: number): void {
+  if (size <= MAX_SCRIPT_BYTES) return
+  const message =
+    'The script is larger than the limit of 16 MiB. Split it, or move large bodies to "@" files.'
+  throw new ScriptError(message, { at: { file: { location, text: '', isPlainUtf8: false }, offset: 0 } })
+}
+
+export function readScriptFile(path: string): SourceFile {
+  checkScriptSize(path, statSync(path, { throwIfNoEntry: false })?.size ?? 0)
+  return toSourceFile(path, readBytes(path))
+}
+
+export function readBytes(path: string): Uint8Array {
+  try {
+    return readFileSync(path)
+  } catch (error) {
+    throw new ScriptError(`Cannot read the file: ${messageOf(error)}`)
+  }
+}
+
+export function isFile(path: string): boolean {
+  try {
+    return statSync(path).isFile()
+  } catch {
+    return false
+  }
+}
+
+/** Finds the files that `@` references name, and remembers every place it looked, for watch mode. */
+export class FileFinder {
+  readonly root: string
+  readonly lookedAt = new Set<string>()
+
+  constructor(root: string) {
+    this.root = root
+  }
+
+  /** An absolute path or a URL: beside the file `from`, else under the project root. */
+  find(reference: string, from: string): string {
+    if (isUrl(reference)) return reference
+    if (isUrl(from)) return new URL(reference, from).href
+    const candidates = [...new Set([resolve(dirname(from), reference), resolve(this.root, reference)])]
+    for (const candidate of candidates) {
+      this.lookedAt.add(candidate)
+      if (isFile(candidate)) return candidate
+    }
+    const places = listed(candidates.map((candidate) => displayPath(candidate, this.root)))
+    throw new ScriptError(`Cannot find the file ${quote(reference)}. Looked for ${places}.`)
+  }
+}
+
+export function isInside(path: string, folder: string): boolean {
+  const way = relative(folder, path)
+  return way !== '..' && !way.startsWith(`..${sep}`) && !isAbsolute(way)
+}
+
+export function displayPath(location: string, root: string): string {
+  return isUrl(location) || !isInside(location, root) ? location : toPosix(relative(root, location))
+}
+
+export function toPosix(path: string): string {
+  return path.replaceAll(sep, '/')
+}

@@ -1,0 +1,52 @@
+export interface SourceFile {
+  /** An absolute path, or a URL. */
+  readonly location: string
+  readonly text: string
+  /** Whether reading `location` as UTF-8 gives `text`, which is how a host draws its code frames. */
+  readonly isPlainUtf8: boolean
+}
+
+export interface Position {
+  readonly file: SourceFile
+  readonly offset: number
+}
+
+/** Both count from 1. */
+export interface LineAndColumn {
+  readonly line: number
+  readonly column: number
+}
+
+const lineStartsByFile = new WeakMap<SourceFile, number[]>()
+
+function lineStarts(file: SourceFile): number[] {
+  let starts = lineStartsByFile.get(file)
+  if (!starts) {
+    starts = [0]
+    for (const end of file.text.matchAll(/\r\n?|\n/g)) starts.push(end.index + end[0].length)
+    lineStartsByFile.set(file, starts)
+  }
+  return starts
+}
+
+export function locate({ file, offset }: Position): LineAndColumn {
+  const starts = lineStarts(file)
+  let [low, high] = [0, starts.length - 1]
+  while (low < high) {
+    const middle = Math.ceil((low + high) / 2)
+    if ((starts[middle] ?? 0) <= offset) low = middle
+    else high = middle - 1
+  }
+  return { line: low + 1, column: offset - (starts[low] ?? 0) + 1 }
+}
+
+/** The line without its ending, or `undefined` outside the file. */
+export function lineText(file: SourceFile, line: number): string | undefined {
+  const starts = lineStarts(file)
+  const start = starts[line - 1]
+  return start === undefined ? undefined : file.text.slice(start, starts[line]).replace(/[\r\n]+$/, '')
+}
+
+export function isUrl(location: string): boolean {
+  return /^https?:\/\//i.test(location)
+}
