@@ -1,0 +1,270 @@
+import type * as Ast from 'acorn'
+import { ScriptError } from '../source/errors.ts'
+import { propertyOf } from '../source/reflect.ts'
+import { spellsNumber } from '../source/exact-number.ts'
+import type { Placeholder } from './placeholders.ts'
+import type { Translation } from './translate.ts'
+
+/** The name under which instrumented code reaches its `Run`. */
+export const RUN = '$run$'
+
+/** A part of an expression, as its author wrote it. */
+export interface Site {
+  readonly text: string
+  readonly offset: number
+  readonly placeholder?: Placeholder | undefined
+}
+
+/** Rewrites JavaScript so that each read, call and operator goes through a `Run`, which checks and records it. */
+export function instrument(
+  program: Ast.Program,
+  source: string,
+  translation: Translation,
+): { code: string; sites: Site[] } {
+  const writer = new Writer(source, translation)
+  const statements = program.body.map((statement) => writer.write(statement))
+  // An earlier line's `true` must not stand in for a last line that has no value.
+  statements.splice(-1, 0, `${RUN}.beginLastStatement()`)
+  return { code: statements.join(';\n'), sites: writer.sites }
+}
+
+/** The children that declare a name rather than read one. */
+const DECLARING_KEYS = new Set(['id', 'params', 'param', 'label'])
+
+class Writer {
+  readonly sites: Site[] = []
+  readonly #ids = new Map<Ast.Node, number>()
+  readonly #source: string
+  readonly #translation: Translation
+  readonly #closureResults = new Set<Ast.Node | undefined>()
+  #functionDepth = 0
+
+  constructor(source: string, translation: Translation) {
+    this.#source = source
+    this.#translation = translation
+  }
+
+  write(node: Ast.AnyNode): string {
+    switch (node.type) {
+      case 'Identifier':
+        return this.#translation.placeholders.has(node.start)
+          ? this.#call('placeholder', this.#site(node))
+          : this.#call('record', this.#site(node), this.#verbatim(node))
+      case 'Literal':
+        return this.#literal(node)
+      case 'TemplateLiteral': {
+        const chunks = JSON.stringify(node.quasis.map((chunk) => chunk.value.cooked ?? ''))
+        return this.#call('template', chunks, this.#list(node.expressions))
+      }
+      case 'ArrayExpression':
+      case 'ObjectExpression':
+        return this.#call('own', this.#children(node))
+      case 'Property': {
+        const hasTextKey =
+          !node.computed && node.key.type === 'Literal' && node.kind === 'init' && !node.method
+        if (hasTextKey) return `[${this.write(node.key)}]: ${this.#value(node.value)}`
+        return node.shorthand
+          ? `${this.#verbatim(node.key)}: ${this.#value(node.value)}`
+          : this.#children(node)
+      }
+      case 'MemberExpression':
+        return this.#call('member', this.#site(node), ...this.#access(node))
+      case 'CallExpression':
+        return node.callee.type === 'MemberExpression'
+          ? this.#call('method', this.#site(node), ...this.#access(node.callee), this.#list(node.arguments))
+          : this.#call('invoke', this.#site(node), this.#callee(node.callee), this.#list(node.arguments))
+      case 'NewExpression':
+        return this.#call('construct', this.#value(node.callee), this.#list(node.arguments))
+      case 'BinaryExpression':
+        return this.#binary(node)
+      case 'LogicalExpression': {
+        const operator = JSON.stringify(this.#operator(node))
+        return this.#call('logical', operator, this.#value(node.left), `() => ${this.#value(node.right)}`)
+      }
+      case 'UnaryExpression':
+        if (node.operator === 'delete') return `delete ${this.#target(node.argument)}`
+        return this.#call('unary', JSON.stringify(node.operator), ...this.#operand(node.argument))
+      case 'AssignmentExpression':
+        return `${this.#target(node.left)} ${node.operator} ${this.#value(node.right)}`
+      case 'UpdateExpression':
+        return node.prefix
+          ? node.operator + this.#target(node.argument)
+          : this.#target(node.argument) + node.operator
+      case 'ExpressionStatement':
+        return this.#statement(node)
+      case 'ReturnStatement':
+        if (this.#functionDepth > 0) return this.#children(node)
+        return `return ${RUN}.beginLastStatement()${node.argument ? `, ${this.#line(node.argument)}` : ''};`
+      case 'ArrowFunctionExpression':
+      case 'FunctionExpression':
+      case 'FunctionDeclaration':
+        return this.#function(node)
+      default:
+        return this.#children(node)
+    }
+  }
+
+  #literal(node: Ast.Literal): string {
+    const { value, regex, raw = '' } = node
+    if (typeof value === 'number' && spellsNumber(raw) && String(value) !== raw)
+      return this.#call('number', `'${raw}'`)
+    if (typeof value === 'string' && value.includes('{')) return this.#call('text', JSON.stringify(value))
+    if (regex?.pattern.includes('{'))
+      return this.#call('regex', JSON.stringify(regex.pattern), `'${regex.flags}'`)
+    return raw
+  }
+
+  #binary(node: Ast.BinaryExpression): string {
+    const { left, right } = node
+    const operator = this.#operator(node)
+    if (operator === 'instanceof') {
+      return this.#call(
+        'instanceOf',
+        this.#site(node),
+        ...this.#operand(left),
+        JSON.stringify(this.#verbatim(right)),
+      )
+    }
+    const other = isNullLiteral(right) ? left : isNullLiteral(left) ? right : undefined
+    if (other && /^[=!]==?$/.test(operator)) {
+      return this.#call('isNull', this.#site(node), this.#value(other), String(operator.startsWith('=')))
+    }
+    return this.#call(
+      'binary',
+      this.#site(node),
+      `'${operator}'`,
+      ...this.#operand(left),
+      ...this.#operand(right),
+    )
+  }
+
+  #operator({ left, right, operator }: Ast.BinaryExpression | Ast.LogicalExpression): string {
+    for (const [offset, original] of this.#translation.operators) {
+      if (offset >= left.end && offset < right.start) return original
+    }
+    return operator
+  }
+
+  #statement(node: Ast.ExpressionStatement): string {
+    const { expression } = node
+    if (this.#closureResults.has(node)) return `return ${this.#value(expression)};`
+    const isEffect = expression.type === 'AssignmentExpression' || expression.type === 'UpdateExpression'
+    return `${this.#functionDepth > 0 || isEffect ? this.write(expression) : this.#line(expression)};`
+  }
+
+  #line(expression: Ast.Expression): string {
+    return this.#call('line', ...this.#operand(expression), String(expression.type === 'MemberExpression'))
+  }
+
+  #function(node: Ast.Function & Ast.AnyNode): string {
+    const { body } = node
+    if (body.type === 'BlockStatement' && this.#translation.closures.has(body.start)) {
+      this.#closureResults.add(body.body.at(-1))
+    }
+    this.#functionDepth++
+    const code = this.#children(node)
+    this.#functionDepth--
+    return code
+  }
+
+  #target(node: Ast.AnyNode): string {
+    if (node.type === 'MemberExpression') {
+      return `${this.#call('writable', ...this.#operand(node.object))}[${this.#key(node)}]`
+    }
+    if (node.type === 'Identifier' && !this.#translation.placeholders.has(node.start))
+      return this.#verbatim(node)
+    throw new ScriptError(`Cannot assign to ${this.sites[this.#site(node)]?.text}. To compare, write ==.`)
+  }
+
+  /** The object's site, the object, the key, and whether a missing object is allowed. */
+  #access(node: Ast.MemberExpression): string[] {
+    return [...this.#operand(node.object), this.#key(node), String(isOptional(node))]
+  }
+
+  #key({ computed, property }: Ast.MemberExpression): string {
+    return computed ? this.#call('key', ...this.#operand(property)) : JSON.stringify(this.#verbatim(property))
+  }
+
+  #callee(node: Ast.AnyNode): string {
+    return node.type === 'Identifier' ? this.#call('callee', `'${node.name}'`, node.name) : this.#value(node)
+  }
+
+  #operand(node: Ast.AnyNode): [site: string, value: string] {
+    return [String(this.#site(node)), this.#value(node)]
+  }
+
+  #list(nodes: readonly Ast.AnyNode[]): string {
+    const items = nodes.map((node) =>
+      node.type === 'SpreadElement' || isNullLiteral(node)
+        ? this.write(node)
+        : this.#call('present', ...this.#operand(node)),
+    )
+    return `[${items.join(', ')}]`
+  }
+
+  #value(node: Ast.AnyNode): string {
+    return `(${this.write(node)})`
+  }
+
+  #call(method: string, ...args: (string | number)[]): string {
+    return ` ${RUN}.${method}(${args.join(', ')})`
+  }
+
+  #verbatim(node: Ast.Node): string {
+    return this.#translation.code.slice(node.start, node.end)
+  }
+
+  #site(node: Ast.Node): number {
+    let id = this.#ids.get(node)
+    if (id === undefined) {
+      const { origins, placeholders } = this.#translation
+      const offset = origins[node.start] ?? 0
+      // A placeholder is longer than its stand-in, which is followed by a space that marks its end.
+      const end = origins[placeholders.has(node.end - 1) ? node.end + 1 : node.end]
+      const text = this.#source.slice(offset, end).replace(/\s*\n\s*/g, ' ')
+      id = this.sites.push({ text, offset, placeholder: placeholders.get(node.start) }) - 1
+      this.#ids.set(node, id)
+    }
+    return id
+  }
+
+  /** The node's own text, with each child that is evaluated rewritten in place. */
+  #children(node: Ast.AnyNode): string {
+    const children = Object.entries(node)
+      .filter(([key]) => !DECLARING_KEYS.has(key) && (key !== 'key' || propertyOf(node, 'computed')))
+      .flatMap(([key, value]) =>
+        [value]
+          .flat()
+          .filter(isNode)
+          .map((child) => ({ key, child })),
+      )
+      .toSorted((a, b) => a.child.start - b.child.start)
+    let code = ''
+    let copied = node.start
+    for (const { key, child } of children) {
+      code += this.#translation.code.slice(copied, child.start)
+      if (key === 'test' && node.type !== 'SwitchCase') code += this.#call('test', ...this.#operand(child))
+      else if (key === 'left' && child.type !== 'VariableDeclaration') code += this.#target(child)
+      else code += this.write(child)
+      copied = child.end
+    }
+    return code + this.#translation.code.slice(copied, node.end)
+  }
+}
+
+function isNode(value: unknown): value is Ast.AnyNode {
+  return typeof propertyOf(value, 'type') === 'string' && typeof propertyOf(value, 'start') === 'number'
+}
+
+function isNullLiteral(node: Ast.AnyNode): boolean {
+  return (
+    (node.type === 'Literal' && node.raw === 'null') ||
+    (node.type === 'Identifier' && node.name === 'undefined')
+  )
+}
+
+/** After one `?.`, the rest of the chain may be missing too. */
+function isOptional(node: Ast.AnyNode): boolean {
+  if (node.type === 'MemberExpression') return node.optional || isOptional(node.object)
+  return node.type === 'CallExpression' && isOptional(node.callee)
+}

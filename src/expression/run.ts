@@ -1,0 +1,254 @@
+import { ScriptError } from '../source/errors.ts'
+import { propertyOf } from '../source/reflect.ts'
+import { ExactNumber, fitsDouble, isNumber, parseNumber, spellsNumber } from '../source/exact-number.ts'
+import { isRecord } from '../source/json.ts'
+import { toText } from '../source/json-text.ts'
+import { escapePattern } from '../source/pattern.ts'
+import { describeContents, describeValue, didYouMean } from '../source/wording.ts'
+import { expandText, joinParts, valueOf } from './expand.ts'
+import { DIGIT_KEEPERS } from './globals.ts'
+import type { Site } from './instrument.ts'
+import { isInstanceOf } from './java-types.ts'
+import { METHODS, NoAnswerError } from './methods.ts'
+import { BINARY_OPERATORS, UNARY_OPERATORS } from './operators.ts'
+import { parsePlaceholders } from './placeholders.ts'
+import type { Scope } from './scope.ts'
+import { isGroovyTrue, isTruthy, toJson, wrongType } from './values.ts'
+
+/** Ends an assertion at its first false line, since later lines may count on it. */
+export class FalseLine extends Error {}
+
+const REORDERING = new Set(['sort', 'reverse'])
+const RESIZING = new Set(['push', 'pop', 'shift', 'unshift', 'splice', 'fill', 'copyWithin'])
+const TAKE_MISSING = new Set(['isMissingNode', 'path'])
+
+/** One evaluation of an instrumented expression, whose code calls these methods. An `id` is a site's index. */
+export class Run {
+  /** The latest value of each part of the current line. */
+  readonly parts = new Map<number, unknown>()
+  /** The operands of each `==` that was false. */
+  readonly unequal = new Map<number, [actual: unknown, expected: unknown]>()
+  lastLine: { readonly id: number; readonly value: unknown } | undefined
+  /** The part evaluated last, which tells the line of an error. */
+  latest: number | undefined
+
+  readonly #sites: readonly Site[]
+  readonly #scope: Scope
+  readonly #isAssertion: boolean
+  /** What the expression made itself, and so may change. */
+  readonly #owned = new WeakSet<object>()
+  #explainMiss: (() => string) | undefined
+
+  constructor(sites: readonly Site[], scope: Scope, isAssertion: boolean) {
+    this.#sites = sites
+    this.#scope = scope
+    this.#isAssertion = isAssertion
+  }
+
+  beginLastStatement(): void {
+    this.lastLine = undefined
+    this.parts.clear()
+  }
+
+  line(id: number, value: unknown, mustBePresent: boolean): void {
+    this.latest = id
+    this.lastLine = { id, value: mustBePresent ? this.present(id, value) : value }
+    if (this.#isAssertion && value === false) throw new FalseLine()
+  }
+
+  record<Value>(id: number, value: Value): Value {
+    this.parts.set(id, value)
+    this.latest = id
+    return value
+  }
+
+  present(id: number, value: unknown): unknown {
+    if (value !== undefined) return value
+    throw new ScriptError(this.#explainMiss?.() ?? `${this.#text(id)} has no value.`)
+  }
+
+  placeholder(id: number): unknown {
+    const placeholder = this.#sites[id]?.placeholder
+    const value = placeholder && valueOf(placeholder, this.#scope)
+    const isSpelt =
+      placeholder?.kind !== 'typed' && placeholder?.kind !== 'expression' && typeof value === 'string'
+    return this.record(id, isSpelt && spellsNumber(value) ? parseNumber(value) : value)
+  }
+
+  number(digits: string): ExactNumber {
+    return new ExactNumber(digits)
+  }
+
+  text(written: string): string {
+    return expandText(written, this.#scope)
+  }
+
+  regex(written: string, flags: string): RegExp {
+    return new RegExp(joinParts(parsePlaceholders(written), this.#scope, 'keep', escapePattern), flags)
+  }
+
+  template(chunks: string[], values: unknown[]): string {
+    return chunks
+      .map((chunk, index) => this.text(chunk) + toText(toJson(index in values ? values[index] : '')))
+      .join('')
+  }
+
+  own<Made extends object>(value: Made): Made {
+    this.#owned.add(value)
+    return value
+  }
+
+  writable(id: number, value: unknown): unknown {
+    if (typeof value === 'object' && value !== null && this.#owned.has(value)) return value
+    throw new ScriptError(
+      `Cannot change ${this.#text(id)}: script variables are read-only here. To compare, write ==.`,
+    )
+  }
+
+  key(id: number, value: unknown): string | number {
+    return isNumber(value) && fitsDouble(value) ? Number(value) : toText(toJson(this.present(id, value)))
+  }
+
+  member(id: number, objectId: number, object: unknown, key: string | number, isOptional: boolean): unknown {
+    if (isOptional && (object ?? null) === null) return this.record(id, undefined)
+    if (this.present(objectId, object) === null) {
+      throw new ScriptError(`Cannot read ${this.#text(id)}: ${this.#text(objectId)} is null.`)
+    }
+    return this.#recordLookUp(id, objectId, object, key, readMember(object, key))
+  }
+
+  method(
+    id: number,
+    objectId: number,
+    object: unknown,
+    key: string | number,
+    isOptional: boolean,
+    args: unknown[],
+  ): unknown {
+    const name = String(key)
+    if (isOptional && (object ?? null) === null) return this.record(id, undefined)
+    if (!TAKE_MISSING.has(name)) this.present(objectId, object)
+
+    const method =
+      isData(object) && typeof readMember(object, name) !== 'function' ? METHODS.get(name) : undefined
+    try {
+      const result = method
+        ? method(`${name}()`, object, ...args)
+        : this.#callNative(objectId, object, name, args)
+      return this.#recordLookUp(id, objectId, object, typeof args[0] === 'string' ? args[0] : '', result)
+    } catch (error) {
+      throw error instanceof NoAnswerError && this.#explainMiss ? new ScriptError(this.#explainMiss()) : error
+    }
+  }
+
+  /** A variable may share a function's name: `now` and `now()`. */
+  callee(name: string, value: unknown): unknown {
+    return typeof value === 'function' ? value : (this.#scope.functions.get(name) ?? value)
+  }
+
+  invoke(id: number, callee: unknown, args: unknown[]): unknown {
+    if (typeof callee !== 'function') throw wrongType(this.#text(id), 'a function to call', callee)
+    const isFromPlugin = [...this.#scope.functions.values()].some((known) => known === callee)
+    return this.record(id, callee(...(isFromPlugin ? args.map(toJson) : nativeArguments(callee, args))))
+  }
+
+  construct(callee: unknown, args: unknown[]): unknown {
+    if (typeof callee !== 'function') throw wrongType('new', 'a class', callee)
+    return this.own(Reflect.construct(callee, nativeArguments(callee, args)))
+  }
+
+  binary(
+    id: number,
+    symbol: string,
+    leftId: number,
+    left: unknown,
+    rightId: number,
+    right: unknown,
+  ): unknown {
+    const result = BINARY_OPERATORS[symbol]?.(
+      this.present(leftId, left),
+      this.present(rightId, right),
+      symbol,
+    )
+    if (result === false && (symbol === '==' || symbol === '===')) this.unequal.set(id, [left, right])
+    return this.record(id, result)
+  }
+
+  isNull(id: number, value: unknown, expected: boolean): boolean {
+    this.#explainMiss = undefined
+    return this.record(id, ((value ?? null) === null) === expected)
+  }
+
+  instanceOf(id: number, valueId: number, value: unknown, className: string): boolean {
+    return this.record(id, isInstanceOf(this.present(valueId, value), className))
+  }
+
+  unary(symbol: string, id: number, value: unknown): unknown {
+    return UNARY_OPERATORS[symbol]?.(symbol === 'typeof' ? value : this.present(id, value))
+  }
+
+  logical(symbol: string, left: unknown, right: () => unknown): unknown {
+    if (symbol === '??') return left ?? right()
+    if (symbol === '?:') return isGroovyTrue(left) ? left : right()
+    return isTruthy(left) === (symbol === '&&') ? right() : left
+  }
+
+  test(id: number, value: unknown): boolean {
+    return isTruthy(this.present(id, value))
+  }
+
+  #callNative(objectId: number, object: unknown, name: string, args: unknown[]): unknown {
+    let receiver = object instanceof ExactNumber ? Number(object) : object
+    if (Array.isArray(object) && RESIZING.has(name)) this.writable(objectId, object)
+    if (Array.isArray(object) && REORDERING.has(name) && !this.#owned.has(object)) receiver = [...object]
+    if (object === Object && /^(?:assign|define|setPrototypeOf|freeze)/.test(name))
+      this.writable(objectId, args[0])
+
+    const native = receiver === null ? undefined : propertyOf(Object(receiver), name)
+    if (typeof native === 'function') return native.apply(receiver, nativeArguments(native, args))
+    const suggestion =
+      didYouMean(name, METHODS.keys()) || ' Of Groovy and Java, only the everyday methods are here.'
+    throw new ScriptError(`There is no method ${name}() on ${describeValue(object)}.${suggestion}`)
+  }
+
+  #recordLookUp(
+    id: number,
+    objectId: number,
+    object: unknown,
+    key: string | number,
+    value: unknown,
+  ): unknown {
+    if (value === undefined) {
+      this.#explainMiss = () =>
+        `${this.#text(id)} is missing: ${describeContents(this.#text(objectId), object, key)}`
+    }
+    return this.record(id, value)
+  }
+
+  #text(id: number): string {
+    return this.#sites[id]?.text ?? ''
+  }
+}
+
+function isData(value: unknown): boolean {
+  if (typeof value === 'function') return false
+  return (
+    typeof value !== 'object' || value === null || Array.isArray(value) || isRecord(value) || isNumber(value)
+  )
+}
+
+/** JSON has only its own members; what JavaScript made (`Math`, a date) has all of them. */
+function readMember(object: unknown, key: string | number): unknown {
+  if (Array.isArray(object) || typeof object === 'string') {
+    if (typeof key === 'number') return object.at(key)
+    return Object.hasOwn(Object(object), key) ? propertyOf(Object(object), key) : undefined
+  }
+  if (isRecord(object)) return Object.hasOwn(object, key) ? object[key] : undefined
+  return isNumber(object) ? undefined : propertyOf(object, key)
+}
+
+function nativeArguments(callee: unknown, args: unknown[]): unknown[] {
+  if (DIGIT_KEEPERS.has(callee)) return args
+  if (callee === BigInt) return args.map(String)
+  return args.map((arg) => (arg instanceof ExactNumber && fitsDouble(arg) ? Number(arg) : arg))
+}

@@ -1,0 +1,117 @@
+import type { Placeholder } from './placeholders.ts'
+import { endsOperand, isMemberName, opensClosure, PREFIX_WORDS, type Token } from './tokens.ts'
+
+/** An expression respelt as plain JavaScript, with what the respelling hides kept by offset in `code`. */
+export interface Translation {
+  readonly code: string
+  /** For each offset in `code`, the offset in the source. */
+  readonly origins: readonly number[]
+  readonly placeholders: ReadonlyMap<number, Placeholder>
+  /** `==~`, `=~` and `?:`, each standing as an operator of the same precedence. */
+  readonly operators: ReadonlyMap<number, string>
+  /** The bodies of closures, which return their last value. */
+  readonly closures: ReadonlySet<number>
+}
+
+/** Makes a variable that is named like a reserved word into an identifier. */
+export const RESERVED_PREFIX = '$reserved$'
+
+const RESERVED = new Set(
+  `arguments await break case catch class const continue debugger default delete do else enum eval export extends
+  finally for function if implements import in instanceof interface let new package private protected public return
+  static super switch this throw try typeof var void while with yield`.split(/\s+/),
+)
+const COMPLETE_STATEMENTS = new Set(['break', 'continue', 'return', 'debugger'])
+const FOLLOWS_OPERAND = /^(?:\??\.|[=!]=[=~]?|=~|[<>]=?|&&|\|\||\?[?:]?|[*/%),\]])$/
+const STAND_INS = new Map([
+  ['==~', '==='],
+  ['=~', '=='],
+  ['?:', '||'],
+])
+
+export function translate(source: string, tokens: readonly Token[]): Translation {
+  let code = ''
+  const origins: number[] = []
+  const placeholders = new Map<number, Placeholder>()
+  const operators = new Map<number, string>()
+  const closures = new Set<number>()
+  const open: Bracket[] = []
+  let closed: Bracket | undefined
+  let copied = 0
+
+  const copy = (end: number): void => {
+    code += source.slice(copied, end)
+    while (copied < end) origins.push(copied++)
+  }
+  const write = (text: string, end = copied): void => {
+    code += text
+    for (let count = text.length; count > 0; count--) origins.push(copied)
+    copied = end
+  }
+
+  for (const [index, token] of tokens.entries()) {
+    if (token.start < copied) continue
+    const { text } = token
+    const end = token.start + text.length
+    const isInBlock = open.length === 0 || open.at(-1)?.opener === '{'
+    if (isInBlock && !closed?.isHead && beginsStatement(source, tokens, index)) write(';')
+    copy(token.start)
+    closed = undefined
+
+    const standIn = STAND_INS.get(text)
+    if (token.placeholder) {
+      placeholders.set(code.length, token.placeholder)
+      write('_ ', end)
+    } else if (standIn) {
+      operators.set(code.length, text)
+      write(standIn, end)
+    } else if (token.kind === 'word') {
+      if (isReservedVariable(tokens, index)) write(RESERVED_PREFIX)
+      else if (text === 'def' && tokens[index + 1]?.kind === 'word' && tokens[index + 2]?.text === '=')
+        write('let', end)
+    } else if (text === '{' && opensClosure(tokens, index)) {
+      const needsParentheses = tokens[index - 1]?.text !== '('
+      const parameters = /^\{([\w\s,]*)->/.exec(source.slice(token.start))
+      open.push({ opener: '{', needsParentheses })
+      write(`${needsParentheses ? '(' : ''}(${parameters?.[1] ?? 'it'}) => `)
+      closures.add(code.length)
+      write('{', token.start + (parameters?.[0].length ?? 1))
+    } else if (text === '(' || text === '[' || text === '{') {
+      open.push({ opener: text, isHead: ['if', 'for', 'while'].includes(tokens[index - 1]?.text ?? '') })
+    } else if (text === ')' || text === ']' || text === '}') {
+      closed = open.pop()
+      if (closed?.needsParentheses) write('})', end)
+    }
+    copy(end)
+  }
+  copy(source.length)
+  origins.push(source.length)
+  return { code, origins, placeholders, operators, closures }
+}
+
+interface Bracket {
+  readonly opener: string
+  /** The condition of an `if` or a loop, which a statement follows. */
+  readonly isHead?: boolean
+  readonly needsParentheses?: boolean
+}
+
+/** JavaScript would read `a == 2` and a next line `-1 < b` as one expression, and so check neither. */
+function beginsStatement(source: string, tokens: readonly Token[], index: number): boolean {
+  const token = tokens[index]
+  if (!token?.startsLine || !endsOperand(tokens, index - 1)) return false
+  if (token.text === '-') return source[token.start + 1] !== ' '
+  return /^[([`]/.test(token.text) || (token.kind === 'literal' && token.text.startsWith('/'))
+}
+
+/** A reserved word is a variable where the keyword could not stand: `delete.href`, `class == "A"`. */
+function isReservedVariable(tokens: readonly Token[], index: number): boolean {
+  const word = tokens[index]?.text ?? ''
+  if (!RESERVED.has(word) || isMemberName(tokens, index)) return false
+  const next = tokens[index + 1]
+  if (!next || next.text === ';' || next.text === '}') return !COMPLETE_STATEMENTS.has(word)
+  if (word === 'function') return next.text !== '*' && FOLLOWS_OPERAND.test(next.text)
+  if (next.text === '[') return !PREFIX_WORDS.has(word) && !['const', 'let', 'var'].includes(word)
+  if (['+', '-', 'in', 'instanceof'].includes(next.text)) return !PREFIX_WORDS.has(word)
+  return FOLLOWS_OPERAND.test(next.text)
+}
