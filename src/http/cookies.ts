@@ -1,0 +1,43 @@
+import type * as ToughCookie from 'tough-cookie'
+import { lazy } from '../source/lazy.ts'
+import { withHeader } from './headers.ts'
+import type { HttpRequest, HttpResponse } from './messages.ts'
+import type { Pair } from './query.ts'
+
+const loadToughCookie = lazy<typeof ToughCookie>('tough-cookie')
+
+/** The cookies of one file. It costs nothing until a server sets one. */
+export class CookieJar {
+  #jar: ToughCookie.CookieJar | undefined
+
+  store({ url, headers }: Pick<HttpResponse, 'url' | 'headers'>): void {
+    for (const line of headers.getAll('set-cookie')) {
+      this.#jar ??= new (loadToughCookie().CookieJar)()
+      // A browser, too, ignores a cookie for a domain that is not the sender's.
+      this.#jar.setCookieSync(line, url, { ignoreError: true })
+    }
+  }
+
+  /** What a request to `url` would carry. */
+  cookiesFor(url: string): Pair[] {
+    return (this.#jar?.getCookiesSync(url, { sort: true }) ?? []).map(({ key, value }) => [key, value])
+  }
+
+  /** A cookie in the script's own header wins over the jar's of that name. */
+  addTo(request: HttpRequest): HttpRequest {
+    const own = request.headers.getAll('cookie')
+    const taken = new Set(own.flatMap(parseCookies).map(([name]) => name))
+    const stored = this.cookiesFor(request.url).filter(([name]) => !taken.has(name))
+    if (stored.length === 0) return request
+    const line = [...own, ...stored.map(([name, value]) => `${name}=${value}`)].join('; ')
+    return { ...request, headers: withHeader(request.headers, 'Cookie', line) }
+  }
+}
+
+/** The pairs of a `Cookie` header. Of a `Set-Cookie` header, the first is the cookie. */
+export function parseCookies(line: string): Pair[] {
+  return [...line.matchAll(/([^=;]+)=([^;]*)/g)].map(([, name = '', value = '']) => [
+    name.trim(),
+    value.trim(),
+  ])
+}

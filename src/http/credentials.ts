@@ -1,0 +1,49 @@
+import { unescape } from 'node:querystring'
+import { basicCredentials, HttpHeaders, withHeader, withoutHeaders } from './headers.ts'
+import type { HttpRequest } from './messages.ts'
+import { appendQuery } from './query.ts'
+
+/** What an authentication adds to a request. It is masked in reports, and never follows a redirect to another origin. */
+export interface Credentials {
+  readonly headers?: Readonly<Record<string, string>>
+  readonly query?: Readonly<Record<string, string>>
+  /** Good for one request, like a ticket, and so left off a redirect to the same origin too. */
+  readonly singleUse?: boolean
+}
+
+const SECRET_WORD =
+  /pass(?:word|wd|phrase)|(?:^|[^a-z])(?:pass|pwd|jwt)(?![a-z])|secret|token|credential|(?:api|access|private|subscription|auth)[^a-z]?key/
+const ABOUT_A_SECRET =
+  /[^a-z](?:ur[li]|endpoint|path|file|type|name|count|length|ttl|expiry|expires(?:[^a-z](?:in|at))?)$/
+
+/** `dbPassword` and `X-Api-Key` are, but `tokenUrl` only says where one is. */
+export function isSecretName(name: string): boolean {
+  const words = name.replace(/([a-z\d])([A-Z])/g, '$1_$2').toLowerCase()
+  return (SECRET_WORD.test(words) || SECRET_WORD.test(name.toLowerCase())) && !ABOUT_A_SECRET.test(words)
+}
+
+export function isCredentialHeader(name: string): boolean {
+  return /authorization$|^(?:set-)?cookie$|^x-(?:auth|session)(?:-id)?$/i.test(name) || isSecretName(name)
+}
+
+export function withCredentials(request: HttpRequest, credentials: Credentials): HttpRequest {
+  const url = new URL(request.url)
+  let { headers } = request
+  if ((url.username || url.password) && headers.get('authorization') === undefined) {
+    headers = withHeader(
+      headers,
+      'Authorization',
+      basicCredentials(unescape(url.username), unescape(url.password)),
+    )
+  }
+  url.username = url.password = ''
+  for (const [name, value] of Object.entries(credentials.headers ?? {}))
+    headers = withHeader(headers, name, value)
+  const absent = Object.entries(credentials.query ?? {}).filter(([name]) => !url.searchParams.has(name))
+  return { ...request, url: appendQuery(url.href, absent), headers }
+}
+
+export function withoutCredentials(request: HttpRequest): HttpRequest {
+  const headers = withoutHeaders(request.headers, (name) => name === 'host' || isCredentialHeader(name))
+  return { ...request, headers: new HttpHeaders(headers) }
+}

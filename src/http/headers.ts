@@ -1,0 +1,53 @@
+export type Header = readonly [name: string, value: string]
+
+/** Headers in order, looked up in any letter case. */
+export class HttpHeaders implements Iterable<Header> {
+  readonly #entries: readonly Header[]
+
+  constructor(entries: Iterable<Header> = []) {
+    this.#entries = [...entries]
+  }
+
+  /** The value, with repeats joined by a comma and a space. */
+  get(name: string): string | undefined {
+    const values = this.getAll(name)
+    return values.length > 0 ? values.join(', ') : undefined
+  }
+
+  getAll(name: string): string[] {
+    const wanted = name.toLowerCase()
+    return this.#entries.filter(([key]) => key.toLowerCase() === wanted).map(([, value]) => value)
+  }
+
+  [Symbol.iterator](): Iterator<Header> {
+    return this.#entries.values()
+  }
+}
+
+export function withoutHeaders(
+  headers: Iterable<Header>,
+  isDropped: (lowerCaseName: string) => boolean,
+): Header[] {
+  return [...headers].filter(([name]) => !isDropped(name.toLowerCase()))
+}
+
+export function withHeader(headers: HttpHeaders, name: string, value: string): HttpHeaders {
+  return new HttpHeaders([...withoutHeaders(headers, (other) => other === name.toLowerCase()), [name, value]])
+}
+
+export function headerNames(headers: HttpHeaders): string[] {
+  return [...new Set([...headers].map(([name]) => name))]
+}
+
+/** `application/json` for `Application/JSON; charset=utf-8`. */
+export function mediaType(contentType: string | undefined): string {
+  return (contentType ?? '').replace(/;.*/s, '').trim().toLowerCase()
+}
+
+export function isJsonType(contentType: string | undefined): boolean {
+  return /[/+]json$/.test(mediaType(contentType))
+}
+
+export function basicCredentials(login: string, password: string): string {
+  return `Basic ${Buffer.from(`${login}:${password}`).toString('base64')}`
+}

@@ -1,0 +1,29 @@
+export interface ProxySettings {
+  /** A proxy for every request, or `false` for none. Left out, the environment decides. */
+  readonly proxy?: string | false | undefined
+  readonly environment: (name: string) => string | undefined
+}
+
+export function proxyFor(url: URL, { proxy, environment }: ProxySettings): string | undefined {
+  if (proxy !== undefined) return proxy || undefined
+  if (isLoopback(url.hostname)) return undefined
+  const variable = (name: string): string | undefined => environment(name) || environment(name.toUpperCase())
+  const address = variable(url.protocol === 'https:' ? 'https_proxy' : 'http_proxy')
+  if (!address || isExempt(url, variable('no_proxy') ?? '')) return undefined
+  return address.includes('://') ? address : `http://${address}`
+}
+
+function isLoopback(hostname: string): boolean {
+  return /^(?:(?:.*\.)?localhost|127(?:\.\d+){3}|\[::1\]|0\.0\.0\.0)$/.test(hostname)
+}
+
+/** An entry names a host and those below it, with an optional port. */
+function isExempt(url: URL, noProxy: string): boolean {
+  const port = url.port || (url.protocol === 'https:' ? '443' : '80')
+  return (noProxy.toLowerCase().match(/[^\s,]+/g) ?? []).some((entry) => {
+    const [, host = '', onlyPort = port] = /^\*?\.?(.*?)(?::(\d+))?$/.exec(entry) ?? []
+    return (
+      entry === '*' || (onlyPort === port && (url.hostname === host || url.hostname.endsWith(`.${host}`)))
+    )
+  })
+}

@@ -1,0 +1,78 @@
+import { Buffer, isUtf8 } from 'node:buffer'
+import type { Dispatcher } from 'undici'
+import type { Deadline } from './deadline.ts'
+import { bodyTooLarge } from './decompress.ts'
+import { type Header, HttpHeaders } from './headers.ts'
+import type { HttpRequest } from './messages.ts'
+import { explainNetworkError } from './network-errors.ts'
+
+export interface WireResponse {
+  readonly status: number
+  readonly statusText: string
+  readonly headers: HttpHeaders
+  /** Still compressed. */
+  readonly bytes: Uint8Array
+}
+
+const DEFAULT_HEADERS: Header[] = [
+  ['Accept', '*/*'],
+  ['User-Agent', 'callsheet'],
+]
+
+/** One request and its whole answer. Nothing here ever sends it a second time. */
+export function transmit(
+  dispatcher: Dispatcher,
+  request: HttpRequest,
+  maxBodySize: number,
+  deadline: Deadline,
+): Promise<WireResponse> {
+  const url = new URL(request.url)
+  const defaults = DEFAULT_HEADERS.filter(([name]) => request.headers.get(name) === undefined)
+  const options = {
+    origin: url.origin,
+    path: url.pathname + url.search,
+    method: request.method,
+    headers: [...request.headers, ...defaults].flatMap(([name, value]) => [name, toWire(value)]),
+    body: request.body,
+  }
+  return deadline.race(
+    (onExpiry) =>
+      new Promise((resolve, reject) => {
+        let head: Omit<WireResponse, 'bytes'> | undefined
+        const chunks: Buffer[] = []
+        let size = 0
+        dispatcher.dispatch(options, {
+          onRequestStart: (controller) => onExpiry((reason) => controller.abort(reason)),
+          onResponseStart(_, status, headers, statusText = '') {
+            if (status >= 200) head = { status, statusText, headers: fromWire(headers) }
+          },
+          onResponseData(controller, chunk) {
+            size += chunk.length
+            if (size > maxBodySize) controller.abort(bodyTooLarge(maxBodySize))
+            else chunks.push(chunk)
+          },
+          onResponseEnd() {
+            if (head) resolve({ ...head, bytes: Buffer.concat(chunks, size) })
+          },
+          onResponseError: (_, error) => reject(explainNetworkError(error, url, head && size)),
+        })
+      }),
+  )
+}
+
+/** undici writes and reads header values a byte a character; we mean UTF-8, as curl does. */
+function toWire(value: string): string {
+  return /[^ -~]/.test(value) ? Buffer.from(value).toString('latin1') : value
+}
+
+function fromWire(headers: Record<string, string | string[] | undefined>): HttpHeaders {
+  const decode = (value: string): string => {
+    const bytes = /[\x80-\xff]/.test(value) ? Buffer.from(value, 'latin1') : undefined
+    return bytes && isUtf8(bytes) ? bytes.toString() : value
+  }
+  return new HttpHeaders(
+    Object.entries(headers).flatMap(([name, values = []]) =>
+      [values].flat().map((value): Header => [name, decode(value)]),
+    ),
+  )
+}
