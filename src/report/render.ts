@@ -1,0 +1,63 @@
+import { displayPath } from '../source/files.ts'
+import { locate, type Position } from '../source/position.ts'
+import { codeFrame, hostCanFrame } from './code-frame.ts'
+import type { Failure } from './failure.ts'
+import type { Secrets } from './secrets.ts'
+
+export interface Rendering {
+  readonly root: string
+  readonly secrets: Secrets
+  /** Whether the host would draw a code frame for a stack line in this file. */
+  readonly hostFrames: (location: string) => boolean
+  /** Vitest prints an error's `frame` and draws its diff. Jest, and a plain program, print only its text. */
+  readonly style: 'vitest' | 'text'
+}
+
+/** The one place where a failure becomes an error for a host: masked, and with the script as its stack. */
+export function renderFailure(failure: Failure, { root, secrets, hostFrames, style }: Rendering): Error {
+  const mask = (text: string): string => secrets.mask(text)
+  const positions = [failure.at, ...failure.via]
+  const isNative = hostFrames(failure.at.file.location) && hostCanFrame(failure.at, mask)
+  const [first, ...rest] = positions.map((at) => mask(` ❯ ${describePosition(at, root)}`))
+  const frame = [first, codeFrame(failure.at, mask), ...rest].join('\n')
+
+  const text = defuse(mask(failure.message))
+  const isFrameInMessage = !isNative && style === 'text'
+  const error = new Error(isFrameInMessage ? `${text}\n\n${frame}` : text)
+  // Jest takes any AssertionError for one from node:assert, and rewrites its message.
+  const name = style === 'text' && failure.name === 'AssertionError' ? 'Error' : failure.name
+  Object.defineProperty(error, 'name', { value: name, configurable: true, writable: true })
+  // Jest draws a frame for the first absolute path in a stack, so where ours is drawn there must be none.
+  const stack = positions.map((at) =>
+    mask(`    at ${describePosition(at, isFrameInMessage ? root : undefined)}`),
+  )
+  error.stack = [`${name}: ${error.message}`, ...(isFrameInMessage ? [] : failure.frames), ...stack].join(
+    '\n',
+  )
+
+  if (!isNative && !isFrameInMessage) Object.assign(error, { frame: `${frame}\n` })
+  if (failure.diff) {
+    const { actual, expected } = failure.diff
+    Object.assign(error, {
+      actual: secrets.maskValue(actual),
+      expected: secrets.maskValue(expected),
+      showDiff: true,
+    })
+  }
+  return error
+}
+
+export function describePosition(at: Position, root: string | undefined): string {
+  const { line, column } = locate(at)
+  return `${root === undefined ? at.file.location : displayPath(at.file.location, root)}:${line}:${column}`
+}
+
+/** Keeps a response's text from passing for a stack line, or from steering the terminal. Colours stay. */
+export function defuse(text: string): string {
+  return text
+    .replace(/^([ \t]*)at /gm, '$1at\u00A0')
+    .replace(
+      /(?![\n\t])\p{Cc}(?!\[[\d;]*m)/gu,
+      (char) => `\\x${char.charCodeAt(0).toString(16).padStart(2, '0')}`,
+    )
+}
