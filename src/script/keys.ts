@@ -1,0 +1,85 @@
+import {
+  anyJson,
+  boolean,
+  described,
+  filledText,
+  integer,
+  listOf,
+  literal,
+  mapOf,
+  named,
+  nothing,
+  number,
+  oneOf,
+  oneOrMore,
+  type Shape,
+  text,
+} from '../source/shape.ts'
+
+export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS'] as const
+
+const scalarValue = named('text, a number, true or false', oneOf(text, number, boolean))
+export const fieldValue = named(
+  'text, a number, true, false, a list of those, or null',
+  oneOf(scalarValue, listOf(scalarValue), nothing),
+)
+export const milliseconds = integer('a positive number of milliseconds', 1)
+
+const url = (method: string): Shape<string> =>
+  described(`Sends a ${method} request to this URL.`, named('a URL', text))
+const assertion = named('an assertion: an object or an expression', oneOf(mapOf(anyJson, 1), filledText))
+const binder = named('a binder such as {"json": "name"}', mapOf(anyJson, 1))
+const items = <Item>(item: Shape<Item>): Shape<Item | Item[]> =>
+  named(`${item.expected}, or a list`, oneOf(item, listOf(item)))
+
+/** The keys of a script object, in the order they are processed. */
+export const SCRIPT_KEYS = {
+  $schema: described('The schema that gives an editor completion for this file.', text),
+  name: described(
+    'The title of the test. Ending in ".template", the script is stored and not run.',
+    filledText,
+  ),
+  doc: described('Any JSON. It is ignored.', anyJson),
+  ignore: described('Any JSON, not run. A script with nothing else to run is a skipped test.', anyJson),
+  skip: described('Skips the test: true, or the reason.', oneOf(boolean, text)),
+  template: described(
+    'The template, or templates, that this script builds on.',
+    oneOrMore(named('a name', filledText)),
+  ),
+  cleanup: described('Runs after a failure too, and when only an earlier test was selected.', boolean),
+  env: described('Binds variables, in order. Each may use earlier ones.', mapOf(anyJson)),
+  if: described(
+    'Skips the test when false. It decides after a failure too.',
+    oneOf(boolean, named('an expression', filledText)),
+  ),
+  preconditions: described('Assertions that must hold before the request is sent.', items(assertion)),
+  headers: described(
+    'Request headers. A list repeats the name; null removes an inherited one.',
+    mapOf(fieldValue),
+  ),
+  query: described(
+    'Query parameters. A list repeats the name; null removes an inherited one.',
+    mapOf(fieldValue),
+  ),
+  body: described('The request body: JSON as it stands, or an object whose only key names a form.', anyJson),
+  auth: described(
+    'How the request is authenticated. false turns inherited authentication off.',
+    named(
+      'a name such as "basic", an object, or false',
+      oneOf(filledText, mapOf(anyJson, 1), literal(false)),
+    ),
+  ),
+  ...{ GET: url('GET'), POST: url('POST'), PUT: url('PUT'), PATCH: url('PATCH'), DELETE: url('DELETE') },
+  ...{ HEAD: url('HEAD'), OPTIONS: url('OPTIONS') },
+  timeout: described('Milliseconds for the whole exchange.', milliseconds),
+  redirects: described('false to get a redirect itself instead of following it.', boolean),
+  cookies: described("false to leave the file's cookie jar out of this call.", boolean),
+  debug: described('true to print the exchange.', boolean),
+  bind: described('Binds variables from the response.', items(binder)),
+  assert: described('Checks the response. Without a "status" assertion it must be 2xx.', items(assertion)),
+}
+
+export type ScriptKey = keyof typeof SCRIPT_KEYS
+
+/** The keys whose value may be a placeholder for one of the right type. The others shape the plan itself. */
+export const EXPANDED_KEYS: ReadonlySet<ScriptKey> = new Set(['timeout'])

@@ -1,0 +1,54 @@
+import { isTypedPlaceholder } from '../expression/placeholders.ts'
+import { ScriptError } from '../source/errors.ts'
+import { repeatedKey } from '../source/parse-json-tree.ts'
+import type { Position } from '../source/position.ts'
+import { misfit } from '../source/shape.ts'
+import { headOf, type Node, nodeAt } from '../source/tree.ts'
+import { quote, unknownName } from '../source/wording.ts'
+import { EXPANDED_KEYS, METHODS, SCRIPT_KEYS, type ScriptKey } from './keys.ts'
+
+/** One script object whose keys are known and of the right types. */
+export interface Script {
+  readonly at: Position
+  readonly name: string | undefined
+  readonly keys: ReadonlyMap<ScriptKey, Node>
+}
+
+export const TEMPLATE_SUFFIX = '.template'
+
+const KEYS = Object.keys(SCRIPT_KEYS).filter((key): key is ScriptKey => key in SCRIPT_KEYS)
+const KEYS_BY_LOWER_CASE = new Map(KEYS.map((key) => [key.toLowerCase(), key]))
+
+export function readScript(node: Node): Script {
+  const keys = new Map<ScriptKey, Node>()
+  for (const [written, member] of node.members ?? []) {
+    const key = KEYS_BY_LOWER_CASE.get(written.toLowerCase())
+    if (!key) throw new ScriptError(unknownName('key', written, KEYS), { at: headOf(member) })
+    const earlier = keys.get(key)
+    if (earlier) throw repeatedKey(written, headOf(earlier), headOf(member))
+    checkType(key, member)
+    keys.set(key, member)
+  }
+
+  const [first, second] = [...keys].filter(([key]) => METHODS.some((method) => method === key))
+  if (first && second) {
+    const message = `A script makes one call, but this has ${first[0]} and ${second[0]}. Give each its own script.`
+    throw new ScriptError(message, { at: headOf(second[1]) })
+  }
+  const name = keys.get('name')?.value
+  return { at: node.at, name: typeof name === 'string' ? name : undefined, keys }
+}
+
+function checkType(key: ScriptKey, node: Node): void {
+  const problem = misfit(
+    SCRIPT_KEYS[key],
+    node.value,
+    EXPANDED_KEYS.has(key) ? isTypedPlaceholder : undefined,
+  )
+  if (problem)
+    throw new ScriptError(`Invalid ${quote(key)}. ${problem.message}`, { at: nodeAt(node, problem.path).at })
+}
+
+export function isTemplate(script: Script): script is Script & { name: string } {
+  return script.name?.endsWith(TEMPLATE_SUFFIX) ?? false
+}

@@ -1,0 +1,47 @@
+import { ScriptError } from '../source/errors.ts'
+import { itemsOf, type Node } from '../source/tree.ts'
+import { didYouMean, listed, quote } from '../source/wording.ts'
+import { type Script, TEMPLATE_SUFFIX } from './script.ts'
+import type { Shelf } from './shelf.ts'
+
+const IMPLICIT = `implicit${TEMPLATE_SUFFIX}`
+
+/**
+ * The script's templates, the farthest first and each once, and then the script.
+ * With `mayArrive`, a template that is not there yet is passed over: a late include may bring it.
+ */
+export function layersOf(script: Script, templates: Shelf<Script>, mayArrive = false): Script[] {
+  const layers = new Set<Script>()
+  const add = (layer: Script, trail: Script[]): void => {
+    for (const reference of itemsOf(layer.keys.get('template'))) {
+      const parent = templates.find(fullName(String(reference.value)))
+      if (!parent && !mayArrive) throw unknownTemplate(reference, templates)
+      if (!parent || layers.has(parent)) continue
+      if (trail.includes(parent)) {
+        const cycle = [...trail.slice(trail.indexOf(parent)), parent].map(({ name }) => name).join(' → ')
+        throw new ScriptError(`These templates form a cycle: ${cycle}.`, { at: reference.at })
+      }
+      add(parent, [...trail, parent])
+    }
+    layers.add(layer)
+  }
+  const implicit = templates.find(IMPLICIT)
+  for (const root of implicit ? [implicit, script] : [script]) add(root, [root])
+  return [...layers]
+}
+
+function fullName(name: string): string {
+  return name.endsWith(TEMPLATE_SUFFIX) ? name : name + TEMPLATE_SUFFIX
+}
+
+function unknownTemplate(reference: Node, templates: Shelf<Script>): ScriptError {
+  const short = (name: string): string => name.slice(0, -TEMPLATE_SUFFIX.length)
+  const name = fullName(String(reference.value))
+  const known = templates.names().map(short)
+  const hint =
+    didYouMean(short(name), known) ||
+    (known.length > 0
+      ? ` Those defined so far: ${listed(known.map(quote))}.`
+      : ` Define it earlier, with "name": ${quote(name)}.`)
+  return new ScriptError(`Unknown template ${quote(String(reference.value))}.${hint}`, { at: reference.at })
+}
