@@ -1,0 +1,112 @@
+import type { Credentials } from '../http/credentials.ts'
+import type { HttpRequest, HttpResponse } from '../http/messages.ts'
+import type { Expect } from '../report/expectations.ts'
+import type { Json, JsonObject } from '../source/json.ts'
+
+/** New keys for scripts. One that has the name of a built-in key takes its place. */
+export interface Plugin {
+  /** For `assert` and `preconditions`. */
+  readonly assertions?: Readonly<Record<string, Definition<void>>>
+  /** For `bind`. A binder calls `context.variables.set`. */
+  readonly binders?: Readonly<Record<string, Definition<void>>>
+  /** For `body`. The names start with `$`, so that no JSON body is taken for one. */
+  readonly bodies?: Readonly<Record<string, Definition<Body>>>
+  /** For `auth`. */
+  readonly auth?: Readonly<Record<string, Definition<Credentials>>>
+  /** For expressions. Synchronous, from JSON values to a JSON value. */
+  readonly functions?: Readonly<Record<string, (...values: Json[]) => Json>>
+  /**
+   * Hands over `5.00` and `1e3` as `ExactNumber` too, for a plug-in that passes numbers on as they were written.
+   * @default false
+   */
+  readonly keepSpelling?: boolean
+}
+
+/** `argument` is the key's value as written: nothing in it is expanded yet. A handler fails by throwing. */
+export type Handler<Result> = (argument: Json, context: Context) => Result | Promise<Result>
+
+export type Definition<Result> = Handler<Result> | FullDefinition<Result>
+
+export interface FullDefinition<Result> {
+  readonly run: Handler<Result>
+  /** The keys that may stand beside this one, as `from` does beside `jsonPath`. */
+  readonly companions?: readonly string[]
+  /** Called when the script loads, so that a mistake is found before any request is sent. */
+  readonly validate?: (argument: Json, companions: JsonObject) => void
+}
+
+export interface Body {
+  readonly content: string | Uint8Array
+  /** Sent unless the script sets its own. */
+  readonly contentType: string
+}
+
+export interface Context {
+  /** The values of this key's companions, as written. */
+  readonly companions: JsonObject
+  readonly variables: ScriptVariables
+  /** The host's own, so that a failure has the host's diff. */
+  readonly expect: Expect
+  /** The request so far. Reading it before there is one is an error. */
+  readonly request: HttpRequest
+  /** Reading it before there is one, as in `preconditions`, is an error. */
+  readonly response: HttpResponse
+  /** Lasts as long as the file's run: the place for a token that is fetched once. */
+  readonly memory: Map<unknown, unknown>
+  /** The project's folder. */
+  readonly root: string
+
+  /** Fills the placeholders in every string and key. */
+  readonly expand: (value: Json) => Json
+  readonly expandText: (text: string) => string
+  /** The value of an expression. */
+  readonly evaluate: (expression: string) => Json
+  /** Asserts that an expression is true. */
+  readonly check: (expression: string) => void
+  /** An environment variable, or its value in the `.env` files. */
+  readonly environment: (name: string) => string | undefined
+  /** Reads `"@file"` or `"@url"`. The reference may hold placeholders. */
+  readonly read: (reference: string) => Promise<Resource>
+  /** Writes `"@file"` beside the script, or prints for `"@-"`. */
+  readonly write: (reference: string, content: string | Uint8Array) => void
+  /** Sends a request of the handler's own, with the run's TLS, proxy and timeout, and without its cookies. */
+  readonly send: (request: SideRequest) => Promise<HttpResponse>
+  /** The cookies that a request to this URL would carry, by name. */
+  readonly cookies: (url: string) => Record<string, string>
+  /** Keeps a value out of every report from now on. */
+  readonly mask: (value: Json) => void
+}
+
+export interface ScriptVariables {
+  /** The value of a name, or of a path such as `order.lines[0].id`. */
+  readonly get: (reference: string) => Json | undefined
+  /** Like `get`, but fails with the nearest name when there is no value. */
+  readonly require: (reference: string) => Json
+  readonly set: (name: string, value: Json) => void
+  readonly delete: (name: string) => void
+}
+
+/** A file or a download. Placeholders are filled only in a local file that no binder wrote. */
+export interface Resource {
+  /** An absolute path, or a URL. */
+  readonly location: string
+  readonly bytes: Uint8Array
+  readonly text: () => string
+  readonly json: () => Json
+  /** The text as written, to be run as code. Fails if it came from a response or an origin not in `allowRemote`. */
+  readonly code: () => string
+}
+
+export interface SideRequest {
+  /** @default 'GET' */
+  readonly method?: string
+  /** A relative one is appended to the base URL. */
+  readonly url: string
+  readonly headers?: Readonly<Record<string, string>>
+  readonly body?: string | Uint8Array
+}
+
+/** Gives a plug-in its types. */
+export function definePlugin(plugin: Plugin): Plugin {
+  return plugin
+}

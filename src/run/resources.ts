@@ -1,0 +1,112 @@
+import { existsSync, lstatSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { basename, dirname, join, resolve } from 'node:path'
+import { expand, expandText } from '../expression/expand.ts'
+import type { Scope } from '../expression/scope.ts'
+import type { HttpResponse } from '../http/messages.ts'
+import { statusLine } from '../report/exchange.ts'
+import { decodeText } from '../source/decode.ts'
+import { messageOf, ScriptError } from '../source/errors.ts'
+import { isInside, readBytes, toSourceFile } from '../source/files.ts'
+import { parseJsonTree } from '../source/parse-json-tree.ts'
+import { isUrl, type Position } from '../source/position.ts'
+import { nodeAt } from '../source/tree.ts'
+import { quote } from '../source/wording.ts'
+import type { Resource } from './plugin.ts'
+import type { Session } from './session.ts'
+import { expandUrl } from './url.ts'
+
+/** Where an `@` reference stands, and what it can see from there. */
+export interface Site {
+  readonly session: Session
+  readonly scope: Scope
+  readonly at: Position
+  readonly download: (url: string) => Promise<HttpResponse>
+}
+
+/** The absolute path or the URL that a reference names. */
+export function locateResource(reference: string, { session, scope, at }: Site): string {
+  const written = reference.replace(/^@/, '')
+  const path = expandText(written, scope, 'fail')
+  return session.finder.find(isUrl(path) ? expandUrl(written, scope) : path, at.file.location)
+}
+
+export async function readResource(location: string, site: Site): Promise<Resource> {
+  const { session, scope, at } = site
+  if (isUrl(location)) return download(location, site)
+
+  const bytes = readBytes(location)
+  const isData = session.written.has(location)
+  return {
+    location,
+    bytes,
+    text: () => (isData ? decodeText(bytes) : expandText(decodeText(bytes), scope)),
+    code() {
+      if (isData)
+        throw new ScriptError(
+          `${quote(basename(location))} was written from a response, so it is not run as code.`,
+        )
+      return decodeText(bytes)
+    },
+    json() {
+      let tree
+      try {
+        tree = parseJsonTree(toSourceFile(location, bytes))
+        return isData ? tree.value : expand(tree.value, scope)
+      } catch (error) {
+        if (error instanceof ScriptError) {
+          error.at ??= tree && nodeAt(tree, error.path).at
+          error.via.push(at)
+        }
+        throw error
+      }
+    },
+  }
+}
+
+async function download(url: string, site: Site): Promise<Resource> {
+  const response = await site.download(url)
+  if (response.status < 200 || response.status > 299) {
+    throw new ScriptError(`Cannot read ${url}: it answered ${statusLine(response)}.`)
+  }
+  const code = (): string => {
+    for (const hop of [url, response.url]) requireTrust(hop, site.session)
+    return response.text()
+  }
+  return { location: response.url, bytes: response.bytes, text: response.text, json: response.json, code }
+}
+
+export function requireTrust(url: string, { settings }: Session): void {
+  const { origin } = new URL(url)
+  if (settings.allowRemote.includes(origin)) return
+  throw new ScriptError(
+    `Code from ${origin} is not run unless you trust it. To do so, add allowRemote: [${quote(origin)}] to the options.`,
+  )
+}
+
+export function writeResource(
+  reference: string,
+  content: string | Uint8Array,
+  { session, scope, at }: Site,
+): void {
+  const { root } = session.settings
+  const from = at.file.location
+  const name = expandText(reference.replace(/^@/, ''), scope, 'fail')
+  const path = resolve(isUrl(from) ? root : dirname(from), name)
+  try {
+    if (isUrl(name) || ![root, tmpdir()].some((folder) => isInside(realPath(path), realpathSync(folder)))) {
+      throw new ScriptError('a script writes only inside the project root or the temporary folder.')
+    }
+    mkdirSync(dirname(path), { recursive: true })
+    writeFileSync(path, content)
+  } catch (error) {
+    throw new ScriptError(`Cannot write ${quote(name)}: ${messageOf(error)}`)
+  }
+  session.written.add(path)
+}
+
+/** Follows the links on the way to a file that may not exist yet. A dangling link throws. */
+function realPath(path: string): string {
+  const exists = existsSync(path) || lstatSync(path, { throwIfNoEntry: false }) !== undefined
+  return exists ? realpathSync(path) : join(realPath(dirname(path)), basename(path))
+}

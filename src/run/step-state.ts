@@ -1,0 +1,77 @@
+import { Buffer } from 'node:buffer'
+import type { Scope } from '../expression/scope.ts'
+import type { SendOptions } from '../http/client.ts'
+import type { Hop, HttpRequest, HttpResponse } from '../http/messages.ts'
+import { HttpHeaders } from '../http/headers.ts'
+import type { Expect } from '../report/expectations.ts'
+import { findSecrets } from '../report/find-secrets.ts'
+import type { Position } from '../source/position.ts'
+import { didYouMean } from '../source/wording.ts'
+import type { SideRequest } from './plugin.ts'
+import type { Site } from './resources.ts'
+import type { Session } from './session.ts'
+import { resolveUrl } from './url.ts'
+
+/** What a test runner lends to a running test. */
+export interface Host {
+  readonly expect: Expect
+  readonly print: (text: string) => void
+  /** Aborts when the run is cancelled. */
+  readonly signal?: AbortSignal | undefined
+}
+
+/** What one step has done so far. */
+export class StepState {
+  readonly session: Session
+  readonly host: Host
+  readonly scope: Scope
+  /** Things that are fine in themselves, but may explain a failure. */
+  readonly notes = new Set<string>()
+  /** The step's own call. */
+  readonly hops: Hop[] = []
+  /** Requests that handlers made, as for a token. */
+  readonly sideHops: Hop[] = []
+  /** Held until the step ends, when the secrets that it binds are known. */
+  readonly printouts: string[] = []
+  request: HttpRequest | undefined
+  response: HttpResponse | undefined
+
+  constructor(session: Session, scope: Scope, host: Host) {
+    this.session = session
+    this.host = host
+    this.scope = {
+      ...scope,
+      onUnbound: (placeholder) => {
+        const suggestion = didYouMean(placeholder.slice(1, -1), scope.variables.names())
+        this.notes.add(`${placeholder} stayed as written, since no such variable is bound.${suggestion}`)
+      },
+    }
+  }
+
+  async send(request: HttpRequest, options: SendOptions, hops = this.hops): Promise<HttpResponse> {
+    const earlier = hops.length
+    try {
+      return await this.session.client.send(request, {
+        ...options,
+        signal: this.host.signal,
+        onHop: (hop) => hops.push(hop),
+      })
+    } finally {
+      for (const hop of hops.slice(earlier)) findSecrets(hop, this.session.secrets)
+    }
+  }
+
+  sendAside({ method = 'GET', url, headers = {}, body }: SideRequest): Promise<HttpResponse> {
+    const request = {
+      method,
+      url: resolveUrl(url, this.scope, false),
+      headers: new HttpHeaders(Object.entries(headers)),
+      body: typeof body === 'string' ? Buffer.from(body) : body,
+    }
+    return this.send(request, {}, this.sideHops)
+  }
+
+  siteAt(at: Position, scope = this.scope): Site {
+    return { session: this.session, scope, at, download: (url) => this.sendAside({ url }) }
+  }
+}
