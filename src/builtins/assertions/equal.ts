@@ -1,0 +1,48 @@
+import { within } from '../../expression/expand.ts'
+import { lonePlaceholder, parsePlaceholders } from '../../expression/placeholders.ts'
+import { expectEqual, expectThat } from '../../report/expectations.ts'
+import type { Context } from '../../run/plugin.ts'
+import { type JsonNumber, parseNumber, spellsNumber, toOperand } from '../../source/exact-number.ts'
+import type { Json } from '../../source/json.ts'
+import { anyJson, listOf, named, number, read } from '../../source/shape.ts'
+import { preview } from '../../source/wording.ts'
+import { builtIn } from '../key.ts'
+
+const takes = named('[a, b] or [a, b, epsilon]', listOf(anyJson, 2, 3))
+
+export const equal = builtIn<void>({
+  about: '[a, b] are equal, or with [a, b, epsilon] differ by less than epsilon.',
+  takes,
+  run(argument, context) {
+    const operands = Array.isArray(argument)
+      ? argument.map((written, index) => within(index, () => operand(written, context)))
+      : read(takes, context.expand(argument))
+    const [left = null, right = null] = operands
+    if (operands.length === 2) {
+      return expectEqual(
+        context.expect,
+        left,
+        right,
+        () => `${preview(left)} does not equal ${preview(right)}.`,
+      )
+    }
+    const [a = 0, b = 0, epsilon = 0] = operands.map((value, index) => within(index, () => toNumber(value)))
+    const distance = toOperand(a).minus(toOperand(b)).abs()
+    expectThat(
+      context.expect,
+      distance.lt(toOperand(epsilon)),
+      () => `${a} and ${b} differ by ${distance}, which is not less than ${epsilon}.`,
+    )
+  },
+})
+
+/** A lone placeholder keeps its type here. */
+function operand(written: Json, context: Context): Json {
+  const placeholder = typeof written === 'string' ? lonePlaceholder(parsePlaceholders(written)) : undefined
+  const value = placeholder?.kind === 'variable' ? context.variables.get(placeholder.name) : undefined
+  return value === undefined ? context.expand(written) : value
+}
+
+function toNumber(value: Json): JsonNumber {
+  return typeof value === 'string' && spellsNumber(value) ? parseNumber(value) : read(number, value)
+}

@@ -1,0 +1,55 @@
+import { pathToFileURL } from 'node:url'
+import { expectThat } from '../../report/expectations.ts'
+import type { Context } from '../../run/plugin.ts'
+import { compileSchema, describeViolations, type SchemaDocument } from '../../schema/json-schema.ts'
+import { type Json, toList } from '../../source/json.ts'
+import { isUrl } from '../../source/position.ts'
+import { anyJson, described, filledText, mapOf, named, oneOf } from '../../source/shape.ts'
+import { readNamedJson } from '../content.ts'
+import { builtIn, companion, eachPart, isReference } from '../key.ts'
+import { variableNames } from './bound.ts'
+
+export const schema = builtIn<void>({
+  about: 'The body, or the variables named in "values", fit this JSON Schema.',
+  takes: named('a schema, the name of a variable or "@file"', oneOf(mapOf(anyJson, 1), filledText)),
+  beside: {
+    values: described('Variables to check in place of the body.', variableNames),
+    value: described('The same as "values".', variableNames),
+  },
+  async run(argument, context) {
+    const names = ['values', 'value'].flatMap((key) => toList(companion(context, key, variableNames) ?? []))
+    const subjects =
+      names.length > 0
+        ? names.map((name) => [name, context.variables.require(name)] as const)
+        : [['The body', context.response.json()] as const]
+    const violationsOf = await compileSchema(await documentOf(argument, context), (location) =>
+      load(location, context),
+    )
+    eachPart(
+      subjects.map((subject) => ['values', subject]),
+      ([name, value]) => {
+        const violations = violationsOf(value)
+        expectThat(
+          context.expect,
+          violations.length === 0,
+          () => `${name} does not fit the schema:\n${describeViolations(violations)}`,
+        )
+      },
+    )
+  },
+})
+
+async function documentOf(argument: Json, context: Context): Promise<SchemaDocument> {
+  if (!isReference(argument)) return { schema: await readNamedJson(argument, context) }
+  const resource = await context.read(argument)
+  return {
+    schema: resource.json(),
+    url: isUrl(resource.location) ? resource.location : pathToFileURL(resource.location).href,
+  }
+}
+
+/** A `$ref` is a plain path: braces in it are not placeholders. */
+async function load(location: string, context: Context): Promise<Json> {
+  const resource = await context.read(`@${location.replaceAll('{', '{U+007B}')}`)
+  return resource.json()
+}

@@ -1,0 +1,31 @@
+import { statusLine } from '../../report/exchange.ts'
+import { expectThat } from '../../report/expectations.ts'
+import { toList } from '../../source/json.ts'
+import { compilePattern } from '../../source/pattern.ts'
+import { filledText, integer, named, oneOf, oneOrMore, read } from '../../source/shape.ts'
+import { listed } from '../../source/wording.ts'
+import { builtIn } from '../key.ts'
+
+const takes = oneOrMore(
+  named('a status such as 200, a pattern such as "2.."', oneOf(integer('a status', 100, 999), filledText)),
+)
+
+export const status = builtIn<void>({
+  about: 'The status is this number, one of these, or matches this pattern, such as "2..".',
+  takes,
+  run(argument, { response, request, expand, expect }) {
+    const wanted = toList(read(takes, expand(argument))).map((each) =>
+      typeof each === 'string' ? each : String(Number(each)),
+    )
+    const holds = wanted.some((pattern) => compilePattern(pattern, 'whole').test(String(response.status)))
+    expectThat(expect, holds, () => {
+      const expected = listed(
+        wanted.map((pattern) => pattern.replace(/^(\d)\.\.$/, '$1xx')),
+        'or',
+      )
+      const wasRedirected = wanted.some((pattern) => pattern.startsWith('3')) && response.url !== request.url
+      const hint = wasRedirected ? ' Redirects are followed unless the script has "redirects": false.' : ''
+      return `Expected status ${expected}, but got ${statusLine(response)}.${hint}`
+    })
+  },
+})

@@ -1,0 +1,27 @@
+import { parseCookies } from '../../http/cookies.ts'
+import { ScriptError } from '../../source/errors.ts'
+import { filledText, mapOf, named, read } from '../../source/shape.ts'
+import { didYouMean, listed, quote } from '../../source/wording.ts'
+import { bindEach, builtIn } from '../key.ts'
+
+const takes = named('variables with their cookie names', mapOf(filledText, 1))
+
+export const cookies = builtIn<void>({
+  about: "Binds each variable to a cookie that the response sets, or that the file's jar holds for its URL.",
+  takes,
+  run(argument, context) {
+    bindEach(context, read(takes, argument), (written) => {
+      const { url, headers } = context.response
+      const justSet = headers.getAll('set-cookie').flatMap((line) => parseCookies(line).slice(0, 1))
+      // A server deletes a cookie by setting it to nothing.
+      const all = new Map(
+        [...Object.entries(context.cookies(url)), ...justSet].filter(([, value]) => value !== ''),
+      )
+      const name = context.expandText(written)
+      const value = all.get(name)
+      if (value !== undefined) return value
+      const there = all.size > 0 ? `There is ${listed([...all.keys()].map(quote))}.` : 'There is none at all.'
+      throw new ScriptError(`No cookie is named ${quote(name)}. ${there}${didYouMean(name, all.keys())}`)
+    })
+  },
+})
