@@ -1,0 +1,94 @@
+import { spawn } from 'node:child_process'
+import { HttpClient } from '../../http/client.ts'
+import { now, sleep } from '../../http/clock.ts'
+import { HttpHeaders } from '../../http/headers.ts'
+import { realProcess } from '../../source/lazy.ts'
+import { entryPath } from '../entries.ts'
+import type { LoaderOptions, ServerOptions } from '../options.ts'
+import { resolveSettings, type HostSettings } from '../settings.ts'
+
+export type Stop = () => Promise<void>
+
+const OUTPUT_KEPT = 8000
+const POLL_INTERVAL = 50
+
+/** Starts the `server` option's command, if there is one, and waits until it answers. */
+export async function startServer(options: LoaderOptions, root: string): Promise<Stop> {
+  const { server } = options
+  const settings = server && resolveSettings(options, root)
+  if (!settings || settings.isRedirected) return async () => undefined
+
+  if (await answers(server.url, settings)) {
+    if (!/^(?:0|false|)$/i.test(process.env.CI ?? '')) {
+      throw new Error(
+        `callsheet: Something already answers at ${server.url}. In CI it is not reused, since it may be an old build.`,
+      )
+    }
+    return async () => undefined
+  }
+  return launch(server, settings)
+}
+
+async function launch(
+  { command, url, timeout = 60_000 }: ServerOptions,
+  settings: HostSettings,
+): Promise<Stop> {
+  // The supervisor stops the command when its stdin closes, which happens however this process ends.
+  const supervisor = spawn(realProcess.execPath, [entryPath('supervisor.mjs'), command], {
+    cwd: settings.root,
+    env: process.env,
+    detached: true,
+    windowsHide: true,
+  })
+  let output = ''
+  for (const stream of [supervisor.stdout, supervisor.stderr]) {
+    stream.setEncoding('utf8').on('data', (text: string) => (output = (output + text).slice(-OUTPUT_KEPT)))
+  }
+  const describe = (problem: string): string =>
+    `callsheet: The server "${command}" ${problem}. ${output.trim() ? `Its output:\n\n${output.trimEnd()}` : 'It printed nothing.'}`
+
+  let phase: 'starting' | 'running' | 'stopping' = 'starting'
+  let exitCode: number | null | undefined
+  const ended = new Promise<void>((resolve) => {
+    supervisor.on('close', (code) => {
+      exitCode = code
+      if (phase === 'running')
+        realProcess.stderr.write(`\n${describe(`died with exit code ${code} while the tests ran`)}\n\n`)
+      resolve()
+    })
+  })
+  const stop: Stop = async () => {
+    phase = 'stopping'
+    supervisor.stdin.on('error', () => undefined).end()
+    await ended
+  }
+
+  const deadline = now() + timeout
+  while (!(await answers(url, settings))) {
+    if (exitCode !== undefined)
+      throw new Error(describe(`ended with exit code ${exitCode} before ${url} answered`))
+    if (now() > deadline) {
+      await stop()
+      throw new Error(describe(`did not answer at ${url} within ${timeout} ms (the server.timeout option)`))
+    }
+    await sleep(POLL_INTERVAL)
+  }
+  phase = 'running'
+  return stop
+}
+
+/** A 5xx is how a health check or a gateway says "not yet". */
+async function answers(url: string, settings: HostSettings): Promise<boolean> {
+  const client = new HttpClient({ ...settings, timeout: 2000, throttle: undefined })
+  try {
+    const { status } = await client.send(
+      { method: 'GET', url, headers: new HttpHeaders() },
+      { followRedirects: false },
+    )
+    return status < 500
+  } catch {
+    return false
+  } finally {
+    await client.close()
+  }
+}

@@ -1,0 +1,48 @@
+import { relative, resolve } from 'node:path'
+import type FastGlob from 'fast-glob'
+import type Picomatch from 'picomatch'
+import { isFile, isInside, toPosix } from '../source/files.ts'
+import { toList } from '../source/json.ts'
+import { lazy } from '../source/lazy.ts'
+import type { Options } from './options.ts'
+
+const loadFastGlob = lazy<typeof FastGlob>('fast-glob')
+const loadPicomatch = lazy<typeof Picomatch>('picomatch')
+
+/** Other tools name their configuration for tests `*.test.json` too. */
+const NEVER_SCRIPTS = ['**/node_modules/**', '**/.git/**', '**/{tsconfig,jsconfig,appsettings}*.{json,jsonc}']
+
+/** Which files are scripts. The patterns are relative to `dir`, which is absolute. */
+export interface Selection {
+  readonly dir: string
+  readonly include: readonly string[]
+  readonly exclude: readonly string[]
+}
+
+export function selectionOf(options: Pick<Options, 'dir' | 'include' | 'exclude'>, root: string): Selection {
+  const patterns = (given: string | string[]): string[] =>
+    toList(given).map((pattern) => pattern.replace(/^\.\//, ''))
+  // `exclude: 'legacy'` is meant for all that is in that folder.
+  const exclude = patterns(options.exclude ?? []).flatMap((pattern) => [
+    pattern,
+    `${pattern.replace(/\/$/, '')}/**`,
+  ])
+  return {
+    dir: resolve(root, options.dir ?? '.'),
+    include: patterns(options.include ?? '**/*.test.json'),
+    exclude: [...NEVER_SCRIPTS, ...exclude],
+  }
+}
+
+/** Sorted, so that every run has the same order. `dir` may also be one script. */
+export function findScripts({ dir, include, exclude }: Selection): string[] {
+  if (isFile(dir)) return [dir]
+  const found = loadFastGlob().sync([...include], { cwd: dir, ignore: [...exclude], dot: true })
+  if (found.length === 0) throw new Error(`callsheet: No script in ${dir} matches ${include.join(' or ')}.`)
+  return found.toSorted().map((path) => resolve(dir, path))
+}
+
+export function scriptMatcher({ dir, include, exclude }: Selection): (path: string) => boolean {
+  const matches = loadPicomatch()([...include], { ignore: [...exclude], dot: true })
+  return (path) => isInside(path, dir) && matches(toPosix(relative(dir, path)))
+}

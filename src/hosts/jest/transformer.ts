@@ -1,0 +1,21 @@
+import { createHash } from 'node:crypto'
+import { readScriptFile } from '../../source/files.ts'
+import { stringifyJson } from '../../source/json-text.ts'
+import { parseJsonTree } from '../../source/parse-json-tree.ts'
+
+/** Gives Jest strict JSON for a script that has comments or another encoding, and `{}` for a broken one. */
+function toStrictJson(path: string): string {
+  try {
+    return stringifyJson(parseJsonTree(readScriptFile(path)).value)
+  } catch {
+    // The setup file has reported it, with its position.
+    return '{}'
+  }
+}
+
+export default {
+  canInstrument: true,
+  process: (_: string, path: string): { code: string } => ({ code: toStrictJson(path) }),
+  getCacheKey: (text: string, path: string): string =>
+    createHash('sha1').update(`1 ${path} ${text}`).digest('hex'),
+}

@@ -1,0 +1,53 @@
+import { resolve } from 'node:path'
+import { displayPath, isFile } from '../source/files.ts'
+import { hasMethod, propertyOf } from '../source/reflect.ts'
+import { startServer, type Stop } from './app/server.ts'
+import { findScripts, selectionOf } from './discovery.ts'
+import { projectRoot } from './jest/circus.ts'
+import { jestRegistrar } from './jest/registrar.ts'
+import { assertLoaderOptions, type LoaderOptions } from './options.ts'
+import { pluginOf } from './plugins.ts'
+import { registerFile, type TestApi } from './register.ts'
+import { ScriptFile } from './script-file.ts'
+import { resolveSettings } from './settings.ts'
+import { vitestRegistrar, vitestRoot } from './vitest/registrar.ts'
+
+/**
+ * Registers the scripts in a folder as tests of the calling file.
+ * @param api The whole of `vitest` or of `@jest/globals`.
+ * @param dir A folder or one script, relative to the project root.
+ */
+export function describeScripts(api: TestApi, dir: string, given: LoaderOptions = {}): void {
+  if (!['describe', 'it', 'expect', 'beforeAll', 'afterAll'].every((name) => hasMethod(api, name))) {
+    throw new TypeError(
+      `callsheet: describeScripts takes the runner's API first: import * as vitest from 'vitest', or all of '@jest/globals'.`,
+    )
+  }
+  const isVitest = propertyOf(api.it, 'for') !== undefined
+  const registrar = isVitest ? vitestRegistrar(api) : jestRegistrar(api)
+  const root = isVitest ? vitestRoot() : projectRoot(api.expect)
+  const options = checkedOptions(given)
+  const settings = resolveSettings(options, root)
+  const folder = resolve(root, dir)
+  const paths = findScripts(selectionOf({ ...options, dir }, root))
+
+  registrar.describe(displayPath(folder, root) || '.', () => {
+    if (options.server) {
+      let stop: Stop | undefined
+      registrar.beforeAll(async () => void (stop = await startServer(options, root)))
+      registrar.afterAll(async () => (await stop?.(), []))
+    }
+    for (const path of paths) {
+      const title = isFile(folder) ? undefined : displayPath(path, folder)
+      registerFile(registrar, new ScriptFile(path, options, settings, registrar), title)
+    }
+  })
+}
+
+export function checkedOptions(options: unknown): LoaderOptions {
+  assertLoaderOptions(options)
+  const plugins = options.plugins?.map((plugin, index) =>
+    typeof plugin === 'string' ? plugin : pluginOf(plugin, `plugins[${index}]`),
+  )
+  return { ...options, plugins }
+}

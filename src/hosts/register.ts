@@ -1,0 +1,52 @@
+import type { Expect } from '../report/expectations.ts'
+import type { Group, Item } from '../script/plan.ts'
+import { titleOfFile } from '../script/planner.ts'
+import type { Position } from '../source/position.ts'
+import type { Host } from '../run/step-state.ts'
+import type { Runner, ScriptFile, Verdict } from './script-file.ts'
+
+/** What the loader needs of `vitest` or `@jest/globals`. */
+export interface TestApi {
+  readonly describe: (title: string, body: () => void) => unknown
+  readonly it: (title: string, body: () => Promise<void>, timeout?: number) => unknown
+  readonly beforeAll: (body: () => Promise<void>, timeout?: number) => unknown
+  readonly afterAll: (body: () => Promise<void>, timeout?: number) => unknown
+  readonly expect: Expect
+}
+
+/** A test runner's `describe`, `it` and hooks, made to keep a sequence in order and without a timeout of their own. */
+export interface Registrar extends Runner {
+  readonly describe: (title: string, body: () => void) => void
+  readonly it: (title: string, at: Position | undefined, run: (host: Host) => Promise<Verdict>) => void
+  readonly beforeAll: (run: () => Promise<void>) => void
+  /** The hook fails with the errors that it is given back. */
+  readonly afterAll: (run: (host: Host) => Promise<Error[]>) => void
+}
+
+/** Stands in for the tests of a file that is malformed. */
+export const LOAD_TITLE = 'the file loads'
+
+export function registerFile(registrar: Registrar, file: ScriptFile, title = titleOfFile(file.path)): void {
+  const { plan, loadError } = file
+  const registerItems = ({ items }: Group): void => items.forEach(registerItem)
+  const registerItem = (item: Item): void => {
+    if (item.kind === 'group') registrar.describe(item.title, () => registerItems(item))
+    else registrar.it(item.title, positionInFile(item), (host) => file.run(item, host))
+  }
+  registrar.describe(title, () => {
+    if (loadError)
+      registrar.it(LOAD_TITLE, undefined, async () => ({ status: 'failed', errors: [loadError] }))
+    if (!plan) return
+    registrar.afterAll((host) => file.finish(host))
+    registerItems(plan.root)
+  })
+}
+
+/** An explorer knows only lines of the test file, so an included script is listed at its include. */
+export function positionInFile({ at, via }: Item): Position {
+  return via.at(-1) ?? at
+}
+
+export function print(text: string): void {
+  console.log(text)
+}

@@ -1,0 +1,102 @@
+import { pathToFileURL } from 'node:url'
+import type * as ExpectPackage from 'expect'
+import type { Host } from '../run/step-state.ts'
+import type { Group, Test } from '../script/plan.ts'
+import { displayPath } from '../source/files.ts'
+import { lazy } from '../source/lazy.ts'
+import { counted } from '../source/wording.ts'
+import { startServer } from './app/server.ts'
+import { findScripts, selectionOf } from './discovery.ts'
+import { checkedOptions } from './loader.ts'
+import type { LoaderOptions } from './options.ts'
+import { LOAD_TITLE, print } from './register.ts'
+import { type Runner, ScriptFile } from './script-file.ts'
+import { resolveSettings } from './settings.ts'
+
+const loadExpect = lazy<typeof ExpectPackage>('expect')
+
+export interface TestResult {
+  /** The script's path, relative to the working folder. */
+  readonly file: string
+  /** The test's title, after those of the includes and groups around it, joined by ` > `. */
+  readonly name: string
+  readonly status: 'passed' | 'failed' | 'skipped'
+  /** Why it failed. Several failures are an `AggregateError` whose message has them all. */
+  readonly error?: Error
+  /** Why it was skipped. */
+  readonly reason?: string
+}
+
+export interface RunResult {
+  readonly tests: readonly TestResult[]
+}
+
+export const STANDALONE: Runner = {
+  importModule: (path) => import(pathToFileURL(path).href),
+  hostFrames: () => false,
+  style: 'text',
+}
+
+export function standaloneHost(): Host {
+  return { expect: loadExpect().expect, print }
+}
+
+/**
+ * Runs the scripts in a folder, or one script, with no test runner.
+ * If any test fails, it rejects with an error that has the same `tests`.
+ */
+export async function runScripts(dir: string, given: LoaderOptions = {}): Promise<RunResult> {
+  const root = process.cwd()
+  const options = checkedOptions(given)
+  const settings = resolveSettings(options, root)
+  const paths = findScripts(selectionOf({ ...options, dir }, root))
+  const tests: TestResult[] = []
+  const stopServer = await startServer(options, root)
+  try {
+    for (const path of paths) {
+      for (const result of await runFile(new ScriptFile(path, options, settings, STANDALONE))) {
+        tests.push({ file: displayPath(path, root), ...result })
+      }
+    }
+  } finally {
+    await stopServer()
+  }
+
+  const failed = tests.filter(({ status }) => status === 'failed')
+  if (failed.length === 0) return { tests }
+  const reports = failed.map(({ file, name, error }) => `FAIL ${file} > ${name}\n${error?.message}`)
+  const error = new Error(
+    [`${failed.length} of ${counted(tests.length, 'test')} failed.`, ...reports].join('\n\n'),
+  )
+  // Not enumerable, or an uncaught rejection would print every failure twice.
+  throw Object.defineProperty(error, 'tests', { value: tests })
+}
+
+export async function runFile(file: ScriptFile): Promise<Omit<TestResult, 'file'>[]> {
+  if (!file.plan) return [{ name: LOAD_TITLE, status: 'failed', error: file.loadError }]
+  const host = standaloneHost()
+  const results: Omit<TestResult, 'file'>[] = []
+  for (const [name, test] of namedTests(file.plan.root, '')) {
+    const verdict = await file.run(test, host)
+    results.push(
+      verdict.status === 'failed'
+        ? { name, status: 'failed', error: asOne(verdict.errors) }
+        : { name, ...verdict },
+    )
+  }
+  const errors = await file.finish(host)
+  return errors.length > 0
+    ? [...results, { name: 'clean-up', status: 'failed', error: asOne(errors) }]
+    : results
+}
+
+function namedTests({ items }: Group, prefix: string): [string, Test][] {
+  return items.flatMap((item) =>
+    item.kind === 'group' ? namedTests(item, `${prefix}${item.title} > `) : [[prefix + item.title, item]],
+  )
+}
+
+function asOne(errors: readonly Error[]): Error {
+  const [only, other] = errors
+  return only && !other ? only : new AggregateError(errors, errors.map(({ message }) => message).join('\n\n'))
+}

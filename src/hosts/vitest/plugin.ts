@@ -1,0 +1,79 @@
+import { resolve } from 'node:path'
+import type { Plugin } from 'vitest/config'
+import type { Vitest, VitestPluginContext } from 'vitest/node'
+import { assertOptions, type Options } from '../options.ts'
+import { identityOf, scriptApiOf, scriptProject } from './script-project.ts'
+
+const NAME = 'callsheet'
+
+/** Each project that extends a config has its own copy of the plug-in. They take turns, and the first adds the scripts. */
+const turns = new WeakMap<Vitest, Promise<void>>()
+const attached = new WeakSet<object>()
+
+/** Makes every `*.test.json` a Vitest test file, beside the tests already there. */
+export function callsheet(options: Options = {}): Plugin {
+  assertOptions(options)
+  return {
+    name: NAME,
+
+    // A root config that lists projects is not one itself, so Vitest would never call the hook below.
+    config(config) {
+      const { projects, root = config.root ?? '.' } = config.test ?? {}
+      if (!projects && !isOnlyProjectAskedFor()) return
+      const taken = (projects ?? []).map((each) =>
+        typeof each === 'object' && 'test' in each ? each.test?.name : undefined,
+      )
+      const added = {
+        ...scriptProject(freeName(NAME, taken), options, resolve(root)),
+        extends: true as const,
+      }
+      config.test = { ...config.test, projects: [...(projects ?? []), added] }
+    },
+
+    configureVitest(context) {
+      const turn = (turns.get(context.vitest) ?? Promise.resolve()).then(() => addScripts(context, options))
+      turns.set(context.vitest, turn)
+      return turn
+    },
+  }
+}
+
+async function addScripts(
+  { vitest, project, injectTestProjects }: VitestPluginContext,
+  options: Options,
+): Promise<void> {
+  const { configFile, resolve: resolution } = project.vite.config
+  const isInherited = configFile !== undefined && configFile === vitest.vite.config.configFile
+  const identities = [project.config.root, ...(isInherited ? [vitest.config.root] : [])].map((root) =>
+    identityOf(options, root),
+  )
+  const isThere = vitest.projects.some((each) => identities.includes(scriptApiOf(each)?.identity ?? ''))
+
+  if (!isThere && !scriptApiOf(project)) {
+    const name = freeName(
+      [project.name, NAME].filter(Boolean).join(':'),
+      vitest.projects.map((each) => each.name),
+    )
+    const inheritance = configFile ? { extends: configFile } : { resolve: { alias: resolution.alias } }
+    await injectTestProjects({
+      ...scriptProject(name, options, resolve(project.config.root)),
+      ...inheritance,
+    })
+  }
+  for (const api of vitest.projects.map(scriptApiOf)) {
+    if (api && !attached.has(api)) api.attach(vitest)
+    if (api) attached.add(api)
+  }
+}
+
+/** With `--project callsheet` Vitest drops a root that has no name, before any plug-in can add to it. */
+function isOnlyProjectAskedFor(): boolean {
+  const filters = [...process.argv.join(' ').matchAll(/ --project[ =](\S+)/g)]
+  return filters.length > 0 && filters.every(([, name]) => name === NAME)
+}
+
+function freeName(base: string, taken: readonly unknown[]): string {
+  let name = base
+  for (let count = 2; taken.includes(name); count++) name = `${base}-${count}`
+  return name
+}

@@ -1,0 +1,18 @@
+import { propertyOf } from '../../source/reflect.ts'
+import { assertOptions, type Options } from '../options.ts'
+
+/** The name under which the main process provides the options to the workers. */
+export const PROVIDED_KEY = 'callsheet'
+/** The name in a file's `meta` under which a worker tells the watcher what the script read. */
+export const DEPENDENCIES_KEY = 'callsheetDependencies'
+
+export interface Provided {
+  readonly root: string
+  readonly options: Options
+}
+
+export function readProvided(provided: unknown): Provided {
+  const options = propertyOf(provided, 'options')
+  assertOptions(options)
+  return { root: String(propertyOf(provided, 'root')), options }
+}

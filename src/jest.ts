@@ -1,0 +1,2 @@
+export { withCallsheet } from './hosts/jest/config.ts'
+export type { Options } from './hosts/options.ts'
