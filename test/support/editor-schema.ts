@@ -1,0 +1,106 @@
+import { BUILT_IN_KEYS } from '../../src/builtins/index.ts'
+import { SCRIPT_KEYS } from '../../src/script/keys.ts'
+
+const ref = (name) => ({ $ref: `#/definitions/${name}` })
+const mapValues = (object, convert) =>
+  Object.fromEntries(Object.entries(object).map(([key, value]) => [key, convert(value, key)]))
+const oneOrList = (item) => ({ anyOf: [item, { type: 'array', items: item }] })
+
+/** Lets a typed placeholder stand for the value, and for any part of it. */
+function orPlaceholder({ description, ...schema }) {
+  if (Object.keys(schema).length === 0) return { description }
+  return { description, anyOf: [withOpenParts(schema), ref('placeholder')] }
+}
+
+function withOpenParts(schema) {
+  const open = (part) => (typeof part === 'object' ? orPlaceholder(part) : part)
+  return {
+    ...schema,
+    anyOf: schema.anyOf?.map(withOpenParts),
+    items: open(schema.items),
+    additionalProperties: open(schema.additionalProperties),
+    properties: schema.properties && mapValues(schema.properties, open),
+  }
+}
+
+/** Other keys are allowed, since a plug-in may add them. */
+function item(definitions, common = {}) {
+  const companions = Object.values(definitions).map(({ beside = {} }) =>
+    mapValues(beside, ({ schema }) => orPlaceholder(schema)),
+  )
+  const keys = mapValues(definitions, ({ about, takes }) =>
+    orPlaceholder({ ...takes.schema, description: about }),
+  )
+  return { type: 'object', properties: Object.assign({}, keys, ...companions, common) }
+}
+
+function anyCase(key) {
+  return key.replace(/./g, (char) =>
+    /[a-z]/i.test(char) ? `[${char.toLowerCase()}${char.toUpperCase()}]` : `\\${char}`,
+  )
+}
+
+/** What `schema.json` must hold, worked out from the keys themselves. */
+export function editorSchema() {
+  const keys = mapValues(SCRIPT_KEYS, ({ schema }) => schema)
+  const as = (key, schema) => ({ description: keys[key].description, ...schema })
+  const remarks = { doc: keys.doc, ignore: { description: 'Any JSON, not run.' } }
+  const flag = (description) => ({ description, type: 'boolean' })
+  const { assertions, binders, bodies, auth } = BUILT_IN_KEYS
+  // A body such as {"text": 1, "author": "x"} is plain JSON, so the forms are offered but not enforced.
+  const forms = { anyOf: [item(bodies), {}] }
+
+  return {
+    $schema: 'http://json-schema.org/draft-07/schema#',
+    title: 'Callsheet script',
+    allowComments: true,
+    allowTrailingCommas: true,
+    anyOf: [ref('script'), ref('items')],
+    definitions: {
+      items: {
+        type: 'array',
+        items: {
+          anyOf: [
+            ref('script'),
+            {
+              type: 'string',
+              description: 'The name of an earlier script to run again, or "@file" to run here.',
+            },
+          ],
+        },
+      },
+      script: {
+        type: 'object',
+        properties: {
+          ...keys,
+          preconditions: as('preconditions', oneOrList(ref('assertion'))),
+          body: as('body', forms),
+          auth: as('auth', {
+            anyOf: [{ type: 'string', examples: ['basic'] }, { const: false }, item(auth)],
+          }),
+          timeout: orPlaceholder(keys.timeout),
+          bind: as('bind', oneOrList(ref('binder'))),
+          assert: as('assert', oneOrList(ref('assertion'))),
+        },
+        patternProperties: { [`^(${Object.keys(keys).map(anyCase).join('|')})$`]: {} },
+        additionalProperties: false,
+      },
+      assertion: {
+        anyOf: [
+          { type: 'string', description: 'An expression that must be true.' },
+          item(assertions, {
+            ...remarks,
+            basicAuth: flag('In "preconditions": the same as "auth": "basic".'),
+          }),
+        ],
+      },
+      binder: item(binders, {
+        ...remarks,
+        secret: flag('Masks what this binds in every report.'),
+        wrap: flag('Accepted, and changes nothing.'),
+        unwrap: flag('Accepted, and changes nothing.'),
+      }),
+      placeholder: { type: 'string', pattern: '^\\{(@.+@|=[\\s\\S]+)\\}$' },
+    },
+  }
+}

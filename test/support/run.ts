@@ -1,0 +1,31 @@
+import { stripVTControlCharacters } from 'node:util'
+import { type LoaderOptions, runScripts, type TestResult } from 'callsheet'
+import { createProject, type Files } from './project.ts'
+
+export interface Result extends TestResult {
+  /** The error's message without colours, or the reason for the skip. */
+  message: string
+}
+
+/** Runs one script in this process, with no host, from a project folder that also has `files`. */
+export async function runScript(
+  script: unknown,
+  options: LoaderOptions = {},
+  files: Files = {},
+): Promise<Result[]> {
+  const project = createProject({ 'script.test.json': script, ...files })
+  const before = process.cwd()
+  process.chdir(project.root)
+  // The root is read before the first await, so tests that run side by side do not disturb each other.
+  const running = runScripts('script.test.json', options)
+  process.chdir(before)
+  const { tests } = await running.catch((error) => (error.tests ? error : Promise.reject(error)))
+  return tests.map((test) => ({
+    ...test,
+    message: stripVTControlCharacters(test.error?.message ?? test.reason ?? ''),
+  }))
+}
+
+export function statuses(tests: { status: string }[]) {
+  return tests.map(({ status }) => status)
+}
