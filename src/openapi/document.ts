@@ -1,0 +1,159 @@
+import { dirname, resolve } from 'node:path'
+import { unescape } from 'node:querystring'
+import { HttpClient, type HttpSettings } from '../http/client.ts'
+import { HttpHeaders } from '../http/headers.ts'
+import { statusLine } from '../report/exchange.ts'
+import { ScriptError, withPosition } from '../source/errors.ts'
+import { readBytes, toSourceFile } from '../source/files.ts'
+import { parseJsonTree } from '../source/parse-json-tree.ts'
+import { parseYamlTree } from '../source/parse-yaml-tree.ts'
+import { isUrl, type SourceFile } from '../source/position.ts'
+import type { Node } from '../source/tree.ts'
+import { quote } from '../source/wording.ts'
+
+export type Version = '2.0' | '3.0' | '3.1'
+
+/** An OpenAPI document and the files that it refers to, as trees that keep their positions. */
+export class OpenApiDocument {
+  readonly root: Node
+  readonly version: Version
+  /** A file that could not be read is an error only for the operations that need it. */
+  readonly #files: ReadonlyMap<string, Node | ScriptError>
+
+  constructor(root: Node, files: ReadonlyMap<string, Node | ScriptError>) {
+    this.root = root
+    this.version = versionOf(root)
+    this.#files = files
+  }
+
+  get locations(): string[] {
+    return [...this.#files.keys()]
+  }
+
+  /** The node itself, or what its chain of `$ref`s ends in. */
+  resolve(node: Node): Node {
+    const seen = new Set<Node>()
+    let current = node
+    for (let next = this.target(current); next; next = this.target(current)) {
+      if (seen.has(next)) throw new ScriptError('These $refs lead only to each other.', node)
+      seen.add((current = next))
+    }
+    return current
+  }
+
+  /** The member at the end of `keys`, with every `$ref` on the way followed. */
+  get(node: Node | undefined, ...keys: string[]): Node | undefined {
+    const resolved = node && this.resolve(node)
+    const [key, ...rest] = keys
+    return key === undefined ? resolved : this.get(resolved?.members?.get(key), ...rest)
+  }
+
+  /** The members of an object, with their own `$ref`s not yet followed. */
+  entries(node: Node | undefined, ...keys: string[]): [string, Node][] {
+    return [...(this.get(node, ...keys)?.members ?? [])]
+  }
+
+  /** What the node's own `$ref` names, if it has one. */
+  target(node: Node): Node | undefined {
+    const reference = node.members?.get('$ref')
+    if (typeof reference?.value !== 'string') return undefined
+    const [address = '', fragment = ''] = reference.value.split('#')
+    const file = this.#files.get(locationOf(address, reference))
+    if (file instanceof ScriptError) throw withPosition(file, reference.at)
+    const found =
+      file && (/^(?:\/|$)/.test(fragment) ? this.#follow(file, fragment) : findAnchor(file, fragment))
+    if (found) return found
+    throw new ScriptError(`The $ref ${quote(reference.value)} leads nowhere.`, reference)
+  }
+
+  #follow(file: Node, pointer: string): Node | undefined {
+    const child = (node: Node | undefined, key: string): Node | undefined =>
+      node?.members?.get(key) ?? node?.items?.[Number(key)]
+    return pointer
+      .split('/')
+      .slice(1)
+      .map((token) => unescape(token).replaceAll('~1', '/').replaceAll('~0', '~'))
+      .reduce<Node | undefined>(
+        (node, key) =>
+          child(node, key) ?? (node === file ? undefined : child(node && this.target(node), key)),
+        file,
+      )
+  }
+}
+
+/** `location` is an absolute path or a URL. A document on disk may refer to URLs, but not the other way round. */
+export async function loadDocument(location: string, settings: HttpSettings): Promise<OpenApiDocument> {
+  const client = new HttpClient(settings)
+  try {
+    const root = parse(await fetchFile(location, client))
+    const files = new Map<string, Node | ScriptError>([[location, root]])
+    for (const file of files.values()) {
+      for (const [reference, address] of file instanceof ScriptError ? [] : objectsWith('$ref', file)) {
+        const other = locationOf(address.replace(/#.*/s, ''), reference)
+        if (files.has(other)) continue
+        const loading = fetchFile(other, client).then(parse)
+        files.set(other, await loading.catch((error: unknown) => withPosition(error, reference.at)))
+      }
+    }
+    return new OpenApiDocument(root, files)
+  } finally {
+    await client.close()
+  }
+}
+
+async function fetchFile(location: string, client: HttpClient): Promise<SourceFile> {
+  if (!isUrl(location)) return toSourceFile(location, readBytes(location))
+  const response = await client.send({ method: 'GET', url: location, headers: new HttpHeaders() })
+  if (response.status !== 200)
+    throw new ScriptError(`Cannot read ${location}: it answered ${statusLine(response)}.`)
+  return toSourceFile(location, response.bytes)
+}
+
+function parse(file: SourceFile): Node {
+  return /^\s*[[{]/.test(file.text) && !/\.ya?ml$/i.test(file.location)
+    ? parseJsonTree(file)
+    : parseYamlTree(file)
+}
+
+function locationOf(address: string, { at: { file } }: Node): string {
+  if (address === '') return file.location
+  if (isUrl(address)) return address
+  return isUrl(file.location)
+    ? new URL(address, file.location).href
+    : resolve(dirname(file.location), unescape(address))
+}
+
+/** Every object that has text under that key, with the text. YAML's aliases can reach one object many times. */
+function objectsWith(key: string, root: Node): [Node, string][] {
+  const found: [Node, string][] = []
+  const seen = new Set<unknown>()
+  const visit = (node: Node): void => {
+    const children = node.members ?? node.items
+    if (!children || seen.has(children)) return
+    seen.add(children)
+    const member = node.members?.get(key)
+    if (typeof member?.value === 'string') found.push([node, member.value])
+    children.forEach((child: Node) => visit(child))
+  }
+  visit(root)
+  return found
+}
+
+function findAnchor(file: Node, name: string): Node | undefined {
+  return objectsWith('$anchor', file).find(([, anchor]) => anchor === name)?.[0]
+}
+
+function versionOf(root: Node): Version {
+  const declared = root.members?.get('openapi') ?? root.members?.get('swagger')
+  const version = String(declared?.value)
+  if (/^2(?:\.0)?$/.test(version)) return '2.0'
+  if (/^3\.0/.test(version)) return '3.0'
+  if (/^3\.[1-9]/.test(version)) return '3.1'
+  const problem = declared
+    ? `The version ${version} is not supported`
+    : 'This has no "openapi" or "swagger" key'
+  throw new ScriptError(
+    `${problem}. Expected a Swagger 2.0, OpenAPI 3.0 or OpenAPI 3.1 document.`,
+    declared ?? root,
+  )
+}

@@ -1,0 +1,65 @@
+import type { ValidateFunction } from 'ajv'
+import { createAjv } from '../schema/ajv.ts'
+import { toViolation, type Violation } from '../schema/json-schema.ts'
+import { hasLongNumber, standInsFor } from '../schema/stand-ins.ts'
+import { messageOf, ScriptError } from '../source/errors.ts'
+import type { Json } from '../source/json.ts'
+import type { Position } from '../source/position.ts'
+import { propertyOf } from '../source/reflect.ts'
+import { headOf, type Node, nodeAt } from '../source/tree.ts'
+import type { OpenApiDocument } from './document.ts'
+import { type ResponseSchema, toResponseSchema } from './to-json-schema.ts'
+
+export interface PlacedViolation extends Violation {
+  /** The keyword in the document. */
+  readonly at: Position
+}
+
+/** Checks values against a document's schemas, each compiled when it is first needed. */
+export class Validator {
+  readonly #document: OpenApiDocument
+  readonly #ajv = createAjv('2020-12', {
+    strictSchema: false,
+    validateSchema: false,
+    meta: false,
+    inlineRefs: false,
+  })
+  readonly #compiled = new Map<Node, ResponseSchema & { validate: ValidateFunction }>()
+
+  constructor(document: OpenApiDocument) {
+    this.#document = document
+  }
+
+  violations(node: Node, value: Json): PlacedViolation[] {
+    let compiled = this.#compiled.get(node)
+    if (!compiled) {
+      const converted = toResponseSchema(this.#document, node, (format) => format in this.#ajv.formats)
+      compiled = { ...converted, validate: this.#compile(standInsFor([])(converted.schema), node) }
+      this.#compiled.set(node, compiled)
+    }
+    const { schema, origins } = compiled
+    const isExact = hasLongNumber(value)
+    const standIn = standInsFor(isExact ? [value, schema] : [])
+    const validate = isExact ? this.#compile(standIn(schema), node) : compiled.validate
+    if (validate(standIn(value))) return []
+
+    // An `if` only repeats that its `else` failed.
+    return (validate.errors ?? [])
+      .filter(({ keyword }) => keyword !== 'if')
+      .map((error) => {
+        const origin = origins[Number(propertyOf(error.parentSchema, '$comment'))] ?? node
+        const violation = toViolation(error, value)
+        const isLeak = error.keyword === 'not' && !origin.members?.has('not')
+        const at = headOf(nodeAt(origin, [isLeak ? 'writeOnly' : error.keyword]))
+        return { ...violation, at, ...(isLeak && { message: 'is writeOnly, so no response may have it' }) }
+      })
+  }
+
+  #compile(schema: unknown, node: Node): ValidateFunction {
+    try {
+      return this.#ajv.compile(Object(schema))
+    } catch (error) {
+      throw new ScriptError(`The OpenAPI document has an invalid schema: ${messageOf(error)}.`, node)
+    }
+  }
+}
