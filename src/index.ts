@@ -12,6 +12,7 @@ export {
   definePlugin,
   type Definition,
   type FullDefinition,
+  type FunctionContext,
   type Handler,
   type Plugin,
   type Resource,
@@ -19,4 +20,4 @@ export {
   type SideRequest,
 } from './run/plugin.ts'
 export { ExactNumber } from './source/exact-number.ts'
-export type { Json, JsonObject } from './source/json.ts'
+export type { Json, JsonObject, Path } from './source/json.ts'

@@ -12,6 +12,7 @@ interface Specification<Result> {
   readonly beside?: Fields
   /** Whatever else can be found wrong before running. */
   readonly validate?: (argument: Json, companions: JsonObject) => void
+  readonly nested?: FullDefinition<Result>['nested']
   readonly run: (argument: Json, context: Context) => Result | Promise<Result>
 }
 

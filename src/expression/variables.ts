@@ -49,6 +49,19 @@ export class Variables {
     this.#provided.set(name, provider)
   }
 
+  /** A copy whose changes do not reach back here. */
+  fork(): Variables {
+    const copy = new Variables([], this.#onSet)
+    for (const [name, value] of this.#bound) copy.#bound.set(name, value)
+    for (const [name, provider] of this.#provided) copy.#provided.set(name, provider)
+    return copy
+  }
+
+  /** What the user bound. */
+  entries(): [string, Json][] {
+    return [...this.#bound]
+  }
+
   names(): string[] {
     return [...new Set([...this.#bound.keys(), ...this.#provided.keys()])]
   }

@@ -55,6 +55,10 @@ export interface Options {
   secrets?: string[]
   /** The origins that scripts may be loaded from. @default none */
   allowRemote?: string[]
+  /** Runs only the tests with one of these tags, and none with a tag that has `!` before it. */
+  tags?: string | string[]
+  /** The path or URL of an OpenAPI document that every response is checked against. */
+  openapi?: string
   /** Prints every exchange. @default false */
   debug?: boolean
   /** A folder to write each file's exchanges to, as HAR. */
@@ -124,6 +128,8 @@ const COMMON = {
   rewriteLocation: boolean,
   secrets: listOf(filledText),
   allowRemote: listOf(url),
+  tags: texts,
+  openapi: filledText,
   debug: boolean,
   record: filledText,
 }

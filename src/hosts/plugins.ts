@@ -6,7 +6,10 @@ import { boolean, fields, listOf, mapOf, misfit, named, oneOf, scalar, text } fr
 const callable = scalar('a function', {}, (value): value is () => unknown => typeof value === 'function')
 const definition = oneOf(
   callable,
-  named('{ run }', fields({ run: callable, validate: callable, companions: listOf(text) }, ['run'])),
+  named(
+    '{ run }',
+    fields({ run: callable, validate: callable, nested: callable, companions: listOf(text) }, ['run']),
+  ),
 )
 const definitions = mapOf(definition)
 const PLUGIN = named(

@@ -10,7 +10,8 @@ import { Sequence } from '../run/sequence.ts'
 import { Session } from '../run/session.ts'
 import type { Host } from '../run/step-state.ts'
 import { validatePlan } from '../run/validate.ts'
-import type { Plan, Test } from '../script/plan.ts'
+import { type Plan, type Test, testsIn } from '../script/plan.ts'
+import { skippedByTags } from '../script/tags.ts'
 import { messageOf, ScriptError } from '../source/errors.ts'
 import { displayPath } from '../source/files.ts'
 import { stringifyJson } from '../source/json-text.ts'
@@ -117,6 +118,12 @@ export class ScriptFile {
       plugins.push(typeof given === 'string' ? pluginOf(await load(given), given) : given)
     const session = new Session(this.#settings, this.#registry ?? register(plan, plugins), finder, secrets)
 
+    if (this.#settings.openapi) {
+      const { loadContract } = await import('../openapi/load-contract.ts')
+      const contract = await loadContract(this.#settings.openapi, this.#settings)
+      session.findBreach = (...exchange) => contract.check(...exchange)
+    }
+
     const given = this.#settings.isRedirected ? undefined : this.#options.app
     const app =
       given === undefined
@@ -125,7 +132,11 @@ export class ScriptFile {
     if (app)
       session.baseUrl =
         app.origin + new URL(this.#settings.baseUrl ?? '/', app.origin).pathname.replace(/\/$/, '')
-    return (this.#started = { session, sequence: new Sequence(plan, session), app })
+    return (this.#started = {
+      session,
+      sequence: new Sequence(plan, session, skippedByTags(testsIn(plan.root), this.#settings.tags)),
+      app,
+    })
   }
 
   #saveRecording({ recording, settings, secrets }: Session): void {

@@ -53,6 +53,11 @@ export function resolveSettings(options: LoaderOptions, root: string): HostSetti
     secrets: options.secrets ?? [],
     allowRemote: (options.allowRemote ?? []).map((url) => new URL(url).origin),
     debug: debug ? !/^(?:0|false|no|off)$/i.test(debug.trim()) : (options.debug ?? false),
+    tags:
+      toList(environment('CALLSHEET_TAGS') || (options.tags ?? []))
+        .join()
+        .match(/[^\s,]+/g) ?? [],
+    openapi: options.openapi && (isUrl(options.openapi) ? options.openapi : resolve(root, options.openapi)),
     record: record === undefined ? undefined : resolve(root, record),
     curlFlags: curlFlags(options),
   }

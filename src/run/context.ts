@@ -26,6 +26,7 @@ export function createContext(
   invocation: Invocation<unknown>,
   state: StepState,
   { scope, unbound }: Expansion,
+  attempt: Context['attempt'],
 ): Context {
   const { session, host } = state
   const { name, view } = invocation.definition
@@ -69,6 +70,15 @@ export function createContext(
     expandText: (text) => expandText(text, scope, unbound),
     evaluate: (expression) => view(evaluate(expression, scope)),
     check: (expression) => assertExpression(expression, scope, host.expect),
+    attempt,
+    matchSnapshot(text) {
+      // Each attempt would count as a new snapshot, which the host writes and passes.
+      if (state.isRetried || state.nesting > 0)
+        throw new ScriptError('A snapshot cannot be taken with "retry", or inside "not" or "anyOf".')
+      if (!host.matchSnapshot)
+        throw new ScriptError('A snapshot needs a test in Vitest or Jest. There is none here.')
+      host.matchSnapshot(text)
+    },
     async read(reference) {
       const resource = await readResource(locateResource(reference, site), site)
       return { ...resource, json: () => view(resource.json()) }

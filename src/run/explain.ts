@@ -1,7 +1,7 @@
 import { curlCommand } from '../report/curl.ts'
 import { requestLines, responseExcerpt } from '../report/exchange.ts'
 import { type Failure, toFailure } from '../report/failure.ts'
-import type { Test } from '../script/plan.ts'
+import { enclosing, type Test } from '../script/plan.ts'
 import type { Position } from '../source/position.ts'
 import type { StepResult } from './step.ts'
 import type { StepState } from './step-state.ts'
@@ -38,10 +38,11 @@ export function explainFaults(
   })
 }
 
-/** A failure in a template or a data file also names the script that was running. */
+/** A failure in a template or a data file also names the script that was running, and its row. */
 function trailOf({ at, via }: Failure, test: Test): Position[] {
   const last = via.at(-1) ?? at
   const isElsewhere = last.file.location !== test.at.file.location || last.offset < test.at.offset
-  const trail = [...via, ...(isElsewhere ? [test.at] : []), ...test.via]
+  const rows = enclosing(test.lane).flatMap((lane) => lane?.rowAt ?? [])
+  const trail = [...via, ...(isElsewhere ? [test.at] : []), ...rows, ...test.via]
   return trail.filter((position, index) => trail.indexOf(position) === index)
 }

@@ -1,7 +1,10 @@
 import { Deadline } from '../http/deadline.ts'
-import { ScriptError } from '../source/errors.ts'
+import { isMismatch } from '../report/expectations.ts'
+import { asAssertion } from '../script/compose.ts'
+import { ScriptError, withPosition } from '../source/errors.ts'
 import { propertyOf } from '../source/reflect.ts'
 import type { Position } from '../source/position.ts'
+import { type Node, nodeAt } from '../source/tree.ts'
 import { quote } from '../source/wording.ts'
 import { createContext, type Expansion } from './context.ts'
 import type { Invocation } from './registry.ts'
@@ -37,13 +40,14 @@ export async function invoke<Result>(
   expansion: Expansion = { scope: state.scope, unbound: 'keep' },
 ): Promise<Result> {
   const { definition, argument } = invocation
+  const context = createContext(invocation, state, expansion, (path) =>
+    attempt(nodeAt(argument, path), state),
+  )
   try {
-    const result = definition.run(
-      definition.view(argument.value),
-      createContext(invocation, state, expansion),
-    )
+    const result = definition.run(definition.view(argument.value), context)
     return isPromise(result) ? await inTime(result, definition.name, state) : result
   } catch (thrown) {
+    if (thrown instanceof Faults) throw thrown
     const inner = propertyOf(thrown, 'name') === 'AggregateError' && propertyOf(thrown, 'errors')
     const errors: unknown[] = Array.isArray(inner) && inner.length > 0 ? inner : [thrown]
     throw new Faults(errors.map((error) => ({ error, at: placeOf(error, invocation) })))
@@ -58,6 +62,22 @@ export async function invokeCheck(invocation: Invocation<void>, state: StepState
     `${quote(invocation.definition.name)} returned false. To say why, it can throw or use context.expect.`,
   )
   throw new Faults([{ error, at: placeOf(error, invocation) }])
+}
+
+async function attempt(item: Node, state: StepState): Promise<Error[]> {
+  const faults: Fault[] = []
+  state.nesting++
+  try {
+    for (const invocation of state.session.registry.assertions.resolve(asAssertion(item))) {
+      await invokeCheck(invocation, state).catch((error: unknown) => faults.push(...faultsOf(error, item.at)))
+    }
+  } finally {
+    state.nesting--
+  }
+  const errors = faults.filter(({ error }) => !isMismatch(error))
+  if (errors.length > 0) throw new Faults(errors)
+  // The place is fixed now, since the handler that asked may throw these on as its own.
+  return faults.map(({ error, at }) => withPosition(error, at))
 }
 
 function isPromise<Result>(value: Result | Promise<Result>): value is Promise<Result> {

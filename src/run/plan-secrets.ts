@@ -3,7 +3,7 @@ import { parsePlaceholders } from '../expression/placeholders.ts'
 import { isCredentialHeader, isSecretName } from '../http/credentials.ts'
 import { addCredential, findInHeader, findInPairs } from '../report/find-secrets.ts'
 import type { Secrets } from '../report/secrets.ts'
-import { type Field, type Plan, type Step, testsIn } from '../script/plan.ts'
+import { enclosing, type Field, type Plan, type Step, testsIn } from '../script/plan.ts'
 import { isContainer, type Json, toList } from '../source/json.ts'
 
 /** The keys of `auth` whose values are no secret. */
@@ -25,6 +25,8 @@ export function findSecretsInPlan(plan: Plan, secrets: Secrets, names: readonly 
   const steps = [...testsIn(plan.root), ...plan.fragments].filter(
     (test): test is Step => test.kind === 'step',
   )
+  for (const lane of new Set(testsIn(plan.root).flatMap((test) => enclosing(test.lane))))
+    searchFields(lane?.env ?? [])
   for (const { env, call } of steps) {
     searchFields([...env, ...(call?.query ?? [])])
     search(call?.url.value)

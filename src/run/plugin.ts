@@ -1,7 +1,7 @@
 import type { Credentials } from '../http/credentials.ts'
 import type { HttpRequest, HttpResponse } from '../http/messages.ts'
 import type { Expect } from '../report/expectations.ts'
-import type { Json, JsonObject } from '../source/json.ts'
+import type { Json, JsonObject, Path } from '../source/json.ts'
 
 /** New keys for scripts. One that has the name of a built-in key takes its place. */
 export interface Plugin {
@@ -14,7 +14,7 @@ export interface Plugin {
   /** For `auth`. */
   readonly auth?: Readonly<Record<string, Definition<Credentials>>>
   /** For expressions. Synchronous, from JSON values to a JSON value. */
-  readonly functions?: Readonly<Record<string, (...values: Json[]) => Json>>
+  readonly functions?: Readonly<Record<string, (this: FunctionContext, ...values: Json[]) => Json>>
   /**
    * Hands over `5.00` and `1e3` as `ExactNumber` too, for a plug-in that passes numbers on as they were written.
    * @default false
@@ -33,6 +33,13 @@ export interface FullDefinition<Result> {
   readonly companions?: readonly string[]
   /** Called when the script loads, so that a mistake is found before any request is sent. */
   readonly validate?: (argument: Json, companions: JsonObject) => void
+  /** The paths in the argument at which other assertions stand, for `context.attempt`. They are validated too. */
+  readonly nested?: (argument: Json) => readonly Path[]
+}
+
+export interface FunctionContext {
+  /** The text of a file beside the running script, or under the project root. */
+  readonly readText: (path: string) => string
 }
 
 export interface Body {
@@ -63,6 +70,10 @@ export interface Context {
   readonly evaluate: (expression: string) => Json
   /** Asserts that an expression is true. */
   readonly check: (expression: string) => void
+  /** Runs the assertion at a path in the argument, and gives the checks that did not hold. Any other error is thrown. */
+  readonly attempt: (path: Path) => Promise<Error[]>
+  /** Asserts that a text equals the host's snapshot. */
+  readonly matchSnapshot: (text: string) => void
   /** An environment variable, or its value in the `.env` files. */
   readonly environment: (name: string) => string | undefined
   /** Reads `"@file"` or `"@url"`. The reference may hold placeholders. */
@@ -90,6 +101,8 @@ export interface ScriptVariables {
 export interface Resource {
   /** An absolute path, or a URL. */
   readonly location: string
+  /** Whether it came from a server: downloaded, or written by a binder. */
+  readonly isData: boolean
   readonly bytes: Uint8Array
   readonly text: () => string
   readonly json: () => Json

@@ -1,4 +1,3 @@
-import type { ScriptFunction } from '../expression/scope.ts'
 import { toJson } from '../expression/values.ts'
 import type { Credentials } from '../http/credentials.ts'
 import { ScriptError } from '../source/errors.ts'
@@ -6,7 +5,7 @@ import { type Json, plainNumbers } from '../source/json.ts'
 import { repeatedKey } from '../source/parse-json-tree.ts'
 import { headOf, type Node } from '../source/tree.ts'
 import { listed, quote, unknownName } from '../source/wording.ts'
-import type { Body, Definition, FullDefinition, Plugin } from './plugin.ts'
+import type { Body, Definition, FullDefinition, FunctionContext, Plugin } from './plugin.ts'
 
 export interface Registered<Result> extends FullDefinition<Result> {
   readonly name: string
@@ -110,7 +109,7 @@ export class Registry {
   readonly binders = new Table<void>('binder', ['secret', 'wrap', 'unwrap', ...REMARK_KEYS])
   readonly bodies = new Table<Body>('body', [])
   readonly auth = new Table<Credentials>('authentication', ['doc'])
-  readonly functions = new Map<string, ScriptFunction>()
+  readonly functions = new Map<string, (context: FunctionContext, values: Json[]) => Json>()
 
   constructor(plugins: readonly Plugin[]) {
     for (const plugin of plugins) {
@@ -120,7 +119,7 @@ export class Registry {
       this.bodies.add(plugin.bodies, view)
       this.auth.add(plugin.auth, view)
       for (const [name, call] of Object.entries(plugin.functions ?? {})) {
-        this.functions.set(name, (...values) => toJson(call(...values.map(view))))
+        this.functions.set(name, (context, values) => toJson(call.apply(context, values.map(view))))
       }
     }
   }

@@ -39,6 +39,7 @@ export async function readResource(location: string, site: Site): Promise<Resour
   const isData = session.written.has(location)
   return {
     location,
+    isData,
     bytes,
     text: () => (isData ? decodeText(bytes) : expandText(decodeText(bytes), scope)),
     code() {
@@ -73,7 +74,14 @@ async function download(url: string, site: Site): Promise<Resource> {
     for (const hop of [url, response.url]) requireTrust(hop, site.session)
     return response.text()
   }
-  return { location: response.url, bytes: response.bytes, text: response.text, json: response.json, code }
+  return {
+    location: response.url,
+    isData: true,
+    bytes: response.bytes,
+    text: response.text,
+    json: response.json,
+    code,
+  }
 }
 
 export function requireTrust(url: string, { settings }: Session): void {

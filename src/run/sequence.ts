@@ -2,17 +2,24 @@ import { UnboundError } from '../expression/variables.ts'
 import { transcript } from '../report/exchange.ts'
 import type { Failure } from '../report/failure.ts'
 import { defuse } from '../report/render.ts'
-import { type LateTest, type Plan, type Runtime, type Step, type Test, testsIn } from '../script/plan.ts'
-import { checkScriptSize } from '../source/files.ts'
-import { isUrl, type SourceFile } from '../source/position.ts'
-import type { Node } from '../source/tree.ts'
-import { withPosition } from '../source/errors.ts'
+import {
+  enclosing,
+  type Lane,
+  type LateTest,
+  type Plan,
+  sequenceOf,
+  type Step,
+  type Test,
+  testsIn,
+} from '../script/plan.ts'
+import { skippedByTags } from '../script/tags.ts'
 import { quote } from '../source/wording.ts'
 import { explainFaults } from './explain.ts'
+import { Lanes } from './lanes.ts'
 import { findSecretsInPlan } from './plan-secrets.ts'
-import { locateResource, readResource, requireTrust } from './resources.ts'
+import { runtimeOf } from './runtime.ts'
 import type { Session } from './session.ts'
-import { runStep } from './step.ts'
+import { runStep, type StepResult } from './step.ts'
 import { type Host, StepState } from './step-state.ts'
 import { validatePlan } from './validate.ts'
 
@@ -25,45 +32,61 @@ export type Outcome =
 export class Sequence {
   readonly #session: Session
   readonly #tests: readonly Test[]
+  readonly #lanes: Lanes
+  readonly #skips: Map<Test, string>
   readonly #outcomes = new Map<Test, Outcome>()
   /** The tests that the host reports itself. */
   readonly #asked = new Set<Test>()
+  /** The lanes that those are in. */
+  readonly #entered = new Set<Lane | undefined>()
+  /** The tests before this one have run, or were not needed. */
+  #next = 0
   #queue: Promise<unknown> = Promise.resolve()
-  /** The first test that failed, and the test of the plan that it is or belongs to. */
-  #failed: { readonly title: string; readonly test: Test } | undefined
-  #hasGaps = false
 
-  constructor(plan: Plan, session: Session) {
+  /** `skips` are those that a filter adds to the plan's own. */
+  constructor(plan: Plan, session: Session, skips: ReadonlyMap<Test, string>) {
     this.#session = session
     this.#tests = testsIn(plan.root)
+    this.#lanes = new Lanes(session.scope)
+    this.#skips = new Map(skips)
   }
 
-  /** Runs the earlier tests that have not run, and then this one. */
+  /** Runs the earlier steps of the test's sequence that have not run, and then the test. */
   outcomeOf(test: Test, host: Host): Promise<Outcome> {
     return this.#enqueue(async () => {
-      this.#asked.add(test)
-      let outcome = this.#outcomes.get(test)
-      while (!outcome) {
-        const next = this.#tests[this.#outcomes.size] ?? test
-        this.#outcomes.set(next, await this.#run(next, next, host))
-        outcome = this.#outcomes.get(test)
+      const lanes = enclosing(test.lane)
+      const index = this.#tests.indexOf(test, this.#next)
+      // A snapshot is stored under the name of the running test, so the steps before it leave theirs alone.
+      const quietHost = { ...host, matchSnapshot: host.matchSnapshot && ((): void => undefined) }
+      for (const earlier of this.#tests.slice(this.#next, Math.max(index, 0))) {
+        if (lanes.includes(earlier.lane))
+          this.#outcomes.set(earlier, await this.#run(earlier, earlier, quietHost))
       }
+      this.#next = Math.max(this.#next, index + 1)
+      this.#asked.add(test)
+      for (const lane of lanes) this.#entered.add(lane)
+
+      const outcome = this.#outcomes.get(test) ?? (await this.#run(test, test, host))
+      this.#outcomes.set(test, outcome)
       const blocker = outcome.status === 'skipped' ? outcome.blocker : undefined
       // A skip would leave the run green, since nobody else is going to report the failure.
-      return blocker && !this.#asked.has(blocker) ? this.#blockedBy(blocker) : outcome
+      if (!blocker || this.#asked.has(blocker)) return outcome
+      const heading = `The earlier step ${quote(blocker.title)} failed, so this test could not run.`
+      return { status: 'failed', failures: prefixed(heading, this.#outcomes.get(blocker)) }
     })
   }
 
-  /** Runs the clean-up steps that a filter left out, if anything ran, and gives the failures that no test reported. */
+  /** Runs the clean-up steps that a filter left out of the sequences that ran, and gives their failures. */
   finish(host: Host): Promise<Failure[]> {
     return this.#enqueue(async () => {
-      const rest = this.#outcomes.size === 0 ? [] : this.#tests.slice(this.#outcomes.size)
       const failures: Failure[] = []
-      for (const test of rest) {
-        const outcome = test.isCleanup ? await this.#run(test, test, host) : this.#skip('it was not selected')
+      for (const test of this.#tests.filter((each) => !this.#outcomes.has(each))) {
+        const isDue = test.isCleanup && this.#entered.has(sequenceOf(test))
+        const outcome = isDue
+          ? await this.#run(test, test, { ...host, matchSnapshot: () => undefined })
+          : this.#skip(test, 'it was not selected')
         this.#outcomes.set(test, outcome)
-        if (outcome.status === 'failed')
-          failures.push(...prefixed(`The clean-up ${quote(test.title)} failed.`, outcome))
+        failures.push(...prefixed(`The clean-up ${quote(test.title)} failed.`, outcome))
       }
       return failures
     })
@@ -76,15 +99,24 @@ export class Sequence {
   }
 
   async #run(test: Test, owner: Test, host: Host): Promise<Outcome> {
-    if (test.skip !== undefined) return this.#skip(test.skip)
-    if (this.#failed && !test.isConditional && !test.isCleanup) {
-      return { status: 'skipped', reason: `${quote(this.#failed.title)} failed`, blocker: this.#failed.test }
+    const skip = test.skip ?? this.#skips.get(test)
+    if (skip !== undefined) return this.#skip(test, skip)
+    const blocker = this.#lanes.blockerOf(test.lane)
+    if (blocker && !test.isConditional && !test.isCleanup) {
+      return { status: 'skipped', reason: `${quote(blocker.title)} failed`, blocker: blocker.test }
     }
-    const state = new StepState(this.#session, this.#session.scope, host)
-    const outcome =
-      test.kind === 'step' ? await this.#runStep(test, state) : await this.#runLate(test, owner, state)
+
+    let state = new StepState(this.#session, this.#session.scope, host, test.at)
+    let outcome: Outcome
+    try {
+      state = new StepState(this.#session, this.#lanes.scopeOf(test.lane), host, test.at)
+      outcome =
+        test.kind === 'step' ? await this.#runStep(test, state) : await this.#runLate(test, owner, state)
+    } catch (error) {
+      outcome = this.#conclude(test, { faults: [{ error, at: test.at }] }, state)
+    }
     this.#session.recording?.add(test.title, outcome.status, [...state.sideHops, ...state.hops])
-    if (outcome.status === 'failed') this.#failed ??= { title: test.title, test: owner }
+    if (outcome.status === 'failed') this.#lanes.fail(test.lane, { title: test.title, test: owner })
     return outcome
   }
 
@@ -94,61 +126,55 @@ export class Sequence {
     const hops = [...state.sideHops, ...state.hops]
     const debugged = (settings.debug || step.call?.isDebugged) && hops.length > 0 ? [transcript(hops)] : []
     for (const text of [...debugged, ...state.printouts]) state.host.print(defuse(secrets.mask(text)))
+    return this.#conclude(step, result, state)
+  }
 
-    if (result.skipped !== undefined) return this.#skip(result.skipped)
+  #conclude(test: Test, result: StepResult, state: StepState): Outcome {
+    if (result.skipped !== undefined) return this.#skip(test, result.skipped)
     const [first] = result.faults
     if (!first) return { status: 'passed' }
-    const hasNothingToClean = step.isCleanup && state.hops.length === 0 && (this.#failed || this.#hasGaps)
-    if (hasNothingToClean && first.error instanceof UnboundError) {
-      return this.#skip(`there is nothing to clean up. ${first.error.message.split('\n')[0]}`)
+    const mayHaveNothingToClean = test.isCleanup && state.hops.length === 0 && this.#lanes.hasGaps(test.lane)
+    if (mayHaveNothingToClean && first.error instanceof UnboundError) {
+      return this.#skip(test, `there is nothing to clean up. ${first.error.message.split('\n')[0]}`)
     }
     this.#session.failureCount += result.faults.length
-    return { status: 'failed', failures: explainFaults(result, step, state) }
+    return { status: 'failed', failures: explainFaults(result, test, state) }
   }
 
   async #runLate(test: LateTest, owner: Test, state: StepState): Promise<Outcome> {
-    let plan: Plan
-    try {
-      const runtime: Runtime = { loadScript: (reference) => loadScript(reference, state) }
-      plan = await test.plan(runtime)
-      findSecretsInPlan(plan, this.#session.secrets, this.#session.settings.secrets)
-      validatePlan(plan, this.#session.registry)
-    } catch (error) {
-      this.#session.failureCount++
-      return { status: 'failed', failures: explainFaults({ faults: [{ error, at: test.at }] }, test, state) }
-    }
+    const { registry, secrets, settings } = this.#session
+    const plan = await test.plan(runtimeOf(state))
+    findSecretsInPlan(plan, secrets, settings.secrets)
+    validatePlan(plan, registry)
+    const tests = testsIn(plan.root)
+    for (const [inner, reason] of skippedByTags(
+      tests,
+      settings.tags.filter((tag) => tag.startsWith('!')),
+    ))
+      this.#skips.set(inner, reason)
+
     const outcomes: Outcome[] = []
-    for (const inner of testsIn(plan.root)) outcomes.push(await this.#run(inner, owner, state.host))
-    const failures = outcomes.flatMap((outcome) => (outcome.status === 'failed' ? outcome.failures : []))
+    const failures: Failure[] = []
+    for (const inner of tests) {
+      const outcome = await this.#run(inner, owner, state.host)
+      outcomes.push(outcome)
+      failures.push(
+        ...prefixed(inner.title === test.title ? undefined : `In ${quote(inner.title)}:`, outcome),
+      )
+    }
     if (failures.length > 0) return { status: 'failed', failures }
     return outcomes.find(({ status }) => status === 'passed') ?? outcomes[0] ?? { status: 'passed' }
   }
 
-  #skip(reason: string): Outcome {
-    this.#hasGaps = true
+  #skip(test: Test, reason: string): Outcome {
+    this.#lanes.skip(test.lane)
     return { status: 'skipped', reason }
   }
-
-  #blockedBy(blocker: Test): Outcome {
-    const heading = `The earlier step ${quote(blocker.title)} failed, so this test could not run.`
-    return { status: 'failed', failures: prefixed(heading, this.#outcomes.get(blocker)) }
-  }
 }
 
-function prefixed(heading: string, outcome: Outcome | undefined): Failure[] {
+function prefixed(heading: string | undefined, outcome: Outcome | undefined): readonly Failure[] {
   const failures = outcome?.status === 'failed' ? outcome.failures : []
-  return failures.map((failure) => ({ ...failure, message: `${heading}\n\n${failure.message}` }))
-}
-
-async function loadScript(reference: Node, state: StepState): Promise<SourceFile> {
-  try {
-    const site = state.siteAt(reference.at)
-    const location = locateResource(String(reference.value), site)
-    if (isUrl(location)) requireTrust(location, state.session)
-    const resource = await readResource(location, site)
-    checkScriptSize(resource.location, resource.bytes.length)
-    return { location: resource.location, text: resource.code(), isPlainUtf8: false }
-  } catch (error) {
-    throw withPosition(error, reference.at)
-  }
+  return heading === undefined
+    ? failures
+    : failures.map((failure) => ({ ...failure, message: `${heading}\n\n${failure.message}` }))
 }

@@ -5,9 +5,11 @@ import { Variables } from '../expression/variables.ts'
 import { HttpClient } from '../http/client.ts'
 import { CookieJar } from '../http/cookies.ts'
 import { isSecretName } from '../http/credentials.ts'
+import type { HttpRequest, HttpResponse } from '../http/messages.ts'
 import { Recording } from '../report/har.ts'
 import type { Secrets } from '../report/secrets.ts'
-import type { FileFinder } from '../source/files.ts'
+import { decodeText } from '../source/decode.ts'
+import { type FileFinder, readBytes } from '../source/files.ts'
 import type { Json } from '../source/json.ts'
 import type { Registry } from './registry.ts'
 import type { Settings } from './settings.ts'
@@ -27,6 +29,11 @@ export class Session {
   readonly written = new Set<string>()
   /** The option's, until the app is served. */
   baseUrl: string | undefined
+  /** How a response breaks the contract, if there is one and it does. */
+  findBreach:
+    ((request: HttpRequest, response: HttpResponse, basePath: string) => string | undefined) | undefined
+  /** The file in which the running step stands. */
+  runningFile = ''
   failureCount = 0
 
   constructor(settings: Settings, registry: Registry, finder: FileFinder, secrets: Secrets) {
@@ -50,7 +57,15 @@ export class Session {
     variables.provide('user.dir', () => settings.root)
     variables.provide('java.io.tmpdir', tmpdir)
     const environment = (name: string): string | undefined => watch(name, settings.environment(name))
-    this.scope = { variables, environment, functions: registry.functions, evaluate }
+    this.scope = { variables, environment, functions: this.#bindFunctions(), evaluate }
+  }
+
+  #bindFunctions(): Scope['functions'] {
+    const readText = (path: string): string =>
+      decodeText(readBytes(this.finder.find(path.replace(/^@/, ''), this.runningFile)))
+    return new Map(
+      [...this.registry.functions].map(([name, call]) => [name, (...values) => call({ readText }, values)]),
+    )
   }
 }
 

@@ -11,6 +11,10 @@ export interface Settings extends HttpSettings {
   readonly secrets: readonly string[]
   /** Origins. */
   readonly allowRemote: readonly string[]
+  /** Such as `smoke` and `!slow`. */
+  readonly tags: readonly string[]
+  /** An absolute path, or a URL. */
+  readonly openapi: string | undefined
   readonly debug: boolean
   /** An absolute folder. */
   readonly record: string | undefined

@@ -16,6 +16,8 @@ import { resolveUrl } from './url.ts'
 export interface Host {
   readonly expect: Expect
   readonly print: (text: string) => void
+  /** Throws if the text is not the running test's snapshot. Left out where there are no snapshots. */
+  readonly matchSnapshot?: ((text: string) => void) | undefined
   /** Aborts when the run is cancelled. */
   readonly signal?: AbortSignal | undefined
 }
@@ -35,8 +37,12 @@ export class StepState {
   readonly printouts: string[] = []
   request: HttpRequest | undefined
   response: HttpResponse | undefined
+  isRetried = false
+  /** How many assertions are under way around the running one. */
+  nesting = 0
 
-  constructor(session: Session, scope: Scope, host: Host) {
+  constructor(session: Session, scope: Scope, host: Host, at: Position) {
+    session.runningFile = at.file.location
     this.session = session
     this.host = host
     this.scope = {
@@ -46,6 +52,12 @@ export class StepState {
         this.notes.add(`${placeholder} stayed as written, since no such variable is bound.${suggestion}`)
       },
     }
+  }
+
+  /** Before another attempt. The earlier ones stay in recordings and debug output. */
+  startAgain(): void {
+    this.sideHops.push(...this.hops.splice(0))
+    this.request = this.response = undefined
   }
 
   async send(request: HttpRequest, options: SendOptions, hops = this.hops): Promise<HttpResponse> {

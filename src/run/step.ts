@@ -1,11 +1,13 @@
 import { check } from '../expression/evaluate.ts'
-import { expand, expandText } from '../expression/expand.ts'
 import { UnboundError } from '../expression/variables.ts'
+import { sleep } from '../http/clock.ts'
 import type { Step } from '../script/plan.ts'
-import { positioned, ScriptError } from '../source/errors.ts'
-import { headOf, type Node, nodeAt } from '../source/tree.ts'
-import { makeCall } from './call.ts'
+import { positioned } from '../source/errors.ts'
+import type { Node } from '../source/tree.ts'
+import { counted } from '../source/wording.ts'
+import { checkContract, makeCall } from './call.ts'
 import { type Fault, faultsOf, invokeCheck } from './invoke.ts'
+import { bind } from './lanes.ts'
 import type { Table } from './registry.ts'
 import type { StepState } from './step-state.ts'
 
@@ -17,10 +19,9 @@ export interface StepResult {
 
 /** One step, from `env` to `assert`. It never throws. */
 export async function runStep(step: Step, state: StepState): Promise<StepResult> {
-  const { registry } = state.session
   try {
     state.scope.variables.provide('name', () => step.name ?? step.title)
-    bindEnv(step, state)
+    bind(step.env, state.scope)
     const unmet = step.conditions.find((condition) => !holds(condition, state))
     if (unmet)
       return {
@@ -28,8 +29,30 @@ export async function runStep(step: Step, state: StepState): Promise<StepResult>
         faults: [],
       }
     for (const item of step.preconditions) {
-      for (const invocation of registry.assertions.resolve(item)) await invokeCheck(invocation, state)
+      for (const invocation of state.session.registry.assertions.resolve(item))
+        await invokeCheck(invocation, state)
     }
+  } catch (error) {
+    return { faults: faultsOf(error, step.at) }
+  }
+
+  const { attempts = 1, interval = 0 } = step.retry ?? {}
+  state.isRetried = attempts > 1
+  for (let attempt = 1; ; attempt++) {
+    const result = await callAndCheck(step, state)
+    // A request that could not even be built will be no better next time.
+    const isFinal = result.faults.length === 0 || state.hops.length === 0 || state.host.signal?.aborted
+    if (attempt === attempts && attempts > 1)
+      state.notes.add(`This is the last of ${counted(attempts, 'attempt')}, ${interval} ms apart.`)
+    if (isFinal || attempt === attempts) return result
+    state.startAgain()
+    await sleep(interval)
+  }
+}
+
+async function callAndCheck(step: Step, state: StepState): Promise<StepResult> {
+  const { registry } = state.session
+  try {
     if (step.call) await makeCall(step.call, state)
   } catch (error) {
     // With no response they fail, and so unbind what an earlier call left under the same names.
@@ -41,21 +64,10 @@ export async function runStep(step: Step, state: StepState): Promise<StepResult>
   const unbound = await runAll(step.binders, registry.binders, state)
   const wrongStatus = await runAll(step.status, registry.assertions, state)
   if (wrongStatus.length > 0) return { faults: wrongStatus, isWrongStatus: true }
+  const breaches = step.call ? checkContract(step.call, state) : []
   const failed = await runAll(step.assertions, registry.assertions, state)
   const isEcho = ({ error }: Fault): boolean => unbound.length > 0 && error instanceof UnboundError
-  return { faults: [...unbound, ...failed.filter((fault) => !isEcho(fault))] }
-}
-
-function bindEnv({ env }: Step, { scope }: StepState): void {
-  for (const { name, value } of env) {
-    try {
-      scope.variables.set(expandText(name, scope), expand(value.value, scope))
-    } catch (error) {
-      scope.variables.delete(name)
-      if (error instanceof ScriptError) error.at ??= headOf(nodeAt(value, error.path))
-      throw error
-    }
-  }
+  return { faults: [...breaches, ...unbound, ...failed.filter((fault) => !isEcho(fault))] }
 }
 
 function holds({ value, at }: Node, { scope }: StepState): boolean {

@@ -1,6 +1,6 @@
 import { compile } from '../expression/compile.ts'
-import type { Plan, Step } from '../script/plan.ts'
-import { testsIn } from '../script/plan.ts'
+import { asAssertion } from '../script/compose.ts'
+import { type Plan, type Step, testsIn } from '../script/plan.ts'
 import { positioned, ScriptError, withPosition } from '../source/errors.ts'
 import type { JsonObject } from '../source/json.ts'
 import type { Position } from '../source/position.ts'
@@ -27,7 +27,7 @@ export function validatePlan(plan: Plan, registry: Registry): void {
       ...unseen([call?.auth]).flatMap((item) => registry.auth.resolve(item)),
       ...unseen([call?.body]).flatMap((body) => namedBodyForm(body, registry) ?? []),
     ]
-    invocations.forEach(validateInvocation)
+    for (const invocation of invocations) validateInvocation(invocation, registry)
   }
   for (const step of steps) {
     try {
@@ -39,13 +39,17 @@ export function validatePlan(plan: Plan, registry: Registry): void {
   }
 }
 
-function validateInvocation(invocation: Invocation<unknown>): void {
+function validateInvocation(invocation: Invocation<unknown>, registry: Registry): void {
   const { definition, argument, companions } = invocation
   const secret = companions.get('secret')
   if (secret && typeof secret.value !== 'boolean')
     throw new ScriptError('Invalid "secret". Expected true or false.', secret)
   try {
     definition.validate?.(definition.view(argument.value), companionValues(invocation))
+    for (const path of definition.nested?.(argument.value) ?? []) {
+      for (const inner of registry.assertions.resolve(asAssertion(nodeAt(argument, path))))
+        validateInvocation(inner, registry)
+    }
   } catch (thrown) {
     const error = withPosition(thrown, placeOf(thrown, invocation))
     if (error.message.startsWith('Expected'))

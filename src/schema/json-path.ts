@@ -1,7 +1,7 @@
 import type * as JsonP3 from 'json-p3'
 import { messageOf, ScriptError } from '../source/errors.ts'
 import { parseNumber } from '../source/exact-number.ts'
-import { formatPath, type Json, memberOf, valueAt } from '../source/json.ts'
+import { formatPath, type Json, memberOf, type Path, valueAt } from '../source/json.ts'
 import { lazy } from '../source/lazy.ts'
 import { describeContents, quote } from '../source/wording.ts'
 import { standInsFor } from './stand-ins.ts'
@@ -25,6 +25,7 @@ export interface Selection {
   /** Whether the path can find one value at most, as `$.a[0]` can and `$.a[*]` cannot. */
   readonly isSingular: boolean
   readonly values: Json[]
+  readonly locations: Path[]
 }
 
 /** RFC 9535, with the leading `$.` optional. */
@@ -39,10 +40,11 @@ export function select(path: string, document: Json): Selection {
       digits ? String(standIn(parseNumber(digits))) : whole,
     ),
   )
-  const nodes = query.query(standIn(document))
+  const locations = query.query(standIn(document)).locations()
   return {
     isSingular: query.singularQuery(),
-    values: nodes.locations().map((location) => valueAt(document, location) ?? null),
+    locations,
+    values: locations.map((location) => valueAt(document, location) ?? null),
   }
 }
 

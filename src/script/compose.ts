@@ -1,22 +1,33 @@
 import { ScriptError } from '../source/errors.ts'
+import { memberOf } from '../source/json.ts'
 import type { Position } from '../source/position.ts'
 import { headOf, itemsOf, type Node, objectNode } from '../source/tree.ts'
 import { quote } from '../source/wording.ts'
 import { METHODS, type ScriptKey } from './keys.ts'
-import type { Call, Field, Step } from './plan.ts'
+import type { Call, Field, Lane, Retry, Step } from './plan.ts'
 import type { Script } from './script.ts'
 
 export const NOTHING_TO_RUN = 'it has nothing to run'
 
-const INERT_KEYS = new Set<ScriptKey>(['$schema', 'name', 'doc', 'ignore', 'skip'])
-const REQUEST_KEYS: ScriptKey[] = ['headers', 'query', 'body', 'timeout', 'redirects']
+const INERT_KEYS = new Set<ScriptKey>(['$schema', 'name', 'doc', 'ignore', 'skip', 'tags'])
+const REQUEST_KEYS: ScriptKey[] = ['headers', 'query', 'body', 'timeout', 'redirects', 'retry']
+
+/** Where in a file an item stands, and what it inherits from there. */
+export interface Place {
+  readonly via: readonly Position[]
+  readonly lane: Lane | undefined
+  readonly tags: readonly string[]
+  /** Why the group around it is skipped. */
+  readonly skip: string | undefined
+}
+
+export const TOP: Place = { via: [], lane: undefined, tags: [], skip: undefined }
 
 /** Merges a script and its templates, which come first in `layers`, into one step. */
-export function compose(script: Script, layers: readonly Script[], via: readonly Position[]): Step {
+export function compose(script: Script, layers: readonly Script[], place: Place): Step {
   const all = (key: ScriptKey): Node[] => layers.flatMap((layer) => layer.keys.get(key) ?? [])
   const nearest = (key: ScriptKey): Node | undefined => all(key).at(-1)
-  const fields = (key: ScriptKey): Field[] =>
-    all(key).flatMap((map) => [...(map.members ?? [])].map(([name, value]) => ({ name, value })))
+  const fields = (key: ScriptKey): Field[] => all(key).flatMap(fieldsOf)
 
   const preconditions = layers.map((layer) => extract('basicauth', checksOf(layer, 'preconditions')))
   const assertions = layers.map((layer) => extract('status', checksOf(layer, 'assert')))
@@ -34,18 +45,24 @@ export function compose(script: Script, layers: readonly Script[], via: readonly
     followsRedirects: nearest('redirects')?.value !== false,
     usesCookies: nearest('cookies')?.value !== false,
     isDebugged: nearest('debug')?.value === true,
+    isUnderContract: nearest('openapi')?.value !== false,
   }
 
   // A template's status is for the calls that use it, not for a script that makes none.
+  const rest = assertions.flatMap((each) => each.rest)
   const ownStatus = assertions.at(-1)?.found ?? []
   const status = call
-    ? (assertions.findLast(({ found }) => found.length > 0)?.found ?? [anySuccess(call)])
+    ? (assertions.findLast(({ found }) => found.length > 0)?.found ??
+      (rest.some(mentionsStatus) ? [] : [anySuccess(call)]))
     : ownStatus
   const step: Step = {
     kind: 'step',
     title: script.name ?? (call ? `${call.method} ${String(call.url.value)}` : titleWithoutCall(script)),
     at: script.at,
-    via,
+    via: place.via,
+    lane: place.lane,
+    tags: [...place.tags, ...layers.flatMap(tagsOf)],
+    retry: retryOf(nearest('retry')),
     name: script.name,
     isCleanup: nearest('cleanup')?.value === true,
     isConditional: all('if').length > 0,
@@ -55,15 +72,15 @@ export function compose(script: Script, layers: readonly Script[], via: readonly
     call,
     binders: all('bind').flatMap(itemsOf).filter(isActive),
     status,
-    assertions: assertions.flatMap(({ rest }) => rest),
+    assertions: rest,
   }
-  return { ...step, skip: skipReason(script, step, nearest('skip')) }
+  return { ...step, skip: place.skip ?? skipReason(nearest('skip')) ?? idleReason(script, step) }
 }
 
 /** A template as a step, with a call even if it names none, so that all its keys get looked at. */
 export function composeTemplate(template: Script, layers: readonly Script[]): Step {
   const caller: Script = { ...template, keys: new Map([['GET', { value: '', at: template.at }]]) }
-  return compose(template, [caller, ...layers], [])
+  return compose(template, [caller, ...layers], TOP)
 }
 
 /** A script with a body and no URL would pass without having sent anything. */
@@ -78,9 +95,25 @@ export function requireCall(script: Script, step: Step): Step {
   )
 }
 
-function skipReason(script: Script, step: Step, skip: Node | undefined): string | undefined {
-  if (skip && skip.value !== false)
-    return typeof skip.value === 'string' && skip.value ? skip.value : 'it has "skip"'
+export function skipReason(skip: Node | undefined): string | undefined {
+  if (!skip || skip.value === false) return undefined
+  return typeof skip.value === 'string' && skip.value ? skip.value : 'it has "skip"'
+}
+
+export function tagsOf({ keys }: Script): string[] {
+  return itemsOf(keys.get('tags')).map(({ value }) => String(value))
+}
+
+export function fieldsOf(map: Node | undefined): Field[] {
+  return [...(map?.members ?? [])].map(([name, value]) => ({ name, value }))
+}
+
+function retryOf(retry: Node | undefined): Retry | undefined {
+  const given = (key: string, fallback: number): number => Number(memberOf(retry?.value, key) ?? fallback)
+  return retry && { attempts: given('attempts', 10), interval: given('interval', 200) }
+}
+
+function idleReason(script: Script, step: Step): string | undefined {
   const isInert = [...script.keys.keys()].every((key) => INERT_KEYS.has(key))
   if (isInert && script.keys.has('ignore')) return 'it has only "ignore"'
   const work = [step.env, step.preconditions, step.binders, step.status, step.assertions]
@@ -101,9 +134,12 @@ function verbOf({ keys }: Script): Pick<Call, 'method' | 'url'>[] {
 }
 
 function checksOf(script: Script, key: 'assert' | 'preconditions'): Node[] {
-  return itemsOf(script.keys.get(key)).map((item) =>
-    item.members ? item : objectNode([['javascript', { value: item.value, at: item.at }]], item.at),
-  )
+  return itemsOf(script.keys.get(key)).map(asAssertion)
+}
+
+/** A bare string is an expression. */
+export function asAssertion(item: Node): Node {
+  return item.members ? item : objectNode([['javascript', { value: item.value, at: item.at }]], item.at)
 }
 
 /** Takes one key out of the items that have it, as items of its own. */
@@ -118,6 +154,14 @@ function extract(lowerCaseKey: string, items: readonly Node[]): { found: Node[];
       })
       .filter(isActive)
   return { found: part(true), rest: part(false) }
+}
+
+/** `{"not": {"status": 500}}` says what the status may be, so the default of 2xx gives way to it. */
+function mentionsStatus({ members = new Map() }: Node): boolean {
+  return [...members].some(
+    ([key, inner]) =>
+      /^status$/i.test(key) || (/^(?:not|anyOf)$/i.test(key) && itemsOf(inner).some(mentionsStatus)),
+  )
 }
 
 function isActive(item: Node): boolean {

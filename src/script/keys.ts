@@ -1,7 +1,9 @@
+import { isTypedPlaceholder } from '../expression/placeholders.ts'
 import {
   anyJson,
   boolean,
   described,
+  fields,
   filledText,
   integer,
   listOf,
@@ -12,6 +14,7 @@ import {
   number,
   oneOf,
   oneOrMore,
+  scalar,
   type Shape,
   text,
 } from '../source/shape.ts'
@@ -27,10 +30,24 @@ export const milliseconds = integer('a positive number of milliseconds', 1)
 
 const url = (method: string): Shape<string> =>
   described(`Sends a ${method} request to this URL.`, named('a URL', text))
-const assertion = named('an assertion: an object or an expression', oneOf(mapOf(anyJson, 1), filledText))
+export const assertionItem = named(
+  'an assertion: an object or an expression',
+  oneOf(mapOf(anyJson, 1), filledText),
+)
 const binder = named('a binder such as {"json": "name"}', mapOf(anyJson, 1))
 const items = <Item>(item: Shape<Item>): Shape<Item | Item[]> =>
   named(`${item.expected}, or a list`, oneOf(item, listOf(item)))
+
+const tag = scalar(
+  'a tag with no space, comma or leading "!"',
+  { type: 'string' },
+  (value): value is string => {
+    return typeof value === 'string' && /^[^\s,!][^\s,]*$/.test(value)
+  },
+)
+const rowSource = scalar('"@file" or "{@list@}"', { type: 'string' }, (value): value is string => {
+  return typeof value === 'string' && (value.startsWith('@') || isTypedPlaceholder(value))
+})
 
 /** The keys of a script object, in the order they are processed. */
 export const SCRIPT_KEYS = {
@@ -46,13 +63,19 @@ export const SCRIPT_KEYS = {
     'The template, or templates, that this script builds on.',
     oneOrMore(named('a name', filledText)),
   ),
+  tags: described('Names by which the tags option chooses tests.', oneOrMore(tag)),
+  each: described(
+    'Runs this once a row: a list, "@rows.csv", "@rows.json", or "{@list@}" with each element bound as item.',
+    named('a list of rows, "@file" or "{@list@}"', oneOf(listOf(anyJson), rowSource)),
+  ),
+  scripts: described('Makes this a group, with variables and a sequence of its own.', listOf(anyJson, 1)),
   cleanup: described('Runs after a failure too, and when only an earlier test was selected.', boolean),
   env: described('Binds variables, in order. Each may use earlier ones.', mapOf(anyJson)),
   if: described(
     'Skips the test when false. It decides after a failure too.',
     oneOf(boolean, named('an expression', filledText)),
   ),
-  preconditions: described('Assertions that must hold before the request is sent.', items(assertion)),
+  preconditions: described('Assertions that must hold before the request is sent.', items(assertionItem)),
   headers: described(
     'Request headers. A list repeats the name; null removes an inherited one.',
     mapOf(fieldValue),
@@ -75,11 +98,39 @@ export const SCRIPT_KEYS = {
   redirects: described('false to get a redirect itself instead of following it.', boolean),
   cookies: described("false to leave the file's cookie jar out of this call.", boolean),
   debug: described('true to print the exchange.', boolean),
+  retry: described(
+    'Repeats the call until its assertions hold.',
+    fields({
+      attempts: described(
+        'How often to call at most. The default is 10.',
+        integer('a positive number of attempts', 1),
+      ),
+      interval: described(
+        'Milliseconds between attempts. The default is 200.',
+        integer('a number of milliseconds', 0),
+      ),
+    }),
+  ),
+  openapi: described('false to leave this call out of contract checking.', boolean),
   bind: described('Binds variables from the response.', items(binder)),
-  assert: described('Checks the response. Without a "status" assertion it must be 2xx.', items(assertion)),
+  assert: described(
+    'Checks the response. Without a "status" assertion it must be 2xx.',
+    items(assertionItem),
+  ),
 }
 
 export type ScriptKey = keyof typeof SCRIPT_KEYS
 
 /** The keys whose value may be a placeholder for one of the right type. The others shape the plan itself. */
 export const EXPANDED_KEYS: ReadonlySet<ScriptKey> = new Set(['timeout'])
+
+export const GROUP_KEYS: readonly ScriptKey[] = [
+  '$schema',
+  'name',
+  'doc',
+  'skip',
+  'tags',
+  'each',
+  'env',
+  'scripts',
+]

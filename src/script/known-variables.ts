@@ -1,8 +1,9 @@
-import { expand, expandText } from '../expression/expand.ts'
+import { expand, joinParts } from '../expression/expand.ts'
+import { parsePlaceholders, type Part } from '../expression/placeholders.ts'
 import type { Scope } from '../expression/scope.ts'
 import { Variables } from '../expression/variables.ts'
 import { isContainer, type Json, type JsonObject } from '../source/json.ts'
-import type { Step } from './plan.ts'
+import type { Binding, Step } from './plan.ts'
 
 export const CALL_VARIABLES = [
   'responseStatus',
@@ -18,48 +19,87 @@ function notYet(): never {
 
 /** The variables whose values are certain before anything runs, which decides what can be listed early. */
 export class KnownVariables {
-  readonly #scope: Scope
-  #isBlind = false
+  #scope: Scope
 
   constructor(vars: JsonObject, environment: Scope['environment']) {
-    const variables = new Variables(Object.entries(vars))
-    this.#scope = { variables, environment, functions: new Map(), evaluate: notYet }
-    for (const name of [...CALL_VARIABLES, 'status', 'name', 'failedAssertionCount', 'baseUrl']) {
-      variables.provide(name, notYet)
+    this.#scope = {
+      variables: new Variables(Object.entries(vars)),
+      environment,
+      functions: new Map(),
+      evaluate: notYet,
     }
+  }
+
+  /** A copy for a group or a row, with its bindings. */
+  with(bindings: readonly Binding[]): KnownVariables {
+    const inner = new KnownVariables({}, this.#scope.environment)
+    inner.#scope = { ...this.#scope, variables: this.#scope.variables.fork() }
+    inner.#bind(bindings)
+    return inner
   }
 
   /** The text with its placeholders filled, if they are all known. */
   expandText(text: string): string | undefined {
-    if (this.#isBlind && text.includes('{')) return undefined
-    try {
-      return expandText(text, this.#scope, 'fail')
-    } catch {
-      return undefined
+    return this.#attempt(text, () => joinParts(parsePlaceholders(text), this.#scope, 'fail'))
+  }
+
+  /** Fills only the placeholders for `names`, as in the title of a row. */
+  fillTitle(title: string, names: readonly string[]): string {
+    const fill = (part: Part): string => {
+      if (typeof part === 'string') return part
+      const isOfRow =
+        'name' in part &&
+        part.kind !== 'environment' &&
+        names.some((name) => `${part.name}.`.replace('[', '.').startsWith(`${name}.`))
+      return (isOfRow ? this.expandText(part.source) : undefined) ?? part.source
     }
+    return this.#attempt('', () => parsePlaceholders(title).map(fill).join('')) ?? title
   }
 
   passThrough(step: Step): void {
     if (step.skip !== undefined) return
-    for (const { name, value } of step.env) {
-      try {
-        this.#scope.variables.set(name, expand(value.value, this.#scope, 'fail'))
-      } catch {
-        this.#forget(name)
-      }
-    }
+    this.#bind(step.env)
     // Only a binder knows which of the words in its argument it binds.
-    for (const binder of step.binders) for (const word of wordsIn(binder.value)) this.#forget(word)
+    const rebound = [
+      ...step.binders.flatMap(({ value }) => wordsIn(value)),
+      ...(step.call ? CALL_VARIABLES : []),
+    ]
+    for (const name of rebound) this.#scope.variables.delete(name)
   }
 
   /** After a late include, which may bind anything. */
   forgetAll(): void {
-    this.#isBlind = true
+    this.#scope = { ...this.#scope, variables: new Variables([]) }
   }
 
-  #forget(name: string): void {
-    this.#scope.variables.delete(name)
-    this.#scope.variables.provide(name, notYet)
+  #bind(bindings: readonly Binding[]): void {
+    const { variables } = this.#scope
+    for (const { name, value, isData } of bindings) {
+      const known = isData
+        ? value.value
+        : this.#attempt(value.value, () => expand(value.value, this.#scope, 'fail'))
+      if (known === undefined) variables.delete(name)
+      else this.#attempt('', () => variables.set(name, known))
+    }
+  }
+
+  /** A fallback is never taken here: a response or a setup file may yet bind its variable. */
+  #attempt<Result>(written: Json, work: () => Result): Result | undefined {
+    const needsFallback = (part: Part): boolean =>
+      typeof part !== 'string' &&
+      'fallback' in part &&
+      (part.kind === 'variable'
+        ? this.#scope.variables.lookUp(part.name) === undefined
+        : (part.fallback ?? []).some(needsFallback))
+    try {
+      return wordsIn(written).some(
+        (word) => word.includes('|') && parsePlaceholders(word).some(needsFallback),
+      )
+        ? undefined
+        : work()
+    } catch {
+      return undefined
+    }
   }
 }
 

@@ -1,3 +1,4 @@
+import type { Json } from '../source/json.ts'
 import type { Position, SourceFile } from '../source/position.ts'
 import type { Node } from '../source/tree.ts'
 
@@ -27,7 +28,20 @@ export interface Group extends Titled {
   readonly items: readonly Item[]
 }
 
+/** A group or a row: it has variables of its own on top of those around it, and its failures stay inside it. */
+export interface Lane {
+  /** Left out, the file's own sequence. */
+  readonly parent: Lane | undefined
+  readonly env: readonly Binding[]
+  /** Where the row stands, if this is one. */
+  readonly rowAt?: Position | undefined
+  /** It holds one script, not a group. */
+  readonly isOneStep?: boolean
+}
+
 interface Sequenced extends Titled {
+  readonly lane: Lane | undefined
+  readonly tags: readonly string[]
   /** Why it is skipped, if that is known without running anything. */
   readonly skip?: string | undefined
   /** Runs after a failure too, and when a filter selected only an earlier test. */
@@ -39,6 +53,11 @@ interface Sequenced extends Titled {
 export interface Field {
   readonly name: string
   readonly value: Node
+}
+
+export interface Binding extends Field {
+  /** It came from a response or a spreadsheet, so braces in it are not placeholders. */
+  readonly isData?: boolean
 }
 
 /** At most one call, with what comes before and after it. Templates are already merged in. */
@@ -54,6 +73,13 @@ export interface Step extends Sequenced {
   /** Assertions that come first, and are reported alone. */
   readonly status: readonly Node[]
   readonly assertions: readonly Node[]
+  readonly retry?: Retry | undefined
+}
+
+export interface Retry {
+  readonly attempts: number
+  /** Milliseconds. */
+  readonly interval: number
 }
 
 export interface Call {
@@ -68,6 +94,7 @@ export interface Call {
   readonly followsRedirects: boolean
   readonly usesCookies: boolean
   readonly isDebugged: boolean
+  readonly isUnderContract: boolean
 }
 
 /** A test whose steps are known only once the earlier ones have run, such as an include from a URL. */
@@ -79,6 +106,19 @@ export interface LateTest extends Sequenced {
 export interface Runtime {
   /** The script that an `"@…"` string names, with the variables as they are now. */
   readonly loadScript: (reference: Node) => Promise<SourceFile>
+  /** The same for rows, which are data if they come from a server. */
+  readonly loadRows: (reference: Node) => Promise<{ file: SourceFile; isData: boolean }>
+  readonly expand: (node: Node) => Json
+}
+
+/** The lane and those around it, ending with `undefined` for the file's own sequence. */
+export function enclosing(lane: Lane | undefined): (Lane | undefined)[] {
+  return lane ? [lane, ...enclosing(lane.parent)] : [undefined]
+}
+
+/** The lane in which a test is a step that later ones count on. The rows of a clean-up step are not a lane apart. */
+export function sequenceOf({ lane, isCleanup }: Test): Lane | undefined {
+  return isCleanup && lane?.isOneStep ? lane.parent : lane
 }
 
 export function testsIn(item: Item): Test[] {

@@ -1,29 +1,39 @@
-import { realpathSync } from 'node:fs'
 import { basename } from 'node:path'
 import type { Scope } from '../expression/scope.ts'
 import { positioned, ScriptError } from '../source/errors.ts'
-import { displayPath, type FileFinder, readScriptFile } from '../source/files.ts'
+import { type FileFinder, readScriptFile } from '../source/files.ts'
 import type { JsonObject } from '../source/json.ts'
-import { isUrl, type Position, type SourceFile } from '../source/position.ts'
+import { isUrl, type SourceFile } from '../source/position.ts'
 import { itemsOf, type Node } from '../source/tree.ts'
 import { describeValue, didYouMean, quote } from '../source/wording.ts'
-import { compose, composeTemplate, NOTHING_TO_RUN, requireCall } from './compose.ts'
+import {
+  compose,
+  composeTemplate,
+  fieldsOf,
+  NOTHING_TO_RUN,
+  type Place,
+  requireCall,
+  skipReason,
+  tagsOf,
+  TOP,
+} from './compose.ts'
+import { checkInclude, referredFrom } from './includes.ts'
 import { KnownVariables } from './known-variables.ts'
 import {
   type Group,
   type Item,
+  type Lane,
   type LateTest,
   type Plan,
+  type Runtime,
   type Step,
-  type Test,
   testsIn,
   withUniqueTitles,
 } from './plan.ts'
+import { type Row, rowsIn, rowsInFile, rowsOfValue } from './rows.ts'
 import { isTemplate, readScript, type Script } from './script.ts'
 import { Shelf } from './shelf.ts'
 import { layersOf } from './templates.ts'
-
-const MAX_INCLUDE_DEPTH = 32
 
 export interface PlanningContext {
   readonly finder: FileFinder
@@ -33,7 +43,14 @@ export interface PlanningContext {
 }
 
 export function planScripts(tree: Node, context: PlanningContext): Plan {
-  const plan = new Planner(context, new KnownVariables(context.vars, context.environment)).plan(tree, [])
+  const known = new KnownVariables(context.vars, context.environment)
+  const planner = new Planner(context, {
+    templates: new Shelf(),
+    scripts: new Shelf(),
+    known,
+    followsLateInclude: false,
+  })
+  const plan = planner.plan(() => planner.file(tree, TOP))
   if (testsIn(plan.root).every(({ skip }) => skip === NOTHING_TO_RUN)) {
     const message =
       'This file has no tests. Add a script such as {"GET": "/health"}. If it is not meant to be run, rename it or name it in the exclude option.'
@@ -46,160 +63,250 @@ export function titleOfFile(location: string): string {
   return basename(location).replace(/(?<=.)(?:\.(?:test|spec|x?suite))?\.\w+$/, '')
 }
 
-/** Walks a file and its includes in order, keeping the templates and scripts defined so far. */
+/** What the items so far have defined. A group works on a copy. */
+interface Definitions {
+  readonly templates: Shelf<Script>
+  /** Each with the templates that it saw. */
+  readonly scripts: Shelf<{ readonly script: Script; readonly templates: Shelf<Script> }>
+  readonly known: KnownVariables
+  /** A late include may define templates, so what follows it is composed when it runs. */
+  readonly followsLateInclude: boolean
+}
+
+/** Walks a file, its groups and its includes in order. */
 class Planner {
   readonly #context: PlanningContext
-  readonly #known: KnownVariables
-  #templates = new Shelf<Script>()
-  #scripts = new Shelf<Test>()
-  readonly #defined: Script[] = []
-  readonly #fragments: Step[] = []
-  /** A late include may define templates, so what follows it is composed when it runs. */
-  #followsLateInclude = false
+  #defined: Definitions
+  /** Templates are composed last, since one may name a later one. */
+  #fragments: (() => Step)[] = []
 
-  constructor(context: PlanningContext, known: KnownVariables) {
+  constructor(context: PlanningContext, defined: Definitions) {
     this.#context = context
-    this.#known = known
+    this.#defined = defined
   }
 
-  plan(tree: Node, via: readonly Position[]): Plan {
-    const root = this.#file(tree, via)
-    const templates = this.#defined.map((template) => composeTemplate(template, this.#layersOf(template)))
-    return { root, fragments: [...this.#fragments, ...templates] }
+  plan(walk: () => Group): Plan {
+    return { root: walk(), fragments: this.#fragments.map((fragment) => fragment()) }
   }
 
-  #file(tree: Node, via: readonly Position[]): Group {
-    const items = itemsOf(tree).flatMap((node) => this.#item(node, via))
-    return {
-      kind: 'group',
-      title: titleOfFile(tree.at.file.location),
-      at: tree.at,
-      via,
-      items: withUniqueTitles(items),
+  file(tree: Node, place: Place): Group {
+    const title = titleOfFile(tree.at.file.location)
+    const script = tree.members && readScript(tree)
+    // A file that is one group, as it must be to have a `$schema`, is not nested inside itself.
+    if (script?.keys.has('scripts') && !script.keys.has('each')) {
+      return this.#group(script, script.name ?? title, place, place.via.length > 0 && !script.keys.has('env'))
     }
-  }
-
-  #item(node: Node, via: readonly Position[]): Item[] {
-    if (node.members) return this.#script(readScript(node), via)
-    if (typeof node.value === 'string') {
-      return node.value.startsWith('@')
-        ? this.#include(node, node.value.slice(1), via)
-        : [this.#rerun(node, node.value, via)]
-    }
-    const expected = 'a script object, the name of an earlier script, or "@file"'
-    throw new ScriptError(`Expected ${expected}, but found ${describeValue(node.value)}.`, { at: node.at })
-  }
-
-  #script(script: Script, via: readonly Position[]): Item[] {
-    if (isTemplate(script)) {
-      this.#templates = this.#templates.with({ name: script.name, value: script })
-      this.#defined.push(script)
-      return []
-    }
-    const step = compose(script, this.#layersOf(script), via)
-    const test = this.#followsLateInclude ? this.#composeLater(script, step) : requireCall(script, step)
-    if (script.name !== undefined) this.#scripts = this.#scripts.with({ name: script.name, value: test })
-    this.#known.passThrough(step)
-    return [test]
-  }
-
-  #composeLater(script: Script, draft: Step): Test {
-    if (draft.skip !== undefined && !(draft.skip === NOTHING_TO_RUN && script.keys.has('template')))
-      return draft
-    const templates = this.#templates
-    this.#fragments.push(draft)
-    return late(draft, async () =>
-      planOf(requireCall(script, compose(script, layersOf(script, templates), draft.via))),
+    return groupOf(
+      title,
+      tree,
+      place,
+      itemsOf(tree).flatMap((node) => this.#item(node, place)),
     )
   }
 
-  #rerun(node: Node, name: string, via: readonly Position[]): Test {
-    const scripts = this.#scripts
-    const find = (): Test => {
-      const test = scripts.find(name)
-      if (test) return { ...test, at: node.at, via }
-      const hint = didYouMean(name, scripts.names()) || ` To run a file, write ${quote(`@${name}`)}.`
-      throw new ScriptError(`No earlier script is named ${quote(name)}.${hint}`, { at: node.at })
+  #item(node: Node, place: Place): Item[] {
+    const { value } = node
+    if (typeof value === 'string')
+      return value.startsWith('@')
+        ? this.#include(node, value.slice(1), place)
+        : this.#rerun(node, value, place)
+    if (!node.members) {
+      throw new ScriptError(
+        `Expected a script object, the name of an earlier script, or "@file", but found ${describeValue(value)}.`,
+        node,
+      )
     }
-    if (this.#followsLateInclude && !scripts.find(name)) {
-      return late(this.#heading(name, node, via), async () => planOf(find()))
+    const script = readScript(node)
+    const { templates, scripts } = this.#defined
+    if (isTemplate(script)) {
+      this.#defined = { ...this.#defined, templates: templates.with({ name: script.name, value: script }) }
+      this.#fragments.push(() => composeTemplate(script, this.#layersOf(script)))
+      return []
     }
-    const test = find()
-    if (test.kind === 'step') this.#known.passThrough(test)
-    return test
+    const items = this.#script(script, place)
+    if (script.name !== undefined)
+      this.#defined = {
+        ...this.#defined,
+        scripts: scripts.with({ name: script.name, value: { script, templates } }),
+      }
+    return items
   }
 
-  #include(node: Node, reference: string, via: readonly Position[]): Item[] {
-    const from = node.at.file.location
-    const path = this.#known.expandText(reference)
-    if (path === undefined || isUrl(path) || isUrl(from)) return [this.#includeLater(node, reference, via)]
-    const file = positioned(node.at, () => readScriptFile(this.#context.finder.find(path, from)))
-    const group = this.#enter(file, [node.at, ...via], (tree, trail) => this.#file(tree, trail))
-    return group.items.length === 0 ? [] : [{ ...group, at: node.at, via }]
+  #script(script: Script, place: Place): Item[] {
+    const each = script.keys.get('each')
+    if (!each) return [this.#once(script, place)]
+    const rows = each.items ? rowsIn(each) : this.#rowsInKnownFile(each)
+    if (rows) return this.#rows(script, rows, place)
+
+    // Its rows are independent of what follows, as those known at load time are.
+    const lane: Lane = { parent: place.lane, env: [], isOneStep: !script.keys.has('scripts') }
+    const draft = this.#branch({ known: this.#defined.known.with([]) }).#once(script, { ...place, lane })
+    const steps = testsIn(draft)
+    this.#fragments.push(...steps.filter((test) => test.kind === 'step').map((step) => () => step))
+    const heading =
+      draft.kind === 'group'
+        ? {
+            ...this.#heading(draft.title, script, { ...place, lane }),
+            tags: steps.flatMap(({ tags }) => tags),
+            skip: place.skip ?? skipReason(script.keys.get('skip')),
+          }
+        : draft
+    return [
+      this.#later(heading, heading.skip, async (planner, runtime) => {
+        const source = String(each.value).startsWith('@') ? await runtime.loadRows(each) : undefined
+        const found = source
+          ? referredFrom(each.at, () => rowsInFile(source.file, this.#context.parse, source.isData))
+          : rowsOfValue(runtime.expand(each), each.at)
+        return planner.#rows(script, found, place)
+      }),
+    ]
   }
 
-  #includeLater(node: Node, reference: string, via: readonly Position[]): LateTest {
-    const [templates, scripts] = [this.#templates, this.#scripts]
-    let inner: Planner | undefined
-    const test = late(this.#heading(`@${reference}`, node, via), async (runtime) => {
-      const file = await runtime.loadScript(node)
-      const planner = (inner = new Planner(this.#context, this.#known))
-      planner.#templates = templates
-      planner.#scripts = scripts
-      return this.#enter(file, [node.at, ...via], (tree, trail) => planner.plan(tree, trail))
+  #rowsInKnownFile(each: Node): Row[] | undefined {
+    const file = String(each.value).startsWith('@') ? this.#knownFile(each) : undefined
+    return file && referredFrom(each.at, () => rowsInFile(file, this.#context.parse))
+  }
+
+  #rows(script: Script, rows: readonly Row[], place: Place): Item[] {
+    return rows.map(({ at, bindings }) => {
+      const known = this.#defined.known.with(bindings)
+      const lane: Lane = {
+        parent: place.lane,
+        env: bindings,
+        rowAt: at,
+        isOneStep: !script.keys.has('scripts'),
+      }
+      const item = this.#branch({ known: known.with([]) }).#once(script, { ...place, lane })
+      return {
+        ...item,
+        title: known.fillTitle(
+          item.title,
+          bindings.map(({ name }) => name),
+        ),
+      }
     })
-    this.#templates = templates.with({ replacement: () => inner && inner.#templates })
-    this.#scripts = scripts.with({ replacement: () => inner && inner.#scripts })
-    this.#followsLateInclude = true
-    this.#known.forgetAll()
-    return test
   }
 
-  /** Plans an included file. `trail` is the include that names it, then those that led there. */
-  #enter<Result>(
-    file: SourceFile,
-    trail: readonly Position[],
-    plan: (tree: Node, trail: readonly Position[]) => Result,
-  ): Result {
-    const identity = (location: string): string => (isUrl(location) ? location : realpathSync(location))
-    const chain = [...trail.map((at) => at.file.location).toReversed(), file.location]
-    const start = chain.findIndex((location) => identity(location) === identity(file.location))
-    if (start < trail.length) {
-      const cycle = chain.slice(start).map((location) => displayPath(location, this.#context.finder.root))
-      throw new ScriptError(`These includes form a cycle: ${cycle.join(' → ')}.`, { at: trail[0] })
+  #once(script: Script, place: Place): Item {
+    if (script.keys.has('scripts')) return this.#group(script, script.name ?? 'group', place)
+    const step = compose(script, this.#layersOf(script), place)
+    this.#defined.known.passThrough(step)
+    const mayGainWork =
+      step.skip === undefined || (step.skip === NOTHING_TO_RUN && script.keys.has('template'))
+    if (!this.#defined.followsLateInclude || !mayGainWork) return requireCall(script, step)
+    this.#fragments.push(() => step)
+    return this.#later(step, undefined, async (planner) => [planner.#once(script, place)])
+  }
+
+  /** `isShared` is for an included file that is a group only in order to have a `$schema`. */
+  #group(script: Script, title: string, outer: Place, isShared = false): Group {
+    const env = fieldsOf(script.keys.get('env'))
+    const place: Place = {
+      via: outer.via,
+      lane: isShared ? outer.lane : { parent: outer.lane, env },
+      tags: [...outer.tags, ...tagsOf(script)],
+      skip: outer.skip ?? skipReason(script.keys.get('skip')),
     }
-    if (trail.length > MAX_INCLUDE_DEPTH) {
-      throw new ScriptError(`Includes nest deeper than the limit of ${MAX_INCLUDE_DEPTH}.`, { at: trail[0] })
+    const planner = isShared ? this : this.#branch({ known: this.#defined.known.with(env) })
+    const items = itemsOf(script.keys.get('scripts')).flatMap((node) => planner.#item(node, place))
+    if (items.length === 0 && !isShared)
+      throw new ScriptError('This group has no tests, only templates.', script)
+    return groupOf(title, script, outer, items)
+  }
+
+  #rerun(node: Node, name: string, place: Place): Item[] {
+    const { scripts, followsLateInclude } = this.#defined
+    const found = scripts.find(name)
+    if (found)
+      return this.#branch({ templates: found.templates })
+        .#script(found.script, place)
+        .map((item) => ({ ...item, at: node.at }))
+    if (followsLateInclude) {
+      return [
+        this.#later(this.#heading(name, node, place), place.skip, async (planner) =>
+          planner.#rerun(node, name, place),
+        ),
+      ]
     }
-    try {
+    const hint = didYouMean(name, scripts.names()) || ` To run a file, write ${quote(`@${name}`)}.`
+    throw new ScriptError(`No earlier script is named ${quote(name)}.${hint}`, node)
+  }
+
+  #include(node: Node, reference: string, place: Place): Item[] {
+    const file = this.#knownFile(node)
+    if (file) return this.#enter(file, node, place)
+
+    let inner: Planner | undefined
+    const test = this.#later(
+      this.#heading(`@${reference}`, node, place),
+      place.skip,
+      async (planner, runtime) => {
+        return (inner = planner).#enter(await runtime.loadScript(node), node, place)
+      },
+    )
+    const { templates, scripts, known } = this.#defined
+    known.forgetAll()
+    this.#defined = {
+      templates: templates.with({ replacement: () => inner && inner.#defined.templates }),
+      scripts: scripts.with({ replacement: () => inner && inner.#defined.scripts }),
+      known,
+      followsLateInclude: true,
+    }
+    return [test]
+  }
+
+  #enter(file: SourceFile, { at }: Node, place: Place): Item[] {
+    const via = [at, ...place.via]
+    checkInclude(file, via, this.#context.finder.root)
+    const group = referredFrom(at, () => {
       const tree = this.#context.parse(file)
-      if (tree.items?.length === 0)
-        throw new ScriptError('The included file has no scripts.', { at: tree.at })
-      return plan(tree, trail)
-    } catch (error) {
-      if (error instanceof ScriptError) error.via.push(...trail.slice(0, 1))
-      throw error
+      if (tree.items?.length === 0) throw new ScriptError('The included file has no scripts.', tree)
+      return this.file(tree, { ...place, via })
+    })
+    return group.items.length === 0 ? [] : [{ ...group, at, via: place.via }]
+  }
+
+  /** The file that an `"@…"` string names, if it is on disk and its path does not depend on a response. */
+  #knownFile({ value, at }: Node): SourceFile | undefined {
+    const path = this.#defined.known.expandText(String(value).slice(1))
+    if (path === undefined || isUrl(path) || isUrl(at.file.location)) return undefined
+    return positioned(at, () => readScriptFile(this.#context.finder.find(path, at.file.location)))
+  }
+
+  /** A test that is planned when it runs, from the definitions as they stand here, and as late includes have added to them. */
+  #later(
+    heading: Omit<LateTest, 'kind' | 'plan'>,
+    skip: string | undefined,
+    walk: (planner: Planner, runtime: Runtime) => Promise<Item[]>,
+  ): LateTest {
+    const { title, at, via, lane, tags, isCleanup, isConditional } = heading
+    const defined = { ...this.#defined, known: this.#defined.known.with([]), followsLateInclude: false }
+    const plan = async (runtime: Runtime): Promise<Plan> => {
+      const planner = new Planner(this.#context, defined)
+      const items = await walk(planner, runtime)
+      return planner.plan(() => ({ kind: 'group', title, at, via, items }))
     }
+    return { kind: 'late', title, at, via, lane, tags, skip, isCleanup, isConditional, plan }
   }
 
   /** What the implicit template, which applies to any script, says of a test that is not planned yet. */
-  #heading(title: string, node: Node, via: readonly Position[]): Step {
-    const blank: Script = { at: node.at, name: title, keys: new Map() }
-    return compose(blank, this.#layersOf(blank), via)
+  #heading(title: string, { at }: Pick<Node, 'at'>, place: Place): Step {
+    const blank: Script = { at, name: title, keys: new Map() }
+    return compose(blank, this.#layersOf(blank), place)
+  }
+
+  /** A planner whose definitions do not reach back here. */
+  #branch(changes: Partial<Definitions>): Planner {
+    const branch = new Planner(this.#context, { ...this.#defined, ...changes })
+    branch.#fragments = this.#fragments
+    return branch
   }
 
   #layersOf(script: Script): Script[] {
-    return layersOf(script, this.#templates, this.#followsLateInclude)
+    return layersOf(script, this.#defined.templates, this.#defined.followsLateInclude)
   }
 }
 
-function late({ title, at, via, isCleanup, isConditional }: Step, plan: LateTest['plan']): LateTest {
-  return { kind: 'late', title, at, via, isCleanup, isConditional, plan }
-}
-
-function planOf(test: Test): Plan {
-  return {
-    root: { kind: 'group', title: test.title, at: test.at, via: test.via, items: [test] },
-    fragments: [],
-  }
+function groupOf(title: string, { at }: Pick<Node, 'at'>, { via }: Place, items: readonly Item[]): Group {
+  return { kind: 'group', title, at, via, items: withUniqueTitles(items) }
 }

@@ -5,7 +5,7 @@ import type { Position } from '../source/position.ts'
 import { misfit } from '../source/shape.ts'
 import { headOf, type Node, nodeAt } from '../source/tree.ts'
 import { quote, unknownName } from '../source/wording.ts'
-import { EXPANDED_KEYS, METHODS, SCRIPT_KEYS, type ScriptKey } from './keys.ts'
+import { EXPANDED_KEYS, GROUP_KEYS, METHODS, SCRIPT_KEYS, type ScriptKey } from './keys.ts'
 
 /** One script object whose keys are known and of the right types. */
 export interface Script {
@@ -36,7 +36,25 @@ export function readScript(node: Node): Script {
     throw new ScriptError(message, { at: headOf(second[1]) })
   }
   const name = keys.get('name')?.value
-  return { at: node.at, name: typeof name === 'string' ? name : undefined, keys }
+  const script = { at: node.at, name: typeof name === 'string' ? name : undefined, keys }
+  for (const [key, member] of keys) checkPlace(key, member, script)
+  return script
+}
+
+function checkPlace(key: ScriptKey, node: Node, script: Script): void {
+  const at = headOf(node)
+  if (isTemplate(script) && (key === 'each' || key === 'scripts')) {
+    throw new ScriptError(
+      `A template cannot have ${quote(key)}. Put it in the script that uses the template.`,
+      { at },
+    )
+  }
+  if (script.keys.has('scripts') && !GROUP_KEYS.includes(key)) {
+    throw new ScriptError(
+      `A group cannot have ${quote(key)}. To give it to all its scripts, make an "implicit.template" the first of them.`,
+      { at },
+    )
+  }
 }
 
 function checkType(key: ScriptKey, node: Node): void {

@@ -1,0 +1,86 @@
+import { within } from '../expression/expand.ts'
+import { isTypedPlaceholder } from '../expression/placeholders.ts'
+import { compileMatch, operatorsIn } from '../match/compile.ts'
+import { type Difference, differences } from '../match/differences.ts'
+import { fits } from '../match/fits.ts'
+import { ARRAY_MODES, type ArrayMode, type Pattern } from '../match/pattern.ts'
+import { Verbatim } from '../report/difference.ts'
+import { expectThat, mismatchWithDiff } from '../report/expectations.ts'
+import type { Context } from '../run/plugin.ts'
+import { ScriptError } from '../source/errors.ts'
+import { formatPath, isContainer, isObject, type Json } from '../source/json.ts'
+import { described, literal, misfit } from '../source/shape.ts'
+import { preview } from '../source/wording.ts'
+import { expandPattern } from './content.ts'
+import { companion } from './key.ts'
+
+// What the assertions that take a pattern share.
+
+const MOST_DIFFERENCES = 20
+
+export const arrays = described(
+  'How lists match: in order (the default), in any order, or with more elements allowed.',
+  literal(...ARRAY_MODES),
+)
+
+export function arrayMode(context: Context): ArrayMode {
+  return companion(context, 'arrays', arrays) ?? 'ordered'
+}
+
+export function readPattern(written: Json, context: Context): Pattern {
+  return compileMatch(written, arrayMode(context), {
+    expand: context.expand,
+    expandText: context.expandText,
+    expandRegex: (source) => expandPattern(source, context),
+  })
+}
+
+export function validatePattern(written: Json): void {
+  if (!isContainer(written)) return
+  const operators = isObject(written) ? operatorsIn(written) : []
+  for (const [name, { takes }, operand] of operators) {
+    const problem = misfit(takes, operand, isTypedPlaceholder)
+    if (problem)
+      throw new ScriptError(`Invalid "${name}". ${problem.message}`, { path: [name, ...problem.path] })
+  }
+  for (const [key, part] of Array.isArray(written) ? written.entries() : Object.entries(written)) {
+    if (key !== '$eq' && key !== '$in') within(key, () => validatePattern(part))
+  }
+}
+
+export interface Subject {
+  /** What the paths in the diff start with. */
+  readonly root: string
+  readonly value: Json | undefined
+  readonly explain: () => string
+}
+
+/** Fails with a diff of only the places that differ. */
+export function expectMatch(pattern: Pattern, { root, value, explain }: Subject, { expect }: Context): void {
+  if (pattern.kind === 'object' && pattern.members.length === 0) {
+    throw new ScriptError(
+      'The pattern {} fits any object, so it checks nothing. Write {"$eq": {}} or {"$type": "object"}.',
+    )
+  }
+  const answer = fits(pattern, value)
+  if (answer === 'yes') return expectThat(expect, true, explain)
+
+  const shown: Difference[] = []
+  for (const difference of differences(pattern, value)) if (shown.push(difference) > MOST_DIFFERENCES) break
+  const more =
+    shown.splice(MOST_DIFFERENCES).length > 0
+      ? [`  Only the first ${MOST_DIFFERENCES} differences are shown.`]
+      : []
+  const remarks = shown.flatMap(({ path, remark }) =>
+    remark ? [`  ${formatPath(path, root)} ${remark}`] : [],
+  )
+  const side = (pick: (difference: Difference) => Json | undefined): unknown =>
+    Object.fromEntries(
+      shown.flatMap((each) =>
+        pick(each) === undefined ? [] : [[formatPath(each.path, root), new Verbatim(preview(pick(each)))]],
+      ),
+    )
+  const sides = { actual: side(({ actual }) => actual), expected: side(({ expected }) => expected) }
+  const mismatch = mismatchWithDiff(expect, [explain(), ...remarks, ...more].join('\n'), sides)
+  throw Object.assign(mismatch, { isInconclusive: answer === 'missing' })
+}

@@ -1,0 +1,99 @@
+import { isObject, type Json, memberOf, type Path } from '../source/json.ts'
+import { counted, describeContents, preview } from '../source/wording.ts'
+import { fits, hasRightLength, unmatched } from './fits.ts'
+import type { Pattern } from './pattern.ts'
+
+export interface Difference {
+  readonly path: Path
+  readonly expected: Json
+  readonly actual: Json | undefined
+  /** What a diff of the two would not make plain. It follows the path. */
+  readonly remark?: string | undefined
+}
+
+/** The innermost places at which a value does not fit. Lazy, since a report shows only the first few. */
+export function* differences(
+  pattern: Pattern,
+  actual: Json | undefined,
+  path: Path = [],
+): Generator<Difference> {
+  if (fits(pattern, actual) === 'yes') return
+  const here = { path, expected: pattern.shown, actual }
+
+  if (pattern.kind === 'object' && isObject(actual)) {
+    for (const [key, member] of pattern.members) {
+      const value = memberOf(actual, key)
+      if (value !== undefined) yield* differences(member, value, [...path, key])
+      else if (fits(member, value) !== 'yes') {
+        yield {
+          path: [...path, key],
+          expected: member.shown,
+          actual: value,
+          remark: `is missing: ${describeContents('the object', actual, key)}`,
+        }
+      }
+    }
+  } else if (pattern.kind === 'list' && Array.isArray(actual)) {
+    yield* listDifferences(pattern, actual, path)
+  } else if (pattern.kind === 'tests' && actual !== undefined) {
+    const failed = pattern.tests.filter(({ run }) => run(actual) !== 'yes')
+    const [{ element } = {}, other] = failed
+    if (element && !other && Array.isArray(actual) && actual.length > 0) {
+      for (const [index, each] of actual.entries()) yield* differences(element, each, [...path, index])
+    } else {
+      const expected = Object.fromEntries(
+        failed.map(({ name }) => [name, memberOf(pattern.shown, name) ?? null]),
+      )
+      yield {
+        ...here,
+        expected,
+        remark: remarkOn(
+          failed.map(({ name }) => name),
+          actual,
+          fits(pattern, actual) === 'missing',
+        ),
+      }
+    }
+  } else {
+    yield here
+  }
+}
+
+function* listDifferences(
+  pattern: Pattern & { kind: 'list' },
+  actual: Json[],
+  path: Path,
+): Generator<Difference> {
+  const { items, mode } = pattern
+  if (!hasRightLength(pattern, actual)) {
+    const wanted = `${mode === 'contains' && items.length > 0 ? 'at least ' : ''}${items.length}`
+    yield {
+      path: [...path, 'length'],
+      expected: items.length,
+      actual: actual.length,
+      remark: `is ${actual.length}, and must be ${wanted}.`,
+    }
+  }
+  if (mode === 'ordered') {
+    for (const [index, item] of items.slice(0, actual.length).entries())
+      yield* differences(item, actual[index], [...path, index])
+    return
+  }
+  for (const index of unmatched(items, actual)) {
+    const expected = items[index]?.shown ?? null
+    yield {
+      path: [...path, index],
+      expected,
+      actual: undefined,
+      remark: `of the pattern has no element of its own in ${preview(actual)}.`,
+    }
+  }
+}
+
+function remarkOn(operators: readonly string[], actual: Json, lacksKey: boolean): string | undefined {
+  if (operators.includes('$each') && Array.isArray(actual) && actual.length === 0)
+    return 'is empty, so $each has nothing to check.'
+  if (operators.includes('$length') && Array.isArray(actual))
+    return `has ${counted(actual.length, 'element')}.`
+  return lacksKey ? 'lacks a key that the pattern asks about.' : undefined
+}

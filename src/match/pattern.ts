@@ -1,0 +1,52 @@
+import type { Json } from '../source/json.ts'
+
+/** `missing` fails like `no`, but stays a failure under negation: a misspelt key must not make `$not` hold. */
+export type Answer = 'yes' | 'no' | 'missing'
+
+export const ARRAY_MODES = ['ordered', 'unordered', 'contains'] as const
+export type ArrayMode = (typeof ARRAY_MODES)[number]
+
+export interface Test {
+  /** The operator's name. */
+  readonly name: string
+  /** Given no value only if `seesAbsence`. */
+  readonly run: (actual: Json | undefined) => Answer
+  readonly seesAbsence?: boolean
+  /** For `$each`, whose failure is best shown element by element. */
+  readonly element?: Pattern
+}
+
+/** `shown` is the pattern as JSON, with its placeholders filled. */
+export type Pattern = { readonly shown: Json } & (
+  | { readonly kind: 'value' }
+  | { readonly kind: 'object'; readonly members: readonly (readonly [string, Pattern])[] }
+  | { readonly kind: 'list'; readonly items: readonly Pattern[]; readonly mode: ArrayMode }
+  | { readonly kind: 'tests'; readonly tests: readonly Test[] }
+)
+
+export function answer(holds: boolean): Answer {
+  return holds ? 'yes' : 'no'
+}
+
+/** All must hold. One plain `no` settles it, whatever else is missing. */
+export function allOf<Item>(items: readonly Item[], ask: (item: Item, index: number) => Answer): Answer {
+  let result: Answer = 'yes'
+  let index = 0
+  for (const item of items) {
+    const each = ask(item, index++)
+    if (each === 'no') return 'no'
+    if (each === 'missing') result = 'missing'
+  }
+  return result
+}
+
+/** One must hold. It is `missing` when no item even had what was asked about. */
+export function anyOf<Item>(items: readonly Item[], ask: (item: Item) => Answer): Answer {
+  let result: Answer = items.length > 0 ? 'missing' : 'no'
+  for (const item of items) {
+    const each = ask(item)
+    if (each === 'yes') return 'yes'
+    if (each === 'no') result = 'no'
+  }
+  return result
+}
