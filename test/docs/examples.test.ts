@@ -1,0 +1,146 @@
+// docs/development.md says how an example is written so that it runs here.
+import { once } from 'node:events'
+import { existsSync, readFileSync } from 'node:fs'
+import type { AddressInfo } from 'node:net'
+import { join, posix } from 'node:path'
+import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest'
+import { BUILT_IN_KEYS } from '../../src/builtins/index.ts'
+import { SCRIPT_KEYS } from '../../src/script/keys.ts'
+import { createProject, type Files, REPO } from '../support/project.ts'
+import { runScript } from '../support/run.ts'
+import { anchorsOf, type Block, filesOf, type Page, PAGES, readPage } from './pages.ts'
+import createApp, { FILES } from './stand-ins.ts'
+
+const README = readPage('README.md')
+/** Examples write this for an API that is up already. The test points them at one on a free port. */
+const SHOWN_ORIGIN = 'http://localhost:3000'
+
+const isScript = ({ language }: Block) => language === 'json'
+const isCode = ({ language }: Block) => language === 'ts' || language === 'js'
+const isTestFile = (block: Block) => isScript(block) && Boolean(block.file?.endsWith('.test.json'))
+const isPlugin = ({ file = '' }: Block) => file.includes('.plugin.')
+const isEntry = (block: Block) => isCode(block) && /\.config\.|\.test\.|\.mjs$/.test(block.file ?? '')
+
+async function listen() {
+  const server = (await createApp()).listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  onTestFinished(() => void server.close().closeAllConnections())
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`
+}
+
+/** Jest has no TypeScript here, so its app passes each request on to the real one. */
+const relayTo = (origin: string) => `module.exports = (request, response) => {
+  const { url, method, headers } = request
+  request.pipe(require('node:http').request('${origin}' + url, { method, headers, agent: false }, (answer) => {
+    answer.pipe(response.writeHead(answer.statusCode, answer.rawHeaders))
+  }))
+}`
+
+/** Runs a config, test file or program in a project with the rest of its page's files. */
+async function runEntry(entry: Block, { blocks }: Page, changes: Files = {}) {
+  const origin = await listen()
+  const host = entry.code.includes('vitest') ? 'vitest' : entry.code.includes('jest') ? 'jest' : undefined
+  const project = createProject({
+    ...FILES,
+    ...(host === 'jest'
+      ? { 'src/app.js': relayTo(origin) }
+      : { 'src/app.ts': `export { default } from ${JSON.stringify(join(REPO, 'test/docs/stand-ins.ts'))}` }),
+    ...filesOf(blocks.some(isTestFile) ? [] : README.blocks.filter(isTestFile)),
+    ...filesOf([...blocks.filter((block) => !isEntry(block)), entry]),
+    ...changes,
+  })
+  const env: Record<string, string> = entry.code.includes(SHOWN_ORIGIN) ? { CALLSHEET_BASE_URL: origin } : {}
+  const run = await (host ? project.run(host, [], env) : project.node([entry.file ?? ''], env))
+  return { ...run, output: run.output.replaceAll(origin, SHOWN_ORIGIN) }
+}
+
+describe.each(PAGES)('$path', (page) => {
+  const { path, prose, blocks } = page
+  // A page's plug-in is loaded by a host, so that is where its scripts run.
+  const needsHost = blocks.some(isPlugin)
+
+  beforeEach(() => {
+    vi.stubEnv('HOME', createProject().root)
+    vi.spyOn(console, 'log').mockReturnValue()
+    return () => void vi.unstubAllEnvs().restoreAllMocks()
+  })
+
+  for (const { place, code } of needsHost ? [] : blocks.filter(isScript)) {
+    it(`the script at ${place} passes`, async () => {
+      const tests = await runScript(code, { app: createApp }, { ...FILES, ...filesOf(blocks) })
+      expect(tests.filter(({ status }) => status !== 'passed').map(({ message }) => message)).toEqual([])
+      expect(tests).not.toEqual([])
+    })
+  }
+
+  for (const entry of blocks.filter(isEntry)) {
+    it(`${entry.file} at ${entry.place} runs scripts`, async () => {
+      const { exitCode, output } = await runEntry(entry, page)
+      expect(exitCode, output).toBe(0)
+      expect(output).toContain('passed')
+      expect(output).not.toContain('skipped')
+    })
+  }
+
+  it('has no example that is left out', () => {
+    const isLeftOut = (block: Block) =>
+      isCode(block)
+        ? !block.file || !blocks.some(isEntry)
+        : block.language === '' || (isScript(block) && needsHost && !isTestFile(block))
+    expect(blocks.filter(isLeftOut).map(({ place }) => place)).toEqual([])
+  })
+
+  it('has links that resolve', () => {
+    const links = [...prose.matchAll(/\]\((?!\w+:)([^)#]*)(?:#([^)]*))?\)/g)]
+    const broken = links.filter(([, file, anchor]) => {
+      const target = file ? posix.join(posix.dirname(path), file) : path
+      return !existsSync(join(REPO, target)) || (anchor && !anchorsOf(readPage(target)).includes(anchor))
+    })
+    expect(broken.map(([link]) => link)).toEqual([])
+  })
+})
+
+describe('the README', () => {
+  it('shows a failure as Vitest prints it', async () => {
+    const [[config], [script]] = [README.blocks.filter(isEntry), README.blocks.filter(isTestFile)]
+    const changes = filesOf([{ ...script, code: script.code.replace('1999', '1899') }])
+    const { exitCode, output } = await runEntry(config, README, changes)
+    const printed = /^ FAIL [^]*?(?=\n+⎯)/m.exec(output)?.[0].replace(/ +$/gm, '')
+    expect(README.blocks.find(({ language }) => language === 'text')?.code).toBe(`${printed}\n`)
+    expect(exitCode).toBe(1)
+  })
+
+  it('links to every page', () => {
+    const unlisted = PAGES.filter(({ path }) => path !== README.path && !README.text.includes(`](${path})`))
+    expect(unlisted.map(({ path }) => path)).toEqual([])
+  })
+})
+
+describe('the reference', () => {
+  const keysOf = (definitions: Record<string, { companions?: readonly string[] }>) =>
+    Object.entries(definitions).flatMap(([key, { companions = [] }]) => [key, ...companions])
+
+  function membersOf(file: string, ...interfaces: string[]) {
+    const source = readFileSync(join(REPO, 'src', file), 'utf8')
+    return interfaces.flatMap((name) => {
+      const body = new RegExp(`^export interface ${name}\\b[^]*?^}`, 'm').exec(source)?.[0] ?? ''
+      return [...body.matchAll(/^ {2}(?:readonly )?(\w+)\??:/gm)].map(([, member]) => member)
+    })
+  }
+
+  it.each([
+    ['script key', 'language.md', 'Keys', Object.keys(SCRIPT_KEYS)],
+    ['body', 'language.md', 'Bodies', keysOf(BUILT_IN_KEYS.bodies)],
+    ['binder', 'language.md', 'Binders', keysOf(BUILT_IN_KEYS.binders)],
+    ['assertion', 'language.md', 'Assertions', keysOf(BUILT_IN_KEYS.assertions)],
+    ['key of auth', 'authentication.md', '', keysOf(BUILT_IN_KEYS.auth)],
+    ['option', 'options.md', '', membersOf('hosts/options.ts', 'Options', 'ServerOptions', 'TlsOptions')],
+    ['member of Context', 'plugins.md', 'Context', membersOf('run/plugin.ts', 'Context', 'ScriptVariables')],
+  ])('has every %s in %s', (_, file, heading, names) => {
+    const { prose } = readPage(`docs/${file}`)
+    const section = heading ? prose.split(/^## /m).find((each) => each.startsWith(`${heading}\n`)) : prose
+    const mentioned = [...(section ?? '').matchAll(/`(?:\{?")?([\w$]+)[^`]*`/g)].map(([, word]) => word)
+    expect(names).not.toEqual([])
+    expect(names.filter((name) => !mentioned.includes(name))).toEqual([])
+  })
+})

@@ -1,0 +1,50 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import fastGlob from 'fast-glob'
+import { REPO } from '../support/project.ts'
+
+export interface Block {
+  /** Such as `docs/jest.md:5`. */
+  place: string
+  language: string
+  code: string
+  /** The path in its first line's comment. */
+  file: string | undefined
+}
+
+export interface Page {
+  path: string
+  text: string
+  /** The text outside its fenced blocks. */
+  prose: string
+  blocks: Block[]
+}
+
+const FENCE = /^ *```(\w*)\n([^]*?)^ *```$/gm
+
+export const PAGES = fastGlob.sync(['README.md', 'docs/**/*.md'], { cwd: REPO }).toSorted().map(readPage)
+
+export function readPage(path: string): Page {
+  const text = readFileSync(join(REPO, path), 'utf8').replaceAll('\r\n', '\n')
+  const blocks = [...text.matchAll(FENCE)].map(({ 1: language, 2: code, index }) => ({
+    place: `${path}:${text.slice(0, index).split('\n').length}`,
+    language,
+    code,
+    file: /^(?:\/\/|#) (\S*\.\w+)\n/.exec(code)?.[1],
+  }))
+  return { path, text, prose: text.replace(FENCE, ''), blocks }
+}
+
+export function filesOf(blocks: Block[]): Record<string, string> {
+  return Object.fromEntries(blocks.flatMap(({ file, code }) => (file ? [[file, code]] : [])))
+}
+
+/** As GitHub makes them from headings. */
+export function anchorsOf({ prose }: Page): string[] {
+  return [...prose.matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  )
+}
