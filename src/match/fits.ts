@@ -34,13 +34,21 @@ export function hasRightLength(
     : actual.length === items.length
 }
 
+/** Explaining a failure asks again for the same lists, and pairing long ones takes seconds. */
+const lastPairing = new WeakMap<readonly Pattern[], { elements: readonly Json[]; left: number[] }>()
+
 /** The indexes of the patterns that cannot have an element of their own. */
 export function unmatched(patterns: readonly Pattern[], elements: readonly Json[]): number[] {
+  const last = lastPairing.get(patterns)
+  if (last?.elements === elements) return last.left
   const index = new ElementIndex(elements)
-  const candidates = patterns.map((pattern) =>
-    Uint32Array.from(index.shortlist(pattern).filter((at) => fits(pattern, elements[at]) === 'yes')),
+  const candidates = patterns.map(
+    (pattern) =>
+      new Uint32Array(index.shortlist(pattern).filter((at) => fits(pattern, elements[at]) === 'yes')),
   )
-  return unpaired(patterns.length, elements.length, (want) => candidates[want] ?? [])
+  const left = unpaired(candidates, elements.length)
+  lastPairing.set(patterns, { elements, left })
+  return left
 }
 
 /** Finds elements by a plain value that a pattern demands, so that a long list is not searched for every pattern. */

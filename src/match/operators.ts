@@ -67,6 +67,7 @@ function ordering(words: string, holds: (order: number) => boolean): Operator {
     (bound) => (actual) => {
       if (typeof bound === 'string')
         return typeof actual === 'string' && holds(actual < bound ? -1 : Number(actual > bound))
+      if (typeof actual === 'number' && typeof bound === 'number') return holds(actual - bound)
       return isNumber(actual) && holds(compareNumbers(actual, bound))
     },
   )

@@ -1,48 +1,59 @@
-/**
- * Gives as many wants as possible an item of their own (a maximum bipartite matching), and returns the wants
- * left without. Taking the first fit is not enough: `[{}, {"a": 1}]` must leave the second its only item.
- */
-export function unpaired(
-  wants: number,
-  items: number,
-  candidatesOf: (want: number) => ArrayLike<number>,
-): number[] {
-  const ownerOf = new Int32Array(items).fill(-1)
-  const itemOf = new Int32Array(wants).fill(-1)
-  const reachedFrom = new Int32Array(items)
+const NONE = -1
 
-  /** Looks for a free item that a chain of swaps would pass on to `start`, and makes the swaps. */
-  const makeRoom = (start: number): boolean => {
-    const queue = [start]
+/**
+ * Gives as many wants as possible one of their candidates each, and returns the wants left without. Taking the
+ * first fit is not enough: `[{}, {"a": 1}]` must leave the second its only item. This is Hopcroft and Karp's way.
+ */
+export function unpaired(candidates: readonly ArrayLike<number>[], itemCount: number): number[] {
+  const ownerOf = new Int32Array(itemCount).fill(NONE)
+  /** How many swaps away from a waiting want each want is. */
+  const depthOf = new Int32Array(candidates.length)
+  /** How many of its candidates each want has tried in this round. */
+  const tried = new Int32Array(candidates.length)
+  const candidate = (want: number, index: number): number => candidates[want]?.[index] ?? NONE
+
+  const measureDepths = (waiting: readonly number[]): void => {
+    depthOf.fill(NONE)
+    for (const want of waiting) depthOf[want] = 0
+    const queue = [...waiting]
     for (const want of queue) {
-      const candidates = candidatesOf(want)
-      let free = -1
-      for (let index = 0; index < candidates.length && free === -1; index++) {
-        if (ownerOf[candidates[index] ?? 0] === -1) free = candidates[index] ?? 0
+      for (let index = 0; candidate(want, index) !== NONE; index++) {
+        const owner = ownerOf[candidate(want, index)] ?? NONE
+        if (owner === NONE || depthOf[owner] !== NONE) continue
+        depthOf[owner] = (depthOf[want] ?? 0) + 1
+        queue.push(owner)
       }
-      if (free !== -1) {
-        for (let [taker, item] = [want, free]; item !== -1; taker = reachedFrom[item] ?? -1) {
-          ownerOf[item] = taker
-          ;[itemOf[taker], item] = [item, itemOf[taker] ?? -1]
-        }
+    }
+  }
+
+  /** Follows owners ever deeper to a free item, and then passes each item on the way one want back. */
+  const makeRoom = (start: number): boolean => {
+    const chain = [start]
+    for (let want: number | undefined = start; want !== undefined; want = chain.at(-1)) {
+      const item = candidate(want, tried[want] ?? 0)
+      if (item === NONE) {
+        chain.pop()
+        continue
+      }
+      tried[want] = (tried[want] ?? 0) + 1
+      const owner = ownerOf[item] ?? NONE
+      if (owner === NONE) {
+        for (const taker of chain) ownerOf[candidate(taker, (tried[taker] ?? 0) - 1)] = taker
         return true
       }
-      for (let index = 0; index < candidates.length; index++) {
-        const item = candidates[index] ?? 0
-        if (reachedFrom[item] !== -1) continue
-        reachedFrom[item] = want
-        queue.push(ownerOf[item] ?? 0)
-      }
+      if (depthOf[owner] === chain.length) chain.push(owner)
     }
     return false
   }
 
-  // The searches of one round share what they have visited, so that a round costs one pass over the candidates.
-  let waiting = Array.from({ length: wants }, (_, want) => want)
+  // Serving the choosiest first usually leaves nothing for a second round.
+  const choices = (want: number): number => candidates[want]?.length ?? 0
+  let waiting = [...candidates.keys()].toSorted((a, b) => choices(a) - choices(b))
   for (let before = Infinity; waiting.length < before;) {
     before = waiting.length
-    reachedFrom.fill(-1)
+    measureDepths(waiting)
+    tried.fill(0)
     waiting = waiting.filter((want) => !makeRoom(want))
   }
-  return waiting
+  return waiting.toSorted((a, b) => a - b)
 }

@@ -4,6 +4,8 @@ import { compileMatch } from '../../src/match/compile.ts'
 import { differences } from '../../src/match/differences.ts'
 import { fits } from '../../src/match/fits.ts'
 import { unpaired } from '../../src/match/pairing.ts'
+import { runScript } from '../support/run.ts'
+import { serve } from '../support/server.ts'
 
 const SEEDED = { seed: 20261221, numRuns: 3000 }
 const asWritten = { expand: (value) => value, expandText: (text) => text, expandRegex: (text) => text }
@@ -98,7 +100,7 @@ it('pairs every want whenever some pairing does', () => {
   const items = [0, 1, 2, 3, 4, 5]
   fc.assert(
     fc.property(fc.array(fc.shuffledSubarray(items, { maxLength: 3 }), { maxLength: 6 }), (wants) => {
-      const left = unpaired(wants.length, items.length, (want) => wants[want])
+      const left = unpaired(wants, items.length)
       const accepts = (want, item) => want.includes(item)
       expect(left.length === 0).toBe(canPair(wants, items, accepts))
       expect(
@@ -113,6 +115,7 @@ it('pairs every want whenever some pairing does', () => {
   )
 })
 
+// Through the built package, since the test runner's own module wrappers would multiply the time.
 const ids = Array.from({ length: 5000 }, (_, index) => index)
 
 it.each([
@@ -126,7 +129,13 @@ it.each([
     ids.map((id) => ({ $gte: id })),
     ids.toReversed(),
   ],
-])('matches 5,000 unordered elements: %s', (_, pattern, value) => {
-  expect(holds(pattern, value, 'unordered')).toBe(true)
-  expect(holds(pattern, value.with(0, -1), 'unordered')).toBe(false)
+])('matches 5,000 unordered elements: %s', async (_, pattern, value) => {
+  const { url } = await serve((request) => (request.url === '/right' ? value : value.with(0, -1)))
+  const script = ['/right', '/wrong'].map((path) => ({
+    GET: path,
+    assert: { match: '@pattern.json', arrays: 'unordered' },
+  }))
+  const [right, wrong] = await runScript(script, { baseUrl: url }, { 'pattern.json': pattern })
+  expect(right.status).toBe('passed')
+  expect(wrong.message).toContain('of the pattern has no element of its own')
 })
