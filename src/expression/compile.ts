@@ -4,9 +4,11 @@ import { propertyOf } from '../source/reflect.ts'
 import { lazy } from '../source/lazy.ts'
 import { quote } from '../source/wording.ts'
 import { instrument, RUN, type Site } from './instrument.ts'
-import { tokenize } from './tokens.ts'
+import { lineIndex, tokenize } from './tokens.ts'
 import { translate } from './translate.ts'
 import { explainUnsupported } from './unsupported.ts'
+
+export { lineIndex }
 
 const loadAcorn = lazy<typeof Acorn>('acorn')
 
@@ -51,9 +53,4 @@ function describePlace(source: string, offset: number | undefined): string {
   if (offset === undefined) return ''
   const [rest = ''] = source.slice(offset).split('\n')
   return rest.trim() === '' ? ` at the end of ${quote(source.slice(0, offset))}` : ` at ${quote(rest)}`
-}
-
-/** Which line, from 0: an expression written as a list has one item a line. */
-export function lineIndex(source: string, offset: number): number {
-  return source.slice(0, offset).split('\n').length - 1
 }

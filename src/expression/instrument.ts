@@ -2,7 +2,9 @@ import type * as Ast from 'acorn'
 import { ScriptError } from '../source/errors.ts'
 import { propertyOf } from '../source/reflect.ts'
 import { spellsNumber } from '../source/exact-number.ts'
+import { quote } from '../source/wording.ts'
 import type { Placeholder } from './placeholders.ts'
+import { lineIndex } from './tokens.ts'
 import type { Translation } from './translate.ts'
 
 /** The name under which instrumented code reaches its `Run`. */
@@ -37,6 +39,8 @@ class Writer {
   readonly #source: string
   readonly #translation: Translation
   readonly #closureResults = new Set<Ast.Node | undefined>()
+  /** The expressions whose value nothing uses. */
+  readonly #effects = new Set<Ast.Node>()
   #functionDepth = 0
 
   constructor(source: string, translation: Translation) {
@@ -85,7 +89,20 @@ class Writer {
         if (node.operator === 'delete') return `delete ${this.#target(node.argument)}`
         return this.#call('unary', JSON.stringify(node.operator), ...this.#operand(node.argument))
       case 'AssignmentExpression':
-        return `${this.#target(node.left)} ${node.operator} ${this.#value(node.right)}`
+        return this.#assignment(node)
+      case 'SequenceExpression':
+        if (this.#effects.has(node)) return this.#children(node)
+        throw this.#refusal(
+          node,
+          'The comma in',
+          'would discard what stands before it. To check both, write &&.',
+        )
+      case 'LabeledStatement':
+        if (/^(?:For|While|DoWhile)/.test(node.body.type)) return this.#children(node)
+        throw this.#refusal(node, 'The colon in', 'compares nothing. To compare, write ==.')
+      case 'ForStatement':
+        for (const clause of [node.init, node.update]) if (clause) this.#markEffect(clause)
+        return this.#children(node)
       case 'UpdateExpression':
         return node.prefix
           ? node.operator + this.#target(node.argument)
@@ -148,12 +165,37 @@ class Writer {
   #statement(node: Ast.ExpressionStatement): string {
     const { expression } = node
     if (this.#closureResults.has(node)) return `return ${this.#value(expression)};`
+    if (this.#functionDepth > 0 && expression.type === 'BinaryExpression')
+      throw this.#refusal(
+        expression,
+        'Inside a function, the value of',
+        'is not used. Join checks with &&, and return the result.',
+      )
     const isEffect = expression.type === 'AssignmentExpression' || expression.type === 'UpdateExpression'
+    if (isEffect) this.#markEffect(expression)
     return `${this.#functionDepth > 0 || isEffect ? this.write(expression) : this.#line(expression)};`
   }
 
   #line(expression: Ast.Expression): string {
-    return this.#call('line', ...this.#operand(expression), String(expression.type === 'MemberExpression'))
+    return this.#call('line', ...this.#operand(expression), `'${expression.type}'`)
+  }
+
+  /** Where its value is used, as in `every { it = 5 }`, a single `=` is a slip that would always hold. */
+  #assignment(node: Ast.AssignmentExpression): string {
+    if (node.operator === '=' && !this.#effects.has(node))
+      throw this.#refusal(node, 'The assignment', 'stands where a value is needed. To compare, write ==.')
+    return `${this.#target(node.left)} ${node.operator} ${this.#value(node.right)}`
+  }
+
+  #markEffect(node: Ast.AnyNode): void {
+    this.#effects.add(node)
+    if (node.type === 'SequenceExpression') for (const each of node.expressions) this.#markEffect(each)
+    if (node.type === 'AssignmentExpression' && node.right.type === node.type) this.#markEffect(node.right)
+  }
+
+  #refusal(node: Ast.Node, before: string, after: string): ScriptError {
+    const { text = '', offset = 0 } = this.sites[this.#site(node)] ?? {}
+    return new ScriptError(`${before} ${quote(text)} ${after}`, { path: [lineIndex(this.#source, offset)] })
   }
 
   #function(node: Ast.Function & Ast.AnyNode): string {
@@ -186,7 +228,9 @@ class Writer {
   }
 
   #callee(node: Ast.AnyNode): string {
-    return node.type === 'Identifier' ? this.#call('callee', `'${node.name}'`, node.name) : this.#value(node)
+    return node.type === 'Identifier'
+      ? this.#call('callee', `'${node.name}'`, `() => ${node.name}`)
+      : this.#value(node)
   }
 
   #operand(node: Ast.AnyNode): [site: string, value: string] {
@@ -244,6 +288,8 @@ class Writer {
     for (const { key, child } of children) {
       code += this.#translation.code.slice(copied, child.start)
       if (key === 'test' && node.type !== 'SwitchCase') code += this.#call('test', ...this.#operand(child))
+      else if (key === 'right' && node.type === 'ForInStatement')
+        code += this.#call('keyed', ...this.#operand(child))
       else if (key === 'left' && child.type !== 'VariableDeclaration') code += this.#target(child)
       else code += this.write(child)
       copied = child.end

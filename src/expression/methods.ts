@@ -1,10 +1,20 @@
 import { ScriptError } from '../source/errors.ts'
 import { isNumber, type JsonNumber, parseNumber, spellsNumber, toOperand } from '../source/exact-number.ts'
-import { isRecord } from '../source/json.ts'
+import { isJson, isRecord } from '../source/json.ts'
 import { toText } from '../source/json-text.ts'
+import { describeValue } from '../source/wording.ts'
 import { TYPE_METHODS } from './java-types.ts'
 import { contains, matches } from './operators.ts'
-import { isSame, isTruthy, needList, needNumber, needText, toJson, wrongType } from './values.ts'
+import {
+  isGroovyTrue,
+  isSame,
+  isTruthy,
+  needList,
+  needNumber,
+  needText,
+  toJson,
+  wrongType,
+} from './values.ts'
 
 /** `name` is the call as a message shows it: `size()`. */
 type Method = (name: string, receiver: unknown, ...args: unknown[]) => unknown
@@ -127,5 +137,13 @@ function callback(name: string, given: unknown): (...args: unknown[]) => unknown
 
 function predicate(name: string, given: unknown): (...args: unknown[]) => boolean {
   const answer = callback(name, given)
-  return (...args) => isTruthy(answer(...args))
+  return (...args) => {
+    const value = answer(...args)
+    // JavaScript and Groovy disagree on an empty list, and a promise or a pattern would always count as true.
+    const isClear = isTruthy(value) === isGroovyTrue(value) && (Array.isArray(value) || isJson(value))
+    if (isClear) return isTruthy(value)
+    throw new ScriptError(
+      `The function given to ${name} must give true or false, but gave ${describeValue(value)}.`,
+    )
+  }
 }

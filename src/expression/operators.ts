@@ -14,7 +14,7 @@ import { isRecord } from '../source/json.ts'
 import { toText } from '../source/json-text.ts'
 import { compilePattern } from '../source/pattern.ts'
 import { describeValue } from '../source/wording.ts'
-import { isSame, isTruthy, needNumber, needText, toJson, wrongType } from './values.ts'
+import { isSame, isTruthy, needConvertible, needNumber, needText, toJson, wrongType } from './values.ts'
 
 type Operator = (left: unknown, right: unknown, symbol: string) => unknown
 
@@ -30,7 +30,12 @@ export const BINARY_OPERATORS: Readonly<Record<string, Operator>> = {
   '>=': (left, right) => order(left, right) >= 0,
   '==~': (left, right, symbol) => matches(symbol, left, right, 'whole'),
   '=~': (left, right, symbol) => matches(symbol, left, right, 'anywhere'),
-  in: (left, right, symbol) => contains(symbol, right, left),
+  in: (left, right, symbol) => {
+    // Groovy compares the two texts whole, and JavaScript refuses them.
+    if (typeof right === 'string')
+      throw wrongType(symbol, 'a list or an object (for text, write contains())', right)
+    return contains(symbol, right, left)
+  },
   '+': (left, right, symbol) => {
     if (typeof left === 'string' || typeof right === 'string')
       return toText(toJson(left)) + toText(toJson(right))
@@ -68,7 +73,7 @@ const add = arithmetic(
 
 export const UNARY_OPERATORS: Readonly<Record<string, (operand: unknown) => unknown>> = {
   '!': (operand) => !isTruthy(operand),
-  '+': (operand) => (isNumber(operand) ? operand : Number(operand)),
+  '+': (operand) => (isNumber(operand) ? operand : Number(needConvertible('+', operand))),
   '-': (operand) => negate(needNumber('-', operand)),
   '~': (operand) => (isRegExp(operand) ? operand : ~Number(needNumber('~', operand))),
   typeof: (operand) => (isNumber(operand) ? 'number' : typeof operand),
@@ -91,6 +96,9 @@ function arithmetic(
       (operand) => !fitsDouble(operand) || Math.abs(Number(operand)) > 2 ** 53 - 1,
     )
     if (exactly && (isLarge || overflows)) return parseNumber(exactly(toOperand(a), toOperand(b)).toFixed())
+    const rounded = operands.find((operand) => !fitsDouble(operand) && Number.isInteger(Number(operand)))
+    if (rounded !== undefined)
+      throw new ScriptError(`${symbol} would round ${rounded}. To allow that, write doubleValue().`)
     return result
   }
 }
@@ -100,7 +108,7 @@ function negate(value: JsonNumber): JsonNumber {
   return parseNumber(value.text.startsWith('-') ? value.text.slice(1) : `-${value.text}`)
 }
 
-function order(left: unknown, right: unknown): number {
+export function order(left: unknown, right: unknown): number {
   if (typeof left === 'string' && typeof right === 'string') return left < right ? -1 : Number(left > right)
   if (isDate(left) && isDate(right)) return order(left.getTime(), right.getTime())
   if ([left, right].every((side) => isNumber(side) || typeof side === 'bigint')) {

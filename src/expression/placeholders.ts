@@ -57,8 +57,13 @@ export function lonePlaceholder(parts: readonly Part[]): Placeholder | undefined
 
 /** Whether the value is a string that expands to a value of any type. */
 export function isTypedPlaceholder(value: unknown): boolean {
-  const kind = typeof value === 'string' && lonePlaceholder(parsePlaceholders(value))?.kind
-  return kind === 'typed' || kind === 'expression'
+  try {
+    const kind = typeof value === 'string' && lonePlaceholder(parsePlaceholders(value))?.kind
+    return kind === 'typed' || kind === 'expression'
+  } catch {
+    // Whoever checks or expands the text knows where it stands, and so reports it.
+    return false
+  }
 }
 
 export class PlaceholderReader {

@@ -1,25 +1,31 @@
+import type * as Ast from 'acorn'
 import { ScriptError } from '../source/errors.ts'
 import { propertyOf } from '../source/reflect.ts'
 import { ExactNumber, fitsDouble, isNumber, parseNumber, spellsNumber } from '../source/exact-number.ts'
 import { isRecord } from '../source/json.ts'
 import { toText } from '../source/json-text.ts'
 import { escapePattern } from '../source/pattern.ts'
-import { describeContents, describeValue, didYouMean } from '../source/wording.ts'
+import { describeContents, describeValue, didYouMean, unknownName } from '../source/wording.ts'
 import { expandText, joinParts, valueOf } from './expand.ts'
-import { DIGIT_KEEPERS } from './globals.ts'
 import type { Site } from './instrument.ts'
 import { isInstanceOf } from './java-types.ts'
 import { METHODS, NoAnswerError } from './methods.ts'
+import { methodArguments, nativeArguments } from './native-arguments.ts'
 import { BINARY_OPERATORS, UNARY_OPERATORS } from './operators.ts'
 import { parsePlaceholders } from './placeholders.ts'
 import type { Scope } from './scope.ts'
 import { isGroovyTrue, isTruthy, toJson, wrongType } from './values.ts'
+import { UnboundError } from './variables.ts'
 
 /** Ends an assertion at its first false line, since later lines may count on it. */
 export class FalseLine extends Error {}
 
 const REORDERING = new Set(['sort', 'reverse'])
 const RESIZING = new Set(['push', 'pop', 'shift', 'unshift', 'splice', 'fill', 'copyWithin'])
+/** A second argument would look checked, and be ignored. */
+const TAKE_ONE = new Set(
+  'contains containsKey has hasNonNull equals equalsIgnoreCase matches get path'.split(' '),
+)
 const TAKE_MISSING = new Set(['isMissingNode', 'path'])
 
 /** One evaluation of an instrumented expression, whose code calls these methods. An `id` is a site's index. */
@@ -37,7 +43,10 @@ export class Run {
   readonly #isAssertion: boolean
   /** What the expression made itself, and so may change. */
   readonly #owned = new WeakSet<object>()
+  /** Why each part is missing, and why the latest was, for a value that only passed it on. */
+  readonly #misses = new Map<number, () => string>()
   #explainMiss: (() => string) | undefined
+  #isRefuted = false
 
   constructor(sites: readonly Site[], scope: Scope, isAssertion: boolean) {
     this.#sites = sites
@@ -46,14 +55,20 @@ export class Run {
   }
 
   beginLastStatement(): void {
+    this.#stopIfRefuted()
     this.lastLine = undefined
     this.parts.clear()
   }
 
-  line(id: number, value: unknown, mustBePresent: boolean): void {
+  line(id: number, value: unknown, type: Ast.Expression['type']): void {
+    this.#stopIfRefuted()
     this.latest = id
+    // `a.b && c == 1` never reaches its comparison when `a.b` is null or missing.
+    const isCutShort = type === 'LogicalExpression' && !isTruthy(value)
+    const mustBePresent = isCutShort || type === 'MemberExpression'
     this.lastLine = { id, value: mustBePresent ? this.present(id, value) : value }
-    if (this.#isAssertion && value === false) throw new FalseLine()
+    this.#isRefuted = this.#isAssertion && (value === false || isCutShort)
+    this.#stopIfRefuted()
   }
 
   record<Value>(id: number, value: Value): Value {
@@ -64,7 +79,8 @@ export class Run {
 
   present(id: number, value: unknown): unknown {
     if (value !== undefined) return value
-    throw new ScriptError(this.#explainMiss?.() ?? `${this.#text(id)} has no value.`)
+    const explain = this.#misses.get(id) ?? this.#explainMiss
+    throw new ScriptError(explain?.() ?? `${this.#text(id)} has no value.`)
   }
 
   placeholder(id: number): unknown {
@@ -131,6 +147,8 @@ export class Run {
 
     const method =
       isData(object) && typeof readMember(object, name) !== 'function' ? METHODS.get(name) : undefined
+    if (method && args.length > 1 && TAKE_ONE.has(name))
+      throw new ScriptError(`${name}() takes one value, but was given ${args.length}.`)
     try {
       const result = method
         ? method(`${name}()`, object, ...args)
@@ -142,8 +160,17 @@ export class Run {
   }
 
   /** A variable may share a function's name: `now` and `now()`. */
-  callee(name: string, value: unknown): unknown {
-    return typeof value === 'function' ? value : (this.#scope.functions.get(name) ?? value)
+  callee(name: string, read: () => unknown): unknown {
+    const { functions } = this.#scope
+    try {
+      const value = read()
+      return typeof value === 'function' ? value : (functions.get(name) ?? value)
+    } catch (error) {
+      // Not an unbound variable, which would let a clean-up step be skipped.
+      throw error instanceof UnboundError
+        ? new ScriptError(unknownName('function', name, functions.keys()))
+        : error
+    }
   }
 
   invoke(id: number, callee: unknown, args: unknown[]): unknown {
@@ -197,6 +224,19 @@ export class Run {
     return isTruthy(this.present(id, value))
   }
 
+  /** What `for (… in …)` walks. */
+  keyed(id: number, value: unknown): unknown {
+    if (isRecord(this.present(id, value))) return value
+    throw new ScriptError(
+      `for (… in …) needs an object, but ${this.#text(id)} is ${describeValue(value)}. For the items of a list, write "of".`,
+    )
+  }
+
+  /** Throws again after the expression's own `catch`, which must not undo a false line. */
+  #stopIfRefuted(): void {
+    if (this.#isRefuted) throw new FalseLine()
+  }
+
   #callNative(objectId: number, object: unknown, name: string, args: unknown[]): unknown {
     let receiver = object instanceof ExactNumber ? Number(object) : object
     if (Array.isArray(object) && RESIZING.has(name)) this.writable(objectId, object)
@@ -205,7 +245,8 @@ export class Run {
       this.writable(objectId, args[0])
 
     const native = receiver === null ? undefined : propertyOf(Object(receiver), name)
-    if (typeof native === 'function') return native.apply(receiver, nativeArguments(native, args))
+    if (typeof native === 'function')
+      return native.apply(receiver, methodArguments(receiver, name, native, args))
     const suggestion =
       didYouMean(name, METHODS.keys()) || ' Of Groovy and Java, only the everyday methods are here.'
     throw new ScriptError(`There is no method ${name}() on ${describeValue(object)}.${suggestion}`)
@@ -221,6 +262,7 @@ export class Run {
     if (value === undefined) {
       this.#explainMiss = () =>
         `${this.#text(id)} is missing: ${describeContents(this.#text(objectId), object, key)}`
+      this.#misses.set(id, this.#explainMiss)
     }
     return this.record(id, value)
   }
@@ -245,10 +287,4 @@ function readMember(object: unknown, key: string | number): unknown {
   }
   if (isRecord(object)) return Object.hasOwn(object, key) ? object[key] : undefined
   return isNumber(object) ? undefined : propertyOf(object, key)
-}
-
-function nativeArguments(callee: unknown, args: unknown[]): unknown[] {
-  if (DIGIT_KEEPERS.has(callee)) return args
-  if (callee === BigInt) return args.map(String)
-  return args.map((arg) => (arg instanceof ExactNumber && fitsDouble(arg) ? Number(arg) : arg))
 }

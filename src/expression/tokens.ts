@@ -53,7 +53,7 @@ export function tokenize(source: string): Token[] {
 
   function read(start: number, startsLine: boolean): Pick<Token, 'kind' | 'text' | 'placeholder'> {
     const char = source[start]
-    if (char === '{' && !opensClosure(tokens, tokens.length)) {
+    if (char === '{' && (startsLine || !opensClosure(tokens, tokens.length))) {
       const part = placeholders.read(start)?.part
       if (typeof part === 'object' && !isDestructuring(start + part.source.length)) {
         return { kind: 'placeholder', text: part.source, placeholder: part }
@@ -100,4 +100,9 @@ export function opensClosure(tokens: readonly Token[], index: number): boolean {
   if (isMemberName(tokens, index - 1)) return true
   const method = tokens[index - 2]?.text ?? ''
   return tokens[index - 1]?.text === '(' && isMemberName(tokens, index - 2) && CLOSURE_TAKERS.has(method)
+}
+
+/** Which line, from 0: an expression written as a list has one item a line. */
+export function lineIndex(source: string, offset: number): number {
+  return source.slice(0, offset).split('\n').length - 1
 }

@@ -1,3 +1,4 @@
+import { splitFlags } from '../source/pattern.ts'
 import type { Placeholder } from './placeholders.ts'
 import { endsOperand, isMemberName, opensClosure, PREFIX_WORDS, type Token } from './tokens.ts'
 
@@ -54,7 +55,9 @@ export function translate(source: string, tokens: readonly Token[]): Translation
     const { text } = token
     const end = token.start + text.length
     const isInBlock = open.length === 0 || open.at(-1)?.opener === '{'
-    if (isInBlock && !closed?.isHead && beginsStatement(source, tokens, index)) write(';')
+    const isLeadingObject = open.length === 0 && !closed?.isHead && beginsWithObject(tokens, index)
+    if (isLeadingObject || (isInBlock && !closed?.isHead && beginsStatement(source, tokens, index)))
+      write(';')
     copy(token.start)
     closed = undefined
 
@@ -65,6 +68,11 @@ export function translate(source: string, tokens: readonly Token[]): Translation
     } else if (standIn) {
       operators.set(code.length, text)
       write(standIn, end)
+    } else if (token.kind === 'literal' && text.startsWith('/')) {
+      write(respellPattern(text), end)
+    } else if (isLeadingObject) {
+      open.push({ opener: '(', needsParentheses: true })
+      write('(')
     } else if (token.kind === 'word') {
       if (isReservedVariable(tokens, index)) write(RESERVED_PREFIX)
       else if (text === 'def' && tokens[index + 1]?.kind === 'word' && tokens[index + 2]?.text === '=')
@@ -102,6 +110,21 @@ function beginsStatement(source: string, tokens: readonly Token[], index: number
   if (!token?.startsLine || !endsOperand(tokens, index - 1)) return false
   if (token.text === '-') return source[token.start + 1] !== ' '
   return /^[([`]/.test(token.text) || (token.kind === 'literal' && token.text.startsWith('/'))
+}
+
+/** JavaScript would read a line `{id: 7}` as a block, whose value is 7. */
+function beginsWithObject(tokens: readonly Token[], index: number): boolean {
+  if (tokens[index]?.text !== '{' || tokens[index + 2]?.text !== ':') return false
+  if (index === 0 || tokens[index - 1]?.text === ';') return true
+  return tokens[index].startsLine && endsOperand(tokens, index - 1)
+}
+
+/** `/(?i)a/` becomes `/a/i`. */
+function respellPattern(literal: string): string {
+  const close = literal.lastIndexOf('/')
+  const { source, flags } = splitFlags(literal.slice(1, close))
+  const own = literal.slice(close + 1)
+  return `/${source || '(?:)'}/${own}${[...flags].filter((flag) => !own.includes(flag)).join('')}`
 }
 
 /** A reserved word is a variable where the keyword could not stand: `delete.href`, `class == "A"`. */

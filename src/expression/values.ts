@@ -53,6 +53,14 @@ export function needNumber(user: string, value: unknown): JsonNumber {
   throw wrongType(user, 'a number', value)
 }
 
+/** What may be converted to a number. JavaScript would turn null, `""` and `[]` into 0. */
+export function needConvertible(user: string, value: unknown): unknown {
+  const isBlank = typeof value === 'string' && value.trim() === ''
+  if (value === null || isBlank || Array.isArray(value))
+    throw wrongType(user, 'a number, or text that spells one', value)
+  return value
+}
+
 export function needList(user: string, value: unknown): unknown[] {
   if (Array.isArray(value)) return value
   throw wrongType(user, 'a list', value)

@@ -15,7 +15,22 @@ export function compilePattern(pattern: string | RegExp, extent: 'whole' | 'anyw
   }
 }
 
-function splitFlags(pattern: string): { source: string; flags: string } {
+/** JavaScript reads these escapes as plain letters, so the pattern would quietly mean something else. */
+const JAVA_ESCAPES: Readonly<Record<string, string>> = {
+  A: 'write ^',
+  Z: 'write $',
+  z: 'write $',
+  Q: 'escape each character',
+  h: 'write [ \\t]',
+  R: 'write \\r?\\n',
+}
+
+/** A pattern's text as JavaScript takes it, and the flags that the text asks for. */
+export function splitFlags(pattern: string): { source: string; flags: string } {
+  for (const [escape, letter = ''] of pattern.matchAll(/\\(.)/gs)) {
+    const remedy = JAVA_ESCAPES[letter]
+    if (remedy) throw new ScriptError(`Java's ${escape} is not supported in a pattern; ${remedy}.`)
+  }
   const [prefix = ''] = /^(?:\(\?[ism]+\))+/.exec(pattern) ?? []
   const source = pattern.slice(prefix.length)
   // Without the `u` flag, `\p{L}` would quietly mean the letter p.
