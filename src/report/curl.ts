@@ -4,6 +4,8 @@ import { asBuffer } from '../source/decode.ts'
 import { counted } from '../source/wording.ts'
 
 const LONGEST_BODY = 4000
+/** What would break the command's one line, or steer the terminal. */
+const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}]/gu
 
 /** A command for a POSIX shell. Text is masked before it is quoted, since quoting would disguise a secret. */
 export function curlCommand(
@@ -33,8 +35,8 @@ export function curlCommand(
 
 function shellQuote(text: string): string {
   if (/^[\w%+,./:=@-]+$/.test(text)) return text
-  if (!/\p{Cc}/u.test(text)) return `'${text.replaceAll("'", `'\\''`)}'`
-  const escaped = text.replace(/['\\]/g, '\\$&').replace(/\p{Cc}/gu, (char) => {
+  if (text.search(UNPRINTABLE) === -1) return `'${text.replaceAll("'", `'\\''`)}'`
+  const escaped = text.replace(/['\\]/g, '\\$&').replace(UNPRINTABLE, (char) => {
     const bytes = [...Buffer.from(char)].map((byte) => `\\x${byte.toString(16).padStart(2, '0')}`)
     return { '\n': '\\n', '\r': '\\r', '\t': '\\t' }[char] ?? bytes.join('')
   })

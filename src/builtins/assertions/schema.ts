@@ -1,6 +1,7 @@
 import { pathToFileURL } from 'node:url'
 import { expectThat } from '../../report/expectations.ts'
 import type { Context } from '../../run/plugin.ts'
+import { requireConstraint } from '../../schema/constraints.ts'
 import { compileSchema, describeViolations, type SchemaDocument } from '../../schema/json-schema.ts'
 import { type Json, toList } from '../../source/json.ts'
 import { isUrl } from '../../source/position.ts'
@@ -22,9 +23,9 @@ export const schema = builtIn<void>({
       names.length > 0
         ? names.map((name) => [name, context.variables.require(name)] as const)
         : [['The body', context.response.json()] as const]
-    const violationsOf = await compileSchema(await documentOf(argument, context), (location) =>
-      load(location, context),
-    )
+    const document = await documentOf(argument, context)
+    const violationsOf = await compileSchema(document, (location) => load(location, context))
+    requireConstraint(document.schema)
     eachPart(
       subjects.map((subject) => ['values', subject]),
       ([name, value]) => {

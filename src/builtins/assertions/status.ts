@@ -15,7 +15,7 @@ export const status = builtIn<void>({
   takes,
   run(argument, { response, request, expand, expect }) {
     const wanted = toList(read(takes, expand(argument))).map((each) =>
-      typeof each === 'string' ? each : String(Number(each)),
+      typeof each === 'string' ? each.replace(/^(\d)xx$/i, '$1..') : String(Number(each)),
     )
     const holds = wanted.some((pattern) => compilePattern(pattern, 'whole').test(String(response.status)))
     expectThat(expect, holds, () => {

@@ -14,7 +14,11 @@ export const expression = builtIn<void>({
   },
   async run(argument, context) {
     for (const [name, written] of Object.entries(read(takes, argument))) {
-      bindEach(context, { [name]: await readCode(written, context) }, context.evaluate)
+      const source = await readCode(written, context).catch((error: unknown) => {
+        context.variables.delete(context.expandText(name))
+        throw error
+      })
+      bindEach(context, { [name]: source }, context.evaluate)
     }
   },
 })
