@@ -1,0 +1,25 @@
+import { listen } from '../support/server.ts'
+
+/** `/api/reply/…` answers as `reply()` asked. Every other path echoes the request. */
+export function startServer() {
+  return listen(({ method, url, headers, rawHeaders, body }, response) => {
+    const { pathname, searchParams } = new URL(url, 'http://127.0.0.1')
+    const wish = /^\/api\/reply\/([\w-]+)/.exec(pathname)?.[1]
+    if (wish) {
+      const answer = JSON.parse(Buffer.from(wish, 'base64url').toString())
+      return response.writeHead(answer.status, answer.headers).end(Buffer.from(answer.body, 'base64'))
+    }
+    response.setHeader('X-Method', method)
+    return {
+      method,
+      url,
+      query: [...searchParams],
+      headers,
+      rawHeaders,
+      type: headers['content-type'] ?? null,
+      login: Buffer.from(headers.authorization?.replace('Basic ', '') ?? '', 'base64').toString(),
+      body: body.toString(),
+      hex: body.toString('hex'),
+    }
+  })
+}
