@@ -125,6 +125,13 @@ class Writer {
     const { value, regex, raw = '' } = node
     if (typeof value === 'number' && spellsNumber(raw) && String(value) !== raw)
       return this.#call('number', `'${raw}'`)
+    // Read as a dollar sign and a placeholder, it would differ from everything, and so pass any `!=`.
+    if (raw.startsWith('"') && raw.includes('${'))
+      throw this.#refusal(
+        node,
+        "Groovy's interpolation in",
+        'is not supported; write {name}, or single quotes for a dollar sign.',
+      )
     if (typeof value === 'string' && value.includes('{')) return this.#call('text', JSON.stringify(value))
     if (regex?.pattern.includes('{'))
       return this.#call('regex', JSON.stringify(regex.pattern), `'${regex.flags}'`)
@@ -177,7 +184,9 @@ class Writer {
   }
 
   #line(expression: Ast.Expression): string {
-    return this.#call('line', ...this.#operand(expression), `'${expression.type}'`)
+    const { type } = expression
+    const isGet = type === 'CallExpression' && /\.\s*(?:get|path)$/.test(this.#verbatim(expression.callee))
+    return this.#call('line', ...this.#operand(expression), `'${isGet ? 'MemberExpression' : type}'`)
   }
 
   /** Where its value is used, as in `every { it = 5 }`, a single `=` is a slip that would always hold. */

@@ -69,6 +69,21 @@ export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
         throw new ScriptError(`${name} was given an empty list, so it would check nothing.`)
       return list.every(predicate(name, test))
     },
+    forEach(name, value, act) {
+      if (typeof act !== 'function') throw wrongType(name, 'a function', act)
+      if (
+        needList(name, value)
+          .map((...args) => act(...args))
+          .includes(false)
+      )
+        throw new ScriptError(
+          `The function given to ${name} gave false, which ${name} ignores. To check each item, write every().`,
+        )
+    },
+    startsWith: (name, value, part, from) =>
+      needText(name, value).startsWith(needText(name, part), Number(from ?? 0)),
+    endsWith: (name, value, part, end) =>
+      needText(name, value).endsWith(needText(name, part), Number(end ?? Infinity)),
     any: (name, value, test) => needList(name, value).some(predicate(name, test)),
     some: (name, value, test) => needList(name, value).some(predicate(name, test)),
     find: (name, value, test) => needList(name, value).find(predicate(name, test)),

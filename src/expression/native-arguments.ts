@@ -25,6 +25,13 @@ export function methodArguments(
   args: unknown[],
 ): unknown[] {
   const [first] = args
+  if (method === Math.max || method === Math.min) needNumber(`Math.${name}()`, first)
+  if (
+    receiver === Object &&
+    /^(?:keys|values|entries)$/.test(name) &&
+    (typeof first !== 'object' || isNumber(first))
+  )
+    throw wrongType(`Object.${name}()`, 'an object', first)
   if (receiver === Math) return args.map((arg) => Number(needNumber(`Math.${name}()`, arg)))
   if (isRegExp(receiver) && (name === 'test' || name === 'exec'))
     return [isNumber(first) ? String(first) : needText(`${name}()`, first)]

@@ -53,7 +53,8 @@ export function tokenize(source: string): Token[] {
 
   function read(start: number, startsLine: boolean): Pick<Token, 'kind' | 'text' | 'placeholder'> {
     const char = source[start]
-    if (char === '{' && (startsLine || !opensClosure(tokens, tokens.length))) {
+    const isSpread = source.startsWith('{...', start)
+    if (char === '{' && !isSpread && (startsLine || !opensClosure(tokens, tokens.length))) {
       const part = placeholders.read(start)?.part
       if (typeof part === 'object' && !isDestructuring(start + part.source.length)) {
         return { kind: 'placeholder', text: part.source, placeholder: part }
