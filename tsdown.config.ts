@@ -18,6 +18,7 @@ export default defineConfig([
     dts: true,
     entry: {
       ...publicEntries,
+      cli: 'src/cli.ts',
       'vitest-runtime': 'src/hosts/vitest/runtime.ts',
       'vitest-global-setup': 'src/hosts/vitest/global-setup.ts',
       supervisor: 'src/hosts/app/supervisor.ts',

@@ -11,7 +11,7 @@ import { MASK, type Secrets } from './secrets.ts'
 type Mask = (text: string) => string
 
 /** The layout of our own fields, which HAR marks with `_`. A reader must go on accepting each earlier one. */
-const FORMAT_VERSION = 1
+export const FORMAT_VERSION = 1
 const LARGEST_BODY = 16 * 2 ** 20
 
 /** One file's exchanges, for writing as HAR 1.2. */

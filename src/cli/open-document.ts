@@ -1,0 +1,13 @@
+import { resolve } from 'node:path'
+import { resolveSettings } from '../hosts/settings.ts'
+import { loadDocument, type OpenApiDocument } from '../openapi/document.ts'
+import { isFile } from '../source/files.ts'
+import { isUrl } from '../source/position.ts'
+import { quote } from '../source/wording.ts'
+
+/** A path or a URL from the command line, read with the limits and proxies that a run has by default. */
+export async function openDocument(given: string): Promise<OpenApiDocument> {
+  if (isUrl(given) && !URL.canParse(given)) throw new Error(`${quote(given)} is not a valid URL.`)
+  if (!isUrl(given) && !isFile(given)) throw new Error(`Cannot find the OpenAPI document ${given}.`)
+  return loadDocument(isUrl(given) ? given : resolve(given), resolveSettings({}, process.cwd()))
+}

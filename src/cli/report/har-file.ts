@@ -1,0 +1,88 @@
+import { FORMAT_VERSION } from '../../report/har.ts'
+import { ScriptError } from '../../source/errors.ts'
+import { readBytes, toSourceFile } from '../../source/files.ts'
+import { formatPath, isRecord, type Json, type Path, valueAt } from '../../source/json.ts'
+import { parseJsonTree } from '../../source/parse-json-tree.ts'
+import type { SourceFile } from '../../source/position.ts'
+import {
+  fields,
+  type Fields,
+  filledText,
+  fits,
+  integer,
+  listOf,
+  misfit,
+  nothing,
+  number,
+  oneOf,
+  text,
+  type TypeOf,
+} from '../../source/shape.ts'
+import { nodeAt } from '../../source/tree.ts'
+
+const pairs = listOf(openFields({ name: text, value: text }, ['name']))
+const textOrNull = oneOf(text, nothing)
+const postData = openFields({ mimeType: textOrNull, text: textOrNull, params: pairs, _encoding: text })
+const content = openFields({ mimeType: textOrNull, text: textOrNull, encoding: textOrNull, size: number })
+const request = openFields(
+  {
+    method: filledText,
+    url: filledText,
+    headers: pairs,
+    postData: oneOf(postData, nothing),
+    bodySize: oneOf(number, nothing),
+  },
+  ['method', 'url'],
+)
+const response = openFields(
+  { status: integer('a status code', -1, 999), statusText: textOrNull, headers: pairs, content },
+  ['status'],
+)
+const entry = openFields({ request, response, _test: text, _verdict: text }, ['request', 'response'])
+const log = openFields({ _format: integer('a format version', 1), _script: text, entries: listOf(entry) }, [
+  'entries',
+])
+const har = openFields({ log }, ['log'])
+
+export type HarLog = TypeOf<typeof log>
+export type HarEntry = TypeOf<typeof entry>
+
+/** The parts of a HAR file that a report reads, or an error at the first that is wrong. */
+export function readHar(path: string): HarLog {
+  const file = toSourceFile(path, readBytes(path))
+  const value = parse(file)
+  const faultAt = (place: Path, message: string): ScriptError =>
+    new ScriptError(message, { at: nodeAt(parseJsonTree(file), place).at })
+
+  // First of all, since a later format need not fit our shapes.
+  const format = Number(valueAt(value, ['log', '_format']))
+  if (format > FORMAT_VERSION) {
+    throw faultAt(
+      ['log', '_format'],
+      `This recording has format ${format}, and this version of Callsheet reads up to format ${FORMAT_VERSION}. Update Callsheet, or record again.`,
+    )
+  }
+  if (fits(har, value)) return value.log
+  const { path: place = [], message = '' } = misfit(har, value) ?? {}
+  throw faultAt(place, `This is not a valid HAR file. At ${formatPath(place)}: ${message}`)
+}
+
+/** Recordings can be large, so positions are worked out only for one that has a fault. */
+function parse(file: SourceFile): Json {
+  try {
+    return JSON.parse(file.text)
+  } catch {
+    return parseJsonTree(file).value
+  }
+}
+
+/** Like `fields`, but passes over other keys: each tool that writes HAR adds its own. */
+function openFields<Of extends Fields, Required extends keyof Of & string = never>(
+  members: Of,
+  required: Required[] = [],
+): ReturnType<typeof fields<Of, Required>> {
+  const closed = fields(members, required)
+  const knownPart = (value: unknown): unknown =>
+    isRecord(value) ? Object.fromEntries(Object.keys(members).map((key) => [key, value[key]])) : value
+  return { ...closed, misfitInside: (value) => misfit(closed, knownPart(value)) }
+}
