@@ -5,7 +5,7 @@ const MARK = 'generator: callsheet report'
 
 export function frontMatter(title: string): string {
   // Themes put a title into HTML unescaped, so it keeps only what is plain there and in YAML.
-  const plain = title.replace(/[^\p{L}\p{M}\p{N}.,:()/_+-]+/gu, ' ').trim()
+  const plain = title.replace(/[^\p{L}\p{M}\p{N}.,:()/_+-]+|_{2,}/gu, ' ').trim()
   return `---\n${MARK}\ntitle: "${plain || 'Untitled'}"\n---`
 }
 

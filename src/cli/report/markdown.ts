@@ -6,14 +6,15 @@ const BACKSLASHED = /[\\`*[\]}#|$]|(?<![a-z\d])_|_(?![a-z\d])|:(?=\S)|(?<=-)-|\{
 /** kramdown has no backslash for some of these, and Vue must not be handed the others as they are. */
 const AS_ENTITY = /[&<>{~@]|\/(?=\/)/
 const SPECIAL = new RegExp(`(${BACKSLASHED.source})|${AS_ENTITY.source}`, 'gi')
-/** What a fence does not stop: Liquid, and VitePress's file inclusion and line markers. */
-const LIVE_IN_A_FENCE = /\{[{%]|@include|\[!!?code/
+/** What a fence does not stop: Liquid, VitePress's file inclusion and line markers, and Vite's placeholders. */
+const LIVE_IN_A_FENCE = /\{[{%]|@include|\[!!?code|__V(?:ITE|P)_/
 
 /** Text for a heading, a link or the middle of a line, that shows as it is written. */
 export function inline(text: string): string {
-  return visible(text.replace(/\s+/g, ' ').trim()).replace(SPECIAL, (char, backslashed?: string) =>
+  const escaped = visible(text.replace(/\s+/g, ' ').trim()).replace(SPECIAL, (char, backslashed?: string) =>
     backslashed ? `\\${char}` : entity(char),
   )
+  return splitPlaceholders(escaped)
 }
 
 export function codeBlock(code: string, language: 'http' | 'json' | 'text'): string {
@@ -21,11 +22,16 @@ export function codeBlock(code: string, language: 'http' | 'json' | 'text'): str
   if (LIVE_IN_A_FENCE.test(text)) {
     // A blank line would end the HTML and return to Markdown.
     const escaped = text.replace(/[&<>]|\{(?=[{%])|\n(?=\s*\n)/g, entity)
-    return `<div class="language-${language}"><pre v-pre><code>${escaped}</code></pre></div>`
+    return `<div class="language-${language}"><pre v-pre><code>${splitPlaceholders(escaped)}</code></pre></div>`
   }
   const longestRun = Math.max(2, ...(text.match(/`+/g) ?? []).map(({ length }) => length))
   const fence = '`'.repeat(longestRun + 1)
   return `${fence}${language}\n${text}\n${fence}`
+}
+
+/** Vite replaces words such as `__VITE_ASSET__` in its bundle, by which time every escape is undone. */
+function splitPlaceholders(html: string): string {
+  return html.replace(/(?<=_V)(?=(?:ITE|P)\\?_)/g, '<wbr>')
 }
 
 function entity(char: string): string {
