@@ -1,0 +1,77 @@
+import type * as Sampler from 'openapi-sampler'
+import { isNumber } from '../../source/exact-number.ts'
+import { isJson, type Json } from '../../source/json.ts'
+import { lazy } from '../../source/lazy.ts'
+import { quote } from '../../source/wording.ts'
+import { Gap } from './gap.ts'
+import type { Schema } from './schema.ts'
+import { isEmail, isPassword } from './unique.ts'
+
+const loadSampler = lazy<typeof Sampler>('openapi-sampler')
+
+const LONGEST_TEXT = 2000
+const BOUNDS = ['minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum']
+/** The formats that the sampler has no valid value for. */
+const FORMATS = new Map([
+  ['byte', 'c2FtcGxl'],
+  ['duration', 'P1D'],
+  ['url', 'https://example.com'],
+  ['int32', '1'],
+  ['int64', '1'],
+])
+
+/** A text, number or boolean that the schema accepts. */
+export function sampleScalar(schema: Schema, name: string): Json {
+  const { type } = schema
+  if (type === 'boolean') return true
+  if (type === 'null') return null
+  const isNumeric = type === 'integer' || type === 'number'
+  const value = (isNumeric ? numbers(schema) : texts(schema, name)).find((each) => schema.accepts(each))
+  if (value !== undefined) return value
+  const pattern = schema.keyword('pattern')
+  const rule = typeof pattern === 'string' ? `the pattern ${quote(pattern)}` : 'the schema'
+  throw new Gap(`No value was found for ${quote(name)} that fits ${rule}. Give it an example.`)
+}
+
+/** 1 comes first, since an API that says nothing of 0 often refuses it. */
+function numbers(schema: Schema): number[] {
+  const bounds = BOUNDS.map((key) => schema.keyword(key))
+    .filter(isNumber)
+    .map(Number)
+  const step = Number(schema.keyword('multipleOf') ?? 1)
+  const near = [0, ...bounds].flatMap((bound) =>
+    [0, 1, -1].map((by) => (Math.round(bound / step) + by) * step),
+  )
+  const middle = bounds.reduce((sum, bound) => sum + bound, 0) / bounds.length
+  return [1, step, ...near, middle, ...bounds].filter(Number.isFinite)
+}
+
+function texts(schema: Schema, name: string): Json[] {
+  const [format, pattern] = ['format', 'pattern'].map((key) => schema.keyword(key)?.toString())
+  const minLength = Math.min(Number(schema.keyword('minLength') ?? 0), LONGEST_TEXT)
+  const maxLength = Number(schema.keyword('maxLength') ?? LONGEST_TEXT)
+  const fitted = (text: string): string => text.padEnd(minLength, text.at(-1)).slice(0, maxLength)
+  const fromPattern = pattern === undefined ? undefined : sampleText({ pattern })
+  return [
+    isEmail(schema, name) ? 'user@example.com' : undefined,
+    isPassword(name) ? fitted('Sample-pass-1') : undefined,
+    FORMATS.get(format ?? ''),
+    fitted(sampleText({ format }) ?? ''),
+    fromPattern,
+    fromPattern && fitted(fromPattern),
+    ...['1', 'A'].map(fitted),
+  ].filter((text) => text !== undefined)
+}
+
+/** The sampler is given one text at a time: it follows no `$ref` to another file, and checks nothing that it makes. */
+function sampleText(keywords: { format?: string | undefined; pattern?: string }): string | undefined {
+  const options = { quiet: true, enablePatterns: true }
+  if (/\{\d{4}/.test(keywords.pattern ?? '')) return undefined
+  try {
+    const value = loadSampler().sample({ type: 'string', ...keywords }, options)
+    return isJson(value) ? String(value) : undefined
+  } catch {
+    // It knows only a part of the pattern syntax.
+    return undefined
+  }
+}

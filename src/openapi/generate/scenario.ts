@@ -1,0 +1,82 @@
+import type { JsonObject } from '../../source/json.ts'
+import type { Operation } from '../operations.ts'
+import { Authentication } from './authentication.ts'
+import { attempt } from './gap.ts'
+import { Ids } from './ids.ts'
+import { deepestFirst, inWorkingOrder } from './order.ts'
+import { fillRequest } from './request.ts'
+import type { Resources } from './resources.ts'
+import type { Schemas } from './schema.ts'
+import { isLogout, type SignIn } from './sign-in.ts'
+import { newStep, type Step } from './step.ts'
+
+export interface Api {
+  readonly schemas: Schemas
+  readonly resources: Resources
+  readonly signIn: SignIn | undefined
+}
+
+/** The calls of one file. Files share nothing, so each also makes, and removes, what it needs of other tags. */
+export class Scenario {
+  readonly #api: Api
+  readonly #authentication: Authentication
+  readonly #ids: Ids
+  readonly #begun = new Map<Operation, Step>()
+  /** In the order they run. One that is begun and not here yet is waiting for the step being written. */
+  readonly #written = new Set<Step>()
+
+  constructor(api: Api) {
+    this.#api = api
+    this.#authentication = new Authentication(api.schemas.document, api.signIn, (each) => this.#need(each))
+    this.#ids = new Ids(api.schemas, api.resources, (operation) => {
+      const step = this.#need(operation)
+      return this.#written.has(step) && step.gaps.length === 0 ? step : undefined
+    })
+  }
+
+  write(operations: readonly Operation[]): { templates: JsonObject[]; steps: Step[] } {
+    const { resources } = this.#api
+    const logouts = operations.filter(isLogout)
+    const deletions = operations.filter((each) => each.method === 'DELETE' && !isLogout(each))
+    const work = operations.filter((each) => !logouts.includes(each) && !deletions.includes(each))
+    for (const operation of inWorkingOrder(work, resources)) this.#need(operation)
+
+    // Written now and moved afterwards, so that whatever they need is created before anything is removed.
+    const endings = [...deepestFirst(deletions), ...logouts].map((operation) => this.#need(operation))
+    const cleanups = this.#cleanups()
+    const others = endings.filter((step) => !cleanups.includes(step))
+    const isPart = ({ operation }: Step): boolean => operation.path.includes('{') && !isLogout(operation)
+    const last = [...others.filter(isPart), ...cleanups, ...others.filter((step) => !isPart(step))]
+    const steps = [...[...this.#written].filter((step) => !last.includes(step)), ...last].filter(
+      (step) => step.gaps.length === 0 || operations.includes(step.operation),
+    )
+    return { templates: this.#authentication.templatesOf(steps), steps }
+  }
+
+  /** The newest goes first, since it may belong or refer to an older one. */
+  #cleanups(): Step[] {
+    const cleanups: Step[] = []
+    for (const { operation } of this.#written) {
+      const resource = this.#api.resources.createdBy(operation)
+      if (!resource?.removal || !this.#ids.created(resource)) continue
+      cleanups.unshift(Object.assign(this.#need(resource.removal), { isCleanup: true }))
+    }
+    return cleanups
+  }
+
+  #need(operation: Operation): Step {
+    const begun = this.#begun.get(operation)
+    if (begun) return begun
+    const step = newStep(operation)
+    this.#begun.set(operation, step)
+    attempt(() => this.#authentication.prepare(step), step.gaps)
+    this.#ids.fillUrl(step)
+    fillRequest(
+      step,
+      this.#api.schemas,
+      (slot) => this.#authentication.supply(step, slot) ?? this.#ids.supply(step, slot),
+    )
+    this.#written.add(step)
+    return step
+  }
+}
