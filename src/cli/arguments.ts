@@ -40,7 +40,7 @@ function flagValue(command: Command, written: string, value: string | undefined)
 
 function checkOperands({ operand }: Command, given: readonly string[]): Arguments['operands'] {
   const [first, ...rest] = given
-  if (first === undefined) throw new UsageError(`Name the ${operand.name}: ${operand.about}.`)
+  if (first === undefined) throw new UsageError(`<${operand.name}> is missing.`)
   // An unset shell variable would otherwise stand for the current folder.
   if (given.includes('')) throw new UsageError(`An empty argument cannot name the ${operand.name}.`)
   if (rest.length > 0 && !operand.isRepeated)
