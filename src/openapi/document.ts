@@ -5,11 +5,12 @@ import { HttpHeaders } from '../http/headers.ts'
 import { statusLine } from '../report/exchange.ts'
 import { ScriptError, withPosition } from '../source/errors.ts'
 import { readBytes, toSourceFile } from '../source/files.ts'
+import { isContainer } from '../source/json.ts'
 import { parseJsonTree } from '../source/parse-json-tree.ts'
 import { parseYamlTree } from '../source/parse-yaml-tree.ts'
 import { isUrl, type SourceFile } from '../source/position.ts'
 import type { Node } from '../source/tree.ts'
-import { quote } from '../source/wording.ts'
+import { preview, quote } from '../source/wording.ts'
 
 export type Version = '2.0' | '3.0' | '3.1'
 
@@ -145,7 +146,7 @@ function findAnchor(file: Node, name: string): Node | undefined {
 
 function versionOf(root: Node): Version {
   const declared = root.members?.get('openapi') ?? root.members?.get('swagger')
-  const version = String(declared?.value)
+  const version = isContainer(declared?.value) ? preview(declared.value) : String(declared?.value)
   if (/^2(?:\.0)?$/.test(version)) return '2.0'
   if (/^3\.0/.test(version)) return '3.0'
   if (/^3\.[1-9]/.test(version)) return '3.1'

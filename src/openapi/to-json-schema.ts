@@ -1,6 +1,6 @@
 import { isNumber } from '../source/exact-number.ts'
 import { type Json, type JsonObject, toList } from '../source/json.ts'
-import type { Node } from '../source/tree.ts'
+import { type Node, objectNode } from '../source/tree.ts'
 import type { OpenApiDocument } from './document.ts'
 
 const VALUES = new Set(
@@ -52,7 +52,12 @@ export function toResponseSchema(
       if (key === 'items' && items) schema.prefixItems = items.map((item) => convert(item))
       else if (SCHEMAS.has(key)) schema[key] = convert(member)
       else if (SCHEMA_LISTS.has(key) && items?.length)
-        schema[key] = items.map((item) => convert(item, key === 'prefixItems' ? [] : writeOnly))
+        schema[key] = items.map((item) =>
+          convert(
+            key === 'allOf' ? asInherited(document, item, node) : item,
+            key === 'prefixItems' ? [] : writeOnly,
+          ),
+        )
       else if (SCHEMA_MAPS.has(key)) schema[key] = mapMembers(member, (each) => convert(each))
       else if (key === 'properties')
         schema[key] = mapMembers(member, (each, name) =>
@@ -77,6 +82,15 @@ export function toResponseSchema(
   // Converting one target may name more, which this loop then meets.
   for (const [target, name] of names) definitions[name] = convert(target)
   return { schema: { ...schema, $defs: definitions }, origins }
+}
+
+/** A Cat often extends a Pet that is one of Cat and Dog. Inheriting that choice too would never end. */
+function asInherited(document: OpenApiDocument, part: Node, heir: Node): Node {
+  const { members = new Map<string, Node>(), at } = document.resolve(part)
+  const offersHeir = ([key, { items = [] }]: [string, Node]): boolean =>
+    (key === 'oneOf' || key === 'anyOf') && items.some((variant) => partsOf(document, variant).includes(heir))
+  const kept = [...members].filter((member) => !offersHeir(member))
+  return kept.length < members.size ? objectNode(kept, at) : part
 }
 
 function respell(schema: JsonObject, members: ReadonlyMap<string, Node>): void {

@@ -41,7 +41,13 @@ export class Validator {
     const isExact = hasLongNumber(value)
     const standIn = standInsFor(isExact ? [value, schema] : [])
     const validate = isExact ? this.#compile(standIn(schema), node) : compiled.validate
-    if (validate(standIn(value))) return []
+    try {
+      if (validate(standIn(value))) return []
+    } catch (error) {
+      // Ajv may come from another realm, where `instanceof` would miss this.
+      if (propertyOf(error, 'name') !== 'RangeError') throw error
+      throw new ScriptError('The OpenAPI document has a schema that is defined only by itself.', node)
+    }
 
     // An `if` only repeats that its `else` failed.
     return (validate.errors ?? [])

@@ -48,9 +48,10 @@ export function parseYamlTree(file: SourceFile): Node {
     for (const pair of map.items) {
       const key = convert(pair.key, at, depth + 1)
       const member = { ...convert(pair.value, key.at, depth + 1), keyAt: key.at }
+      if (key.members || key.items) throw new ScriptError('A key must be text, not a list or a map.', key)
       const name = String(key.value)
       const earlier = own.get(name)
-      if (name === '<<')
+      if (name === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN')
         merged.unshift(...(member.items ?? [member]).toReversed().flatMap(({ members = [] }) => [...members]))
       else if (earlier) throw repeatedKey(name, headOf(earlier), key.at)
       else own.set(name, member)

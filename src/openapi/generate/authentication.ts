@@ -1,5 +1,5 @@
 import { TEMPLATE_SUFFIX } from '../../script/script.ts'
-import type { Json, JsonObject } from '../../source/json.ts'
+import { type Json, type JsonObject, memberOf } from '../../source/json.ts'
 import { quote } from '../../source/wording.ts'
 import type { OpenApiDocument } from '../document.ts'
 import type { Operation } from '../operations.ts'
@@ -11,6 +11,8 @@ import { credentialsFor, requirementsOf, takesToken } from './security.ts'
 import { isIdentity, type SignIn } from './sign-in.ts'
 import { type Step, titleOf } from './step.ts'
 import { isEmail, isPassword } from './unique.ts'
+
+const TOKEN = '{token}'
 
 /** How the calls of one file say who makes them. */
 export class Authentication {
@@ -56,6 +58,12 @@ export class Authentication {
     step.template = template.name
   }
 
+  /** Whether the step runs as a user that the script signed up. */
+  isNewUser({ template }: Step): boolean {
+    const auth = [...this.#templates.values()].find(({ name }) => name === template)?.keys.auth
+    return this.#signIn?.signUp !== undefined && memberOf(auth, 'bearer') === TOKEN
+  }
+
   /** Keeps what the sign-up chooses in variables, for the login to send again. */
   supply(step: Step, { name, schema, fill }: Slot): Json | undefined {
     const { login, signUp } = this.#signIn ?? {}
@@ -76,6 +84,6 @@ export class Authentication {
     const login = this.#signIn && this.#need(this.#signIn.login)
     if (!this.#signIn || !login || login.gaps.length > 0) return undefined
     login.bound.set('token', toJsonPath(this.#signIn.tokenPath))
-    return '{token}'
+    return TOKEN
   }
 }

@@ -1,14 +1,16 @@
+import { isNumber } from '../../source/exact-number.ts'
 import { isObject, type Json, type JsonObject, memberOf } from '../../source/json.ts'
 import type { Node } from '../../source/tree.ts'
-import { quote } from '../../source/wording.ts'
+import { counted, quote } from '../../source/wording.ts'
 import { attempt, Gap } from './gap.ts'
 import { literal } from './literal.ts'
+import { plainName } from './names.ts'
 import { sampleScalar } from './scalars.ts'
 import type { Schema } from './schema.ts'
-import { madeUnique, mustDiffer } from './unique.ts'
+import { madeUnique, mustDiffer, uniqueNumber } from './unique.ts'
 
-/** Schemas that refer to each other can describe more values than any request should hold. */
-const MOST_VALUES = 2000
+/** Schemas that refer to each other, and YAML's aliases, can describe more values than any request should hold. */
+const MOST_VALUES = 5000
 
 export interface Slot {
   readonly name: string
@@ -27,10 +29,13 @@ export class Filler {
   readonly #supply: Supply
   /** A value that is looked up must stay as the example has it, while one that is stored must not collide. */
   readonly #isStored: boolean
+  readonly #assigned: readonly string[]
   readonly #trail: (Node | undefined)[] = []
   #count = 0
 
-  constructor(supply: Supply, isStored: boolean) {
+  /** `assigned` has the plain names of members that the server fills, which are sampled only if required. */
+  constructor(supply: Supply, isStored: boolean, assigned: readonly string[] = []) {
+    this.#assigned = assigned
     this.#supply = supply
     this.#isStored = isStored
   }
@@ -41,8 +46,10 @@ export class Filler {
   }
 
   value(schema: Schema, name: string, example = schema.given, isUnique?: boolean): Json {
-    if (example === undefined && ++this.#count > MOST_VALUES)
-      throw new Gap(`A sample would hold over ${MOST_VALUES} values. Give the request an example.`)
+    if (++this.#count > MOST_VALUES)
+      throw new Gap(
+        `The request would hold over ${counted(MOST_VALUES, 'value')}. Give it a smaller example.`,
+      )
     if (example === undefined && schema.identity && this.#trail.includes(schema.identity)) {
       if (schema.isNullable) return null
       throw new Gap(`${quote(name)} must contain itself, so no sample of it ends.`)
@@ -58,6 +65,7 @@ export class Filler {
     if (example === undefined && schema.type === 'array') return this.#list(schema, name)
 
     const scalar = example === undefined ? sampleScalar(schema, name) : example
+    if (isUnique && isNumber(scalar)) return uniqueNumber(schema) ?? scalar
     if (typeof scalar !== 'string') return scalar
     return (isUnique ?? (this.#isStored && mustDiffer(schema, name)))
       ? madeUnique(scalar, schema)
@@ -90,7 +98,9 @@ export class Filler {
     let room = most - required.length
     const optional = (name: string): Json | undefined => {
       const property = schema.property(name)
-      const isPlain = this.#trail.length === 1 || (property.type !== 'object' && property.type !== 'array')
+      const isOutermost = this.#trail.length === 1
+      if (isOutermost && this.#assigned.includes(plainName(name))) return undefined
+      const isPlain = isOutermost || (property.type !== 'object' && property.type !== 'array')
       const isWanted = property.example !== undefined || property.isFile || (required.length === 0 && isPlain)
       if (!isWanted || isReadOnly(property) || property.keyword('deprecated') === true || room-- <= 0)
         return undefined
@@ -110,13 +120,14 @@ export class Filler {
     const positional = schema.keyword('prefixItems') ?? schema.keyword('items')
     const wanted = Math.max(least, Array.isArray(positional) ? positional.length : 1)
     const length = Math.min(wanted, Number(schema.keyword('maxItems') ?? Infinity))
-    if (length > MOST_VALUES) throw new Gap(`${quote(name)} needs over ${MOST_VALUES} items.`)
+    if (length > MOST_VALUES) throw new Gap(`${quote(name)} needs over ${counted(MOST_VALUES, 'item')}.`)
     const item = (index: number): Json => {
       const itemSchema = schema.item(index)
       if (index === 0 || schema.keyword('uniqueItems') !== true) return this.value(itemSchema, name)
       const choice = memberOf(itemSchema.keyword('enum'), index)
       if (choice !== undefined) return this.value(itemSchema, name, choice)
-      if (itemSchema.type === 'string') return this.value(itemSchema, name, undefined, true)
+      if (/string|integer|number/.test(itemSchema.type ?? ''))
+        return this.value(itemSchema, name, undefined, true)
       throw new Gap(`${quote(name)} needs ${length} different items. Give it an example.`)
     }
     const fill = (): Json => this.#inside(schema, () => Array.from({ length }, (_, index) => item(index)))

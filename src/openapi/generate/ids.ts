@@ -10,7 +10,7 @@ import { isSafe } from './order.ts'
 import { toJsonPath } from './outputs.ts'
 import { pathTextOf } from './parameters.ts'
 import type { Resource, Resources } from './resources.ts'
-import type { Schemas } from './schema.ts'
+import type { Schema, Schemas } from './schema.ts'
 import { type Step, titleOf } from './step.ts'
 
 /** Gives the step of an operation that has run by now, adding it to the file if need be. Nothing if it cannot run. */
@@ -51,12 +51,12 @@ export class Ids {
       if (created.creation?.id.from === 'response') return fill(true)
       const variable = this.#variableOf(created)
       if (!step.env.has(variable)) step.env.set(variable, fill(true))
-      return `{@${variable}@}`
+      return placeholderOf(variable, schema)
     }
     const subject = this.#resources.at(step.operation.path)
     const resource = subject && isOwnId(subject) ? subject : this.#resources.referredToBy(name)
     const variable = resource && this.created(resource)
-    return variable && (schema.type === 'string' ? `{${variable}}` : `{@${variable}@}`)
+    return variable && placeholderOf(variable, schema)
   }
 
   /** The variable that holds the id of one that this file creates. */
@@ -85,7 +85,10 @@ export class Ids {
       return `{${variable}}`
     }
     const own = resource && this.created(resource)
-    if (own) return `{${own}}`
+    if (own) {
+      step.isAboutOwnData = true
+      return `{${own}}`
+    }
     const given = parameter && pathTextOf(parameter)
     if (given !== undefined) return literal(given)
 
@@ -102,7 +105,7 @@ export class Ids {
     throw new Gap(
       creator
         ? `{${name}} would come from ${creator}, which cannot run.`
-        : `{${name}} has no example, and no operation is known to create one.`,
+        : `No operation is known to create {${name}}. Give that parameter an example.`,
     )
   }
 
@@ -118,4 +121,8 @@ export class Ids {
     this.#variables.set(prefix + shape, variable)
     return variable
   }
+}
+
+function placeholderOf(variable: string, { type }: Schema): string {
+  return type === 'string' ? `{${variable}}` : `{@${variable}@}`
 }

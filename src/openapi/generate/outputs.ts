@@ -23,7 +23,8 @@ export function successOf(document: OpenApiDocument, operation: Operation): Succ
   const redirects = keys.filter((key) => /^3(?:\d\d|XX)$/.test(key) && key !== '304')
   const isRedirect = successes.length === 0 && redirects.length > 0
   const statuses = (isRedirect ? redirects : successes).map((key) => Number(key) || key.replace('XX', '..'))
-  if (statuses.length === 0 && keys.length > 0 && !keys.includes('default'))
+  // Many documents list only the errors, but these two say that there is no 2xx to wait for.
+  if (statuses.length === 0 && (keys.includes('101') || keys.includes('410')))
     throw new Gap(`No success is documented, only ${listed(keys)}.`)
   return { status: statuses.length > 1 ? statuses : (statuses[0] ?? '2..'), isRedirect }
 }

@@ -12,7 +12,7 @@ import type { Schemas } from './schema.ts'
 import { canSend, type Step } from './step.ts'
 
 /** Gives a step its query, headers, body and status, and notes the gaps in them. */
-export function fillRequest(step: Step, schemas: Schemas, supply: Supply): void {
+export function fillRequest(step: Step, schemas: Schemas, supply: Supply, assigned: readonly string[]): void {
   const { operation, gaps } = step
   if (!canSend(operation)) gaps.push(`A script cannot send ${operation.method}.`)
   const server = attempt(() => ownServerOf(schemas.document, operation), gaps)
@@ -23,7 +23,7 @@ export function fillRequest(step: Step, schemas: Schemas, supply: Supply): void 
   const request = /^(?:GET|HEAD)$/.test(operation.method)
     ? undefined
     : attempt(() => requestBodyOf(schemas, operation), gaps)
-  const written = request && attempt(() => writeBody(request, new Filler(supply, true)), gaps)
+  const written = request && attempt(() => writeBody(request, new Filler(supply, true, assigned)), gaps)
   if (!written) return
   step.body = written.body
   step.uploadsSample = written.uploadsSample

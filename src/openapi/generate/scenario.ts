@@ -1,6 +1,7 @@
 import type { JsonObject } from '../../source/json.ts'
 import type { Operation } from '../operations.ts'
 import { Authentication } from './authentication.ts'
+import type { Supply } from './filler.ts'
 import { attempt } from './gap.ts'
 import { Ids } from './ids.ts'
 import { deepestFirst, inWorkingOrder } from './order.ts'
@@ -64,6 +65,18 @@ export class Scenario {
     return cleanups
   }
 
+  #mayDelete(step: Step): boolean {
+    const { operation, url } = step
+    const putsIt = (other: Step): boolean =>
+      other.operation.method === 'PUT' && other.url === url && other.gaps.length === 0
+    const hasId = operation.path.includes('{')
+    // A PUT of `/avatar` makes one, but a PUT of `/users/7` only changes what was there.
+    const isPut = !operation.path.endsWith('}') && [...this.#written].some(putsIt)
+    return (
+      step.isAboutOwnData || isPut || isLogout(operation) || (!hasId && this.#authentication.isNewUser(step))
+    )
+  }
+
   #need(operation: Operation): Step {
     const begun = this.#begun.get(operation)
     if (begun) return begun
@@ -71,11 +84,16 @@ export class Scenario {
     this.#begun.set(operation, step)
     attempt(() => this.#authentication.prepare(step), step.gaps)
     this.#ids.fillUrl(step)
+    const supply: Supply = (slot) => this.#authentication.supply(step, slot) ?? this.#ids.supply(step, slot)
+    const created = this.#api.resources.createdBy(operation)
     fillRequest(
       step,
       this.#api.schemas,
-      (slot) => this.#authentication.supply(step, slot) ?? this.#ids.supply(step, slot),
+      supply,
+      created?.creation?.id.from === 'response' ? created.idNames : [],
     )
+    if (operation.method === 'DELETE' && step.gaps.length === 0 && !this.#mayDelete(step))
+      step.gaps.push('It would delete something that this script did not create.')
     this.#written.add(step)
     return step
   }

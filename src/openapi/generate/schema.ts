@@ -94,8 +94,10 @@ export class Schema {
 
   /** This schema narrowed to each alternative of its next `oneOf` or `anyOf`, with the `$ref` that names it. */
   get variants(): { schema: Schema; reference: Json | undefined }[] {
+    // A Cat that extends a Pet, which is a Cat or a Dog, has no choice left.
+    const isPart = (variant: Node): boolean => this.#parts.includes(this.#schemas.document.resolve(variant))
     const list = [...this.#all('oneOf'), ...this.#all('anyOf')].find(
-      (each) => each.items?.length && !this.#decided.includes(each),
+      (each) => each.items?.length && !this.#decided.includes(each) && !each.items.some(isPart),
     )
     return (list?.items ?? []).map((variant) => ({
       schema: new Schema(this.#schemas, [...this.#nodes, variant], [...this.#decided, list ?? variant]),

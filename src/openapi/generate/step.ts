@@ -26,6 +26,8 @@ export interface Step {
   uploadsSample?: boolean | undefined
   success?: Success | undefined
   isCleanup?: boolean
+  /** Its URL has the id of something that the script created. */
+  isAboutOwnData?: boolean
 }
 
 export function newStep(operation: Operation): Step {

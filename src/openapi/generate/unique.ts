@@ -9,6 +9,16 @@ const SUFFIXES = [
   { placeholder: '{=uuid().slice(0, 8)}', standIn: '3f2b8c1e' },
 ]
 
+/** Small enough for a 32-bit id, and too large to be that of a record made by hand. */
+const NUMBER = {
+  placeholder: '{=1000000 + Math.floor(Math.random() * 1e9)}',
+  standIns: [1_000_001, 1_000_999_999],
+}
+
+export function uniqueNumber(schema: Schema): string | undefined {
+  return NUMBER.standIns.every((each) => schema.accepts(each)) ? NUMBER.placeholder : undefined
+}
+
 export function isEmail(schema: Schema, name: string): boolean {
   return schema.keyword('format') === 'email' || /email(?:address)?$/.test(plainName(name))
 }
