@@ -130,7 +130,14 @@ export class Run {
     if (this.present(objectId, object) === null) {
       throw new ScriptError(`Cannot read ${this.#text(id)}: ${this.#text(objectId)} is null.`)
     }
-    return this.#recordLookUp(id, objectId, object, key, readMember(object, key))
+    const value = readMember(object, key)
+    // Or `responseBody.error == null` would hold for an HTML page.
+    if (value === undefined && typeof key === 'string' && isData(object) && !isRecord(object)) {
+      throw new ScriptError(
+        `Cannot read ${this.#text(id)}: ${describeContents(this.#text(objectId), object, key)}`,
+      )
+    }
+    return this.#recordLookUp(id, objectId, object, key, value)
   }
 
   method(

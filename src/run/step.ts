@@ -6,6 +6,7 @@ import { positioned } from '../source/errors.ts'
 import type { Node } from '../source/tree.ts'
 import { counted } from '../source/wording.ts'
 import { checkContract, makeCall } from './call.ts'
+import { hintsFor } from './hints.ts'
 import { type Fault, faultsOf, invokeCheck } from './invoke.ts'
 import { bind } from './lanes.ts'
 import type { Table } from './registry.ts'
@@ -63,7 +64,10 @@ async function callAndCheck(step: Step, state: StepState): Promise<StepResult> {
   // Binders run even when the status is wrong, so that clean-up has its ids.
   const unbound = await runAll(step.binders, registry.binders, state)
   const wrongStatus = await runAll(step.status, registry.assertions, state)
-  if (wrongStatus.length > 0) return { faults: wrongStatus, isWrongStatus: true }
+  if (wrongStatus.length > 0) {
+    for (const hint of hintsFor(step, state.scope.variables)) state.notes.add(hint)
+    return { faults: wrongStatus, isWrongStatus: true }
+  }
   const breaches = step.call ? checkContract(step.call, state) : []
   const failed = await runAll(step.assertions, registry.assertions, state)
   const isEcho = ({ error }: Fault): boolean => unbound.length > 0 && error instanceof UnboundError

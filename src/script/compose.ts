@@ -176,6 +176,12 @@ function basicAuth(item: Node): Node {
 
 /** `"basic"` is short for `{"basic": true}`. */
 function authItem(auth: Node | undefined): Node | undefined {
+  if (typeof auth?.value === 'string' && !/^[\w$-]{1,24}$/.test(auth.value)) {
+    throw new ScriptError(
+      'Invalid "auth". Expected a name such as "basic", or an object such as {"bearer": token}.',
+      auth,
+    )
+  }
   if (typeof auth?.value === 'string') return objectNode([[auth.value, { ...auth, value: true }]], auth.at)
   return auth?.members && auth
 }

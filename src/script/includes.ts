@@ -1,13 +1,13 @@
 import { realpathSync } from 'node:fs'
 import { ScriptError } from '../source/errors.ts'
-import { displayPath } from '../source/files.ts'
-import { isUrl, type Position, type SourceFile } from '../source/position.ts'
+import { displayPath, isFile } from '../source/files.ts'
+import type { Position, SourceFile } from '../source/position.ts'
 
 const MAX_INCLUDE_DEPTH = 32
 
 /** `trail` is the include that names the file, then those that led there. */
 export function checkInclude(file: SourceFile, trail: readonly Position[], root: string): void {
-  const identity = (location: string): string => (isUrl(location) ? location : realpathSync(location))
+  const identity = (location: string): string => (isFile(location) ? realpathSync(location) : location)
   const chain = [...trail.map((at) => at.file.location).toReversed(), file.location]
   const start = chain.findIndex((location) => identity(location) === identity(file.location))
   if (start < trail.length) {

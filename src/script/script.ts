@@ -23,7 +23,7 @@ export function readScript(node: Node): Script {
   const keys = new Map<ScriptKey, Node>()
   for (const [written, member] of node.members ?? []) {
     const key = KEYS_BY_LOWER_CASE.get(written.toLowerCase())
-    if (!key) throw new ScriptError(unknownName('key', written, KEYS), { at: headOf(member) })
+    if (!key) throw new ScriptError(explainUnknown(written), { at: headOf(member) })
     const earlier = keys.get(key)
     if (earlier) throw repeatedKey(written, headOf(earlier), headOf(member))
     checkType(key, member)
@@ -39,6 +39,21 @@ export function readScript(node: Node): Script {
   const script = { at: node.at, name: typeof name === 'string' ? name : undefined, keys }
   for (const [key, member] of keys) checkPlace(key, member, script)
   return script
+}
+
+/** What people write who come from other tools. */
+const MISPLACED: [keys: RegExp, remedy: string][] = [
+  [
+    /^(?:status|statusCode|expect|expected|response|match)$/i,
+    'Checks go in "assert", such as "assert": {"status": 200}.',
+  ],
+  [/^(?:url|uri|method|request)$/i, 'The method is the key and the URL its value, such as "GET": "/orders".'],
+  [/^(?:json|form|data|payload)$/i, 'What is sent goes in "body".'],
+]
+
+function explainUnknown(key: string): string {
+  const remedy = MISPLACED.find(([keys]) => keys.test(key))?.[1]
+  return remedy ? `Unknown key ${quote(key)}. ${remedy}` : unknownName('key', key, KEYS)
 }
 
 function checkPlace(key: ScriptKey, node: Node, script: Script): void {

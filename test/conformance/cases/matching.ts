@@ -1,0 +1,231 @@
+import { createHash } from 'node:crypto'
+import { type Case, digits, failed, malformed, reply, type Row, table } from '../case.ts'
+
+const ORDER = reply({
+  json: {
+    id: 7,
+    ref: '0b0e6a3c-5d1e-4f6a-9c3b-2a7d8e9f0a1b',
+    long: digits('9007199254740993'),
+    total: digits('5.50'),
+    state: 'open',
+    note: null,
+    tags: ['a', 'b', 'b'],
+    none: [],
+    lines: [
+      { sku: 'A', quantity: 1 },
+      { sku: 'B', quantity: 2 },
+    ],
+    query: { $gt: 1 },
+  },
+})
+const XML = reply({
+  body: '<order xmlns="urn:shop" id="007"><total> 5.50 </total><line>a</line><line>b</line><t:tax xmlns:t="urn:tax">1</t:tax></order>',
+})
+const FILE = reply({ body: Uint8Array.of(0, 255, 1) })
+const DIGEST = createHash('sha256')
+  .update(Uint8Array.of(0, 255, 1))
+  .digest('hex')
+
+const on =
+  (GET: string) =>
+  (title: string, assert: unknown, failure?: Row[2]): Row => [title, { GET, assert }, failure]
+const [order, xml, file] = [on(ORDER), on(XML), on(FILE)]
+
+/** One row in which the operator holds for a member, and one in which it does not. */
+const operator = (
+  key: string,
+  good: object,
+  bad: object,
+  failure: Row[2] = 'does not fit the pattern',
+): Row[] => [
+  order(`${key} fits ${JSON.stringify(good)}`, { match: { [key]: good } }),
+  order(`${key} does not fit ${JSON.stringify(bad)}`, { match: { [key]: bad } }, failure),
+]
+
+export default [
+  table(
+    'match',
+    [
+      order('more keys, at every depth', { match: { id: 7, lines: [{ sku: 'A' }, {}] } }),
+      order('another value', { match: { lines: [{ sku: 'A' }, { sku: 'C' }] } }, 'does not fit the pattern'),
+      order('a missing key', { match: { stat: 'open' } }, /\$\.stat is missing.*Did you mean "state"/),
+      order('null is not absent', { match: { coupon: null } }, '$.coupon is missing'),
+      order('a long id', { match: { long: digits('9007199254740993'), total: 5.5 } }),
+      order('the long id next to it', { match: { long: digits('9007199254740992') } }, 'does not fit'),
+      order('lists are ordered', { match: { tags: ['b', 'a', 'b'] } }, 'does not fit'),
+      order('and of the same length', { match: { tags: ['a', 'b'] } }, '$.tags.length is 3, and must be 2'),
+      order('unordered', {
+        match: { tags: ['b', 'a', 'b'], lines: [{}, { sku: 'A' }] },
+        arrays: 'unordered',
+      }),
+      order(
+        'unordered takes distinct elements',
+        { match: { tags: ['a', 'a', 'b'] }, arrays: 'unordered' },
+        'no element of its own',
+      ),
+      order('contains', { match: { tags: ['b', 'b'] }, arrays: 'contains' }),
+      order(
+        'contains takes distinct elements',
+        { match: { tags: ['a', 'a'] }, arrays: 'contains' },
+        'no element of its own',
+      ),
+      order(
+        '[] is empty in every mode',
+        { match: { tags: [] }, arrays: 'contains' },
+        '$.tags.length is 3, and must be 0',
+      ),
+      order('an empty pattern', { match: {} }, 'checks nothing'),
+      order('from a file', { match: '@fits.json' }),
+      order('from a file that does not fit', { match: '@differs.json' }, 'does not fit'),
+      order('an inserted operator is data', { match: { query: '{@test@}' } }),
+      order('and so tests nothing', { match: { id: '{@test@}' } }, 'does not fit'),
+      order('text for a number', { match: { id: '{seven}' } }, 'Write "{@seven@}"'),
+      order('inserted text in a $regex', { match: { state: { $regex: '^{dots}$' } } }, 'does not fit'),
+    ],
+    {
+      env: { test: { $gt: 1 }, seven: 7, dots: '....' },
+      files: { 'fits.json': { id: { $lte: '{@seven@}' } }, 'differs.json': { id: { $lt: '{@seven@}' } } },
+    },
+  ),
+
+  table('operators', [
+    ...operator('query', { $eq: { $gt: 1 } }, { $eq: {} }),
+    ...operator('state', { $not: 'shut' }, { $not: 'open' }),
+    ...operator('state', { $in: ['new', 'open'] }, { $in: ['new'] }),
+    ...operator('id', { $type: 'integer' }, { $type: ['string', 'null'] }),
+    ...operator('total', { $type: 'number' }, { $type: 'integer' }),
+    ...operator('state', { $regex: '(?i)^OP' }, { $regex: '^pen' }),
+    ...operator('ref', { $format: 'uuid' }, { $format: 'date-time' }),
+    ...operator('long', { $gt: digits('9007199254740992') }, { $gt: digits('9007199254740993') }),
+    ...operator('id', { $gte: 7 }, { $gte: '7' }),
+    ...operator('state', { $lt: 'p' }, { $lt: 'open' }),
+    ...operator('id', { $lte: 7, $gt: 6 }, { $lte: 7, $gt: 7 }),
+    ...operator('total', { $closeTo: [5.4, 0.11] }, { $closeTo: [5.4, 0.1] }),
+    ...operator('tags', { $length: { $gt: 2 } }, { $length: 2 }, '$.tags has 3 elements'),
+    ...operator('lines', { $contains: { sku: 'B' } }, { $contains: { sku: 'C' } }),
+    ...operator('state', { $contains: 'pe' }, { $contains: 'x' }),
+    ...operator('lines', { $each: { quantity: { $gt: 0 } } }, { $each: { quantity: 1 } }),
+    order('$each of nothing', { match: { none: { $each: { ok: true } } } }, '$each has nothing to check'),
+    order('$absent', { match: { coupon: { $absent: true }, note: { $absent: false } } }),
+    order('$absent on null', { match: { note: { $absent: true } } }, 'does not fit'),
+    order('$not on a missing key', { match: { coupon: { $not: 'x' } } }, '$.coupon is missing'),
+    order(
+      '$not around a misspelt key',
+      { match: { lines: { $not: { $contains: { sk: 'A' } } } } },
+      'lacks a key',
+    ),
+    order('$format on another type', { match: { id: { $format: 'uuid' } } }, 'does not fit'),
+    order('an unknown format', { match: { ref: { $format: 'uuids' } } }, 'Did you mean "uuid"'),
+  ]),
+
+  table('jsonPath', [
+    order('values and lists', {
+      jsonPath: {
+        '$.lines[1].sku': 'B',
+        'lines[*].quantity': [1, 2],
+        "$.lines[?@.sku == 'A']": { $length: 1 },
+      },
+    }),
+    order(
+      'each path that differs',
+      { jsonPath: { '$.id': 8, '$.state': 'x' } },
+      /\$\.id does not fit[^]*\$\.state does not fit/,
+    ),
+    order('an empty list has no elements', { jsonPath: { '$.none[*]': { $length: 0 } } }),
+    order(
+      'a misspelt list is not empty',
+      { jsonPath: { '$.nine[*]': { $length: 0 } } },
+      /finds nothing.*Did you mean "none"/,
+    ),
+    order('absent', { jsonPath: { '$.coupon.code': { $absent: true }, '$..password': { $absent: true } } }),
+    order('not absent', { jsonPath: { '$..sku': { $absent: true } } }, 'does not fit'),
+  ]),
+
+  table(
+    'xpath',
+    [
+      xml('no prefix for the default namespace', {
+        xpath: { '/order/total': 5.5, '/order/@id': '007', '//line': ['a', 'b'], '//t:tax': { $gt: 0 } },
+      }),
+      xml('functions', {
+        xpath: { 'count(//line)': 2, 'boolean(//gift)': false, '//gift': { $absent: true } },
+      }),
+      xml('another text', { xpath: { '/order/total': '5.5' } }, '/order/total does not fit'),
+      xml('one of several nodes is not enough', { xpath: { '//line': 'a' } }, 'does not fit'),
+      xml('nothing found', { xpath: { '/order/totl': { $not: 1 } } }, /finds nothing.*Did you mean "total"/),
+      order('not XML', { xpath: { '/order': 'x' } }, 'not well-formed XML'),
+      on(reply({ body: '<a><b>1</a>' }))('broken XML', { xpath: { '//b': 1 } }, 'not well-formed XML'),
+      xml(
+        'a value that would end its quotes',
+        { xpath: { "//line[. = '{trick}']": ['a', 'b'] } },
+        'would change the path',
+      ),
+      [
+        'bound',
+        {
+          GET: XML,
+          bind: { xpath: { id: '/order/@id', all: '//line' } },
+          assert: ["id == '007'", "all == ['a', 'b']"],
+        },
+      ],
+      ['nothing to bind', { GET: XML, bind: { xpath: { id: '/invoice' } } }, 'The root element is order'],
+    ],
+    { env: { trick: "x' or '1' = '1" } },
+  ),
+
+  table('downloads', [
+    file('size and digest', { binary: { size: 3, sha256: DIGEST.toUpperCase() } }),
+    file('a size as a pattern', { binary: { size: { $gt: 3 } } }, 'The body has 3 bytes'),
+    file('another digest', { binary: { sha256: DIGEST.replace(/^./, 'x') } }, 'SHA-256'),
+    file('neither', { binary: {} }, 'checks nothing'),
+  ]),
+
+  table('not and anyOf', [
+    order('not', { not: { match: { state: 'shut' } } }),
+    order('not, of what holds', { not: 'responseBody.id == 7' }, 'holds, but must not'),
+    order('an error inside not', { not: 'responseBody.idd == 7' }, 'responseBody.idd is missing'),
+    order('a missing path inside not', { not: { jsonPath: { '$.idd': 7 } } }, '$.idd finds nothing'),
+    order('and inside anyOf inside not', { not: { anyOf: [{ match: { idd: 7 } }] } }, '$.idd is missing'),
+    order('anyOf', { anyOf: [{ match: { coupon: 'x' } }, 'responseBody.id == 7'] }),
+    order(
+      'none of them',
+      { anyOf: [{ status: 404 }, 'responseBody.id == 8'] },
+      /None of the alternatives[^]*1\. Expected status 404[^]*2\. /,
+    ),
+    order('an error beside one that holds', { anyOf: ['true', 'typo == 1'] }, '"typo" is not bound'),
+    on(reply({ status: 404 }))('a status inside takes the place of 2xx', { not: { status: 500 } }),
+    on(reply({ status: 500 }))('anything else inside does not', { not: 'false' }, 'Expected status 2xx'),
+    order('a snapshot inside', { not: { snapshot: true } }, 'A snapshot cannot be taken'),
+  ]),
+
+  malformed(
+    'an unknown operator',
+    { GET: ORDER, assert: { match: { id: { $gtt: 1 } } } },
+    /Unknown operator "\$gtt".*\$eq/,
+    '"$gtt"',
+  ),
+  malformed(
+    'a key beside operators',
+    { GET: ORDER, assert: { match: { $length: 1, id: 7 } } },
+    'either a test or a value',
+    '"id"',
+  ),
+  malformed(
+    'a wrong operand',
+    { GET: ORDER, assert: { match: { id: { $in: [] } } } },
+    'Invalid "$in"',
+    '"$in"',
+  ),
+  malformed(
+    'an unknown assertion inside anyOf',
+    { GET: ORDER, assert: { anyOf: [{ stats: 200 }] } },
+    'Did you mean "status"',
+    '"stats"',
+  ),
+  malformed('a bad XPath', { GET: XML, assert: { xpath: { '//[': 1 } } }, 'not a valid XPath', '"//["'),
+  {
+    title: 'a failing path has its own line',
+    script: { GET: ORDER, assert: { jsonPath: { '$.id': 7, '$.state': 'x' } } },
+    expected: [failed('does not fit', { at: '"$.state"' })],
+  },
+] satisfies Case[]
