@@ -1,0 +1,119 @@
+import { afterAll, beforeAll, describe, expect, inject, it } from 'vitest'
+import type { Report } from '../support/project.ts'
+import { parseStatically } from '../support/static-parse.ts'
+import { Consumer, nodePackage } from './consumer.ts'
+import { sample, STEPS } from './sample.ts'
+
+const MATRIX = [
+  { host: 'vitest', major: 3, node: 20, packages: ['vitest@3.2', 'vite@6'] },
+  { host: 'vitest', major: 4, node: 20, packages: ['vitest@4'] },
+  { host: 'vitest', major: 5, node: 24, packages: ['vitest@5'] },
+  {
+    host: 'jest',
+    major: 29,
+    node: 20,
+    packages: ['jest@29', '@jest/globals@29', 'ts-jest@29'],
+    config: { preset: 'ts-jest' },
+  },
+  {
+    host: 'jest',
+    major: 30,
+    node: 20,
+    packages: ['jest@30', '@jest/globals@30', '@babel/preset-env@7', '@babel/preset-typescript@7'],
+    files: {
+      '.babelrc': { presets: [['@babel/preset-env', { targets: { node: 20 } }], '@babel/preset-typescript'] },
+    },
+  },
+] as const
+
+const FLAGS = {
+  vitest: ['--sequence.shuffle.tests', '--sequence.concurrent', '--sequence.seed=7', '--retry=1'],
+  jest: ['--randomize', '--seed=7', '--testLocationInResults'],
+}
+const MIXED = [
+  ['passes', 'passed'],
+  ['is skipped', 'skipped'],
+  ['is skipped at run time', 'skipped'],
+  ['fails', 'failed'],
+]
+const ORDER = STEPS.map((n) => [`step ${n}`, 'passed'])
+
+describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packages, config, files }) => {
+  let project: Consumer
+  let report: Report
+  const testsOf = (file: string) => report.tests.filter((test) => test.file === file)
+  const verdicts = (file: string) => testsOf(file).map(({ title, status }) => [title, status])
+
+  beforeAll(async () => {
+    project = new Consumer({ ...sample(host, config), ...files })
+    const tooling = ['typescript@5', `@types/node@${node}`, ...nodePackage(node)]
+    await project.install([inject('tarball'), ...packages, ...tooling])
+    report = await project.run(host, FLAGS[host])
+  })
+  afterAll(() => project.remove())
+
+  it('is the version that it claims to be', async () => {
+    expect(project.versionOf(host)).toMatch(new RegExp(`^${major}\\.`))
+    expect((await project.node(['--version'])).output).toMatch(`v${node}.`)
+    if (major === 3) expect(project.versionOf('vite')).toMatch(/^6\./)
+  })
+
+  it('passes, skips and fails scripts, with an app and a plug-in in TypeScript', () => {
+    expect(verdicts('api/mixed.test.json'), report.output).toEqual(MIXED)
+    expect(report.fileErrors).toEqual({})
+    expect(report.exitCode).toBe(1)
+  })
+
+  it('shows a diff, and a code frame on the line of the script', () => {
+    expect(testsOf('api/mixed.test.json')[3].messages[0]).toMatch(/mixed\.test\.json:9:\d+/)
+    expect(report.output).toMatch(/ 9 ?\| +"assert": \{ "json"/)
+    expect(report.output).toMatch(/- +"colour": "blue"/)
+    expect(report.output).toMatch(/\+ +"colour": "red"/)
+  })
+
+  it('keeps a sequence in order under shuffle', () => {
+    expect(verdicts('api/order.test.json')).toEqual(ORDER)
+  })
+
+  it("runs the project's own test, and the loader", () => {
+    expect(verdicts('own.test.ts'), report.output).toEqual([['is my own', 'passed']])
+    expect(verdicts('loader.test.ts')).toEqual([...MIXED, ...ORDER])
+  })
+
+  it('prints no warning', () => {
+    expect(report.output).not.toMatch(/warning|deprecat|unknown option/i)
+  })
+
+  it('reports the line of each test', () => {
+    expect(testsOf('api/mixed.test.json').map(({ line }) => line)).toEqual([3, 4, 5, 6])
+  })
+
+  if (host === 'vitest') {
+    it('runs the scripts alone with --project', async () => {
+      const { tests, output } = await project.run(host, ['--project', 'callsheet', '-t', 'step 3'])
+      expect([...new Set(tests.map(({ file }) => file))], output).toEqual([
+        'api/mixed.test.json',
+        'api/order.test.json',
+      ])
+      expect(tests.filter(({ status }) => status !== 'skipped')).toMatchObject([
+        { title: 'step 3', status: 'passed' },
+      ])
+    })
+  }
+
+  if (host === 'vitest' && major >= 4) {
+    it('gives an explorer the same lines without running', async () => {
+      const parsed = await parseStatically(project)
+      expect(parsed['api/order.test.json']).toEqual(STEPS.map((n) => [`order > step ${n}`, n + 1]))
+    })
+  }
+
+  it('type-checks against the packed types', async () => {
+    const { output } = await project.node(['node_modules/typescript/bin/tsc', '--noEmit', '--listFiles'])
+    const lines = output.split('\n')
+    expect(output).toMatch(/node_modules\/callsheet\/dist\/index\.d\.[cm]ts/)
+    // Libraries are checked so that ours is. The faults of the others are not our concern.
+    const isOurs = (line: string) => /error TS/.test(line) && !/^node_modules\/(?!callsheet\/)/.test(line)
+    expect(lines.filter(isOurs), output.slice(0, 4000)).toEqual([])
+  })
+})
