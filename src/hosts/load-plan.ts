@@ -9,6 +9,8 @@ import { type ScriptError, withPosition } from '../source/errors.ts'
 import { FileFinder, readScriptFile } from '../source/files.ts'
 import { toList } from '../source/json.ts'
 import { parseJsonTree } from '../source/parse-json-tree.ts'
+import type { Node } from '../source/tree.ts'
+import { withStrayHint } from './stray.ts'
 
 export type Loaded = { readonly finder: FileFinder; readonly secrets: Secrets } & (
   | { readonly plan: Plan; readonly error?: undefined }
@@ -19,18 +21,16 @@ export type Loaded = { readonly finder: FileFinder; readonly secrets: Secrets } 
 export function loadPlan(path: string, settings: Settings): Loaded {
   const finder = new FileFinder(settings.root)
   const secrets = secretsIn(settings)
+  let tree: Node | undefined
   try {
     const { vars, environment } = settings
-    const plan = planScripts(parseJsonTree(readScriptFile(path)), {
-      finder,
-      parse: parseJsonTree,
-      vars,
-      environment,
-    })
+    tree = parseJsonTree(readScriptFile(path))
+    const plan = planScripts(tree, { finder, parse: parseJsonTree, vars, environment })
     findSecretsInPlan(plan, secrets, settings.secrets)
     return { finder, secrets, plan: { ...plan, root: withMaskedTitles(plan.root, secrets) } }
   } catch (thrown) {
     const error = withPosition(thrown, { file: { location: path, text: '', isPlainUtf8: false }, offset: 0 })
+    if (tree) error.message = withStrayHint(error.message, tree)
     findSecretsInText(error.at?.file.text ?? '', secrets, settings.secrets)
     return { finder, secrets, error }
   }

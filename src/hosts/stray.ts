@@ -1,0 +1,25 @@
+import { METHODS } from '../script/keys.ts'
+import { TEMPLATE_SUFFIX } from '../script/script.ts'
+import { itemsOf, type Node } from '../source/tree.ts'
+
+const WAY_OUT = 'the exclude option'
+
+/** Keys such as `name`, `body` and `env` are as common in data as in scripts, so they do not count. */
+const TELLING_KEYS = new Set(['assert', 'bind', 'preconditions'])
+
+/** The message for a file that did not load, with the way out if it is only named like a script. */
+export function withStrayHint(message: string, tree: Node): string {
+  if (message.includes(WAY_OUT) || itemsOf(tree).some(looksLikeScript)) return message
+  return `${message}\nNothing in this file looks like a script. If it is not one, rename it or name it in ${WAY_OUT}.`
+}
+
+function looksLikeScript({ value, members = new Map<string, Node>() }: Node): boolean {
+  if (typeof value === 'string') return value.startsWith('@')
+  return [...members].some(([key, member]) => isTelling(key.toLowerCase(), member))
+}
+
+function isTelling(key: string, { value }: Node): boolean {
+  if (TELLING_KEYS.has(key)) return true
+  if (typeof value !== 'string') return false
+  return key === 'name' ? value.endsWith(TEMPLATE_SUFFIX) : METHODS.some((name) => name.toLowerCase() === key)
+}
