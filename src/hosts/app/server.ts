@@ -1,6 +1,6 @@
 import { spawn } from 'node:child_process'
 import { HttpClient } from '../../http/client.ts'
-import { now, sleep } from '../../http/clock.ts'
+import { after, now, sleep } from '../../http/clock.ts'
 import { HttpHeaders } from '../../http/headers.ts'
 import { realProcess } from '../../source/lazy.ts'
 import { entryPath } from '../entries.ts'
@@ -11,6 +11,8 @@ export type Stop = () => Promise<void>
 
 const OUTPUT_KEPT = 8000
 const POLL_INTERVAL = 50
+/** How long a server that has stopped answering gets to finish dying, so that its exit code is its own. */
+const LAST_WORDS = 1000
 
 /** Starts the `server` option's command, if there is one, and waits until it answers. */
 export async function startServer(options: LoaderOptions, root: string): Promise<Stop> {
@@ -46,14 +48,14 @@ async function launch(
   }
   const describe = (problem: string): string =>
     `callsheet: The server "${command}" ${problem}. ${output.trim() ? `Its output:\n\n${output.trimEnd()}` : 'It printed nothing.'}`
+  const warn = (problem: string): void => void realProcess.stderr.write(`\n${describe(problem)}\n\n`)
 
   let phase: 'starting' | 'running' | 'stopping' = 'starting'
   let exitCode: number | null | undefined
   const ended = new Promise<void>((resolve) => {
     supervisor.on('close', (code) => {
       exitCode = code
-      if (phase === 'running')
-        realProcess.stderr.write(`\n${describe(`died with exit code ${code} while the tests ran`)}\n\n`)
+      if (phase === 'running') warn(`died with exit code ${code} while the tests ran`)
       resolve()
     })
   })
@@ -74,7 +76,18 @@ async function launch(
     await sleep(POLL_INTERVAL)
   }
   phase = 'running'
-  return stop
+  return async () => {
+    // The last test may have killed it a moment ago, or it may have died under a wrapper that lives on.
+    if (exitCode === undefined && !(await answers(url, settings))) {
+      await within(LAST_WORDS, ended)
+      if (exitCode === undefined) warn(`stopped answering at ${url} while the tests ran`)
+    }
+    await stop()
+  }
+}
+
+function within(milliseconds: number, event: Promise<void>): Promise<void> {
+  return new Promise((resolve) => void event.then(after(milliseconds, resolve)).then(resolve))
 }
 
 /** A 5xx is how a health check or a gateway says "not yet". */
