@@ -42,6 +42,16 @@ export function findScripts({ dir, include, exclude }: Selection): string[] {
   return found.toSorted().map((path) => resolve(dir, path))
 }
 
+/** For a folder's name, such as `(shop)` or `[id]`, that goes into a pattern. */
+export function escapeGlob(path: string): string {
+  return path.replace(/[()[\]{}?+]/g, '\\$&')
+}
+
+/** The source of a regular expression, from `^` to `$`. */
+export function globToPattern(glob: string): string {
+  return loadPicomatch().makeRe(glob, { dot: true, windows: false }).source
+}
+
 export function scriptMatcher({ dir, include, exclude }: Selection): (path: string) => boolean {
   const matches = loadPicomatch()([...include], { ignore: [...exclude], dot: true })
   return (path) => isInside(path, dir) && matches(toPosix(relative(dir, path)))

@@ -16,7 +16,7 @@ const SHARED = new Set(
   ),
 )
 
-type Config = Record<string, unknown>
+export type Config = Record<string, unknown>
 
 /** Divides a config into what stays at the top and what makes a project. */
 export function splitConfig(config: Config): { global: Config; project: Config } {

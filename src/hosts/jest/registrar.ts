@@ -1,8 +1,7 @@
 import { describePosition } from '../../report/render.ts'
 import { messageOf } from '../../source/errors.ts'
 import { callMethod, propertyOf } from '../../source/reflect.ts'
-
-import { print, type Registrar, type TestApi } from '../register.ts'
+import { countAsChecked, print, type Registrar, type TestApi } from '../register.ts'
 import { failRunningTest, keepOrderOfCurrentBlock, placeLastTest, skipRunningTest } from './circus.ts'
 
 /** The longest that a timer can be. Each exchange has a deadline that explains itself. */
@@ -20,6 +19,7 @@ export function jestRegistrar(api: TestApi): Registrar {
     it(title, at, run) {
       const body = async (): Promise<void> => {
         const verdict = await run(host)
+        countAsChecked(host)
         if (verdict.status === 'skipped') skipRunningTest(verdict.reason)
         if (verdict.status === 'failed') failRunningTest(verdict.errors)
       }

@@ -1,0 +1,90 @@
+import { sep } from 'node:path'
+import { toPosix } from '../../source/files.ts'
+import { isRecord } from '../../source/json.ts'
+import { escapePattern } from '../../source/pattern.ts'
+import { entryPath } from '../entries.ts'
+import type { Options } from '../options.ts'
+import { type Config, splitConfig } from './global-keys.ts'
+import { endingPattern, scriptEndings, scriptFolder, scriptPatterns } from './patterns.ts'
+import { inlinePreset, readPreset } from './preset.ts'
+import { GLOBAL_KEY } from './provided.ts'
+
+/** Jest's own, for the lists that we add to. */
+const DEFAULTS: Config = {
+  moduleFileExtensions: ['js', 'mjs', 'cjs', 'jsx', 'ts', 'mts', 'cts', 'tsx', 'json', 'node'],
+  coveragePathIgnorePatterns: ['/node_modules/'],
+  transformIgnorePatterns: ['/node_modules/', '\\.pnp\\.[^\\/]+$'],
+}
+
+/** The user's config, with its transforms and aliases for `app` and plug-ins, but finding only scripts. */
+export function scriptProject(config: Config, options: Options): Config {
+  const preset = readPreset(config)
+  const setting = (key: string): unknown => config[key] ?? preset?.[key] ?? DEFAULTS[key]
+  const extend = (key: string, ...more: string[]): unknown[] => [
+    ...new Set([setting(key) ?? [], more].flat()),
+  ]
+  const isForDom = /dom/.test(String(setting('testEnvironment')))
+  const { id: _, runner: __, ...inherited } = isForDom ? withoutDom(config, preset) : config
+
+  const endings = scriptEndings(options)
+  // Jest's default of babel-jest holds only while no transform is named, and we name one.
+  const needsBabel = preset !== undefined && setting('transform') === undefined
+
+  return {
+    ...inherited,
+    displayName: 'callsheet',
+    roots: extend('roots', scriptFolder(options)),
+    testRegex: [],
+    ...scriptPatterns(options, config.rootDir),
+    moduleFileExtensions: extend(
+      'moduleFileExtensions',
+      'js',
+      'json',
+      ...endings.flatMap((ending) => /\.(\w+)$/.exec(ending)?.[1] ?? []),
+    ),
+    transform: {
+      [endingPattern(endings)]: entryPath('jest-transformer.cjs'),
+      ...(needsBabel && { '\\.[jt]sx?$': 'babel-jest' }),
+      ...(isRecord(inherited.transform) && inherited.transform),
+    },
+    // In a workspace, or under `npm link`, our own files are not in node_modules.
+    transformIgnorePatterns: extend('transformIgnorePatterns', escapePattern(toPosix(entryPath('.') + sep))),
+    coveragePathIgnorePatterns: extend('coveragePathIgnorePatterns', endingPattern(endings)),
+    // It would mock our own modules, and every part of the app.
+    automock: false,
+    setupFilesAfterEnv: [inherited.setupFilesAfterEnv ?? [], entryPath('jest-setup.cjs')].flat(),
+    globals: { ...(isRecord(inherited.globals) && inherited.globals), [GLOBAL_KEY]: options },
+    ...(options.server && {
+      globalSetup: entryPath('jest-global-setup.cjs'),
+      globalTeardown: entryPath('jest-global-teardown.cjs'),
+    }),
+  }
+}
+
+/** The scripts run in Node, where the setup files of a DOM environment would fail. */
+function withoutDom(config: Config, preset: Config | undefined): Config {
+  // Jest would add the preset's setup files back.
+  const hasSetup = preset?.setupFiles !== undefined || preset?.setupFilesAfterEnv !== undefined
+  return {
+    ...(hasSetup ? splitConfig(inlinePreset(config, preset)).project : config),
+    testEnvironment: 'node',
+    testEnvironmentOptions: {},
+    setupFiles: [],
+    setupFilesAfterEnv: [],
+  }
+}
+
+/** One of the user's projects, kept from taking scripts for its own when its patterns are as wide as `*.test.*`. */
+export function withoutScripts(project: Config, options: Options): Config {
+  const { testMatch, testRegex, runner } = project
+  // Another runner, such as a linter, may well want JSON files.
+  if (runner !== undefined) return project
+  const endings = scriptEndings(options)
+  const narrow = (pattern: unknown): string => `^(?!.*${endingPattern(endings)}).*?(?:${String(pattern)})`
+  return {
+    ...project,
+    ...(Array.isArray(testMatch) &&
+      testMatch.length > 0 && { testMatch: [...testMatch, ...endings.map((ending) => `!**/*${ending}`)] }),
+    ...(Boolean(testRegex) && { testRegex: [testRegex].flat().map(narrow) }),
+  }
+}
