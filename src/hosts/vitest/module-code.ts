@@ -1,7 +1,7 @@
-import { resolve } from 'node:path'
+import { posix, relative, resolve } from 'node:path'
 import type * as GenMapping from '@jridgewell/gen-mapping'
 import { type Group, type Plan, testsIn } from '../../script/plan.ts'
-import { toPosix } from '../../source/files.ts'
+import { isInside, toPosix } from '../../source/files.ts'
 import { lazy } from '../../source/lazy.ts'
 import { locate, type Position } from '../../source/position.ts'
 import { entryPath } from '../entries.ts'
@@ -26,7 +26,7 @@ export function generateModule(
   options: Options,
   root: string,
 ): { code: string; map: string } {
-  const modulePath = (file: string): string => JSON.stringify(toPosix(resolve(root, file)))
+  const modulePath = (file: string): string => JSON.stringify(urlOf(resolve(root, file), root))
   const plugins = (options.plugins ?? []).map((file) => `await import(${modulePath(file)})`)
   const parts = [
     `path: ${JSON.stringify(path)}`,
@@ -39,13 +39,18 @@ export function generateModule(
   const lines: Line[] = [
     { code: `import { afterAll, describe, expect, inject, it } from 'vitest'` },
     {
-      code: `import { openScript, SUITE_OPTIONS, TEST_OPTIONS } from ${modulePath(entryPath('vitest-runtime.mjs'))}`,
+      code: `import { openScript, SUITE_OPTIONS, TEST_OPTIONS } from ${JSON.stringify(toPosix(entryPath('vitest-runtime.mjs')))}`,
     },
     { code: `const script = openScript({ ${parts.join(', ')} });` },
     { code: 'afterAll(script.finish, 0);' },
     ...(plan ? groupLines(plan.root, { next: 0 }) : []),
   ]
   return { code: lines.map(({ code }) => code).join('\n'), map: sourceMap(path, lines) }
+}
+
+/** Vite leaves the imports of a `.json` file as they are, and `--changed` follows only those in Vite's own form. */
+function urlOf(path: string, root: string): string {
+  return isInside(path, root) ? `/${toPosix(relative(root, path))}` : posix.join('/@fs', toPosix(path))
 }
 
 function groupLines(group: Group, counter: { next: number }): Line[] {

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path'
 import type { Plugin } from 'vitest/config'
 import type { Vitest, VitestPluginContext } from 'vitest/node'
+import { hasMethod } from '../../source/reflect.ts'
 import { assertOptions, type Options } from '../options.ts'
 import { identityOf, scriptApiOf, scriptProject } from './script-project.ts'
 
@@ -31,6 +32,7 @@ export function callsheet(options: Options = {}): Plugin {
     },
 
     configureVitest(context) {
+      keepScriptsOutOfCache(context)
       const turn = (turns.get(context.vitest) ?? Promise.resolve()).then(() => addScripts(context, options))
       turns.set(context.vitest, turn)
       return turn
@@ -50,14 +52,17 @@ async function addScripts(
   const isThere = vitest.projects.some((each) => identities.includes(scriptApiOf(each)?.identity ?? ''))
 
   if (!isThere && !scriptApiOf(project)) {
+    const isRoot = project.vite === vitest.vite
     const name = freeName(
-      [project.name, NAME].filter(Boolean).join(':'),
+      isRoot ? NAME : [project.name, NAME].filter(Boolean).join(':'),
       vitest.projects.map((each) => each.name),
     )
-    const inheritance = configFile ? { extends: configFile } : { resolve: { alias: resolution.alias } }
+    // A project that is written inline has no file to extend, so its aliases are copied.
+    const isInline = !configFile || (isInherited && !isRoot)
     await injectTestProjects({
       ...scriptProject(name, options, resolve(project.config.root)),
-      ...inheritance,
+      ...(configFile && { extends: configFile }),
+      ...(isInline && { resolve: { alias: resolution.alias } }),
     })
   }
   for (const api of vitest.projects.map(scriptApiOf)) {
@@ -66,10 +71,18 @@ async function addScripts(
   }
 }
 
-/** With `--project callsheet` Vitest drops a root that has no name, before any plug-in can add to it. */
+/** With `--project callsheet` Vitest drops the root project, before any plug-in can add to it. */
 function isOnlyProjectAskedFor(): boolean {
   const filters = [...process.argv.join(' ').matchAll(/ --project[ =](\S+)/g)]
   return filters.length > 0 && filters.every(([, name]) => name === NAME)
+}
+
+/** For Vitest 4. From 5 on, the scripts' project turns the cache off by a setting that 4 does not have. */
+function keepScriptsOutOfCache(context: VitestPluginContext): void {
+  if (hasMethod(context, 'defineCacheKeyGenerator')) return
+  context.experimental_defineCacheKeyGenerator?.(({ id }) =>
+    context.vitest.projects.some((project) => scriptApiOf(project)?.isScript(id)) ? false : undefined,
+  )
 }
 
 function freeName(base: string, taken: readonly unknown[]): string {

@@ -3,8 +3,6 @@ import { assertOptions, type Options } from '../options.ts'
 
 /** The name under which the main process provides the options to the workers. */
 export const PROVIDED_KEY = 'callsheet'
-/** The name in a file's `meta` under which a worker tells the watcher what the script read. */
-export const DEPENDENCIES_KEY = 'callsheetDependencies'
 
 export interface Provided {
   readonly root: string

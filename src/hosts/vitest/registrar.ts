@@ -2,8 +2,7 @@ import { resolve } from 'node:path'
 import type { Expect } from '../../report/expectations.ts'
 import type { Host } from '../../run/step-state.ts'
 import { propertyOf } from '../../source/reflect.ts'
-
-import { print, type Registrar, type TestApi } from '../register.ts'
+import { countAsChecked, print, type Registrar, type TestApi } from '../register.ts'
 import type { Verdict } from '../script-file.ts'
 
 /** The part of Vitest's test context that we use. */
@@ -25,6 +24,7 @@ export function testBody(
     if (verdict.status === 'skipped') skip(verdict.reason)
     // Vitest reports each error of a thrown list by itself, with its own diff and code frame.
     if (verdict.status === 'failed') throw verdict.errors
+    countAsChecked({ expect })
   }
 }
 

@@ -6,7 +6,8 @@ import { propertyOf } from '../../source/reflect.ts'
 import { pluginOf } from '../plugins.ts'
 import { ScriptFile } from '../script-file.ts'
 import { resolveSettings } from '../settings.ts'
-import { DEPENDENCIES_KEY, readProvided } from './provided.ts'
+import { DEPENDENCIES_KEY, notingVariables } from './dependencies.ts'
+import { readProvided } from './provided.ts'
 import { finishHook, type TestContext, testBody } from './registrar.ts'
 
 export { SUITE_OPTIONS, TEST_OPTIONS } from './registrar.ts'
@@ -37,7 +38,9 @@ export function openScript({
   const { root, options } = readProvided(provided)
   const location = resolve(path)
   const plugins = modules.map((module, index) => pluginOf(module, options.plugins?.[index] ?? ''))
-  const file = new ScriptFile(location, { ...options, plugins }, resolveSettings(options, root), {
+  const variables = new Set<string>()
+  const settings = notingVariables(resolveSettings(options, root), variables)
+  const file = new ScriptFile(location, { ...options, plugins }, settings, {
     importModule: importApp,
     hostFrames: (other) => other === location,
     style: 'vitest',
@@ -60,7 +63,7 @@ export function openScript({
     },
     finish: finishHook(expect, async (host) => {
       const errors = await file.finish(host)
-      const { dependencies } = file
+      const dependencies = [...file.dependencies, ...variables]
       if (meta && dependencies.length > 0) Object.assign(meta, { [DEPENDENCIES_KEY]: dependencies })
       return errors
     }),

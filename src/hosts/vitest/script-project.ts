@@ -1,15 +1,16 @@
-import { resolve } from 'node:path'
+import { relative, resolve } from 'node:path'
 import type { Plugin, TestProjectInlineConfiguration, ViteUserConfig } from 'vitest/config'
 import type { TestProject, Vitest } from 'vitest/node'
-import { toPosix } from '../../source/files.ts'
+import { isInside, toPosix } from '../../source/files.ts'
 import { toList } from '../../source/json.ts'
-import { scriptMatcher, selectionOf } from '../discovery.ts'
+import { escapeGlob, scriptMatcher, type Selection, selectionOf } from '../discovery.ts'
 import { entryPath } from '../entries.ts'
-import { envFilePaths } from '../environment.ts'
 import { loadPlan } from '../load-plan.ts'
 import type { Options } from '../options.ts'
 import { resolveSettings } from '../settings.ts'
+import { notingVariables } from './dependencies.ts'
 import { generateModule } from './module-code.ts'
+import { linkImports } from './module-graph.ts'
 import { type Provided, PROVIDED_KEY } from './provided.ts'
 import { DependencyWatcher } from './watch.ts'
 
@@ -20,6 +21,7 @@ export interface ScriptPluginApi {
   readonly identity: string
   /** Vitest does not call `configureVitest` for a project that a plug-in added. */
   readonly attach: (vitest: Vitest) => void
+  readonly isScript: (id: string) => boolean
 }
 
 export function identityOf(options: Options, root: string): string {
@@ -40,17 +42,19 @@ function scriptPlugin(options: Options, root: string): Plugin {
   const selection = selectionOf(options, root)
   const matches = scriptMatcher(selection)
   const isScript = (id: string): boolean => !id.includes('?') && matches(id)
-  const watcher = new DependencyWatcher()
   const provided: Provided = { root, options }
+  const watcher = new DependencyWatcher(provided)
 
   return {
     name: SCRIPT_PLUGIN,
     enforce: 'pre',
     api: {
       identity: identityOf(options, root),
+      isScript,
       attach(vitest) {
+        for (const project of vitest.projects) if (!scriptApiOf(project)) hideScripts(project, selection)
         vitest.config.coverage.exclude?.push(
-          ...selection.include.map((pattern) => `${toPosix(selection.dir)}/${pattern}`),
+          ...selection.include.map((pattern) => `${escapeGlob(toPosix(selection.dir))}/${pattern}`),
         )
         if (vitest.config.watch) watcher.watch(vitest)
       },
@@ -62,6 +66,8 @@ function scriptPlugin(options: Options, root: string): Plugin {
       handler(config) {
         const test = (config.test ??= {})
         Object.assign(test, ownSettings(test, options), {
+          // A script's module depends on its includes, of which the cache on disk knows nothing.
+          fsModuleCache: false,
           dir: selection.dir,
           include: selection.include,
           exclude: selection.exclude,
@@ -72,14 +78,26 @@ function scriptPlugin(options: Options, root: string): Plugin {
 
     configResolved: ({ plugins }) => passJsonPlugin(plugins, isScript),
 
-    transform(_, id) {
+    async transform(_, id) {
       if (!isScript(id)) return undefined
       const path = resolve(id)
-      const { plan, finder } = loadPlan(path, resolveSettings(options, root))
-      watcher.loaded(path, [...finder.lookedAt, ...envFilePaths(root, options.envFile)])
+      // The settings throw for a bad `.env` file, and mending that must rerun the script.
+      watcher.loaded(path, [])
+      const variables = new Set<string>()
+      const { plan, finder } = loadPlan(path, notingVariables(resolveSettings(options, root), variables))
+      watcher.loaded(path, [...finder.lookedAt, ...variables])
+      if (this.environment?.mode === 'dev') await linkImports(this.environment.moduleGraph, id, provided)
       return { ...generateModule(toPosix(path), plan, options, root), moduleType: 'js' }
     },
   }
+}
+
+/** A project whose patterns are as wide as `*.test.*` would take the scripts for tests of its own, and find them empty. */
+function hideScripts({ config }: TestProject, { dir, include }: Selection): void {
+  const from = config.dir || config.root
+  const base = isInside(from, dir) ? '' : `${escapeGlob(toPosix(relative(from, dir)))}/`
+  const patterns = include.filter((pattern) => /json[\w,}]*$/.test(pattern))
+  config.exclude = [...config.exclude, ...patterns.map((pattern) => base + pattern)]
 }
 
 type TestConfig = NonNullable<ViteUserConfig['test']>

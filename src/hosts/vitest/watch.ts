@@ -1,41 +1,92 @@
 import { resolve } from 'node:path'
-import type { Vitest } from 'vitest/node'
+import type { TestModule, Vitest } from 'vitest/node'
+import { isFile, isInside, toPosix } from '../../source/files.ts'
 import { propertyOf } from '../../source/reflect.ts'
-import { isFile, toPosix } from '../../source/files.ts'
-import { DEPENDENCIES_KEY } from './provided.ts'
+import { envFilePaths, readEnvFiles } from '../environment.ts'
+import type { Options } from '../options.ts'
+import { DEPENDENCIES_KEY, variableKey } from './dependencies.ts'
+import type { Provided } from './provided.ts'
 
 /**
- * Reruns a script when a file that it reads changes. Vitest's own watcher knows only the module graph,
- * which has the script, the plug-ins and the app.
+ * Reruns a script when a file or a `.env` variable that it reads changes. Vitest's own watcher knows only
+ * the module graph, which has the script, the plug-ins and the app.
  */
 export class DependencyWatcher {
+  readonly #root: string
+  readonly #options: Options
   /** What each script needed in order to load, which is all that is known of one that failed to. */
   readonly #neededToLoad = new Map<string, readonly string[]>()
+  readonly #readInRun = new Map<string, readonly string[]>()
+  #variables: Map<string, string> | undefined
   #vitest: Vitest | undefined
+
+  constructor({ root, options }: Provided) {
+    this.#root = root
+    this.#options = options
+  }
 
   loaded(script: string, dependencies: readonly string[]): void {
     this.#neededToLoad.set(script, dependencies)
-    this.#vitest?.vite.watcher.add(dependencies.filter(isFile))
+    this.#follow(dependencies)
   }
 
   watch(vitest: Vitest): void {
     this.#vitest = vitest
+    this.#variables = this.#readVariables()
+    const envFiles = envFilePaths(this.#root, this.#options.envFile)
+    this.#follow(envFiles)
+    vitest.config.reporters.push({ onTestModuleEnd: (module) => this.#ran(module) })
     const { watcher } = vitest.vite
-    watcher.on('all', (_, changed: string) => {
+    watcher.on('all', (_, name: string) => {
+      const path = resolve(name)
+      const scripts = [
+        ...this.#dependantsOf([path]),
+        ...(envFiles.includes(path) ? this.#affectedByEnv() : []),
+      ]
       // As if the script itself were saved: its titles may have changed, so it must be transformed again.
-      for (const script of this.#dependantsOf(resolve(changed), vitest))
-        watcher.emit('change', toPosix(script))
+      for (const script of new Set(scripts.filter(isFile))) watcher.emit('change', toPosix(script))
     })
   }
 
-  #dependantsOf(changed: string, vitest: Vitest): string[] {
-    const readIt = (script: string): boolean =>
-      vitest.state.getFiles([toPosix(script)]).some(({ meta }) => {
-        const read = propertyOf(meta, DEPENDENCIES_KEY)
-        return Array.isArray(read) && read.includes(changed)
-      })
-    return [...this.#neededToLoad]
-      .filter(([script, needed]) => (needed.includes(changed) || readIt(script)) && isFile(script))
+  #dependantsOf(changed: readonly string[]): string[] {
+    return [...this.#neededToLoad, ...this.#readInRun]
+      .filter(([, dependencies]) => dependencies.some((each) => changed.includes(each)))
       .map(([script]) => script)
+  }
+
+  #affectedByEnv(): string[] {
+    const before = this.#variables
+    const now = (this.#variables = this.#readVariables())
+    const all = [...this.#neededToLoad.keys()]
+    // An app may well read the file by itself.
+    if (!before || !now || this.#options.app !== undefined) return all
+    const names = [...before.keys(), ...now.keys()].filter((name) => before.get(name) !== now.get(name))
+    return names.some((name) => name.startsWith('CALLSHEET_'))
+      ? all
+      : this.#dependantsOf(names.map(variableKey))
+  }
+
+  #readVariables(): Map<string, string> | undefined {
+    try {
+      return readEnvFiles(this.#root, this.#options.envFile)
+    } catch {
+      // Each script reports it.
+      return undefined
+    }
+  }
+
+  #ran(module: TestModule): void {
+    const script = resolve(module.moduleId)
+    const read = propertyOf(module.meta(), DEPENDENCIES_KEY)
+    if (!this.#neededToLoad.has(script)) return
+    const dependencies = Array.isArray(read) ? read.map(String) : []
+    this.#readInRun.set(script, dependencies)
+    this.#follow(dependencies)
+  }
+
+  /** Vite watches only its root by itself. */
+  #follow(files: readonly string[]): void {
+    const vite = this.#vitest?.vite
+    vite?.watcher.add(files.filter((file) => isFile(file) && !isInside(file, vite.config.root)))
   }
 }
