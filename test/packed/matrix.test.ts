@@ -1,4 +1,7 @@
-import { afterAll, beforeAll, describe, expect, inject, it } from 'vitest'
+import { rmSync } from 'node:fs'
+import { afterAll, beforeAll, describe, expect, inject, it, onTestFinished } from 'vitest'
+import { BINARIES } from '../hosts/support.ts'
+import { VITEST_REPORTER, watch } from '../hosts/watcher.ts'
 import type { Report } from '../support/project.ts'
 import { parseStatically } from '../support/static-parse.ts'
 import { Consumer, nodePackage } from './consumer.ts'
@@ -99,7 +102,39 @@ describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packag
         { title: 'step 3', status: 'passed' },
       ])
     })
+
+    it('works inside an inline project, and reruns there for an include and for the app', async () => {
+      project.write({
+        'reporter.mjs': VITEST_REPORTER,
+        'watch.config.mjs': `import { callsheet } from 'callsheet/vitest'
+          export default { test: { projects: [{
+            root: 'inner',
+            plugins: [callsheet({ app: 'app.js' })],
+            resolve: { alias: { '#status': import.meta.dirname + '/inner/status.js' } },
+            test: { name: 'inner' },
+          }] } }`,
+        'inner/app.js': `import status from '#status'\nexport default (_, response) => response.writeHead(status).end()`,
+        'inner/status.js': 'export default 200',
+        'inner/a.test.json': ['@part.json'],
+        'inner/part.json': { name: 'old', GET: '/' },
+      })
+      onTestFinished(() => rmSync(project.path('inner'), { recursive: true }))
+      const flags = ['--watch', '--config=watch.config.mjs', '--reporter=./reporter.mjs']
+      const { run, after } = watch(project, [BINARIES.vitest, ...flags])
+
+      expect((await run()).files).toEqual({ a: 'old' })
+      expect(await after('inner/part.json', { name: 'new', GET: '/' })).toEqual({ a: 'new' })
+      expect(await after('inner/status.js', 'export default 500')).toEqual({ a: 'FAILED' })
+    }, 120_000)
   }
+
+  it('sees a changed include on the next run, whatever the host has cached', async () => {
+    for (const name of ['before', 'after']) {
+      project.write({ 'cached.test.json': ['@part.json'], 'part.json': { name, GET: '/' } })
+      const { tests, output } = await project.run(host, ['cached.test'])
+      expect(tests, output).toMatchObject([{ title: name, status: 'passed' }])
+    }
+  })
 
   if (host === 'vitest' && major >= 4) {
     it('gives an explorer the same lines without running', async () => {
