@@ -42,7 +42,7 @@ export class HttpClient {
   async send(first: HttpRequest, options: SendOptions = {}): Promise<HttpResponse> {
     const { timeout = this.#settings.timeout, followRedirects = true, credentials = {}, jar } = options
     const { origin } = new URL(first.url)
-    await this.#awaitTurn()
+    await this.#awaitFirstTurn(options.signal)
     const deadline = new Deadline(
       timeout,
       `${origin} did not finish answering within ${timeout} ms. A "timeout" in the script or the options gives it longer.`,
@@ -57,7 +57,9 @@ export class HttpClient {
         const authorized = isTrusted ? withCredentials(request, fresh) : withoutCredentials(request)
         const hop: Hop = { request: jar?.addTo(authorized) ?? authorized, startedAt: now() }
         options.onHop?.(hop)
-        hop.response = await this.#exchange(hop.request, deadline, startedAt, options.locationOrigin)
+        hop.response = await this.#exchange(hop.request, deadline, startedAt, options.locationOrigin).finally(
+          () => (hop.endedAt = now()),
+        )
         jar?.store(hop.response)
 
         const next = followRedirects && redirectOf(request, hop.response)
@@ -91,6 +93,13 @@ export class HttpClient {
     const bytes = coding ? await deadline.race(() => decompress(wire.bytes, coding, maxBodySize)) : wire.bytes
     const headers = locationOrigin ? moveLocation(wire.headers, locationOrigin) : wire.headers
     return readableResponse({ ...wire, url, headers, bytes, time })
+  }
+
+  /** Time in the queue is not the server's, so only cancelling the run ends it. */
+  async #awaitFirstTurn(signal: AbortSignal | undefined): Promise<void> {
+    if (!this.#settings.throttle) return
+    const wait = new Deadline(Infinity, 'The throttle option never gave this request a turn.', signal)
+    await wait.race(() => this.#awaitTurn()).finally(() => wait.end())
   }
 
   async #awaitTurn(): Promise<void> {

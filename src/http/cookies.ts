@@ -1,5 +1,6 @@
 import type * as ToughCookie from 'tough-cookie'
 import { lazy } from '../source/lazy.ts'
+import { now } from './clock.ts'
 import { withHeader } from './headers.ts'
 import type { HttpRequest, HttpResponse } from './messages.ts'
 import type { Pair } from './query.ts'
@@ -36,8 +37,18 @@ export class CookieJar {
 
 /** The pairs of a `Cookie` header. Of a `Set-Cookie` header, the first is the cookie. */
 export function parseCookies(line: string): Pair[] {
-  return [...line.matchAll(/([^=;]+)=([^;]*)/g)].map(([, name = '', value = '']) => [
-    name.trim(),
-    value.trim(),
-  ])
+  return line.split(';').flatMap((part): Pair[] => {
+    const equals = part.indexOf('=')
+    return equals > 0 ? [[part.slice(0, equals).trim(), part.slice(equals + 1).trim()]] : []
+  })
+}
+
+/** A server deletes a cookie by setting it to nothing, or to a filler such as `deleted` that has expired. */
+export function isDeletion(setCookie: string): boolean {
+  const [cookie, ...attributes] = parseCookies(setCookie)
+  const attribute = (wanted: string): string | undefined =>
+    attributes.findLast(([name]) => name.toLowerCase() === wanted)?.[1]
+  const maxAge = attribute('max-age')
+  const hasExpired = maxAge ? Number(maxAge) <= 0 : Date.parse(attribute('expires') ?? '') <= now()
+  return !cookie?.[1] || hasExpired
 }

@@ -12,14 +12,21 @@ export interface Credentials {
 }
 
 const SECRET_WORD =
-  /pass(?:word|wd|phrase)|(?:^|[^a-z])(?:pass|pwd|jwt)(?![a-z])|secret|token|credential|(?:api|access|private|subscription|auth)[^a-z]?key/
+  /pass(?:word|wd|phrase)|(?:^|[^a-z])(?:pass|pwd|jwt)(?![a-z])|secret(?!ar)|token(?!i[sz])|credential|(?:api|access|private|subscription|auth)[^a-z]?key/
 const ABOUT_A_SECRET =
-  /[^a-z](?:ur[li]|endpoint|path|file|type|name|count|length|ttl|expiry|expires(?:[^a-z](?:in|at))?)$/
+  /[^a-z](?:ur[li]|endpoint|path|file|type|name|count|length|limit|policy|status|required|enabled|ttl|expiry|expires(?:[^a-z]in)?|[a-z]+(?:ed|es)[^a-z]at)$/
+/** A CORS header, and the counts that language models report. */
+const LOOKALIKE =
+  /allow[^a-z]credentials$|(?:^|[^a-z])(?:max|min|num|total|prompt|completion|input|output)[^a-z]tokens$/
 
 /** `dbPassword` and `X-Api-Key` are, but `tokenUrl` only says where one is. */
 export function isSecretName(name: string): boolean {
   const words = name.replace(/([a-z\d])([A-Z])/g, '$1_$2').toLowerCase()
-  return (SECRET_WORD.test(words) || SECRET_WORD.test(name.toLowerCase())) && !ABOUT_A_SECRET.test(words)
+  return (
+    (SECRET_WORD.test(words) || SECRET_WORD.test(name.toLowerCase())) &&
+    !ABOUT_A_SECRET.test(words) &&
+    !LOOKALIKE.test(words)
+  )
 }
 
 export function isCredentialHeader(name: string): boolean {

@@ -1,3 +1,4 @@
+import { constants } from 'node:buffer'
 import { promisify } from 'node:util'
 import zlib from 'node:zlib'
 import { messageOf, ScriptError } from '../source/errors.ts'
@@ -27,17 +28,16 @@ export async function decompress(
   limit: number,
 ): Promise<Uint8Array> {
   const codings = contentEncoding.toLowerCase().match(/[^\s,]+/g) ?? []
+  const maxOutputLength = Math.min(limit, constants.MAX_LENGTH)
   let bytes = body
   for (const coding of codings.toReversed()) {
     if (coding === 'identity' || bytes.length === 0) continue
-    bytes = await decompressorFor(coding, bytes)(bytes, { maxOutputLength: limit }).catch(
-      (error: unknown) => {
-        if (propertyOf(error, 'code') === 'ERR_BUFFER_TOO_LARGE') throw bodyTooLarge(limit)
-        throw new ScriptError(
-          `The response says that it is ${coding}, but cannot be decompressed: ${messageOf(error)}.`,
-        )
-      },
-    )
+    bytes = await decompressorFor(coding, bytes)(bytes, { maxOutputLength }).catch((error: unknown) => {
+      if (propertyOf(error, 'code') === 'ERR_BUFFER_TOO_LARGE') throw bodyTooLarge(limit)
+      throw new ScriptError(
+        `The response says that it is ${coding}, but cannot be decompressed: ${messageOf(error)}.`,
+      )
+    })
   }
   return bytes
 }

@@ -1,12 +1,14 @@
-import { lookup as lookUpInDns } from 'node:dns'
-import type { LookupFunction } from 'node:net'
-import type { Agent, Dispatcher, ProxyAgent } from 'undici'
+import type { Agent, buildConnector, Dispatcher } from 'undici'
 import { lazy } from '../source/lazy.ts'
 import { proxyFor, type ProxySettings } from './proxy.ts'
+import { byOwnName, forwardingTo, parseProxy, tunnelThrough } from './proxy-routes.ts'
+import { Sockets } from './sockets.ts'
 
 // The package's index loads fetch, caches and mocks too, and replaces the dispatcher of the global `fetch`.
 const loadAgent = lazy<typeof Agent>('undici/lib/dispatcher/agent.js')
-const loadProxyAgent = lazy<typeof ProxyAgent>('undici/lib/dispatcher/proxy-agent.js')
+
+/** Node's own 16 KiB is less than some login servers send in cookies. */
+const LARGEST_HEAD = 256 * 2 ** 10
 
 export interface ConnectionSettings extends ProxySettings {
   readonly timeout: number
@@ -17,47 +19,37 @@ export interface ConnectionSettings extends ProxySettings {
 /** The open connections of one file. */
 export class Dispatchers {
   readonly #settings: ConnectionSettings
-  readonly #byProxy = new Map<string | undefined, Dispatcher>()
+  readonly #sockets: Sockets
+  readonly #byRoute = new Map<string, Dispatcher>()
 
   constructor(settings: ConnectionSettings) {
     this.#settings = settings
+    this.#sockets = new Sockets(settings.tls)
   }
 
   for(url: URL): Dispatcher {
-    const proxy = proxyFor(url, this.#settings)
-    let dispatcher = this.#byProxy.get(proxy)
-    if (!dispatcher) this.#byProxy.set(proxy, (dispatcher = this.#create(proxy)))
-    return dispatcher
+    const { connect } = this.#sockets
+    const address = proxyFor(url, this.#settings)
+    if (address === undefined) return this.#agent('direct', connect)
+    const proxy = parseProxy(address)
+    const toProxy = this.#agent('proxy', byOwnName(connect))
+    return url.protocol === 'https:'
+      ? this.#agent(address, tunnelThrough(proxy, toProxy, connect))
+      : toProxy.compose(forwardingTo(proxy, url))
   }
 
   async close(): Promise<void> {
-    const open = [...this.#byProxy.values()]
-    this.#byProxy.clear()
-    await Promise.all(open.map((dispatcher) => dispatcher.destroy()))
+    const closing = [...this.#byRoute.values()].map((dispatcher) => dispatcher.destroy())
+    this.#byRoute.clear()
+    this.#sockets.destroy()
+    await Promise.all(closing)
   }
 
-  #create(proxy: string | undefined): Dispatcher {
-    const connect = { ...this.#settings.tls, timeout: this.#settings.timeout, autoSelectFamily: true, lookup }
+  #agent(route: string, connect: buildConnector.connector): Dispatcher {
+    let agent = this.#byRoute.get(route)
     // Our one deadline takes the place of undici's timers for each phase.
-    const timers = { headersTimeout: 0, bodyTimeout: 0 }
-    if (proxy === undefined) return new (loadAgent())({ ...timers, connect })
-    return new (loadProxyAgent())({
-      ...timers,
-      uri: proxy,
-      proxyTunnel: false,
-      requestTls: connect,
-      proxyTls: connect,
-    })
+    agent ??= new (loadAgent())({ headersTimeout: 0, bodyTimeout: 0, maxHeaderSize: LARGEST_HEAD, connect })
+    this.#byRoute.set(route, agent)
+    return agent
   }
-}
-
-const LOOPBACKS = [
-  { address: '127.0.0.1', family: 4 },
-  { address: '::1', family: 6 },
-]
-
-/** A hosts file often gives `localhost` one address family, and a dev server listens on the other. */
-const lookup: LookupFunction = (hostname, options, callback) => {
-  if (options.all && /(?:^|\.)localhost$/.test(hostname)) queueMicrotask(() => callback(null, LOOPBACKS))
-  else lookUpInDns(hostname, options, callback)
 }

@@ -30,5 +30,7 @@ export interface Hop {
   readonly request: HttpRequest
   /** Milliseconds since 1970. */
   readonly startedAt: number
+  /** When the answer was complete, or the attempt failed. */
+  endedAt?: number
   response?: HttpResponse
 }

@@ -3,14 +3,14 @@ import { propertyOf } from '../source/reflect.ts'
 import { counted } from '../source/wording.ts'
 
 const UNTRUSTED = /SELF_SIGNED|UNABLE_TO_(?:VERIFY|GET_ISSUER)|CERT_UNTRUSTED|CERT_SIGNATURE/
-const DROPPED = /^(?:ECONNRESET|EPIPE|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/
+const DROPPED = /^(?:ECONNRESET|CONNECTION_RESET|EPIPE|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/
 
 /** `received` is how much of the body came, once the head has. */
 export function explainNetworkError(error: unknown, url: URL, received: number | undefined): ScriptError {
   return error instanceof ScriptError ? error : new ScriptError(explain(rootCause(error), url, received))
 }
 
-/** Trying both address families fails with one error for each, and a proxy's tunnel wraps its own. */
+/** Trying both address families fails with one error for each, and undici wraps some of its own. */
 function rootCause(error: unknown): unknown {
   const errors = propertyOf(error, 'errors')
   const inner = Array.isArray(errors)
@@ -32,7 +32,10 @@ function explain(error: unknown, url: URL, received: number | undefined): string
       : `The connection to the proxy for ${origin} was refused (port ${port}). Check the proxy option and HTTP(S)_PROXY.`
   }
   if (code === 'ENOTFOUND' || code === 'EAI_AGAIN') {
-    return `Cannot find the host ${propertyOf(error, 'hostname')}, for ${origin}. Check its spelling, and baseUrl.`
+    const hostname = propertyOf(error, 'hostname')
+    return hostname === url.hostname
+      ? `Cannot find the host ${hostname}, for ${origin}. Check its spelling, and baseUrl.`
+      : `Cannot find the proxy ${hostname}, for ${origin}. Check the proxy option and HTTP(S)_PROXY.`
   }
   if (/^(?:E(?:HOST|NET)UNREACH|ETIMEDOUT|EADDRNOTAVAIL|UND_ERR_CONNECT_TIMEOUT)$/.test(code)) {
     return `Cannot reach ${origin}. Check the address and the network, and whether it needs the proxy option.`
@@ -57,6 +60,11 @@ function explain(error: unknown, url: URL, received: number | undefined): string
   if (DROPPED.test(code)) {
     const hint = url.protocol === 'https:' ? 'it may want tls.cert and tls.key' : 'it may expect https://'
     return `${origin} closed the connection without answering, and the request was not sent again. See the server's log; ${hint}.`
+  }
+  if (code === 'UND_ERR_HEADERS_OVERFLOW')
+    return `The headers from ${origin} are larger than the limit of 256 KiB. See the server's log.`
+  if (/^UND_ERR_(?:INVALID_ARG|NOT_SUPPORTED|REQ_CONTENT_LENGTH_MISMATCH)$/.test(code)) {
+    return `The request to ${origin} cannot be sent: ${detail}. Leave out headers that describe the connection or the body's length.`
   }
   if (propertyOf(error, 'name') === 'HTTPParserError') {
     return `The answer from ${origin} is not valid HTTP: ${detail}. Check the port, and the server's log.`

@@ -1,5 +1,6 @@
 import { Buffer, isUtf8 } from 'node:buffer'
 import type { Dispatcher } from 'undici'
+import { ByteCollector } from './byte-collector.ts'
 import type { Deadline } from './deadline.ts'
 import { bodyTooLarge } from './decompress.ts'
 import { type Header, HttpHeaders } from './headers.ts'
@@ -39,22 +40,23 @@ export function transmit(
     (onExpiry) =>
       new Promise((resolve, reject) => {
         let head: Omit<WireResponse, 'bytes'> | undefined
-        const chunks: Buffer[] = []
-        let size = 0
+        const body = new ByteCollector()
+        const finish = (): void => head && resolve({ ...head, bytes: body.bytes() })
         dispatcher.dispatch(options, {
           onRequestStart: (controller) => onExpiry((reason) => controller.abort(reason)),
           onResponseStart(_, status, headers, statusText = '') {
             if (status >= 200) head = { status, statusText, headers: fromWire(headers) }
           },
           onResponseData(controller, chunk) {
-            size += chunk.length
-            if (size > maxBodySize) controller.abort(bodyTooLarge(maxBodySize))
-            else chunks.push(chunk)
+            if (body.size + chunk.length > maxBodySize) controller.abort(bodyTooLarge(maxBodySize))
+            else body.add(chunk)
           },
-          onResponseEnd() {
-            if (head) resolve({ ...head, bytes: Buffer.concat(chunks, size) })
+          onResponseEnd: finish,
+          onResponseError(_, error) {
+            // These never have a body, but undici misses one when they state the length that it would have.
+            if (head?.status === 204 || head?.status === 304) finish()
+            else reject(explainNetworkError(error, url, head && body.size))
           },
-          onResponseError: (_, error) => reject(explainNetworkError(error, url, head && size)),
         })
       }),
   )

@@ -1,5 +1,5 @@
 import { valueOf } from '../expression/expand.ts'
-import { parsePlaceholders } from '../expression/placeholders.ts'
+import { type Part, parsePlaceholders } from '../expression/placeholders.ts'
 import type { Scope } from '../expression/scope.ts'
 import { percentEncode } from '../http/query.ts'
 import { ScriptError } from '../source/errors.ts'
@@ -11,27 +11,39 @@ import { quote } from '../source/wording.ts'
 export function expandUrl(written: string, scope: Scope): string {
   const parts = parsePlaceholders(written.trim())
   let url = ''
+  // Kept as we go: looking through `url` for each placeholder would take quadratic time.
+  let last = ''
+  let section: 'start' | 'path' | 'query' = 'start'
   for (const [index, part] of parts.entries()) {
+    let piece: string
     if (typeof part === 'string') {
-      url += part
-      continue
-    }
-    const value = toText(valueOf(part, scope))
-    const next = parts[index + 1]
-    if (/[?#]/.test(url)) {
-      const isWholePairs =
-        /[?&]$/.test(url) && value.includes('=') && !(typeof next === 'string' && next.startsWith('='))
-      url += isWholePairs ? value.replaceAll('#', '%23') : percentEncode(value)
+      piece = part
     } else {
-      url += continuesUrl(url, value) ? value : pathText(value, part.source)
+      const value = toText(valueOf(part, scope))
+      const next = parts[index + 1]
+      if (section === 'query') {
+        const isWholePairs =
+          /[?&]/.test(last) && value.includes('=') && !(typeof next === 'string' && next.startsWith('='))
+        piece = isWholePairs ? value.replaceAll('#', '%23') : percentEncode(value)
+      } else if (section === 'start' && url !== '' && isBeforeHost(parts.slice(index + 1, index + 4))) {
+        piece = percentEncode(value)
+      } else {
+        // `{location}`, `https://{host}` and `{baseUrl}{next}` take a piece of a URL; `/orders/{id}` takes data.
+        const continuesUrl = section === 'start' || (/^[/?]/.test(value) && last !== '/')
+        piece = continuesUrl ? value : pathText(value, part.source)
+      }
     }
+    url += piece
+    last = piece.at(-1) ?? last
+    if (/[?#]/.test(piece)) section = 'query'
+    else if (section === 'start' && !/^(?:[a-z]+:\/\/[^/]*)?$/i.test(url)) section = 'path'
   }
   return url
 }
 
-/** `{location}`, `https://{host}` and `{baseUrl}{next}` take a piece of a URL; `/orders/{id}` takes data. */
-function continuesUrl(before: string, value: string): boolean {
-  return /^(?:[a-z]+:\/\/[^/]*)?$/i.test(before) || (/^[/?]/.test(value) && !before.endsWith('/'))
+/** In `https://{login}:{password}@host` they are data too. */
+function isBeforeHost(following: readonly Part[]): boolean {
+  return /^[^/?#]*@/.test(following.filter((part) => typeof part === 'string').join(''))
 }
 
 function pathText(value: string, placeholder: string): string {

@@ -12,6 +12,7 @@ export type NetrcEntry = ReadonlyMap<string, string>
 const FIELDS = new Set([
   'machine',
   'port',
+  'protocol',
   'login',
   'user',
   'password',
@@ -25,7 +26,9 @@ const FIELDS = new Set([
 export function parseNetrc(text: string, name: string): NetrcEntry[] {
   const entries: Map<string, string>[] = []
   const blank = (skipped: string): string => skipped.replace(/[^\n]/g, ' ')
-  const source = text.replace(/\r\n?/g, '\n').replace(/^[ \t]*macdef\s[^]*?(?:\n[ \t]*\n|$(?![^]))/gim, blank)
+  const source = `${text}\n`
+    .replace(/\r\n?/g, '\n')
+    .replace(/^[ \t]*macdef\s[^]*?(?:\n[ \t]*\n|$(?![^]))/gim, blank)
   const words = /"((?:[^"\\\n]|\\.)*)"(?!\S)|\S+/g
   const fail = (offset: number, problem: string): never => {
     throw new ScriptError(`Cannot read ${name}:${source.slice(0, offset).split('\n').length}: ${problem}.`)
@@ -34,7 +37,7 @@ export function parseNetrc(text: string, name: string): NetrcEntry[] {
   for (let word = words.exec(source); word; word = words.exec(source)) {
     const key = word[0].toLowerCase()
     if (key.startsWith('#')) {
-      words.lastIndex = `${source}\n`.indexOf('\n', word.index)
+      words.lastIndex = source.indexOf('\n', word.index)
       continue
     }
     if (key === 'machine' || key === 'default') entries.push(new Map())

@@ -124,6 +124,7 @@ async function obtain(
   const [value, refreshToken] = [memberOf(answer, 'access_token'), memberOf(answer, 'refresh_token')]
   if (typeof value !== 'string' || value === '')
     throw new ScriptError('The answer to the token request has no "access_token".')
+  context.mask(refreshToken ?? null)
   const life = Number(memberOf(answer, 'expires_in') ?? Number.NaN) * 1000
   return {
     value,

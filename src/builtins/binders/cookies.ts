@@ -1,4 +1,4 @@
-import { parseCookies } from '../../http/cookies.ts'
+import { isDeletion, parseCookies } from '../../http/cookies.ts'
 import { ScriptError } from '../../source/errors.ts'
 import { filledText, mapOf, named, read } from '../../source/shape.ts'
 import { didYouMean, listed, quote } from '../../source/wording.ts'
@@ -12,11 +12,12 @@ export const cookies = builtIn<void>({
   run(argument, context) {
     bindEach(context, read(takes, argument), (written) => {
       const { url, headers } = context.response
-      const justSet = headers.getAll('set-cookie').flatMap((line) => parseCookies(line).slice(0, 1))
-      // A server deletes a cookie by setting it to nothing.
-      const all = new Map(
-        [...Object.entries(context.cookies(url)), ...justSet].filter(([, value]) => value !== ''),
-      )
+      const all = new Map(Object.entries(context.cookies(url)).filter(([, value]) => value !== ''))
+      for (const line of headers.getAll('set-cookie')) {
+        const [[key, content] = ['', '']] = parseCookies(line)
+        if (isDeletion(line)) all.delete(key)
+        else all.set(key, content)
+      }
       const name = context.expandText(written)
       const value = all.get(name)
       if (value !== undefined) return value
