@@ -1,29 +1,34 @@
 import { Buffer } from 'node:buffer'
-import { inspect, stripVTControlCharacters } from 'node:util'
-import { percentEncode } from '../http/query.ts'
+import { inspect } from 'node:util'
 import { isNumber } from '../source/exact-number.ts'
 import { isContainer, isRecord, type Json } from '../source/json.ts'
-import { escapePattern } from '../source/pattern.ts'
 import { Verbatim } from './difference.ts'
+import { PrefixTree, sharedLength } from './prefix-tree.ts'
+import { COLOUR_CODE, readingsOf } from './readings.ts'
 
 export const MASK = '***'
 
 /** A secret shorter than this is masked only where it stands alone, or it would blot out every word. */
 const SHORTEST = 4
+/** These are what a flag or an empty variable turns into, and a failure is often about them. */
+const NO_SECRET = /^(?:true|false|null|undefined|\**)$/
+/** What a cut leaves after the start of a secret: perhaps half of an escape, then an ellipsis. */
+const CUT = /(?:\\u?[\da-f]{0,3}|(?:%[\da-f]{0,2}){1,4}|&#?\w{0,5}|\uFFFD)?(?:…|(?:\.|(?<=\.))\.\.)/iy
+
+type Span = readonly [start: number, end: number]
 
 /** The values that no output may show. Only reports are masked: checks see the real thing. */
 export class Secrets {
   readonly #values = new Set<string>()
-  /** Each spelling of each value, under its first characters. Worked out when there is something to mask. */
-  readonly #spellings = new Map<string, Set<string>>()
-  readonly #short = new Set<string>()
+  /** Each spelling of each value. Worked out when there is something to mask. */
+  readonly #spellings = new PrefixTree()
   #unspelt: string[] = []
 
   /** Every text and number in the value. */
   add(value: Json | undefined): void {
     if (isContainer(value)) return Object.values(value).forEach((member) => this.add(member))
     const secret = typeof value === 'string' || isNumber(value) ? String(value).trim() : ''
-    if (secret === '' || this.#values.has(secret)) return
+    if (NO_SECRET.test(secret) || this.#values.has(secret)) return
     this.#values.add(secret)
     this.#unspelt.push(secret)
   }
@@ -33,11 +38,12 @@ export class Secrets {
   }
 
   mask(text: string): string {
-    if (this.#values.size === 0) return text
-    // A host's diff may put colour codes in the middle of a secret.
-    const plain = stripVTControlCharacters(text)
-    const masked = this.#maskPlain(plain)
-    return masked === plain ? text : masked
+    return this.#hide(text, (reading) => [...this.#spans(reading), ...this.#tailSpans(reading)])
+  }
+
+  /** For a text of which no start was cut off, such as a recorded body. Its cost is that of the text alone. */
+  maskWhole(text: string): string {
+    return this.#hide(text, (reading) => this.#spans(reading))
   }
 
   /** For the two sides of a diff, which a plug-in may have made of anything. */
@@ -45,7 +51,8 @@ export class Secrets {
     if (this.#values.size === 0) return value
     if (typeof value === 'string') return this.mask(value)
     if (value instanceof Verbatim) return new Verbatim(this.mask(value.text))
-    if (isNumber(value)) return this.mask(String(value)) === String(value) ? value : MASK
+    if (isNumber(value) || typeof value === 'bigint')
+      return this.mask(String(value)) === String(value) ? value : MASK
     if (typeof value !== 'object' || value === null) return value
     if (depth > 64) return MASK
     if (Array.isArray(value)) return value.map((item) => this.maskValue(item, depth + 1))
@@ -55,91 +62,104 @@ export class Secrets {
     )
   }
 
-  #maskPlain(text: string): string {
-    this.#spell()
-    const spans = [...this.#wholeSpans(text), ...this.#cutSpans(text)].toSorted(([a], [b]) => a - b)
+  /** Both sides of a diff. Where they differ only in a secret, they still differ afterwards. */
+  maskSides(actual: unknown, expected: unknown): { actual: unknown; expected: unknown } {
+    const mark = (masked: unknown, left: unknown, right: unknown): unknown => {
+      if (typeof masked === 'string')
+        return left !== right && masked === this.maskValue(right) ? `${masked} (another secret)` : masked
+      if (Array.isArray(masked) && Array.isArray(left) && Array.isArray(right))
+        return masked.map((item, index) => mark(item, left[index], right[index]))
+      if (!isRecord(masked) || !isRecord(left) || !isRecord(right)) return masked
+      return Object.fromEntries(
+        Object.entries(masked).map(([key, member]) => [key, mark(member, left[key], right[key])]),
+      )
+    }
+    const shown = this.maskValue(actual)
+    return {
+      actual: this.#values.size === 0 ? actual : mark(shown, actual, expected),
+      expected: this.maskValue(expected),
+    }
+  }
+
+  #hide(text: string, find: (reading: string) => Iterable<Span>): string {
+    if (this.#values.size === 0) return text
+    for (const spelling of this.#unspelt.flatMap(spellingsOf)) this.#spellings.add(spelling)
+    this.#unspelt = []
+
+    const spans: Span[] = []
+    for (const { text: reading, origin } of readingsOf(text))
+      for (const [start, end] of find(reading)) spans.push([origin(start), origin(end)])
     let masked = ''
     let copied = 0
-    for (const [start, end] of spans) {
+    for (const [start, end] of spans.toSorted(([a], [b]) => a - b)) {
       if (start >= copied) masked += text.slice(copied, start) + MASK
+      // A colour that is turned off inside a secret must still be turned off.
+      masked += text.slice(Math.max(start, copied), end).match(COLOUR_CODE)?.join('') ?? ''
       copied = Math.max(copied, end)
     }
-    masked += text.slice(copied)
-    if (this.#short.size === 0) return masked
-    const alternatives = [...this.#short].map(escapePattern).join('|')
-    return masked.replace(new RegExp(`(?<![\\p{L}\\p{N}])(?:${alternatives})(?![\\p{L}\\p{N}])`, 'gu'), MASK)
+    return masked + text.slice(copied)
   }
 
-  *#wholeSpans(text: string): Generator<[number, number]> {
-    for (let index = 0; index + SHORTEST <= text.length; index++) {
-      for (const spelling of this.#spellings.get(text.slice(index, index + SHORTEST)) ?? []) {
-        if (text.startsWith(spelling, index)) yield [index, index + spelling.length]
+  /** Previews and excerpts are cut before they are masked, so the start of a secret counts before an ellipsis. */
+  *#spans(text: string): Generator<Span> {
+    for (let start = 0; start < text.length; start++) {
+      const match = this.#spellings.matchAt(text, start)
+      if (!match) continue
+      const { whole, partial } = match
+      if (whole >= SHORTEST || (whole > 0 && standsAlone(text, start, start + whole)))
+        yield [start, start + whole]
+      if (partial < SHORTEST || partial === whole) continue
+      CUT.lastIndex = start + partial
+      if (CUT.test(text)) yield [start, start + partial]
+    }
+  }
+
+  /** An excerpt may also start inside a secret. */
+  *#tailSpans(text: string): Generator<Span> {
+    for (const { index } of text.matchAll(/…(?=[^\s…])/g)) {
+      // The cut may have left the end of an escape in front.
+      for (let start = index + 1; start <= index + 6; start++) {
+        const length = this.#tailAt(text, start, start === index + 1 ? SHORTEST : 2 * SHORTEST)
+        if (length > 0) yield [index + 1, start + length]
       }
     }
   }
 
-  /** Previews and excerpts are cut before they are masked, so a part of a secret may touch an ellipsis. */
-  *#cutSpans(text: string): Generator<[number, number]> {
-    for (const { 0: dots, index } of text.matchAll(/…|\.\.\./g)) {
-      const before = text.slice(Math.max(0, index - SHORTEST), index)
-      const afterwards = index + dots.length
-      const next = text.slice(afterwards, afterwards + SHORTEST)
-      for (const spelling of [...this.#spellings.values()].flatMap((group) => [...group])) {
-        for (const at of occurrences(spelling, before)) {
-          const length = at + SHORTEST
-          if (text.endsWith(spelling.slice(0, length), index)) yield [index - length, index]
-        }
-        for (const at of occurrences(spelling, next)) {
-          let length = 0
-          while (at + length < spelling.length && text[afterwards + length] === spelling[at + length])
-            length++
-          if (at + length === spelling.length || text[afterwards + length] === '…')
-            yield [afterwards, afterwards + length]
-        }
+  #tailAt(text: string, start: number, shortest: number): number {
+    const lead = text.slice(start, start + shortest)
+    if (lead.length < shortest) return 0
+    let longest = 0
+    for (const secret of this.#values) {
+      for (let at = secret.indexOf(lead); at !== -1; at = secret.indexOf(lead, at + 1)) {
+        const length = sharedLength(secret.slice(at), text, start)
+        CUT.lastIndex = start + length
+        if (at + length === secret.length || CUT.test(text)) longest = Math.max(longest, length)
       }
     }
-  }
-
-  #spell(): void {
-    for (const secret of this.#unspelt) {
-      if (secret.length < SHORTEST) this.#short.add(secret)
-      for (const spelling of spellingsOf(secret).filter(({ length }) => length >= SHORTEST)) {
-        const key = spelling.slice(0, SHORTEST)
-        this.#spellings.set(key, (this.#spellings.get(key) ?? new Set<string>()).add(spelling))
-      }
-    }
-    this.#unspelt = []
+    return longest
   }
 }
 
-function* occurrences(text: string, part: string): Generator<number> {
-  if (part.length < SHORTEST) return
-  for (let at = text.indexOf(part); at !== -1; at = text.indexOf(part, at + 1)) yield at
-}
-
-function spellingsOf(secret: string): string[] {
-  const escape = (text: string): string => JSON.stringify(text).slice(1, -1)
-  const json = escape(secret)
-  const asciiJson = json.replace(
-    /[^ -~]/g,
-    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+/** Not part of a word, nor of a dotted number such as an address. */
+function standsAlone(text: string, start: number, end: number): boolean {
+  return (
+    !/(?:[\p{L}\p{N}]|\d\.)$/u.test(text.slice(Math.max(0, start - 2), start)) &&
+    !/^(?:[\p{L}\p{N}]|\.\d)/u.test(text.slice(end, end + 2))
   )
-  const encoded = percentEncode(secret)
-  const url = new URL('http://host')
-  url.pathname = secret
-  url.search = secret
+}
+
+/** The forms that undoing a text's escapes does not lead back from. */
+function spellingsOf(secret: string): string[] {
+  const lines = secret.includes('\n') ? secret.split('\n').map((line) => line.trim()) : []
   return [
-    ...[secret, json, escape(json), asciiJson, json.replaceAll('/', '\\/'), secret.replace(/["\\]/g, '\\$&')],
-    ...[
-      encoded,
-      encoded.replace(/%../g, (code) => code.toLowerCase()),
-      encoded.replaceAll("'", '%27'),
-      percentEncode(encoded),
-    ],
-    ...[new URLSearchParams({ '': secret }).toString().slice(1), encoded.replaceAll('%2F', '/')],
-    ...(/[#?]|^\/|\.\./.test(secret) ? [] : [url.pathname.slice(1), url.search.slice(1)]),
-    ...(secret.includes('\n') ? secret.split('\n').map((line) => line.trim()) : []),
+    secret,
+    secret.replaceAll(' ', '+'),
+    // A secret that looks escaped itself would be decoded along with a URL that took it as it is.
+    secret.replace(/[^ -~]+|[ "'<>]/gu, (chars) =>
+      Buffer.from(chars).toString('hex').toUpperCase().replace(/../g, '%$&'),
+    ),
     Buffer.from(secret).toString('latin1'),
+    ...lines.filter(({ length }) => length >= SHORTEST),
     ...base64Spellings(secret),
   ]
 }

@@ -1,10 +1,12 @@
 import { unescape } from 'node:querystring'
 import { parsePlaceholders } from '../expression/placeholders.ts'
 import { isCredentialHeader, isSecretName } from '../http/credentials.ts'
-import { addCredential, findInHeader, findInPairs } from '../report/find-secrets.ts'
+import type { Pair } from '../http/query.ts'
+import { findInHeader, findInPairs, unescapeJson } from '../report/find-secrets.ts'
 import type { Secrets } from '../report/secrets.ts'
-import { type Field, type Plan, type Step, testsIn } from '../script/plan.ts'
+import { type Plan, type Step, testsIn } from '../script/plan.ts'
 import { isContainer, type Json, toList } from '../source/json.ts'
+import type { Node } from '../source/tree.ts'
 
 /** The keys of `auth` whose values are no secret. */
 const OPEN_AUTH_KEYS =
@@ -13,28 +15,44 @@ const OPEN_AUTH_KEYS =
 /** Adds the secrets that are written out in a script, since a title or a code frame may show them before they are used. */
 export function findSecretsInPlan(plan: Plan, secrets: Secrets, names: readonly string[]): void {
   const isSecret = (name: string): boolean => isSecretName(name) || names.includes(name)
-  const search = (value: Json | undefined, isInSecret = false): void => {
-    if (isContainer(value))
-      for (const [key, member] of Object.entries(value)) search(member, isInSecret || isSecret(key))
-    else if (value !== undefined && isInSecret) secrets.add(literalsIn(value))
-    else if (typeof value === 'string') findSecretsInUrl(value, secrets)
+  /** The variables that stand for a whole credential, whatever they are called. */
+  const carriers = new Set<string>()
+  const noteCarrier = (value: Json): void => {
+    const name = typeof value === 'string' && /^(?:\w+ )?\{@?([\w$.-]+)@?\}$/.exec(value)?.[1]
+    if (name) carriers.add(name)
   }
-  const searchFields = (fields: readonly Field[]): void =>
-    fields.forEach(({ name, value }) => search(value.value, isSecret(name)))
+  const search = (value: Json | undefined, isInSecret = false): void => {
+    if (isContainer(value)) {
+      for (const [key, member] of Object.entries(value)) search(member, isInSecret || isSecret(key))
+    } else if (value !== undefined && isInSecret) {
+      secrets.add(literalsIn(value))
+      noteCarrier(value)
+    } else if (typeof value === 'string') findSecretsInUrl(value, secrets)
+  }
+  // Every step holds the nodes of its templates.
+  const seen = new Set<Node>()
+  const isNew = (node: Node | undefined): node is Node =>
+    node !== undefined && !seen.has(node) && Boolean(seen.add(node))
 
   const steps = [...testsIn(plan.root), ...plan.fragments].filter(
     (test): test is Step => test.kind === 'step',
   )
-  for (const { env, call } of steps) {
-    searchFields([...env, ...(call?.query ?? [])])
-    search(call?.url.value)
-    search(call?.body?.value)
-    for (const [key, { value }] of call?.auth?.members ?? []) search(value, !OPEN_AUTH_KEYS.test(key))
+  for (const { env, call, assertions } of steps) {
+    for (const { name, value } of [...env, ...(call?.query ?? [])])
+      if (isNew(value)) search(value.value, isSecret(name))
+    const expected = assertions.map(({ members }) => members?.get('json'))
+    for (const { value } of [call?.url, call?.body, ...expected].filter(isNew)) search(value)
+    for (const [key, node] of call?.auth?.members ?? [])
+      if (isNew(node)) search(node.value, !OPEN_AUTH_KEYS.test(key))
     for (const { name, value } of call?.headers ?? []) {
+      if (!isCredentialHeader(name) || !isNew(value)) continue
+      toList(value.value).forEach(noteCarrier)
       for (const literal of toList(value.value).flatMap(literalsIn))
-        findInHeader(name, String(literal), secrets)
+        if (literal !== null) findInHeader(name, String(literal), secrets)
     }
   }
+  for (const { name, value } of steps.flatMap(({ env }) => env))
+    if (carriers.has(name)) secrets.add(literalsIn(value.value))
 }
 
 /** A value with placeholders gives only their fallbacks: the rest is found when it is expanded. */
@@ -52,22 +70,33 @@ function literalsIn(value: Json): Json[] {
 }
 
 export function findSecretsInUrl(url: string, secrets: Secrets): void {
-  const password = /:\/\/[^/:@]*:([^/@{]+)@/.exec(url)?.[1]
+  const password = /:\/\/[^/:@]*:([^/?#{\s]+)@/.exec(url)?.[1]
   if (password) secrets.add([password, unescape(password)])
-  const pairs = [...url.matchAll(/(?:^|[?&])([\w.-]+)=([^&#{\s]+)(?![^&#])/g)]
-  findInPairs(
-    pairs.map(([, name = '', value = '']) => [name, value]),
-    secrets,
-  )
+  if (!url.includes('=')) return
+  const pairs = url.split(/[?&#]/).flatMap((part): Pair[] => {
+    const [, name, value] = /^([\w.-]+)=([^{\s]+)$/.exec(part) ?? []
+    return name && value ? [value, unescape(value)].map((spelling) => [name, spelling]) : []
+  })
+  findInPairs(pairs, secrets)
 }
+
+/** A key in any quotes or none, and what leads to its value. */
+const KEY = /(?<![\w.-])([\w.-]{1,64})(?:["'”’]\s*[:=]?|\s*:)\s*(?:\[\s*)?/g
+/** A value whose closing quote is missing runs to the end of its line. */
+const VALUE = /"((?:[^"\\\r\n]|\\.){1,8192})|['“”‘]([^'”’\r\n]{1,8192})|([^\s"',{}[\]]{1,8192})/y
 
 /** For a file that did not load, so that there is no plan to go by. It errs on the side of masking. */
 export function findSecretsInText(text: string, secrets: Secrets, names: readonly string[]): void {
-  for (const [, name = '', value = ''] of text.matchAll(
-    /["']?([\w.-]{1,64})["']?\s*:\s*["']((?:[^"\\\n]|\\.){1,8192})["']/g,
-  )) {
+  for (const { 0: lead, 1: name = '', index } of text.matchAll(KEY)) {
+    VALUE.lastIndex = index + lead.length
+    const [, quoted, misquoted, bare] = VALUE.exec(text) ?? []
+    const written = quoted ?? misquoted ?? bare ?? ''
+    findSecretsInUrl(written, secrets)
     const isSecret = isCredentialHeader(name) || names.includes(name) || /^bearer$/i.test(name)
-    if (isSecret && !/^[{$@]/.test(value)) addCredential(value, secrets)
-    findSecretsInUrl(value, secrets)
+    // A JSONPath says where a secret will be found.
+    if (!isSecret || /^\$[.[]/.test(written)) continue
+    const values = [written, unescapeJson(written), written.replace(/(?<![\s,}\]])[\s,}\]]+$/, '')]
+    for (const literal of (/\{.*\}/.test(written) ? [written] : values).flatMap(literalsIn))
+      findInHeader(/cookie$/i.test(name) ? name : 'Authorization', String(literal), secrets)
   }
 }

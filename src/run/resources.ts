@@ -12,6 +12,7 @@ import { parseJsonTree } from '../source/parse-json-tree.ts'
 import { isUrl, type Position } from '../source/position.ts'
 import { nodeAt } from '../source/tree.ts'
 import { quote } from '../source/wording.ts'
+import { findSecretsInText } from './plan-secrets.ts'
 import type { Resource } from './plugin.ts'
 import type { Session } from './session.ts'
 import { expandUrl } from './url.ts'
@@ -46,7 +47,7 @@ export async function readResource(location: string, site: Site): Promise<Resour
         throw new ScriptError(
           `${quote(basename(location))} was written from a response, so it is not run as code.`,
         )
-      return decodeText(bytes)
+      return searchedIfBroken(location, decodeText(bytes), session)
     },
     json() {
       let tree
@@ -54,6 +55,7 @@ export async function readResource(location: string, site: Site): Promise<Resour
         tree = parseJsonTree(toSourceFile(location, bytes))
         return isData ? tree.value : expand(tree.value, scope)
       } catch (error) {
+        findSecretsInText(decodeText(bytes), session.secrets, session.settings.secrets)
         if (error instanceof ScriptError) {
           error.at ??= tree && nodeAt(tree, error.path).at
           error.via.push(at)
@@ -71,9 +73,20 @@ async function download(url: string, site: Site): Promise<Resource> {
   }
   const code = (): string => {
     for (const hop of [url, response.url]) requireTrust(hop, site.session)
-    return response.text()
+    return searchedIfBroken(response.url, response.text(), site.session)
   }
   return { location: response.url, bytes: response.bytes, text: response.text, json: response.json, code }
+}
+
+/** A script that does not parse gives no plan to find its secrets in, and its code frame is about to be shown. */
+function searchedIfBroken(location: string, text: string, { secrets, settings }: Session): string {
+  try {
+    if (/^\s*[[{]/.test(text) || location.endsWith('.json'))
+      parseJsonTree({ location, text, isPlainUtf8: false })
+  } catch {
+    findSecretsInText(text, secrets, settings.secrets)
+  }
+  return text
 }
 
 export function requireTrust(url: string, { settings }: Session): void {
