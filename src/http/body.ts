@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer'
+import { isAscii, isUtf8 } from 'node:buffer'
 import { TextDecoder } from 'node:util'
 import { decodeText, markedEncoding } from '../source/decode.ts'
 import { messageOf, ScriptError } from '../source/errors.ts'
@@ -6,6 +6,7 @@ import type { Json } from '../source/json.ts'
 import { parseJson } from '../source/json-text.ts'
 import { quote } from '../source/wording.ts'
 import { type HttpHeaders, isJsonType } from './headers.ts'
+import { LimitError, requireHeap, SMALL_BODY, weightOfJson } from './heap.ts'
 import type { HttpResponse } from './messages.ts'
 
 /** Adds the ways to read the body, each computed once. */
@@ -21,15 +22,24 @@ export function readableResponse(parts: Omit<HttpResponse, 'text' | 'json'>): Ht
 }
 
 export function decodeBody(bytes: Uint8Array, headers: HttpHeaders): string {
+  if (bytes.length > SMALL_BODY)
+    requireHeap(bytes.length * (isAscii(bytes) ? 1 : isUtf8(bytes) ? 2 : 4), 'text')
   const marked = markedEncoding(bytes)
   if (marked) return decodeText(bytes, marked)
   const charset = /;\s*charset\s*=\s*"?([^";,\s]+)/i.exec(headers.get('content-type') ?? '')?.[1]
-  if (charset === undefined) return decodeText(bytes, isUtf8(bytes) ? 'utf-8' : 'windows-1252')
+  if (charset === undefined) return isUtf8(bytes) ? decodeText(bytes, 'utf-8') : decodeWestern(bytes)
   const decoder = decoderFor(charset)
   const { encoding } = decoder
-  return encoding === 'utf-8' || encoding === 'windows-1252'
-    ? decodeText(bytes, encoding)
-    : decoder.decode(bytes)
+  if (encoding === 'windows-1252') return decodeWestern(bytes)
+  return encoding === 'utf-8' ? decodeText(bytes, encoding) : decoder.decode(bytes)
+}
+
+/** In slices, since replacing characters takes many times the room of the text. */
+function decodeWestern(bytes: Uint8Array): string {
+  let text = ''
+  for (let start = 0; start < bytes.length; start += SMALL_BODY)
+    text += decodeText(bytes.subarray(start, start + SMALL_BODY), 'windows-1252')
+  return text
 }
 
 function decoderFor(charset: string): TextDecoder {
@@ -44,11 +54,13 @@ function decoderFor(charset: string): TextDecoder {
 
 function parseBody(text: string, headers: HttpHeaders): Json {
   if (text === '') throw new ScriptError('The response has no body, so it is not JSON.')
+  if (text.length > SMALL_BODY) requireHeap(weightOfJson(text), 'JSON')
   try {
     return parseJson(text)
   } catch (error) {
     // V8 quotes a few characters of the text, which could be part of a secret. The report shows the body anyway.
     const reason = messageOf(error).replace(/, (?:\.\.\.)?".*/s, '')
+    if (reason.startsWith('it nests')) throw new LimitError(`The body cannot be read as JSON: ${reason}.`)
     throw new ScriptError(
       `The response is not JSON (Content-Type: ${headers.get('content-type') ?? 'none'}): ${reason}.`,
     )
@@ -60,7 +72,8 @@ export function bodyValue({ headers, text, json }: Pick<HttpResponse, 'headers' 
   if (!isJsonType(headers.get('content-type')) && !/^\s*[[{]/.test(text())) return text()
   try {
     return json()
-  } catch {
+  } catch (error) {
+    if (error instanceof LimitError) throw error
     return text()
   }
 }

@@ -10,6 +10,8 @@ export const MASK = '***'
 
 /** A secret shorter than this is masked only where it stands alone, or it would blot out every word. */
 const SHORTEST = 4
+/** This much of a secret is masked even without the rest. */
+const LONG_PART = 256
 /** These are what a flag or an empty variable turns into, and a failure is often about them. */
 const NO_SECRET = /^(?:true|false|null|undefined|\**)$/
 /** What a cut leaves after the start of a secret: perhaps half of an escape, then an ellipsis. */
@@ -106,6 +108,12 @@ export class Secrets {
       const match = this.#spellings.matchAt(text, start)
       if (!match) continue
       const { whole, partial } = match
+      if (partial >= LONG_PART) {
+        yield [start, start + partial]
+        // A password of one letter repeated would match again at every step, in quadratic time.
+        start += partial - LONG_PART / 2
+        continue
+      }
       if (whole >= SHORTEST || (whole > 0 && standsAlone(text, start, start + whole)))
         yield [start, start + whole]
       if (partial < SHORTEST || partial === whole) continue

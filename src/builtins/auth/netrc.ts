@@ -90,7 +90,7 @@ export class Netrc {
     if (named && !isFile(resolve(root, named)))
       throw new ScriptError(`NETRC names ${named}, which is not a file.`)
     const usual = [root, homedir()].flatMap((folder) => [join(folder, '.netrc'), join(folder, '_netrc')])
-    return [...(named ? [resolve(root, named)] : []), ...usual].filter(isFile)
+    return [...new Set([...(named ? [resolve(root, named)] : []), ...usual])].filter(isFile)
   }
 
   #entry(): NetrcEntry | undefined {
