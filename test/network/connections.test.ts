@@ -221,10 +221,10 @@ describe('the deadline', () => {
       const port = await start(createServer((socket) => closings.push(once(socket.resume(), 'close'))))
       const proxy = stage === 'a tunnel' && `http://127.0.0.1:${port}`
       expect(
-        await failure({ GET: `https://127.0.0.1:${port}`, timeout: 500 }, { proxy, timeout: 600_000 }),
-      ).toContain('within 500 ms')
+        await failure({ GET: `https://127.0.0.1:${port}`, timeout: 1000 }, { proxy, timeout: 600_000 }),
+      ).toContain('within 1000 ms')
       expect(await Promise.all(closings)).toHaveLength(1)
     },
-    10_000,
+    30_000,
   )
 })

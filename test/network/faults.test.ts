@@ -54,7 +54,7 @@ const FAULTS: Record<string, [act: (socket: Socket) => unknown, message: string,
   endless: [(socket) => flood(socket, `${CHUNKED}\r\n`, `10000\r\n${'x'.repeat(0x10000)}\r\n`), TOO_LARGE],
   bomb: [zipped(repeated('\0', 1024)), TOO_LARGE],
   // These are within maxBodySize, but not within the heap once they are read.
-  'json-bomb': [zipped(gzipSync('['), repeated('{},', 48), gzipSync('{}]')), 'too large to read as JSON'],
+  'json-bomb': [zipped(gzipSync('['), repeated('{},', 30), gzipSync('{}]')), 'too large to read as JSON'],
   'text-bomb': [zipped(repeated('\x80', 96)), 'too large to read as text'],
 }
 

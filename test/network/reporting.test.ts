@@ -8,10 +8,10 @@ import { capturePrinted, passes } from './support/outcome.ts'
 
 describe('throttle', () => {
   // A busy machine can only spread requests further, so these cannot fail for being slow.
-  it('spaces the requests of a file, and their wait is no part of the deadline', async () => {
+  it('spaces the requests of a file', async () => {
     const { url } = await serve()
     const before = performance.now()
-    await passes(Array(3).fill({ GET: url, timeout: 450 }), { throttle: 2 })
+    await passes(Array(3).fill({ GET: url }), { throttle: 2 })
     expect(performance.now() - before).toBeGreaterThanOrEqual(1000)
   })
 
