@@ -1,5 +1,5 @@
 import { displayPath } from '../source/files.ts'
-import { locate, type Position } from '../source/position.ts'
+import { isUrl, locate, type Position } from '../source/position.ts'
 import { codeFrame, hostCanFrame } from './code-frame.ts'
 import type { Failure } from './failure.ts'
 import type { Secrets } from './secrets.ts'
@@ -16,9 +16,12 @@ export interface Rendering {
 /** The one place where a failure becomes an error for a host: masked, and with the script as its stack. */
 export function renderFailure(failure: Failure, { root, secrets, hostFrames, style }: Rendering): Error {
   const mask = (text: string): string => secrets.mask(text)
+  // A path is no secret, and a password such as "test" would make it one that no editor can open.
+  const place = (at: Position, from: string | undefined): string =>
+    isUrl(at.file.location) ? mask(describePosition(at, from)) : describePosition(at, from)
   const positions = [failure.at, ...failure.via]
   const isNative = hostFrames(failure.at.file.location) && hostCanFrame(failure.at, mask)
-  const [first, ...rest] = positions.map((at) => mask(` ❯ ${describePosition(at, root)}`))
+  const [first, ...rest] = positions.map((at) => ` ❯ ${place(at, root)}`)
   const frame = [first, codeFrame(failure.at, mask), ...rest].join('\n')
 
   const text = defuse(mask(failure.message))
@@ -28,9 +31,7 @@ export function renderFailure(failure: Failure, { root, secrets, hostFrames, sty
   const name = style === 'text' && failure.name === 'AssertionError' ? 'Error' : failure.name
   Object.defineProperty(error, 'name', { value: name, configurable: true, writable: true })
   // Jest draws a frame for the first absolute path in a stack, so where ours is drawn there must be none.
-  const stack = positions.map((at) =>
-    mask(`    at ${describePosition(at, isFrameInMessage ? root : undefined)}`),
-  )
+  const stack = positions.map((at) => `    at ${place(at, isFrameInMessage ? root : undefined)}`)
   error.stack = [`${name}: ${error.message}`, ...(isFrameInMessage ? [] : failure.frames), ...stack].join(
     '\n',
   )
@@ -39,8 +40,7 @@ export function renderFailure(failure: Failure, { root, secrets, hostFrames, sty
   if (failure.diff) {
     const { actual, expected } = failure.diff
     Object.assign(error, {
-      actual: secrets.maskValue(actual),
-      expected: secrets.maskValue(expected),
+      ...secrets.maskSides(actual, expected),
       showDiff: true,
     })
   }

@@ -1,6 +1,6 @@
 import { Buffer, isUtf8 } from 'node:buffer'
 
-export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32le' | 'utf-32be' | 'windows-1252'
+export type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'utf-32le' | 'utf-32be' | 'windows-1252' | 'mixed'
 
 const BYTE_ORDER_MARKS: [Encoding, number[]][] = [
   ['utf-8', [0xef, 0xbb, 0xbf]],
@@ -23,7 +23,7 @@ export function detectEncoding(bytes: Uint8Array): Encoding {
   if (zeros === '000x') return 'utf-32be'
   if (zeros.startsWith('x0')) return 'utf-16le'
   if (zeros.startsWith('0x')) return 'utf-16be'
-  return isUtf8(bytes) ? 'utf-8' : 'windows-1252'
+  return isUtf8(bytes) ? 'utf-8' : 'mixed'
 }
 
 /** Text without its byte-order mark. */
@@ -49,6 +49,12 @@ const decoders: Record<Encoding, (bytes: Buffer) => string> = {
       .toString('utf16le'),
   'utf-32le': (bytes) => decodeUtf32(bytes, (offset) => bytes.readUInt32LE(offset)),
   'utf-32be': (bytes) => decodeUtf32(bytes, (offset) => bytes.readUInt32BE(offset)),
+  // One byte pasted from elsewhere must not garble the UTF-8 around it.
+  mixed: (bytes) =>
+    bytes.toString('latin1').replace(/[\x80-\xff]+/g, (run) => {
+      const part = Buffer.from(run, 'latin1')
+      return decoders[isUtf8(part) ? 'utf-8' : 'windows-1252'](part)
+    }),
   'windows-1252': (bytes) =>
     bytes
       .toString('latin1')
