@@ -1,5 +1,5 @@
 import { isNumber } from '../source/exact-number.ts'
-import { type Json, type JsonObject, toList } from '../source/json.ts'
+import { type Json, type JsonObject, jsonEqual, toList } from '../source/json.ts'
 import { type Node, objectNode } from '../source/tree.ts'
 import type { OpenApiDocument } from './document.ts'
 
@@ -30,7 +30,12 @@ export function toResponseSchema(
   isKnownFormat: (name: string) => boolean,
 ): ResponseSchema {
   const origins: Node[] = []
-  const names = new Map<Node, string>()
+  const targets: { readonly node: Node; readonly writeOnly: string[] }[] = []
+  // A schema is converted again for each set of its properties that those who extend it make writeOnly.
+  const indexOf = (node: Node, writeOnly: string[]): number => {
+    const index = targets.findIndex((each) => each.node === node && jsonEqual(each.writeOnly, writeOnly))
+    return index === -1 ? targets.push({ node, writeOnly }) - 1 : index
+  }
   const from = (node: Node, schema: JsonObject): JsonObject => ({
     ...schema,
     $comment: String(origins.push(node) - 1),
@@ -39,13 +44,10 @@ export function toResponseSchema(
   const convert = (node: Node, writeOnlyNearby: readonly string[] = []): Json => {
     const { members } = node
     if (!members) return node.value !== false
-    const writeOnly = [...writeOnlyNearby, ...writeOnlyProperties(document, node)]
+    const writeOnly = [...new Set([...writeOnlyNearby, ...writeOnlyProperties(document, node)])]
     const schema: JsonObject = {}
     const target = document.target(node)
-    if (target) {
-      if (!names.has(target)) names.set(target, `s${names.size}`)
-      schema.$ref = `#/$defs/${names.get(target)}`
-    }
+    if (target) schema.$ref = `#/$defs/s${indexOf(target, writeOnly)}`
     // Before 3.1, what stands beside a $ref is ignored.
     for (const [key, member] of target && document.version !== '3.1' ? [] : members) {
       const { value, items } = member
@@ -80,7 +82,8 @@ export function toResponseSchema(
   const schema: JsonObject = { allOf: [convert(root)] }
   const definitions: JsonObject = {}
   // Converting one target may name more, which this loop then meets.
-  for (const [target, name] of names) definitions[name] = convert(target)
+  for (const [index, { node, writeOnly }] of targets.entries())
+    definitions[`s${index}`] = convert(node, writeOnly)
   return { schema: { ...schema, $defs: definitions }, origins }
 }
 

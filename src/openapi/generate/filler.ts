@@ -12,6 +12,10 @@ import { madeUnique, mustDiffer, uniqueNumber } from './unique.ts'
 /** Schemas that refer to each other, and YAML's aliases, can describe more values than any request should hold. */
 const MOST_VALUES = 5000
 
+/** Of more optional properties than this, a made-up value for one is likely to be refused. */
+const MOST_GUESSED = 10
+const USUAL_NAME = /^(?:name|title|description|email|username|password)$/i
+
 export interface Slot {
   readonly name: string
   readonly schema: Schema
@@ -58,7 +62,7 @@ export class Filler {
     const isRecord = schema.type === 'object' || (schema.type === undefined && schema.required.length > 0)
     if (example === undefined ? isRecord : isObject(example))
       return this.#inside(schema, () =>
-        isObject(example) ? this.#copy(schema, example) : this.#object(schema),
+        isObject(example) ? this.#copy(schema, example) : discriminated(this.#object(schema), schema),
       )
     if (Array.isArray(example))
       return example.map((item, index) => this.value(schema.item(index), name, item))
@@ -67,9 +71,8 @@ export class Filler {
     const scalar = example === undefined ? sampleScalar(schema, name) : example
     if (isUnique && isNumber(scalar)) return uniqueNumber(schema) ?? scalar
     if (typeof scalar !== 'string') return scalar
-    return (isUnique ?? (this.#isStored && mustDiffer(schema, name)))
-      ? madeUnique(scalar, schema)
-      : literal(scalar)
+    const mayCollide = mustDiffer(schema, name) || (example === undefined && name === 'name')
+    return (isUnique ?? (this.#isStored && mayCollide)) ? madeUnique(scalar, schema) : literal(scalar)
   }
 
   #inside(schema: Schema, fill: () => Json): Json {
@@ -83,7 +86,7 @@ export class Filler {
 
   /** One example often serves both the request and the response, so it may have readOnly members. */
   #copy(schema: Schema, example: JsonObject): JsonObject {
-    const owners = [schema, ...schema.variants.map((variant) => variant.schema)]
+    const owners = [schema, ...schema.variants]
     const members = Object.entries(example).flatMap(([name, value]) => {
       const property = (owners.find((owner) => owner.propertyNames.includes(name)) ?? schema).property(name)
       return isReadOnly(property) ? [] : [[literal(name), this.member(property, name, value)]]
@@ -91,7 +94,7 @@ export class Filler {
     return Object.fromEntries(members)
   }
 
-  /** What is required or has an example. Where the schema requires nothing, that says little, so it is every plain value. */
+  /** What is required or has an example. A schema that requires nothing says little, so then it is more. */
   #object(schema: Schema): JsonObject {
     const required = schema.required.filter((name) => !isReadOnly(schema.property(name)))
     const most = Number(schema.keyword('maxProperties') ?? Infinity)
@@ -101,7 +104,9 @@ export class Filler {
       const isOutermost = this.#trail.length === 1
       if (isOutermost && this.#assigned.includes(plainName(name))) return undefined
       const isPlain = isOutermost || (property.type !== 'object' && property.type !== 'array')
-      const isWanted = property.example !== undefined || property.isFile || (required.length === 0 && isPlain)
+      const isLikely = isPlain && (schema.propertyNames.length <= MOST_GUESSED || USUAL_NAME.test(name))
+      const isWanted =
+        property.example !== undefined || property.isFile || (required.length === 0 && isLikely)
       if (!isWanted || isReadOnly(property) || property.keyword('deprecated') === true || room-- <= 0)
         return undefined
       return this.member(property, name)
@@ -137,9 +142,9 @@ export class Filler {
   /** The first alternative that can be filled, with null only as a last resort. */
   #variant(schema: Schema, name: string): Json {
     const gaps: string[] = []
-    for (const { schema: variant, reference } of schema.variants) {
+    for (const variant of schema.variants) {
       const value = attempt(() => this.value(variant, name), gaps)
-      if (value !== undefined && value !== null) return discriminated(value, schema, variant, reference)
+      if (value !== undefined && value !== null) return value
     }
     if (gaps.length < schema.variants.length) return null
     throw new Gap(gaps[0] ?? '')
@@ -151,13 +156,14 @@ function isReadOnly(schema: Schema): boolean {
 }
 
 /** Names the variant in the discriminator's property, unless the variant fixes that itself. */
-function discriminated(value: Json, schema: Schema, variant: Schema, reference: Json | undefined): Json {
+function discriminated(value: JsonObject, schema: Schema): JsonObject {
+  const { reference } = schema
   const discriminator = schema.keyword('discriminator')
   const [property, mapping] = [memberOf(discriminator, 'propertyName'), memberOf(discriminator, 'mapping')]
-  if (!isObject(value) || typeof property !== 'string' || typeof reference !== 'string') return value
+  if (typeof property !== 'string' || typeof reference !== 'string') return value
   const mapped = Object.entries(isObject(mapping) ? mapping : {}).find(
     ([, target]) => target === reference,
   )?.[0]
-  if (mapped === undefined && variant.property(property).given !== undefined) return value
+  if (mapped === undefined && schema.property(property).given !== undefined) return value
   return { ...value, [literal(property)]: literal(mapped ?? reference.replace(/.*\//, '')) }
 }

@@ -43,7 +43,7 @@ export function answerOf(schemas: Schemas, operation: Operation): Schema {
 
 /** The names that every response may have, or of alternatives, that the first may. */
 export function readableNames(schema: Schema): string[] {
-  const shape = schema.variants[0]?.schema ?? schema
+  const shape = schema.variants[0] ?? schema
   return shape.propertyNames.filter((name) => shape.property(name).keyword('writeOnly') !== true)
 }
 

@@ -53,5 +53,7 @@ function ownServerOf(document: OpenApiDocument, { node, pathItem }: Operation): 
     document.get(owner, 'servers')?.items?.map(({ value }) => String(memberOf(value, 'url'))),
   )
   const urls = own.length > 0 ? own : shared
-  return general.length > 0 && !urls.some((url) => general.includes(url)) ? urls[0] : undefined
+  const place = (url: string): string => url.replace(/^https?:|\/$/g, '')
+  const isShared = urls.some((url) => general.map(place).includes(place(url)))
+  return general.length > 0 && !isShared ? urls[0] : undefined
 }

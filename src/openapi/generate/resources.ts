@@ -2,7 +2,7 @@ import type { Path } from '../../source/json.ts'
 import type { Operation } from '../operations.ts'
 import { responsesOf } from '../responses.ts'
 import { attempt } from './gap.ts'
-import { requestBodyOf } from './inputs.ts'
+import { parametersOf, requestBodyOf } from './inputs.ts'
 import { plainName, singular, wordsOf } from './names.ts'
 import { answerOf, readableNames, successResponse } from './outputs.ts'
 import type { Schema, Schemas } from './schema.ts'
@@ -26,6 +26,7 @@ export interface Resource {
   readonly removal: Operation | undefined
 }
 
+const TEXT_IDS = ['slug', 'key', 'username', 'login', 'name']
 const ENVELOPE = /^(?:data|result|results|items?|content|payload|values?)$/
 
 /** `/orders/{}`: the same however the parameters are named. */
@@ -41,13 +42,17 @@ export class Resources {
   constructor(schemas: Schemas, operations: readonly Operation[]) {
     this.#schemas = schemas
     this.#operations = new Map(operations.map((each) => [`${each.method} ${shapeOf(each.path)}`, each]))
-    for (const { path } of operations.toSorted((a, b) => a.path.length - b.path.length)) {
+    for (const operation of operations.toSorted((a, b) => a.path.length - b.path.length)) {
+      const { path } = operation
       for (const { 1: noun = '', 2: parameter = '', index } of path.matchAll(
         /\/([^/{}]+)(?=\/\{([^}]*)\}(?:\/|$))/g,
       )) {
         const collection = shapeOf(`${path.slice(0, index)}/${noun}`)
         if (!this.#byShape.has(`${collection}/{}`))
-          this.#byShape.set(`${collection}/{}`, this.#describe(collection, singular(noun), parameter))
+          this.#byShape.set(
+            `${collection}/{}`,
+            this.#describe(collection, singular(noun), parameter, operation),
+          )
       }
     }
   }
@@ -71,12 +76,13 @@ export class Resources {
     )
   }
 
-  #describe(collection: string, noun: string, parameter: string): Resource {
+  #describe(collection: string, noun: string, parameter: string, user: Operation): Resource {
     const shape = `${collection}/{}`
     const [own, prefix] = [plainName(parameter), plainName(noun)]
     const short = own.startsWith(prefix) ? own.slice(prefix.length) : own
+    const isName = short === '' && attempt(() => this.#isNamedByText(shape, parameter, user))
     const isId = wordsOf(parameter).at(-1) === 'id' || short === ''
-    const idNames = [own, short, prefix + own, isId ? 'id' : ''].filter(Boolean)
+    const idNames = [own, short, prefix + own, ...(isName ? TEXT_IDS : isId ? ['id'] : [])].filter(Boolean)
     const list = this.#operations.get(`GET ${collection}`)
     const path = list && attempt(() => firstListedId(answerOf(this.#schemas, list), idNames, prefix))
     return {
@@ -88,6 +94,17 @@ export class Resources {
       listing: list && path && { operation: list, path },
       removal: this.#operations.get(`DELETE ${shape}`),
     }
+  }
+
+  /** In `/teams/{team}`, a parameter that is text cannot be an id that is a number. */
+  #isNamedByText(shape: string, parameter: string, user: Operation): boolean {
+    const read = this.#operations.get(`GET ${shape}`)
+    const type = parametersOf(this.#schemas, user).find(({ name }) => name === parameter)?.schema.type
+    return (
+      type === 'string' &&
+      read !== undefined &&
+      answerOf(this.#schemas, read).property('id').type === 'integer'
+    )
   }
 
   #creationOf(collection: string, idNames: readonly string[], noun: string): Resource['creation'] {

@@ -1,8 +1,10 @@
 import type * as Sampler from 'openapi-sampler'
 import { isNumber } from '../../source/exact-number.ts'
-import { isJson, type Json } from '../../source/json.ts'
+import type { Json } from '../../source/json.ts'
+import { toText } from '../../source/json-text.ts'
 import { lazy } from '../../source/lazy.ts'
 import { quote } from '../../source/wording.ts'
+import { textMatching } from './from-pattern.ts'
 import { Gap } from './gap.ts'
 import type { Schema } from './schema.ts'
 import { isEmail, isPassword } from './unique.ts'
@@ -46,32 +48,20 @@ function numbers(schema: Schema): number[] {
   return [1, step, ...near, middle, ...bounds].filter(Number.isFinite)
 }
 
-function texts(schema: Schema, name: string): Json[] {
-  const [format, pattern] = ['format', 'pattern'].map((key) => schema.keyword(key)?.toString())
-  const minLength = Math.min(Number(schema.keyword('minLength') ?? 0), LONGEST_TEXT)
+function texts(schema: Schema, name: string): string[] {
+  const [format, pattern] = ['format', 'pattern'].map((key) => toText(schema.keyword(key) ?? ''))
+  const minLength = Math.min(Math.max(Number(schema.keyword('minLength')) || 0, 0), LONGEST_TEXT)
   const maxLength = Number(schema.keyword('maxLength') ?? LONGEST_TEXT)
   const fitted = (text: string): string => text.padEnd(minLength, text.at(-1)).slice(0, maxLength)
-  const fromPattern = pattern === undefined ? undefined : sampleText({ pattern })
+  // The sampler gets only the format: it follows no `$ref` to another file, and knows no groups or `\d` in a pattern.
+  const sampled = String(loadSampler().sample({ type: 'string', format }))
+  const matching = pattern
+    ? [1, minLength].map((stretch) => textMatching(pattern, stretch, LONGEST_TEXT))
+    : []
   return [
     isEmail(schema, name) ? 'user@example.com' : undefined,
     isPassword(name) ? fitted('Sample-pass-1') : undefined,
     FORMATS.get(format ?? ''),
-    fitted(sampleText({ format }) ?? ''),
-    fromPattern,
-    fromPattern && fitted(fromPattern),
-    ...['1', 'A'].map(fitted),
+    ...[sampled, ...matching].map(fitted),
   ].filter((text) => text !== undefined)
-}
-
-/** The sampler is given one text at a time: it follows no `$ref` to another file, and checks nothing that it makes. */
-function sampleText(keywords: { format?: string | undefined; pattern?: string }): string | undefined {
-  const options = { quiet: true, enablePatterns: true }
-  if (/\{\d{4}/.test(keywords.pattern ?? '')) return undefined
-  try {
-    const value = loadSampler().sample({ type: 'string', ...keywords }, options)
-    return isJson(value) ? String(value) : undefined
-  } catch {
-    // It knows only a part of the pattern syntax.
-    return undefined
-  }
 }

@@ -92,17 +92,21 @@ export class Schema {
     return [...new Set(this.#all('properties').flatMap(({ members }) => [...(members?.keys() ?? [])]))]
   }
 
-  /** This schema narrowed to each alternative of its next `oneOf` or `anyOf`, with the `$ref` that names it. */
-  get variants(): { schema: Schema; reference: Json | undefined }[] {
+  /** The `$ref` that names it, or names the variant that it was narrowed to. */
+  get reference(): Json | undefined {
+    return this.#nodes.at(-1)?.members?.get('$ref')?.value
+  }
+
+  /** This schema narrowed to each alternative of its next `oneOf` or `anyOf`. */
+  get variants(): Schema[] {
     // A Cat that extends a Pet, which is a Cat or a Dog, has no choice left.
     const isPart = (variant: Node): boolean => this.#parts.includes(this.#schemas.document.resolve(variant))
     const list = [...this.#all('oneOf'), ...this.#all('anyOf')].find(
       (each) => each.items?.length && !this.#decided.includes(each) && !each.items.some(isPart),
     )
-    return (list?.items ?? []).map((variant) => ({
-      schema: new Schema(this.#schemas, [...this.#nodes, variant], [...this.#decided, list ?? variant]),
-      reference: variant.members?.get('$ref')?.value,
-    }))
+    return (list?.items ?? []).map(
+      (variant) => new Schema(this.#schemas, [...this.#nodes, variant], [...this.#decided, list ?? variant]),
+    )
   }
 
   keyword(name: string): Json | undefined {
