@@ -5,8 +5,8 @@ import type { Schema } from './schema.ts'
 /** Each with a text of the kind that it gives, to try the schema with. */
 const UUID = { placeholder: '{=uuid()}', standIn: '3f2b8c1e-7a4d-4e9b-b6c5-0d1e2f3a4b5c' }
 const SUFFIXES = [
-  { placeholder: '{=unique()}', standIn: 'k3x9q2m7v5t8w1z4b6n0' },
-  { placeholder: '{=uuid().slice(0, 8)}', standIn: '3f2b8c1e' },
+  { placeholder: '{=unique()}', standIn: '3f2b8c1e7a4d' },
+  { placeholder: '{=unique().slice(0, 6)}', standIn: '3f2b8c' },
 ]
 
 /** Small enough for a 32-bit id, and too large to be that of a record made by hand. */
