@@ -30,7 +30,9 @@ export class Validator {
     this.#document = document
   }
 
-  violations(node: Node, value: Json): PlacedViolation[] {
+  violations(written: Node, value: Json): PlacedViolation[] {
+    // Many responses are a bare $ref to one model, which is then compiled once.
+    const node = (written.members?.size === 1 && this.#document.target(written)) || written
     let compiled = this.#compiled.get(node)
     if (!compiled) {
       const converted = toResponseSchema(this.#document, node, (format) => format in this.#ajv.formats)
