@@ -1,10 +1,20 @@
 import { ScriptError } from '../source/errors.ts'
 import { isNumber, type JsonNumber, parseNumber, spellsNumber, toOperand } from '../source/exact-number.ts'
-import { isRecord } from '../source/json.ts'
+import { isJson, isRecord } from '../source/json.ts'
 import { toText } from '../source/json-text.ts'
+import { describeValue } from '../source/wording.ts'
 import { TYPE_METHODS } from './java-types.ts'
 import { contains, matches } from './operators.ts'
-import { isSame, isTruthy, needList, needNumber, needText, toJson, wrongType } from './values.ts'
+import {
+  isGroovyTrue,
+  isSame,
+  isTruthy,
+  needList,
+  needNumber,
+  needText,
+  toJson,
+  wrongType,
+} from './values.ts'
 
 /** `name` is the call as a message shows it: `size()`. */
 type Method = (name: string, receiver: unknown, ...args: unknown[]) => unknown
@@ -59,6 +69,21 @@ export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
         throw new ScriptError(`${name} was given an empty list, so it would check nothing.`)
       return list.every(predicate(name, test))
     },
+    forEach(name, value, act) {
+      if (typeof act !== 'function') throw wrongType(name, 'a function', act)
+      if (
+        needList(name, value)
+          .map((...args) => act(...args))
+          .includes(false)
+      )
+        throw new ScriptError(
+          `The function given to ${name} gave false, which ${name} ignores. To check each item, write every().`,
+        )
+    },
+    startsWith: (name, value, part, from) =>
+      needText(name, value).startsWith(needText(name, part), Number(from ?? 0)),
+    endsWith: (name, value, part, end) =>
+      needText(name, value).endsWith(needText(name, part), Number(end ?? Infinity)),
     any: (name, value, test) => needList(name, value).some(predicate(name, test)),
     some: (name, value, test) => needList(name, value).some(predicate(name, test)),
     find: (name, value, test) => needList(name, value).find(predicate(name, test)),
@@ -127,5 +152,13 @@ function callback(name: string, given: unknown): (...args: unknown[]) => unknown
 
 function predicate(name: string, given: unknown): (...args: unknown[]) => boolean {
   const answer = callback(name, given)
-  return (...args) => isTruthy(answer(...args))
+  return (...args) => {
+    const value = answer(...args)
+    // JavaScript and Groovy disagree on an empty list, and a promise or a pattern would always count as true.
+    const isClear = isTruthy(value) === isGroovyTrue(value) && (Array.isArray(value) || isJson(value))
+    if (isClear) return isTruthy(value)
+    throw new ScriptError(
+      `The function given to ${name} must give true or false, but gave ${describeValue(value)}.`,
+    )
+  }
 }
