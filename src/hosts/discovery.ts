@@ -12,6 +12,10 @@ const loadPicomatch = lazy<typeof Picomatch>('picomatch')
 /** Other tools name their configuration for tests `*.test.json` too. */
 const NEVER_SCRIPTS = ['**/node_modules/**', '**/.git/**', '**/{tsconfig,jsconfig,appsettings}*.{json,jsonc}']
 
+/** They run around the scripts of their folder, and are not test files themselves. */
+export const SETUP = 'setup.test.json'
+export const TEARDOWN = 'teardown.test.json'
+
 /** Which files are scripts. The patterns are relative to `dir`, which is absolute. */
 export interface Selection {
   readonly dir: string
@@ -30,7 +34,7 @@ export function selectionOf(options: Pick<Options, 'dir' | 'include' | 'exclude'
   return {
     dir: resolve(root, options.dir ?? '.'),
     include: patterns(options.include ?? '**/*.test.json'),
-    exclude: [...NEVER_SCRIPTS, ...exclude],
+    exclude: [...NEVER_SCRIPTS, `**/${SETUP}`, `**/${TEARDOWN}`, ...exclude],
   }
 }
 

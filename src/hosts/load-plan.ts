@@ -6,7 +6,7 @@ import type { Settings } from '../run/settings.ts'
 import { type Group, type Item, type Plan, withUniqueTitles } from '../script/plan.ts'
 import { planScripts } from '../script/planner.ts'
 import { type ScriptError, withPosition } from '../source/errors.ts'
-import { FileFinder, readScriptFile } from '../source/files.ts'
+import { FileFinder, readScriptFile, startOf } from '../source/files.ts'
 import { toList } from '../source/json.ts'
 import { parseJsonTree } from '../source/parse-json-tree.ts'
 import type { Node } from '../source/tree.ts'
@@ -29,7 +29,7 @@ export function loadPlan(path: string, settings: Settings): Loaded {
     findSecretsInPlan(plan, secrets, settings.secrets)
     return { finder, secrets, plan: { ...plan, root: withMaskedTitles(plan.root, secrets) } }
   } catch (thrown) {
-    const error = withPosition(thrown, { file: { location: path, text: '', isPlainUtf8: false }, offset: 0 })
+    const error = withPosition(thrown, startOf(path))
     if (tree) error.message = withStrayHint(error.message, tree)
     findSecretsInText(error.at?.file.text ?? '', secrets, settings.secrets)
     return { finder, secrets, error }

@@ -8,8 +8,8 @@ import { jestRegistrar } from './jest/registrar.ts'
 import { assertLoaderOptions, type LoaderOptions } from './options.ts'
 import { pluginOf } from './plugins.ts'
 import { registerFile, type TestApi } from './register.ts'
+import { endRun, startRun } from './local-run.ts'
 import { ScriptFile } from './script-file.ts'
-import { resolveSettings } from './settings.ts'
 import { vitestRegistrar, vitestRoot } from './vitest/registrar.ts'
 
 /**
@@ -27,19 +27,17 @@ export function describeScripts(api: TestApi, dir: string, given: LoaderOptions 
   const registrar = isVitest ? vitestRegistrar(api) : jestRegistrar(api)
   const root = isVitest ? vitestRoot() : projectRoot(api.expect)
   const options = checkedOptions(given)
-  const settings = resolveSettings(options, root)
+  const run = startRun(options, root, registrar)
   const folder = resolve(root, dir)
   const paths = findScripts(selectionOf({ ...options, dir }, root))
 
   registrar.describe(displayPath(folder, root) || '.', () => {
-    if (options.server) {
-      let stop: Stop | undefined
-      registrar.beforeAll(async () => void (stop = await startServer(options, root)))
-      registrar.afterAll(async () => (await stop?.(), []))
-    }
+    let stop: Stop | undefined
+    if (options.server) registrar.beforeAll(async () => void (stop = await startServer(options, root)))
+    registrar.afterAll(() => endRun(run).finally(stop))
     for (const path of paths) {
       const title = isFile(folder) ? undefined : displayPath(path, folder)
-      registerFile(registrar, new ScriptFile(path, options, settings, registrar), title)
+      registerFile(registrar, new ScriptFile(path, run), title)
     }
   })
 }

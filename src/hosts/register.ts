@@ -3,6 +3,8 @@ import type { Group, Item } from '../script/plan.ts'
 import { titleOfFile } from '../script/planner.ts'
 import type { Position } from '../source/position.ts'
 import type { Host } from '../run/step-state.ts'
+import { callMethod, propertyOf } from '../source/reflect.ts'
+import { print } from './no-runner.ts'
 import type { Runner, ScriptFile, Verdict } from './script-file.ts'
 
 /** What the loader needs of `vitest` or `@jest/globals`. */
@@ -52,6 +54,14 @@ export function countAsChecked({ expect }: Pick<Host, 'expect'>): void {
   expect(true).toBe(true)
 }
 
-export function print(text: string): void {
-  console.log(text)
+/** The host of a running test in Vitest or Jest. */
+export function testHost(expect: Expect, signal?: AbortSignal): Host {
+  const matchSnapshot = (text: string): void => {
+    // Jest notes a failed snapshot for later instead of throwing, which would leave it unmasked and unplaced.
+    const noted = propertyOf(callMethod(expect, 'getState'), 'suppressedErrors')
+    const before = Array.isArray(noted) ? noted.length : 0
+    callMethod(expect(text), 'toMatchSnapshot')
+    if (Array.isArray(noted) && noted.length > before) throw noted.pop()
+  }
+  return { expect, print, signal, matchSnapshot }
 }

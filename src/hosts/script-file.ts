@@ -1,32 +1,36 @@
-import { mkdirSync, writeFileSync } from 'node:fs'
-import { dirname, join, resolve } from 'node:path'
+import { resolve } from 'node:path'
 import { isNativeError } from 'node:util/types'
-import { builtIns } from '../builtins/index.ts'
-import { type Failure, toFailure } from '../report/failure.ts'
+import { type Failure, toFailure, userFrames } from '../report/failure.ts'
 import { renderFailure, type Rendering } from '../report/render.ts'
-import type { Plugin } from '../run/plugin.ts'
-import { Registry } from '../run/registry.ts'
 import { Sequence } from '../run/sequence.ts'
-import { Session } from '../run/session.ts'
+import { Session, type Stage } from '../run/session.ts'
 import type { Host } from '../run/step-state.ts'
 import { validatePlan } from '../run/validate.ts'
 import { type Plan, type Test, testsIn } from '../script/plan.ts'
 import { skippedByTags } from '../script/tags.ts'
 import { messageOf, ScriptError } from '../source/errors.ts'
-import { displayPath } from '../source/files.ts'
-import { stringifyJson } from '../source/json-text.ts'
-import { appOf, serveApp, type ServedApp } from './app/serve.ts'
-import { packageVersion } from './entries.ts'
+import { appOf, serveApp } from './app/serve.ts'
+import { setUp, tearDown } from './hooks/hooks.ts'
+import { MemoryStore, type RunStore } from './hooks/store.ts'
 import { type Loaded, loadPlan } from './load-plan.ts'
 import type { LoaderOptions } from './options.ts'
-import { pluginOf } from './plugins.ts'
 import { withRealTimers } from './real-timers.ts'
+import { saveRecording } from './recordings.ts'
 import type { HostSettings } from './settings.ts'
+import { type ImportModule, prepareStage, registryOf } from './stage.ts'
 
 /** What differs from one test runner to the next, apart from how tests are registered. */
 export interface Runner extends Pick<Rendering, 'hostFrames' | 'style'> {
-  /** Loads one of the user's modules as the runner would, with its transforms and aliases. */
-  readonly importModule: (path: string) => Promise<unknown>
+  readonly importModule: ImportModule
+}
+
+/** What the files of one run have in common. */
+export interface Run {
+  readonly options: LoaderOptions
+  readonly settings: HostSettings
+  readonly runner: Runner
+  /** Whoever made it runs the teardowns when the last file is done. */
+  readonly store: RunStore
 }
 
 export type Verdict =
@@ -34,38 +38,35 @@ export type Verdict =
   | { readonly status: 'skipped'; readonly reason: string }
   | { readonly status: 'failed'; readonly errors: Error[] }
 
-interface Started {
-  readonly session: Session
-  readonly sequence: Sequence
-  readonly app: ServedApp | undefined
-}
-
 /** One script file as every host sees it: tests to list, a verdict for each, and an end. */
 export class ScriptFile {
   readonly path: string
   /** Either this or `loadError`. */
   readonly plan: Plan | undefined
   readonly loadError: Error | undefined
+  readonly #run: Run
   readonly #loaded: Loaded
-  readonly #options: LoaderOptions
-  readonly #settings: HostSettings
-  readonly #runner: Runner
-  #registry: Registry | undefined
-  #starting: Promise<Started> | undefined
-  #started: Started | undefined
+  readonly #filteredOut: ReadonlyMap<Test, string>
+  #isValidated = false
+  #starting: Promise<Sequence> | undefined
+  #session: Session | undefined
+  /** Each undoes one part of the start, and gives its errors. */
+  readonly #endings: ((host: Host) => Promise<Error[] | void>)[] = []
 
-  constructor(path: string, options: LoaderOptions, settings: HostSettings, runner: Runner) {
+  constructor(path: string, run: Run) {
     this.path = path
-    this.#options = options
-    this.#settings = settings
-    this.#runner = runner
-    this.#loaded = loadPlan(path, settings)
+    this.#run = run
+    this.#loaded = loadPlan(path, run.settings)
     const { plan, error } = this.#loaded
-    const { plugins = [] } = options
+    const { plugins = [] } = run.options
+    this.#filteredOut = skippedByTags(plan ? testsIn(plan.root) : [], run.settings.tags)
     try {
       if (!plan) throw error
       // A plug-in that is still to be imported puts this off until the first test.
-      if (plugins.every((plugin) => typeof plugin !== 'string')) this.#registry = register(plan, plugins)
+      if (plugins.every((plugin) => typeof plugin !== 'string')) {
+        validatePlan(plan, registryOf(plugins))
+        this.#isValidated = true
+      }
       this.plan = plan
     } catch (thrown) {
       this.loadError = this.#toError(thrown)
@@ -74,94 +75,92 @@ export class ScriptFile {
 
   /** The files that this one has read or looked for. */
   get dependencies(): string[] {
-    return [...this.#loaded.finder.lookedAt].filter((path) => !this.#started?.session.written.has(path))
+    return [...this.#loaded.finder.lookedAt].filter((path) => !this.#session?.written.has(path))
   }
 
-  run(test: Test, host: Host): Promise<Verdict> {
-    return withRealTimers(async () => {
-      try {
-        const { sequence } = await (this.#starting ??= this.#start())
-        const outcome = await sequence.outcomeOf(test, host)
-        if (outcome.status === 'failed') return { status: 'failed', errors: this.#render(outcome.failures) }
-        return outcome.status === 'passed'
-          ? outcome
-          : { status: 'skipped', reason: this.#loaded.secrets.mask(outcome.reason) }
-      } catch (error) {
-        return { status: 'failed', errors: [this.#toError(error)] }
-      }
+  async run(test: Test, host: Host): Promise<Verdict> {
+    const skipped = (reason: string): Verdict => ({
+      status: 'skipped',
+      reason: this.#loaded.secrets.mask(reason),
     })
+    // A file whose tests are all skipped starts no app and no setup.
+    const reason = this.#isValidated ? (test.skip ?? this.#filteredOut.get(test)) : undefined
+    if (reason !== undefined) return skipped(reason)
+    try {
+      const outcome = await withRealTimers(async () =>
+        (await (this.#starting ??= this.#start())).outcomeOf(test, host),
+      )
+      if (outcome.status === 'failed') return { status: 'failed', errors: this.#render(outcome.failures) }
+      return outcome.status === 'passed' ? outcome : skipped(outcome.reason)
+    } catch (error) {
+      return { status: 'failed', errors: [this.#toError(error)] }
+    }
   }
 
-  /** Runs the clean-up that a filter left out, and lets go of everything. Gives the errors of that clean-up. */
+  /** Runs the clean-up that a filter left out, and lets go of everything. Gives the errors on the way. */
   finish(host: Host): Promise<Error[]> {
     return withRealTimers(async () => {
-      if (!this.#started) return []
-      const { session, sequence, app } = this.#started
-      try {
-        const failures = await sequence.finish(host)
-        this.#saveRecording(session)
-        return this.#render(failures)
-      } finally {
-        await session.client.close()
-        await app?.close()
+      const errors: Error[] = []
+      for (const end of this.#endings.splice(0).toReversed()) {
+        errors.push(...((await end(host).catch((error: unknown) => [this.#toError(error)])) ?? []))
       }
+      return errors
     })
   }
 
-  async #start(): Promise<Started> {
+  async #start(): Promise<Sequence> {
     const { plan, finder, secrets, error } = this.#loaded
     if (!plan) throw error
-    const load = (path: string): Promise<unknown> =>
-      this.#runner.importModule(resolve(this.#settings.root, path))
-    const plugins: Plugin[] = []
-    for (const given of this.#options.plugins ?? [])
-      plugins.push(typeof given === 'string' ? pluginOf(await load(given), given) : given)
-    const session = new Session(this.#settings, this.#registry ?? register(plan, plugins), finder, secrets)
+    const { options, settings, runner } = this.#run
+    let stage = await prepareStage(options, settings, runner.importModule, finder)
+    if (!this.#isValidated) validatePlan(plan, stage.registry)
 
-    if (this.#settings.openapi) {
-      const { loadContract } = await import('../openapi/load-contract.ts')
-      const contract = await loadContract(this.#settings.openapi, this.#settings)
-      session.findBreach = (...exchange) => contract.check(...exchange)
+    let { store } = this.#run
+    if (options.app !== undefined && !settings.isRedirected) {
+      const served = (stage = await this.#serve(options.app, stage))
+      // This app is the file's alone, so setup and teardown wrap the file.
+      const own = (store = new MemoryStore())
+      this.#endings.push(() => tearDown(own, async () => served))
     }
 
-    const given = this.#settings.isRedirected ? undefined : this.#options.app
-    const app =
-      given === undefined
-        ? undefined
-        : await serveApp(typeof given === 'string' ? appOf(await load(given)) : given)
-    if (app)
-      session.baseUrl =
-        app.origin + new URL(this.#settings.baseUrl ?? '/', app.origin).pathname.replace(/\/$/, '')
-    return (this.#started = {
-      session,
-      sequence: new Sequence(plan, session, skippedByTags(testsIn(plan.root), this.#settings.tags)),
-      app,
-    })
+    const session = (this.#session = new Session(
+      stage,
+      finder,
+      secrets,
+      await setUp(this.path, stage, store, finder),
+    ))
+    const sequence = new Sequence(plan, session, { filteredOut: this.#filteredOut })
+    this.#endings.push(
+      () => session.client.close(),
+      async () => saveRecording(this.path, session),
+      async (host) => this.#render(await sequence.finish(host)),
+    )
+    return sequence
   }
 
-  #saveRecording({ recording, settings, secrets }: Session): void {
-    if (!recording || settings.record === undefined) return
-    const script = displayPath(this.path, settings.root)
-    const target = join(settings.record, `${script.replaceAll(':', '').replace(/\.json$/, '')}.har`)
-    mkdirSync(dirname(target), { recursive: true })
-    writeFileSync(target, `${stringifyJson(recording.toHar(script, packageVersion(), secrets), '  ')}\n`)
+  async #serve(given: string | object, stage: Stage): Promise<Stage> {
+    const { settings, runner } = this.#run
+    const path = typeof given === 'string' ? resolve(settings.root, given) : undefined
+    const { origin, close } = await serveApp(
+      path === undefined ? given : appOf(await runner.importModule(path)),
+    )
+    this.#endings.push(close)
+    const baseUrl = origin + new URL(settings.baseUrl ?? '/', origin).pathname.replace(/\/$/, '')
+    return { ...stage, settings: { ...settings, baseUrl } }
   }
 
   #render(failures: readonly Failure[]): Error[] {
-    const rendering = { ...this.#runner, root: this.#settings.root, secrets: this.#loaded.secrets }
+    const rendering = { ...this.#run.runner, root: this.#run.settings.root, secrets: this.#loaded.secrets }
     return failures.map((failure) => renderFailure(failure, rendering))
   }
 
-  /** An error from the user's app or plug-in keeps its own stack, which says more than a line of the script. */
+  /** An error from the user's app or plug-in keeps its own frames, which say more than a line of the script. */
   #toError(thrown: unknown): Error {
     const [rendered] =
       thrown instanceof ScriptError && thrown.at ? this.#render([toFailure(thrown, thrown.at)]) : []
-    return rendered ?? (isNativeError(thrown) ? thrown : new Error(messageOf(thrown)))
+    if (rendered) return rendered
+    const error = new Error(this.#loaded.secrets.mask(messageOf(thrown)))
+    const name = isNativeError(thrown) ? thrown.name : error.name
+    return Object.assign(error, { stack: [`${name}: ${error.message}`, ...userFrames(thrown)].join('\n') })
   }
-}
-
-function register(plan: Plan, plugins: readonly Plugin[]): Registry {
-  const registry = new Registry([builtIns, ...plugins])
-  validatePlan(plan, registry)
-  return registry
 }

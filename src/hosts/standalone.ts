@@ -1,19 +1,15 @@
 import { pathToFileURL } from 'node:url'
-import type * as ExpectPackage from 'expect'
-import type { Host } from '../run/step-state.ts'
 import type { Group, Test } from '../script/plan.ts'
 import { displayPath } from '../source/files.ts'
-import { lazy } from '../source/lazy.ts'
 import { counted } from '../source/wording.ts'
 import { startServer } from './app/server.ts'
-import { findScripts, selectionOf } from './discovery.ts'
+import { findScripts, selectionOf, TEARDOWN } from './discovery.ts'
 import { checkedOptions } from './loader.ts'
 import type { LoaderOptions } from './options.ts'
-import { LOAD_TITLE, print } from './register.ts'
+import { endRun, startRun } from './local-run.ts'
+import { hostWithoutRunner, TEXT_ONLY } from './no-runner.ts'
+import { LOAD_TITLE } from './register.ts'
 import { type Runner, ScriptFile } from './script-file.ts'
-import { resolveSettings } from './settings.ts'
-
-const loadExpect = lazy<typeof ExpectPackage>('expect')
 
 export interface TestResult {
   /** The script's path, relative to the working folder. */
@@ -31,15 +27,7 @@ export interface RunResult {
   readonly tests: readonly TestResult[]
 }
 
-export const STANDALONE: Runner = {
-  importModule: (path) => import(pathToFileURL(path).href),
-  hostFrames: () => false,
-  style: 'text',
-}
-
-export function standaloneHost(): Host {
-  return { expect: loadExpect().expect, print }
-}
+const NO_RUNNER: Runner = { ...TEXT_ONLY, importModule: (path) => import(pathToFileURL(path).href) }
 
 /**
  * Runs the scripts in a folder, or one script, with no test runner.
@@ -48,16 +36,19 @@ export function standaloneHost(): Host {
 export async function runScripts(dir: string, given: LoaderOptions = {}): Promise<RunResult> {
   const root = process.cwd()
   const options = checkedOptions(given)
-  const settings = resolveSettings(options, root)
+  const run = startRun(options, root, NO_RUNNER)
   const paths = findScripts(selectionOf({ ...options, dir }, root))
   const tests: TestResult[] = []
   const stopServer = await startServer(options, root)
   try {
     for (const path of paths) {
-      for (const result of await runFile(new ScriptFile(path, options, settings, STANDALONE))) {
+      for (const result of await runFile(new ScriptFile(path, run))) {
         tests.push({ file: displayPath(path, root), ...result })
       }
     }
+    const errors = await endRun(run)
+    if (errors.length > 0)
+      tests.push({ file: TEARDOWN, name: 'teardown', status: 'failed', error: asOne(errors) })
   } finally {
     await stopServer()
   }
@@ -72,9 +63,9 @@ export async function runScripts(dir: string, given: LoaderOptions = {}): Promis
   throw Object.defineProperty(error, 'tests', { value: tests })
 }
 
-export async function runFile(file: ScriptFile): Promise<Omit<TestResult, 'file'>[]> {
+async function runFile(file: ScriptFile): Promise<Omit<TestResult, 'file'>[]> {
   if (!file.plan) return [{ name: LOAD_TITLE, status: 'failed', error: file.loadError }]
-  const host = standaloneHost()
+  const host = hostWithoutRunner()
   const results: Omit<TestResult, 'file'>[] = []
   for (const [name, test] of namedTests(file.plan.root, '')) {
     const verdict = await file.run(test, host)

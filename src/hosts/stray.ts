@@ -5,7 +5,7 @@ import { itemsOf, type Node } from '../source/tree.ts'
 const WAY_OUT = 'the exclude option'
 
 /** Keys such as `name`, `body` and `env` are as common in data as in scripts, so they do not count. */
-const TELLING_KEYS = new Set(['assert', 'bind', 'preconditions'])
+const TELLING_KEYS = new Set(['assert', 'bind', 'preconditions', 'each'])
 
 /** The message for a file that did not load, with the way out if it is only named like a script. */
 export function withStrayHint(message: string, tree: Node): string {
@@ -15,6 +15,7 @@ export function withStrayHint(message: string, tree: Node): string {
 
 function looksLikeScript({ value, members = new Map<string, Node>() }: Node): boolean {
   if (typeof value === 'string') return value.startsWith('@')
+  if (members.get('scripts')?.items?.some(looksLikeScript)) return true
   return [...members].some(([key, member]) => isTelling(key.toLowerCase(), member))
 }
 

@@ -11,6 +11,15 @@ const loadToughCookie = lazy<typeof ToughCookie>('tough-cookie')
 export class CookieJar {
   #jar: ToughCookie.CookieJar | undefined
 
+  /** From what `serialize` gave. */
+  constructor(serialized = '') {
+    if (serialized) this.#jar = loadToughCookie().CookieJar.deserializeSync(serialized)
+  }
+
+  serialize(): string {
+    return this.#jar ? JSON.stringify(this.#jar.serializeSync()) : ''
+  }
+
   store({ url, headers }: Pick<HttpResponse, 'url' | 'headers'>): void {
     for (const line of headers.getAll('set-cookie')) {
       this.#jar ??= new (loadToughCookie().CookieJar)()

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto'
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { propertyOf } from '../source/reflect.ts'
+import { createIfAbsent } from '../source/files.ts'
 import { now, sleep } from './clock.ts'
 
 /**
@@ -15,17 +15,7 @@ export async function awaitTurn(root: string, perSecond: number): Promise<void> 
   mkdirSync(folder, { recursive: true })
   const interval = 1000 / perSecond
   let slot = Math.floor(now() / interval) + 1
-  while (!claim(join(folder, String(slot)))) slot++
+  while (!createIfAbsent(join(folder, String(slot)))) slot++
   while (now() <= slot * interval) await sleep(slot * interval - now())
   rmSync(join(folder, String(slot)), { force: true })
-}
-
-function claim(path: string): boolean {
-  try {
-    writeFileSync(path, '', { flag: 'wx' })
-    return true
-  } catch (error) {
-    if (propertyOf(error, 'code') === 'EEXIST') return false
-    throw error
-  }
 }

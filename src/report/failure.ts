@@ -42,7 +42,7 @@ export function toFailure(error: unknown, fallback: Position): Failure {
 }
 
 /** The top of a stack, down to where it enters Callsheet, a package or Node. */
-function userFrames(error: unknown): string[] {
+export function userFrames(error: unknown): string[] {
   const ownFolder = dirname(fileURLToPath(import.meta.url))
   const frames = String(propertyOf(error, 'stack')).match(/^ {4}at .*:\d+:\d+\)?$/gm) ?? []
   const end = frames.findIndex((frame) => frame.includes(ownFolder) || /node_modules|node:/.test(frame))

@@ -28,6 +28,13 @@ export type Outcome =
   | { readonly status: 'skipped'; readonly reason: string; readonly blocker?: Test }
   | { readonly status: 'failed'; readonly failures: readonly Failure[] }
 
+interface Start {
+  /** The tests that a filter skips, with its reasons. */
+  readonly filteredOut?: ReadonlyMap<Test, string>
+  /** Whether something that failed before this file may have left its variables unbound. */
+  readonly startsWithGaps?: boolean
+}
+
 /** Runs a file's tests in order and each once, whichever of them the host asks for and however often. */
 export class Sequence {
   readonly #session: Session
@@ -43,12 +50,12 @@ export class Sequence {
   #next = 0
   #queue: Promise<unknown> = Promise.resolve()
 
-  /** `skips` are those that a filter adds to the plan's own. */
-  constructor(plan: Plan, session: Session, skips: ReadonlyMap<Test, string>) {
+  constructor(plan: Plan, session: Session, { filteredOut = new Map(), startsWithGaps = false }: Start) {
     this.#session = session
     this.#tests = testsIn(plan.root)
     this.#lanes = new Lanes(session.scope)
-    this.#skips = new Map(skips)
+    this.#skips = new Map(filteredOut)
+    if (startsWithGaps) this.#lanes.skip(undefined)
   }
 
   /** Runs the earlier steps of the test's sequence that have not run, and then the test. */

@@ -11,8 +11,17 @@ import type { Secrets } from '../report/secrets.ts'
 import { decodeText } from '../source/decode.ts'
 import { type FileFinder, readBytes } from '../source/files.ts'
 import type { Json } from '../source/json.ts'
+import type { Inheritance } from './inheritance.ts'
 import type { Registry } from './registry.ts'
 import type { Settings } from './settings.ts'
+
+/** What every file of a run starts from. */
+export interface Stage {
+  readonly settings: Settings
+  readonly registry: Registry
+  /** How a response breaks the contract, if there is one and it does. */
+  readonly findBreach?: (request: HttpRequest, response: HttpResponse, basePath: string) => string | undefined
+}
 
 /** All the state of one file's run. Nothing in it is shared with another file. */
 export class Session {
@@ -23,34 +32,38 @@ export class Session {
   readonly secrets: Secrets
   readonly scope: Scope
   readonly recording: Recording | undefined
-  readonly jar = new CookieJar()
+  readonly jar: CookieJar
   readonly memory = new Map<unknown, unknown>()
   /** The files that binders wrote. They hold a server's text, which is never expanded or run. */
-  readonly written = new Set<string>()
-  /** The option's, until the app is served. */
-  baseUrl: string | undefined
-  /** How a response breaks the contract, if there is one and it does. */
-  findBreach:
-    ((request: HttpRequest, response: HttpResponse, basePath: string) => string | undefined) | undefined
+  readonly written: Set<string>
+  readonly findBreach: Stage['findBreach']
   /** The file in which the running step stands. */
   runningFile = ''
   failureCount = 0
 
-  constructor(settings: Settings, registry: Registry, finder: FileFinder, secrets: Secrets) {
+  constructor(
+    { settings, registry, findBreach }: Stage,
+    finder: FileFinder,
+    secrets: Secrets,
+    inherited: Inheritance,
+  ) {
+    this.findBreach = findBreach
     this.settings = settings
     this.registry = registry
     this.finder = finder
     this.secrets = secrets
     this.client = new HttpClient(settings)
     this.recording = settings.record === undefined ? undefined : new Recording()
-    this.baseUrl = settings.baseUrl
+    this.jar = new CookieJar(inherited.cookies)
+    this.written = new Set(inherited.written)
+    secrets.add(inherited.secrets)
 
     const watch = <Value extends Json | undefined>(name: string, value: Value): Value => {
       if (isSecretName(name) || settings.secrets.includes(name)) secrets.add(value)
       return value
     }
-    const variables = new Variables(Object.entries(settings.vars), watch)
-    variables.provide('baseUrl', () => this.baseUrl)
+    const variables = new Variables(Object.entries({ ...settings.vars, ...inherited.variables }), watch)
+    variables.provide('baseUrl', () => settings.baseUrl)
     variables.provide('failedAssertionCount', () => this.failureCount)
     variables.provide('user.name', userName)
     variables.provide('user.home', homedir)
@@ -58,6 +71,15 @@ export class Session {
     variables.provide('java.io.tmpdir', tmpdir)
     const environment = (name: string): string | undefined => watch(name, settings.environment(name))
     this.scope = { variables, environment, functions: this.#bindFunctions(), evaluate }
+  }
+
+  bequeath(): Inheritance {
+    return {
+      variables: Object.fromEntries(this.scope.variables.entries()),
+      cookies: this.jar.serialize(),
+      secrets: this.secrets.values(),
+      written: [...this.written],
+    }
   }
 
   #bindFunctions(): Scope['functions'] {

@@ -1,8 +1,9 @@
-import { readFileSync, statSync } from 'node:fs'
+import { readFileSync, statSync, writeFileSync } from 'node:fs'
 import { dirname, isAbsolute, relative, resolve, sep } from 'node:path'
 import { decodeText, detectEncoding, markedEncoding } from './decode.ts'
 import { messageOf, ScriptError } from './errors.ts'
-import { isUrl, type SourceFile } from './position.ts'
+import { isUrl, type Position, type SourceFile } from './position.ts'
+import { propertyOf } from './reflect.ts'
 import { listed, quote } from './wording.ts'
 
 const MAX_SCRIPT_BYTES = 16 * 2 ** 20
@@ -17,7 +18,7 @@ export function checkScriptSize(location: string, size: number): void {
   if (size <= MAX_SCRIPT_BYTES) return
   const message =
     'The script is larger than the limit of 16 MiB. Split it, or move large bodies to "@" files.'
-  throw new ScriptError(message, { at: { file: { location, text: '', isPlainUtf8: false }, offset: 0 } })
+  throw new ScriptError(message, { at: startOf(location) })
 }
 
 export function readScriptFile(path: string): SourceFile {
@@ -39,6 +40,22 @@ export function isFile(path: string): boolean {
   } catch {
     return false
   }
+}
+
+/** Of several processes that try at once, exactly one gets `true`. */
+export function createIfAbsent(path: string, content = ''): boolean {
+  try {
+    writeFileSync(path, content, { flag: 'wx' })
+    return true
+  } catch (error) {
+    if (propertyOf(error, 'code') === 'EEXIST') return false
+    throw error
+  }
+}
+
+/** For an error about a file as a whole. */
+export function startOf(location: string): Position {
+  return { file: { location, text: '', isPlainUtf8: false }, offset: 0 }
 }
 
 /** Finds the files that `@` references name, and remembers every place it looked, for watch mode. */

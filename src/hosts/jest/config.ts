@@ -22,6 +22,11 @@ export function withCallsheet(config: unknown = {}, options: Options = {}): unkn
 function addScripts(config: unknown, options: Options): Config {
   if (!isRecord(config))
     throw new TypeError('callsheet: withCallsheet takes your Jest config first, and the options second.')
+  const misplaced = ['baseUrl', 'app', 'server'].find((key) => key in config)
+  if (misplaced)
+    throw new TypeError(
+      `callsheet: ${misplaced} belongs in the second argument: withCallsheet({}, { ${misplaced} }).`,
+    )
   const { global, project } = splitConfig(config)
   const own: unknown[] = Array.isArray(config.projects) ? config.projects : [anchored(project)]
   const projects = own.map((each) => (isRecord(each) ? withoutScripts(each, options) : each))

@@ -1,14 +1,14 @@
 import { describePosition } from '../../report/render.ts'
-import { messageOf } from '../../source/errors.ts'
 import { callMethod, propertyOf } from '../../source/reflect.ts'
-import { countAsChecked, print, type Registrar, type TestApi } from '../register.ts'
+import { countAsChecked, type Registrar, type TestApi, testHost } from '../register.ts'
 import { failRunningTest, keepOrderOfCurrentBlock, placeLastTest, skipRunningTest } from './circus.ts'
+import { requireOrImport } from './modules.ts'
 
 /** The longest that a timer can be. Each exchange has a deadline that explains itself. */
 const NO_TIMEOUT = 2 ** 31 - 1
 
 export function jestRegistrar(api: TestApi): Registrar {
-  const host = { expect: api.expect, print }
+  const host = testHost(api.expect)
   return {
     describe(title, body) {
       api.describe(title, () => {
@@ -36,17 +36,8 @@ export function jestRegistrar(api: TestApi): Registrar {
         throw first
       }, NO_TIMEOUT)
     },
-    async importModule(path) {
-      try {
-        return callMethod(propertyOf(api, 'jest'), 'requireActual', path) ?? (await import(path))
-      } catch (error) {
-        const isModule =
-          propertyOf(error, 'code') === 'ERR_REQUIRE_ESM' ||
-          /Must use import to load ES/.test(messageOf(error))
-        if (isModule) return import(path)
-        throw error
-      }
-    },
+    importModule: (path) =>
+      requireOrImport(path, (each) => callMethod(propertyOf(api, 'jest'), 'requireActual', each)),
     hostFrames: (location) => !location.includes('node_modules'),
     style: 'text',
   }

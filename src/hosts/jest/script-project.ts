@@ -54,10 +54,8 @@ export function scriptProject(config: Config, options: Options): Config {
     automock: false,
     setupFilesAfterEnv: [inherited.setupFilesAfterEnv ?? [], entryPath('jest-setup.cjs')].flat(),
     globals: { ...(isRecord(inherited.globals) && inherited.globals), [GLOBAL_KEY]: options },
-    ...(options.server && {
-      globalSetup: entryPath('jest-global-setup.cjs'),
-      globalTeardown: entryPath('jest-global-teardown.cjs'),
-    }),
+    globalSetup: entryPath('jest-global-setup.cjs'),
+    globalTeardown: entryPath('jest-global-teardown.cjs'),
   }
 }
 

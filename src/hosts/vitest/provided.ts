@@ -7,10 +7,16 @@ export const PROVIDED_KEY = 'callsheet'
 export interface Provided {
   readonly root: string
   readonly options: Options
+  /** Where the workers share what setup left. */
+  readonly runFolder: string
 }
 
 export function readProvided(provided: unknown): Provided {
   const options = propertyOf(provided, 'options')
   assertOptions(options)
-  return { root: String(propertyOf(provided, 'root')), options }
+  return {
+    options,
+    root: String(propertyOf(provided, 'root')),
+    runFolder: String(propertyOf(provided, 'runFolder')),
+  }
 }

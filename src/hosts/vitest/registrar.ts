@@ -2,7 +2,7 @@ import { resolve } from 'node:path'
 import type { Expect } from '../../report/expectations.ts'
 import type { Host } from '../../run/step-state.ts'
 import { propertyOf } from '../../source/reflect.ts'
-import { countAsChecked, print, type Registrar, type TestApi } from '../register.ts'
+import { countAsChecked, type Registrar, type TestApi, testHost } from '../register.ts'
 import type { Verdict } from '../script-file.ts'
 
 /** The part of Vitest's test context that we use. */
@@ -20,7 +20,7 @@ export function testBody(
   run: (host: Host) => Promise<Verdict>,
 ): (context: TestContext) => Promise<void> {
   return async ({ signal, skip }) => {
-    const verdict = await run({ expect, print, signal })
+    const verdict = await run(testHost(expect, signal))
     if (verdict.status === 'skipped') skip(verdict.reason)
     // Vitest reports each error of a thrown list by itself, with its own diff and code frame.
     if (verdict.status === 'failed') throw verdict.errors
@@ -30,7 +30,7 @@ export function testBody(
 
 export function finishHook(expect: Expect, run: (host: Host) => Promise<Error[]>): () => Promise<void> {
   return async () => {
-    const errors = await run({ expect, print })
+    const errors = await run(testHost(expect))
     if (errors.length > 0) throw errors
   }
 }

@@ -3,6 +3,7 @@ import { resolve } from 'node:path'
 import type { Expect } from '../../report/expectations.ts'
 import { testsIn } from '../../script/plan.ts'
 import { propertyOf } from '../../source/reflect.ts'
+import { FolderStore } from '../hooks/store.ts'
 import { pluginOf } from '../plugins.ts'
 import { ScriptFile } from '../script-file.ts'
 import { resolveSettings } from '../settings.ts'
@@ -35,15 +36,16 @@ export function openScript({
   plugins: modules,
   importApp,
 }: ModuleParts): OpenScript {
-  const { root, options } = readProvided(provided)
+  const { root, options, runFolder } = readProvided(provided)
   const location = resolve(path)
   const plugins = modules.map((module, index) => pluginOf(module, options.plugins?.[index] ?? ''))
   const variables = new Set<string>()
   const settings = notingVariables(resolveSettings(options, root), variables)
-  const file = new ScriptFile(location, { ...options, plugins }, settings, {
-    importModule: importApp,
-    hostFrames: (other) => other === location,
-    style: 'vitest',
+  const file = new ScriptFile(location, {
+    options: { ...options, plugins },
+    settings,
+    runner: { importModule: importApp, hostFrames: (other) => other === location, style: 'vitest' },
+    store: new FolderStore(runFolder),
   })
   if (!file.plan) throw file.loadError
   const tests = testsIn(file.plan.root)

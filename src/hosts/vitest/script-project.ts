@@ -5,6 +5,8 @@ import { isInside, toPosix } from '../../source/files.ts'
 import { toList } from '../../source/json.ts'
 import { escapeGlob, scriptMatcher, type Selection, selectionOf } from '../discovery.ts'
 import { entryPath } from '../entries.ts'
+import { tearDownRun } from '../hooks/after-run.ts'
+import { newRunFolder } from '../hooks/store.ts'
 import { loadPlan } from '../load-plan.ts'
 import type { Options } from '../options.ts'
 import { resolveSettings } from '../settings.ts'
@@ -42,7 +44,7 @@ function scriptPlugin(options: Options, root: string): Plugin {
   const selection = selectionOf(options, root)
   const matches = scriptMatcher(selection)
   const isScript = (id: string): boolean => !id.includes('?') && matches(id)
-  const provided: Provided = { root, options }
+  const provided: Provided = { root, options, runFolder: newRunFolder() }
   const watcher = new DependencyWatcher(provided)
 
   return {
@@ -56,6 +58,7 @@ function scriptPlugin(options: Options, root: string): Plugin {
         vitest.config.coverage.exclude?.push(
           ...selection.include.map((pattern) => `${escapeGlob(toPosix(selection.dir))}/${pattern}`),
         )
+        vitest.config.reporters.push({ onTestRunEnd: () => tearDownAfterRun(vitest, provided) })
         if (vitest.config.watch) watcher.watch(vitest)
       },
     } satisfies ScriptPluginApi,
@@ -90,6 +93,13 @@ function scriptPlugin(options: Options, root: string): Plugin {
       return { ...generateModule(toPosix(path), plan, options, root), moduleType: 'js' }
     },
   }
+}
+
+/** A reporter is told of the end of every run, watch reruns too, and before any global setup is undone. */
+async function tearDownAfterRun(vitest: Vitest, { root, options, runFolder }: Provided): Promise<void> {
+  const project = vitest.projects.find((each) => scriptApiOf(each)?.identity === identityOf(options, root))
+  const importModule = (path: string): Promise<unknown> => (project ?? vitest).import(path)
+  if (!(await tearDownRun(runFolder, options, root, importModule))) process.exitCode = 1
 }
 
 /** A project whose patterns are as wide as `*.test.*` would take the scripts for tests of its own, and find them empty. */

@@ -1,0 +1,122 @@
+import { dirname, join } from 'node:path'
+import { type Failure, toFailure } from '../../report/failure.ts'
+import { renderFailure } from '../../report/render.ts'
+import { type Inheritance, INHERITANCE, NOTHING_INHERITED } from '../../run/inheritance.ts'
+import { Sequence } from '../../run/sequence.ts'
+import { Session, type Stage } from '../../run/session.ts'
+import { validatePlan } from '../../run/validate.ts'
+import { testsIn } from '../../script/plan.ts'
+import { withPosition } from '../../source/errors.ts'
+import { displayPath, type FileFinder, isFile, isInside, startOf } from '../../source/files.ts'
+import { parseJson, stringifyJson } from '../../source/json-text.ts'
+import { fields, listOf, read, text, type TypeOf } from '../../source/shape.ts'
+import { quote } from '../../source/wording.ts'
+import { SETUP, TEARDOWN } from '../discovery.ts'
+import { hostWithoutRunner, TEXT_ONLY } from '../no-runner.ts'
+import { loadPlan } from '../load-plan.ts'
+import { saveRecording } from '../recordings.ts'
+import type { RunStore } from './store.ts'
+
+/** What came of one folder's setup. It passes between workers as JSON. */
+const ENTRY = fields({ folder: text, inheritance: INHERITANCE, failures: listOf(text), read: listOf(text) }, [
+  'folder',
+  'inheritance',
+  'failures',
+  'read',
+])
+type Entry = TypeOf<typeof ENTRY>
+
+/** Runs each `setup.test.json` above a script that has not run yet, outermost first. Throws if one failed. */
+export async function setUp(
+  script: string,
+  stage: Stage,
+  store: RunStore,
+  finder: FileFinder,
+): Promise<Inheritance> {
+  let inheritance = NOTHING_INHERITED
+  for (const folder of foldersAbove(script, stage.settings.root)) {
+    const paths = [SETUP, TEARDOWN].map((name) => join(folder, name)).filter((path) => path !== script)
+    for (const path of paths) finder.lookedAt.add(path)
+    if (!paths.some(isFile)) continue
+
+    const outer = inheritance
+    const setup = join(folder, SETUP)
+    const stored = await store.once(folder, async () => {
+      const result =
+        setup !== script && isFile(setup)
+          ? await runHook(setup, stage, outer)
+          : { inheritance: outer, failures: [], read: [] }
+      return stringifyJson({ folder, ...result })
+    })
+    const entry = read(ENTRY, parseJson(stored))
+    for (const path of entry.read) finder.lookedAt.add(path)
+    if (entry.failures.length > 0) throw plainError(entry.failures.join('\n\n'))
+    inheritance = entry.inheritance
+  }
+  return inheritance
+}
+
+/** Runs the `teardown.test.json` of each folder that was set up, innermost first, whatever has failed. */
+export async function tearDown(store: RunStore, prepare: () => Promise<Stage>): Promise<Error[]> {
+  const entries = store.drain().map((stored) => read(ENTRY, parseJson(stored)))
+  const due = entries
+    .filter(({ folder }) => isFile(join(folder, TEARDOWN)))
+    .toSorted((a, b) => b.folder.length - a.folder.length)
+  const errors: Error[] = []
+  const stage = due.length > 0 ? await prepare() : undefined
+  for (const { folder, inheritance, failures } of due) {
+    const result = stage && (await runHook(join(folder, TEARDOWN), stage, inheritance, failures.length > 0))
+    errors.push(...(result?.failures ?? []).map(plainError))
+  }
+  return errors
+}
+
+/** From the project root down to the script's folder. For a script outside the root, from where their paths part. */
+function foldersAbove(path: string, root: string): string[] {
+  const folder = dirname(path)
+  if (folder === root) return [root]
+  return isInside(root, folder) || folder === path ? [] : [...foldersAbove(folder, root), folder]
+}
+
+/** `followsFailure` lets the clean-up steps of a teardown be skipped when setup never bound what they need. */
+async function runHook(
+  path: string,
+  stage: Stage,
+  inheritance: Inheritance,
+  followsFailure = false,
+): Promise<Omit<Entry, 'folder'>> {
+  const { settings, registry } = stage
+  const { plan, error, finder, secrets } = loadPlan(path, settings)
+  const session = new Session(stage, finder, secrets, inheritance)
+  const failures: string[] = []
+  const report = (place: string, failure: Failure): void => {
+    const { message } = renderFailure(failure, { ...TEXT_ONLY, root: settings.root, secrets })
+    failures.push(`${displayPath(path, settings.root)} failed${place}.\n\n${message}`)
+  }
+  try {
+    if (!plan) throw error
+    validatePlan(plan, registry)
+    const sequence = new Sequence(plan, session, { startsWithGaps: followsFailure })
+    for (const test of testsIn(plan.root)) {
+      const outcome = await sequence.outcomeOf(test, hostWithoutRunner())
+      if (outcome.status === 'failed')
+        for (const failure of outcome.failures) report(` in ${quote(test.title)}`, failure)
+    }
+    saveRecording(path, session)
+  } catch (thrown) {
+    const at = startOf(path)
+    report('', toFailure(withPosition(thrown, at), at))
+  } finally {
+    await session.client.close()
+  }
+  return {
+    inheritance: session.bequeath(),
+    failures,
+    read: [...finder.lookedAt].filter((each) => !session.written.has(each)),
+  }
+}
+
+/** Its text has the code frame already, and a stack would show only our own code. */
+function plainError(message: string): Error {
+  return Object.assign(new Error(message), { stack: `Error: ${message}` })
+}

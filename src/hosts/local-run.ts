@@ -1,0 +1,17 @@
+// A run whose files are all in this process: the loader's, and that of `runScripts`.
+import { tearDown } from './hooks/hooks.ts'
+import { MemoryStore } from './hooks/store.ts'
+import type { LoaderOptions } from './options.ts'
+import { withRealTimers } from './real-timers.ts'
+import type { Run, Runner } from './script-file.ts'
+import { resolveSettings } from './settings.ts'
+import { prepareStage } from './stage.ts'
+
+export function startRun(options: LoaderOptions, root: string, runner: Runner): Run {
+  return { options, settings: resolveSettings(options, root), runner, store: new MemoryStore() }
+}
+
+/** Runs the teardowns, and gives their errors. */
+export function endRun({ options, settings, runner, store }: Run): Promise<Error[]> {
+  return withRealTimers(() => tearDown(store, () => prepareStage(options, settings, runner.importModule)))
+}

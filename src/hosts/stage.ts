@@ -1,0 +1,40 @@
+import { resolve } from 'node:path'
+import { builtIns } from '../builtins/index.ts'
+import type { Plugin } from '../run/plugin.ts'
+import { Registry } from '../run/registry.ts'
+import type { Stage } from '../run/session.ts'
+import type { Settings } from '../run/settings.ts'
+import type { FileFinder } from '../source/files.ts'
+import { isUrl } from '../source/position.ts'
+import type { LoaderOptions } from './options.ts'
+import { pluginOf } from './plugins.ts'
+
+/** Loads one of the user's modules as the runner would, with its transforms and aliases. */
+export type ImportModule = (path: string) => Promise<unknown>
+
+export function registryOf(plugins: readonly Plugin[]): Registry {
+  return new Registry([builtIns, ...plugins])
+}
+
+/** Loads what the options name. `finder` is told of the contract's files, for watch mode. */
+export async function prepareStage(
+  options: LoaderOptions,
+  settings: Settings,
+  importModule: ImportModule,
+  finder?: FileFinder,
+): Promise<Stage> {
+  const plugins: Plugin[] = []
+  for (const given of options.plugins ?? []) {
+    plugins.push(
+      typeof given === 'string' ? pluginOf(await importModule(resolve(settings.root, given)), given) : given,
+    )
+  }
+  const stage = { settings, registry: registryOf(plugins) }
+  if (settings.openapi === undefined) return stage
+
+  finder?.lookedAt.add(settings.openapi)
+  const { loadContract } = await import('../openapi/load-contract.ts')
+  const contract = await loadContract(settings.openapi, settings)
+  for (const location of contract.document.locations) if (!isUrl(location)) finder?.lookedAt.add(location)
+  return { ...stage, findBreach: (...exchange) => contract.check(...exchange) }
+}
