@@ -65,7 +65,7 @@ export const BUILT_IN_KEYS = {
     href: hrefs,
   },
   bodies: { ...plainBodies, form, multipart, graphql },
-  auth: { basic, bearer, apiKey, oauth2, cas },
+  auth: { basic, bearer, apiKey, oauth2, oauth: oauth2, cas },
   functions: { ...dates, ...texts },
 }
 

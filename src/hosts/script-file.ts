@@ -9,7 +9,7 @@ import { validatePlan } from '../run/validate.ts'
 import { type Plan, type Test, testsIn } from '../script/plan.ts'
 import { skippedByTags } from '../script/tags.ts'
 import { messageOf, ScriptError } from '../source/errors.ts'
-import { appOf, serveApp } from './app/serve.ts'
+import { appOf, mayBeModule, serveApp } from './app/serve.ts'
 import { setUp, tearDown } from './hooks/hooks.ts'
 import { MemoryStore, type RunStore } from './hooks/store.ts'
 import { type Loaded, loadPlan } from './load-plan.ts'
@@ -141,6 +141,8 @@ export class ScriptFile {
   async #serve(given: string | object, stage: Stage): Promise<Stage> {
     const { settings, runner } = this.#run
     const path = typeof given === 'string' ? resolve(settings.root, given) : undefined
+    if (path !== undefined && !mayBeModule(path))
+      throw new Error(`callsheet: The app option names ${path}, but there is no such module.`)
     const { origin, close } = await serveApp(
       path === undefined ? given : appOf(await runner.importModule(path)),
     )

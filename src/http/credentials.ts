@@ -15,9 +15,9 @@ const SECRET_WORD =
   /pass(?:word|wd|phrase)|(?:^|[^a-z])(?:pass|pwd|jwt)(?![a-z])|secret(?!ar)|token(?!i[sz])|credential|(?:api|access|private|subscription|auth)[^a-z]?key/
 const ABOUT_A_SECRET =
   /[^a-z](?:ur[li]|endpoint|path|file|type|name|count|length|limit|policy|status|required|enabled|ttl|expiry|expires(?:[^a-z]in)?|[a-z]+(?:ed|es)[^a-z]at)$/
-/** A CORS header, and the counts that language models report. */
+/** A CORS header, the counts that language models report, and cursors for paging. */
 const LOOKALIKE =
-  /allow[^a-z]credentials$|(?:^|[^a-z])(?:max|min|num|total|prompt|completion|input|output)[^a-z]tokens$/
+  /allow[^a-z]credentials$|(?:^|[^a-z])(?:max|min|num|total|prompt|completion|input|output)[^a-z]tokens$|(?:^|[^a-z])(?:page|next|continuation|pagination)[^a-z]token$/
 
 /** `dbPassword` and `X-Api-Key` are, but `tokenUrl` only says where one is. */
 export function isSecretName(name: string): boolean {

@@ -10,7 +10,7 @@ import type { Node } from '../source/tree.ts'
 
 /** The keys of `auth` whose values are no secret. */
 const OPEN_AUTH_KEYS =
-  /^(?:basic|login|user|header|query|oauth2|cas|clientId|scope|bindAccessToken|parameter|doc)$/i
+  /^(?:basic|login|user|header|query|oauth2?|cas|clientId|scope|bindAccessToken|parameter|doc)$/i
 
 /** Adds the secrets that are written out in a script, since a title or a code frame may show them before they are used. */
 export function findSecretsInPlan(plan: Plan, secrets: Secrets, names: readonly string[]): void {

@@ -73,6 +73,7 @@ export function editorSchema() {
         type: 'object',
         properties: {
           ...keys,
+          scripts: as('scripts', { allOf: [ref('items')] }),
           preconditions: as('preconditions', oneOrList(ref('assertion'))),
           body: as('body', forms),
           auth: as('auth', {

@@ -7,7 +7,7 @@ import { statusLine } from '../../report/exchange.ts'
 import type { Context } from '../../run/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
 import { type Json, memberOf, toList } from '../../source/json.ts'
-import { described, filledText, named, oneOrMore, read, text } from '../../source/shape.ts'
+import { described, filledText, literal, named, oneOf, oneOrMore, read, text } from '../../source/shape.ts'
 import { builtIn, companion } from '../key.ts'
 import { credential, givenLogin, givenText, LOGIN_KEYS, postForm, serverOf } from './login.ts'
 import { Netrc } from './netrc.ts'
@@ -24,6 +24,7 @@ interface Client {
   readonly secret: string | undefined
 }
 
+const parameterName = oneOf(filledText, literal(false))
 const scopes = oneOrMore(text)
 /** A token is renewed this early, or a tenth of its life if that is less, so that it does not expire on the way. */
 const MARGIN = 10_000
@@ -40,14 +41,14 @@ export const oauth2 = builtIn<Credentials>({
     bindAccessToken: described('The variable to bind the token to. The default is access_token.', filledText),
     parameter: described(
       'A query parameter to send the token in, in place of the Authorization header.',
-      filledText,
+      parameterName,
     ),
   },
   async run(argument, context) {
     const token = await accessToken(context.expandText(read(text, argument)), context)
     context.mask(token)
     context.variables.set(companion(context, 'bindAccessToken', filledText) ?? 'access_token', token)
-    const parameter = companion(context, 'parameter', filledText)
+    const parameter = companion(context, 'parameter', parameterName)
     return parameter ? { query: { [parameter]: token } } : { headers: { Authorization: `Bearer ${token}` } }
   },
 })

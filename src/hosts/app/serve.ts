@@ -1,5 +1,7 @@
 import { once } from 'node:events'
+import { existsSync, readdirSync } from 'node:fs'
 import { createServer, type RequestListener } from 'node:http'
+import { parse } from 'node:path'
 import { callMethod, hasMethod, propertyOf } from '../../source/reflect.ts'
 import { describeValue } from '../../source/wording.ts'
 import { fetchListener } from './fetch-listener.ts'
@@ -7,6 +9,12 @@ import { fetchListener } from './fetch-listener.ts'
 export interface ServedApp {
   readonly origin: string
   readonly close: () => Promise<void>
+}
+
+/** A host may add an extension, or take `app.js` for `app.ts`. */
+export function mayBeModule(path: string): boolean {
+  const { dir, name } = parse(path)
+  return existsSync(dir) && readdirSync(dir).some((entry) => entry === name || entry.startsWith(`${name}.`))
 }
 
 /** The app in a module: its default or `app` export, whichever way the module was compiled. */

@@ -19,7 +19,7 @@ export async function tearDownRun(
   const [{ tearDown }, { prepareStage }] = await Promise.all([import('./hooks.ts'), import('../stage.ts')])
   const prepare = async (): Promise<Stage> =>
     prepareStage(options, resolveSettings(options, root), importModule)
-  const errors = await tearDown(new FolderStore(runFolder), prepare).catch((error: unknown) => [error])
+  const errors = await tearDown(new FolderStore(() => runFolder), prepare).catch((error: unknown) => [error])
   for (const error of errors) realProcess.stderr.write(`\n FAIL  ${messageOf(error)}\n\n`)
   return errors.length === 0
 }

@@ -41,10 +41,15 @@ const POLL_INTERVAL = 15
 
 /** For files in several workers, which neither host lets talk to each other. It holds tokens, so only its owner may read it. */
 export class FolderStore implements RunStore {
-  readonly #folder: string
+  readonly #locate: () => string
 
-  constructor(folder: string) {
-    this.#folder = folder
+  /** `locate` is called only when there is something to share. */
+  constructor(locate: () => string) {
+    this.#locate = locate
+  }
+
+  get #folder(): string {
+    return this.#locate()
   }
 
   async once(key: string, make: () => Promise<string>): Promise<string> {

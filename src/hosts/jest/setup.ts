@@ -12,7 +12,7 @@ import { jestRegistrar } from './registrar.ts'
 const options = readOptions(globalThis)
 const registrar = jestRegistrar(api)
 const settings = resolveSettings(options, projectRoot(api.expect))
-const store = new FolderStore(runFolder())
+const store = new FolderStore(runFolder)
 const file = new ScriptFile(api.expect.getState().testPath ?? '', {
   options,
   settings,

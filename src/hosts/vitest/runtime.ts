@@ -45,7 +45,7 @@ export function openScript({
     options: { ...options, plugins },
     settings,
     runner: { importModule: importApp, hostFrames: (other) => other === location, style: 'vitest' },
-    store: new FolderStore(runFolder),
+    store: new FolderStore(() => runFolder),
   })
   if (!file.plan) throw file.loadError
   const tests = testsIn(file.plan.root)
