@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path'
 import { type Failure, toFailure } from '../../report/failure.ts'
-import { renderFailure } from '../../report/render.ts'
+import { describePosition, renderFailure } from '../../report/render.ts'
 import { type Inheritance, INHERITANCE, NOTHING_INHERITED } from '../../run/inheritance.ts'
 import { Sequence } from '../../run/sequence.ts'
 import { Session, type Stage } from '../../run/session.ts'
@@ -91,7 +91,9 @@ async function runHook(
   const failures: string[] = []
   const report = (place: string, failure: Failure): void => {
     const { message } = renderFailure(failure, { ...TEXT_ONLY, root: settings.root, secrets })
-    failures.push(`${displayPath(path, settings.root)} failed${place}.\n\n${message}`)
+    failures.push(
+      `${displayPath(path, settings.root)} failed${place}.\n\n${message}\n    at ${describePosition(failure.at, settings.root)}`,
+    )
   }
   try {
     if (!plan) throw error
@@ -116,7 +118,9 @@ async function runHook(
   }
 }
 
-/** Its text has the code frame already, and a stack would show only our own code. */
-function plainError(message: string): Error {
-  return Object.assign(new Error(message), { stack: `Error: ${message}` })
+/** Its text has the code frames already. Its stack is the places in the script, for an editor to link to. */
+function plainError(report: string): Error {
+  const frames = /\n {4}at .*/g
+  const error = new Error(report.replace(frames, ''))
+  return Object.assign(error, { stack: `Error: ${error.message}${report.match(frames)?.join('') ?? ''}` })
 }

@@ -224,13 +224,13 @@ export default [
 
   {
     title: 'setup hands its variables and cookies to the files below it',
-    script: { GET: '/echo', assert: ['token == 5', "responseBody.headers.cookie == 'sid=abc'"] },
+    script: { GET: '/echo', assert: ['seat == 5', "responseBody.headers.cookie == 'sid=abc'"] },
     files: {
       'setup.test.json': {
         GET: reply({ json: 5, headers: { 'Set-Cookie': 'sid=abc; Path=/' } }),
-        bind: { json: 'token' },
+        bind: { json: 'seat' },
       },
-      'teardown.test.json': { GET: '/echo/{token}', bind: { text: '@-' } },
+      'teardown.test.json': { GET: '/echo/{seat}', bind: { text: '@-' } },
     },
     expected: ['passed'],
     prints: '/api/echo/5',
