@@ -1,6 +1,11 @@
+import fastGlob from 'fast-glob'
 import { defineConfig } from 'tsdown'
 
 const publicEntries = { index: 'src/index.ts', vitest: 'src/vitest.ts', jest: 'src/jest.ts' }
+
+const frontEnds = fastGlob
+  .sync('src/formats/*/index.ts')
+  .map((path) => [`format-${path.split('/')[2]}`, path])
 
 const shared = {
   platform: 'node',
@@ -30,6 +35,7 @@ export default defineConfig([
     dts: true,
     entry: {
       ...publicEntries,
+      ...Object.fromEntries(frontEnds),
       'jest-setup': 'src/hosts/jest/setup.ts',
       'jest-transformer': 'src/hosts/jest/transformer.ts',
       'jest-global-setup': 'src/hosts/jest/global-setup.ts',

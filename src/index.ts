@@ -1,3 +1,4 @@
+export type { FormatOptions } from './formats/settings.ts'
 export { describeScripts } from './hosts/loader.ts'
 export type { LoaderOptions, Options, ServerOptions, TlsOptions } from './hosts/options.ts'
 export type { TestApi } from './hosts/register.ts'
@@ -18,6 +19,6 @@ export {
   type Resource,
   type ScriptVariables,
   type SideRequest,
-} from './run/plugin.ts'
+} from './script/plugin.ts'
 export { ExactNumber } from './source/exact-number.ts'
 export type { Json, JsonObject, Path } from './source/json.ts'

@@ -1,7 +1,7 @@
 import { Buffer } from 'node:buffer'
 import { compile } from '../expression/compile.ts'
 import { isName, parsePlaceholders } from '../expression/placeholders.ts'
-import type { Context } from '../run/plugin.ts'
+import type { Context } from '../script/plugin.ts'
 import { type Json, toList } from '../source/json.ts'
 import { toText } from '../source/json-text.ts'
 import { escapePattern } from '../source/pattern.ts'

@@ -1,4 +1,4 @@
-import { definePlugin } from '../run/plugin.ts'
+import { definePlugin } from '../script/plugin.ts'
 import { binary } from './assertions/binary.ts'
 import { bound } from './assertions/bound.ts'
 import { equal } from './assertions/equal.ts'

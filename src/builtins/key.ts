@@ -1,6 +1,6 @@
 import { within } from '../expression/expand.ts'
 import { isTypedPlaceholder } from '../expression/placeholders.ts'
-import type { Context, FullDefinition } from '../run/plugin.ts'
+import type { Context, FullDefinition } from '../script/plugin.ts'
 import { ScriptError } from '../source/errors.ts'
 import type { Json, JsonObject } from '../source/json.ts'
 import { type Fields, fields, misfit, read, type Shape } from '../source/shape.ts'

@@ -1,6 +1,6 @@
 import { within } from '../expression/expand.ts'
 import { isName, lonePlaceholder, parsePlaceholders } from '../expression/placeholders.ts'
-import type { Context } from '../run/plugin.ts'
+import type { Context } from '../script/plugin.ts'
 import { ScriptError } from '../source/errors.ts'
 import type { Json } from '../source/json.ts'
 import { described, filledText, named } from '../source/shape.ts'

@@ -1,5 +1,5 @@
 import { lonePlaceholder, parsePlaceholders } from '../expression/placeholders.ts'
-import type { Context } from '../run/plugin.ts'
+import type { Context } from '../script/plugin.ts'
 import { namesBelow, parseXml, type XmlDocument } from '../schema/xpath.ts'
 import { ScriptError } from '../source/errors.ts'
 import { read, text } from '../source/shape.ts'

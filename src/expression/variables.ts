@@ -1,9 +1,11 @@
+import { brand } from '../source/brand.ts'
 import { ScriptError } from '../source/errors.ts'
 import { formatPath, type Json, memberOf, type Path, valueAt } from '../source/json.ts'
 import { describeContents, didYouMean, quote } from '../source/wording.ts'
 
 /** A name, or a path from one, leads to no value. */
 export class UnboundError extends ScriptError {}
+brand(UnboundError, 'UnboundError')
 
 /** Computed on first use, so that a body nobody reads is never parsed. */
 type Provider = () => Json | undefined

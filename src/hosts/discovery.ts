@@ -1,4 +1,4 @@
-import { relative, resolve } from 'node:path'
+import { join, relative, resolve } from 'node:path'
 import type FastGlob from 'fast-glob'
 import type Picomatch from 'picomatch'
 import { isFile, isInside, toPosix } from '../source/files.ts'
@@ -12,9 +12,10 @@ const loadPicomatch = lazy<typeof Picomatch>('picomatch')
 /** Other tools name their configuration for tests `*.test.json` too. */
 const NEVER_SCRIPTS = ['**/node_modules/**', '**/.git/**', '**/{tsconfig,jsconfig,appsettings}*.{json,jsonc}']
 
-/** They run around the scripts of their folder, and are not test files themselves. */
-export const SETUP = 'setup.test.json'
-export const TEARDOWN = 'teardown.test.json'
+/** What a folder's setup or teardown may be named. They run around its scripts, and are not test files themselves. */
+export function hookPaths(folder: string, hook: 'setup' | 'teardown'): string[] {
+  return ['json', 'yaml', 'yml'].map((extension) => join(folder, `${hook}.test.${extension}`))
+}
 
 /** Which files are scripts. The patterns are relative to `dir`, which is absolute. */
 export interface Selection {
@@ -34,7 +35,7 @@ export function selectionOf(options: Pick<Options, 'dir' | 'include' | 'exclude'
   return {
     dir: resolve(root, options.dir ?? '.'),
     include: patterns(options.include ?? '**/*.test.json'),
-    exclude: [...NEVER_SCRIPTS, `**/${SETUP}`, `**/${TEARDOWN}`, ...exclude],
+    exclude: [...NEVER_SCRIPTS, '**/{setup,teardown}.test.{json,yaml,yml}', ...exclude],
   }
 }
 

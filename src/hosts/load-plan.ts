@@ -1,16 +1,20 @@
 import { findInHeader } from '../report/find-secrets.ts'
 import { isSecretName } from '../http/credentials.ts'
 import { Secrets } from '../report/secrets.ts'
-import { findSecretsInPlan, findSecretsInText, findSecretsInUrl } from '../run/plan-secrets.ts'
+import {
+  findSecretsInPlan,
+  findSecretsInText,
+  findSecretsInTree,
+  findSecretsInUrl,
+} from '../run/plan-secrets.ts'
 import type { Settings } from '../run/settings.ts'
 import { type Group, type Item, type Plan, withUniqueTitles } from '../script/plan.ts'
-import { planScripts } from '../script/planner.ts'
 import { type ScriptError, withPosition } from '../source/errors.ts'
 import { FileFinder, readScriptFile, startOf } from '../source/files.ts'
 import { toList } from '../source/json.ts'
-import { parseJsonTree } from '../source/parse-json-tree.ts'
 import type { Node } from '../source/tree.ts'
-import { withStrayHint } from './stray.ts'
+import { planFile } from './plan-file.ts'
+import type { HostSettings } from './settings.ts'
 
 export type Loaded = { readonly finder: FileFinder; readonly secrets: Secrets } & (
   | { readonly plan: Plan; readonly error?: undefined }
@@ -18,19 +22,25 @@ export type Loaded = { readonly finder: FileFinder; readonly secrets: Secrets } 
 )
 
 /** From a path to a plan whose titles are fit to show. It needs no plug-in, so an explorer can call it. */
-export function loadPlan(path: string, settings: Settings): Loaded {
+export function loadPlan(path: string, settings: HostSettings): Loaded {
   const finder = new FileFinder(settings.root)
   const secrets = secretsIn(settings)
-  let tree: Node | undefined
   try {
-    const { vars, environment } = settings
-    tree = parseJsonTree(readScriptFile(path))
-    const plan = planScripts(tree, { finder, parse: parseJsonTree, vars, environment })
+    const { vars, environment, allowRemote, formats: options } = settings
+    const findSecrets = (node: Node | undefined): void =>
+      findSecretsInTree(node?.value, secrets, settings.secrets)
+    const plan = planFile(readScriptFile(path), {
+      finder,
+      options,
+      vars,
+      environment,
+      allowRemote,
+      findSecrets,
+    })
     findSecretsInPlan(plan, secrets, settings.secrets)
     return { finder, secrets, plan: { ...plan, root: withMaskedTitles(plan.root, secrets) } }
   } catch (thrown) {
     const error = withPosition(thrown, startOf(path))
-    if (tree) error.message = withStrayHint(error.message, tree)
     findSecretsInText(error.at?.file.text ?? '', secrets, settings.secrets)
     return { finder, secrets, error }
   }

@@ -1,4 +1,5 @@
-import type { Plugin } from '../run/plugin.ts'
+import { FORMAT_OPTIONS, type FormatOptions } from '../formats/settings.ts'
+import type { Plugin } from '../script/plugin.ts'
 import { formatPath, isRecord, type Json } from '../source/json.ts'
 import { isUrl } from '../source/position.ts'
 import {
@@ -63,6 +64,8 @@ export interface Options {
   debug?: boolean
   /** A folder to write each file's exchanges to, as HAR. */
   record?: string
+  /** The settings that are particular to another tool's files. */
+  formats?: FormatOptions
   /** How many script files Vitest runs at once. @default Vitest's own */
   workers?: number
   /** Whether Vitest gives each script file a fresh module graph. @default true with `app`, else false */
@@ -132,6 +135,7 @@ const COMMON = {
   openapi: filledText,
   debug: boolean,
   record: filledText,
+  formats: FORMAT_OPTIONS,
 }
 
 const CONFIG = fields(

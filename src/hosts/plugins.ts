@@ -1,4 +1,4 @@
-import type { Plugin } from '../run/plugin.ts'
+import type { Plugin } from '../script/plugin.ts'
 import { propertyOf } from '../source/reflect.ts'
 import { formatPath } from '../source/json.ts'
 import { boolean, fields, listOf, mapOf, misfit, named, oneOf, scalar, text } from '../source/shape.ts'

@@ -3,7 +3,7 @@ import { isNativeError } from 'node:util/types'
 import { type Failure, toFailure, userFrames } from '../report/failure.ts'
 import { renderFailure, type Rendering } from '../report/render.ts'
 import { Sequence } from '../run/sequence.ts'
-import { Session, type Stage } from '../run/session.ts'
+import { Session } from '../run/session.ts'
 import type { Host } from '../run/step-state.ts'
 import { validatePlan } from '../run/validate.ts'
 import { type Plan, type Test, testsIn } from '../script/plan.ts'
@@ -17,7 +17,7 @@ import type { LoaderOptions } from './options.ts'
 import { withRealTimers } from './real-timers.ts'
 import { saveRecording } from './recordings.ts'
 import type { HostSettings } from './settings.ts'
-import { type ImportModule, prepareStage, registryOf } from './stage.ts'
+import { type HostStage, type ImportModule, prepareStage, registryOf } from './stage.ts'
 
 /** What differs from one test runner to the next, apart from how tests are registered. */
 export interface Runner extends Pick<Rendering, 'hostFrames' | 'style'> {
@@ -138,7 +138,7 @@ export class ScriptFile {
     return sequence
   }
 
-  async #serve(given: string | object, stage: Stage): Promise<Stage> {
+  async #serve(given: string | object, stage: HostStage): Promise<HostStage> {
     const { settings, runner } = this.#run
     const path = typeof given === 'string' ? resolve(settings.root, given) : undefined
     if (path !== undefined && !mayBeModule(path))

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path'
 import type * as Tls from 'node:tls'
+import type { FormatOptions } from '../formats/settings.ts'
 import type { Settings } from '../run/settings.ts'
 import { decodeText } from '../source/decode.ts'
 import { isFile, readBytes } from '../source/files.ts'
@@ -16,6 +17,7 @@ const VARIABLE_PREFIX = 'CALLSHEET_VAR_'
 export interface HostSettings extends Settings {
   /** `CALLSHEET_BASE_URL` points the run at an API that is up already, so `app` and `server` are not started. */
   readonly isRedirected: boolean
+  readonly formats: FormatOptions
 }
 
 /** Applies defaults, `.env` files and the `CALLSHEET_*` overrides. Reads files, so watch mode calls it afresh. */
@@ -41,6 +43,7 @@ export function resolveSettings(options: LoaderOptions, root: string): HostSetti
       (options.server
         ? new URL(options.baseUrl ?? '/', options.server.url).href.replace(/\/$/, '')
         : options.baseUrl),
+    formats: options.formats ?? {},
     isRedirected: override !== undefined,
     vars: { ...options.vars, ...Object.fromEntries(overriddenVars) },
     headers: options.headers ?? {},

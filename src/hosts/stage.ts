@@ -1,13 +1,17 @@
 import { resolve } from 'node:path'
 import { builtIns } from '../builtins/index.ts'
-import type { Plugin } from '../run/plugin.ts'
+import type { Plugin } from '../script/plugin.ts'
 import { Registry } from '../run/registry.ts'
 import type { Stage } from '../run/session.ts'
-import type { Settings } from '../run/settings.ts'
 import type { FileFinder } from '../source/files.ts'
 import { isUrl } from '../source/position.ts'
 import type { LoaderOptions } from './options.ts'
 import { pluginOf } from './plugins.ts'
+import type { HostSettings } from './settings.ts'
+
+export interface HostStage extends Stage {
+  readonly settings: HostSettings
+}
 
 /** Loads one of the user's modules as the runner would, with its transforms and aliases. */
 export type ImportModule = (path: string) => Promise<unknown>
@@ -19,10 +23,10 @@ export function registryOf(plugins: readonly Plugin[]): Registry {
 /** Loads what the options name. `finder` is told of the contract's files, for watch mode. */
 export async function prepareStage(
   options: LoaderOptions,
-  settings: Settings,
+  settings: HostSettings,
   importModule: ImportModule,
   finder?: FileFinder,
-): Promise<Stage> {
+): Promise<HostStage> {
   const plugins: Plugin[] = []
   for (const given of options.plugins ?? []) {
     plugins.push(

@@ -3,7 +3,7 @@ import type { Group, Test } from '../script/plan.ts'
 import { displayPath } from '../source/files.ts'
 import { counted } from '../source/wording.ts'
 import { startServer } from './app/server.ts'
-import { findScripts, selectionOf, TEARDOWN } from './discovery.ts'
+import { findScripts, selectionOf } from './discovery.ts'
 import { checkedOptions } from './loader.ts'
 import type { LoaderOptions } from './options.ts'
 import { endRun, startRun } from './local-run.ts'
@@ -48,7 +48,7 @@ export async function runScripts(dir: string, given: LoaderOptions = {}): Promis
     }
     const errors = await endRun(run)
     if (errors.length > 0)
-      tests.push({ file: TEARDOWN, name: 'teardown', status: 'failed', error: asOne(errors) })
+      tests.push({ file: 'teardown.test.json', name: 'teardown', status: 'failed', error: asOne(errors) })
   } finally {
     await stopServer()
   }

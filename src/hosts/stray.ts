@@ -1,6 +1,8 @@
+import { FORMATS } from '../formats/recognise.ts'
 import { METHODS } from '../script/keys.ts'
 import { TEMPLATE_SUFFIX } from '../script/script.ts'
 import { itemsOf, type Node } from '../source/tree.ts'
+import { listed } from '../source/wording.ts'
 
 const WAY_OUT = 'the exclude option'
 
@@ -10,7 +12,7 @@ const TELLING_KEYS = new Set(['assert', 'bind', 'preconditions', 'each'])
 /** The message for a file that did not load, with the way out if it is only named like a script. */
 export function withStrayHint(message: string, tree: Node): string {
   if (message.includes(WAY_OUT) || itemsOf(tree).some(looksLikeScript)) return message
-  return `${message}\nNothing in this file looks like a script. If it is not one, rename it or name it in ${WAY_OUT}.`
+  return `${message}\nNothing in this file looks like a script, or fits another format (${listed(FORMATS, 'or')}). If it is not a test file, rename it or name it in ${WAY_OUT}.`
 }
 
 function looksLikeScript({ value, members = new Map<string, Node>() }: Node): boolean {

@@ -61,11 +61,11 @@ export function fromData(value: Json, mode: ArrayMode): Pattern {
   return objectPattern(Object.entries(value).map(([key, member]) => [key, fromData(member, mode)]))
 }
 
-function listPattern(items: Pattern[], mode: ArrayMode): Pattern {
+export function listPattern(items: Pattern[], mode: ArrayMode): Pattern {
   return { kind: 'list', items, mode, shown: items.map(({ shown }) => shown) }
 }
 
-function objectPattern(members: [string, Pattern][]): Pattern {
+export function objectPattern(members: [string, Pattern][]): Pattern {
   return {
     kind: 'object',
     members,

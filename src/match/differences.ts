@@ -1,7 +1,7 @@
 import { isObject, type Json, memberOf, type Path } from '../source/json.ts'
 import { counted, describeContents, preview } from '../source/wording.ts'
-import { fits, hasRightLength, unmatched } from './fits.ts'
-import type { Pattern } from './pattern.ts'
+import { allowsMore, fits, hasRightLength, unmatched } from './fits.ts'
+import type { ListPattern, Pattern } from './pattern.ts'
 
 export interface Difference {
   readonly path: Path
@@ -59,14 +59,10 @@ export function* differences(
   }
 }
 
-function* listDifferences(
-  pattern: Pattern & { kind: 'list' },
-  actual: Json[],
-  path: Path,
-): Generator<Difference> {
+function* listDifferences(pattern: ListPattern, actual: Json[], path: Path): Generator<Difference> {
   const { items, mode } = pattern
   if (!hasRightLength(pattern, actual)) {
-    const wanted = `${mode === 'contains' && items.length > 0 ? 'at least ' : ''}${items.length}`
+    const wanted = `${allowsMore(pattern) ? 'at least ' : ''}${items.length}`
     yield {
       path: [...path, 'length'],
       expected: items.length,
@@ -79,13 +75,13 @@ function* listDifferences(
       yield* differences(item, actual[index], [...path, index])
     return
   }
-  for (const index of unmatched(items, actual)) {
+  for (const index of unmatched(pattern, actual)) {
     const expected = items[index]?.shown ?? null
     yield {
       path: [...path, index],
       expected,
       actual: undefined,
-      remark: `of the pattern has no element of its own in ${preview(actual)}.`,
+      remark: `of the pattern has no element of its own${mode === 'subsequence' ? ', in that order,' : ''} in ${preview(actual)}.`,
     }
   }
 }

@@ -1,7 +1,7 @@
 import { isNumber } from '../source/exact-number.ts'
 import { isContainer, isObject, type Json, jsonEqual, memberOf, type Path, valueAt } from '../source/json.ts'
 import { unpaired } from './pairing.ts'
-import { allOf, type Answer, answer, anyOf, type Pattern } from './pattern.ts'
+import { allOf, type Answer, answer, anyOf, type ListPattern, type Pattern } from './pattern.ts'
 
 export function fits(pattern: Pattern, actual: Json | undefined): Answer {
   if (pattern.kind === 'tests') {
@@ -18,27 +18,27 @@ export function fits(pattern: Pattern, actual: Json | undefined): Answer {
   }
   if (!Array.isArray(actual) || !hasRightLength(pattern, actual)) return 'no'
   if (pattern.mode === 'ordered') return allOf(pattern.items, (item, index) => fits(item, actual[index]))
-  const left = unmatched(pattern.items, actual).flatMap((index) => pattern.items[index] ?? [])
+  const left = unmatched(pattern, actual).flatMap((index) => pattern.items[index] ?? [])
   return allOf(left, (item) =>
     anyOf(actual, (element) => fits(item, element)) === 'missing' ? 'missing' : 'no',
   )
 }
 
 /** `[]` always means empty: as "contains nothing in particular" it would check nothing. */
-export function hasRightLength(
-  { items, mode }: Pattern & { kind: 'list' },
-  actual: readonly Json[],
-): boolean {
-  return mode === 'contains' && items.length > 0
-    ? actual.length >= items.length
-    : actual.length === items.length
+export function allowsMore({ items, mode }: ListPattern): boolean {
+  return (mode === 'contains' || mode === 'subsequence') && items.length > 0
+}
+
+export function hasRightLength(pattern: ListPattern, actual: readonly Json[]): boolean {
+  return allowsMore(pattern) ? actual.length >= pattern.items.length : actual.length === pattern.items.length
 }
 
 /** Explaining a failure asks again for the same lists, and pairing long ones takes seconds. */
 const lastPairing = new WeakMap<readonly Pattern[], { elements: readonly Json[]; left: number[] }>()
 
 /** The indexes of the patterns that cannot have an element of their own. */
-export function unmatched(patterns: readonly Pattern[], elements: readonly Json[]): number[] {
+export function unmatched({ items: patterns, mode }: ListPattern, elements: readonly Json[]): number[] {
+  if (mode === 'subsequence') return outOfSequence(patterns, elements)
   const last = lastPairing.get(patterns)
   if (last?.elements === elements) return last.left
   const index = new ElementIndex(elements)
@@ -49,6 +49,18 @@ export function unmatched(patterns: readonly Pattern[], elements: readonly Json[
   const left = unpaired(candidates, elements.length)
   lastPairing.set(patterns, { elements, left })
   return left
+}
+
+/** In order, the earliest fit is always the best. */
+function outOfSequence(patterns: readonly Pattern[], elements: readonly Json[]): number[] {
+  let next = 0
+  return patterns.flatMap((pattern, index) => {
+    let at = next
+    while (at < elements.length && fits(pattern, elements[at]) !== 'yes') at++
+    if (at === elements.length) return [index]
+    next = at + 1
+    return []
+  })
 }
 
 /** Finds elements by a plain value that a pattern demands, so that a long list is not searched for every pattern. */

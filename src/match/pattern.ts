@@ -4,7 +4,8 @@ import type { Json } from '../source/json.ts'
 export type Answer = 'yes' | 'no' | 'missing'
 
 export const ARRAY_MODES = ['ordered', 'unordered', 'contains'] as const
-export type ArrayMode = (typeof ARRAY_MODES)[number]
+/** Only other tools' files ask for `subsequence`: in order, with others allowed between. */
+export type ArrayMode = (typeof ARRAY_MODES)[number] | 'subsequence'
 
 export interface Test {
   /** The operator's name. */
@@ -23,6 +24,8 @@ export type Pattern = { readonly shown: Json } & (
   | { readonly kind: 'list'; readonly items: readonly Pattern[]; readonly mode: ArrayMode }
   | { readonly kind: 'tests'; readonly tests: readonly Test[] }
 )
+
+export type ListPattern = Pattern & { readonly kind: 'list' }
 
 export function answer(holds: boolean): Answer {
   return holds ? 'yes' : 'no'

@@ -1,4 +1,5 @@
 import type * as DeepObjectDiff from 'deep-object-diff'
+import { brand } from '../source/brand.ts'
 import { ExactNumber, fitsDouble, toDecimal } from '../source/exact-number.ts'
 import {
   formatPath,
@@ -110,6 +111,7 @@ export class Verbatim {
     return 'Verbatim'
   }
 }
+brand(Verbatim, 'Verbatim')
 
 function verbatim(text: string): Verbatim {
   return new Verbatim(text)

@@ -1,3 +1,4 @@
+import { brand } from '../source/brand.ts'
 import { ScriptError } from '../source/errors.ts'
 import { propertyOf } from '../source/reflect.ts'
 import { type Json, jsonEqual, type Path } from '../source/json.ts'
@@ -35,6 +36,7 @@ export class Mismatch extends ScriptError {
   /** What the host's `expect` threw, for its diff. */
   hostError: unknown
 }
+brand(Mismatch, 'Mismatch')
 
 export function isMismatch(error: unknown): boolean {
   return propertyOf(error, 'name') === 'AssertionError' || propertyOf(error, 'matcherResult') !== undefined

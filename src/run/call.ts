@@ -1,15 +1,12 @@
-import { expand } from '../expression/expand.ts'
 import type { Variables } from '../expression/variables.ts'
 import { bodyValue, readableResponse } from '../http/body.ts'
 import { headerNames } from '../http/headers.ts'
 import type { HttpRequest, HttpResponse } from '../http/messages.ts'
 import { expectThat } from '../report/expectations.ts'
-import { milliseconds } from '../script/keys.ts'
 import { CALL_VARIABLES } from '../script/known-variables.ts'
 import type { Call } from '../script/plan.ts'
-import { positioned, withPosition } from '../source/errors.ts'
+import { withPosition } from '../source/errors.ts'
 import type { Json } from '../source/json.ts'
-import { read } from '../source/shape.ts'
 import { headOf } from '../source/tree.ts'
 import type { Fault } from './invoke.ts'
 import { buildRequest } from './request.ts'
@@ -18,9 +15,7 @@ import type { StepState } from './step-state.ts'
 /** Builds and sends the step's request, and rebinds the variables that describe the latest call. */
 export async function makeCall(call: Call, state: StepState): Promise<void> {
   const { session, scope } = state
-  const { request, credentials } = await buildRequest(call, state)
-  const { timeout: limit } = call
-  const timeout = limit && positioned(limit.at, () => Number(read(milliseconds, expand(limit.value, scope))))
+  const { request, credentials, timeout } = await buildRequest(call, state)
   const baseUrl = scope.variables.get('baseUrl') ?? request.url
   try {
     state.response = await state.send(request, {

@@ -1,17 +1,18 @@
 import { isName, lonePlaceholder, parsePlaceholders } from '../expression/placeholders.ts'
 import type { Variables } from '../expression/variables.ts'
-import type { Step } from '../script/plan.ts'
+import { isNode, type Step } from '../script/plan.ts'
 import { isContainer } from '../source/json.ts'
 import { stringifyJson } from '../source/json-text.ts'
 import { didYouMean, quote } from '../source/wording.ts'
 
 /** Things in a step that are valid, but seldom what was meant. They are mentioned only when its status is wrong. */
 export function hintsFor({ call, status, assertions }: Step, variables: Variables): string[] {
+  if (call?.computed) return []
   const hints: string[] = []
-  const isImplied = status.some(({ members }) => members?.get('status')?.keyAt === undefined)
+  const isImplied = status.filter(isNode).some(({ members }) => members?.get('status')?.keyAt === undefined)
   if (
     isImplied &&
-    assertions.some(({ value }) => /\b(?:status|responseStatus)\b/.test(stringifyJson(value)))
+    assertions.filter(isNode).some(({ value }) => /\b(?:status|responseStatus)\b/.test(stringifyJson(value)))
   ) {
     hints.push(
       'A call must answer 2xx unless it has a status assertion, such as {"status": 404}. An expression is not one.',

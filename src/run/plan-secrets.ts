@@ -4,7 +4,7 @@ import { isCredentialHeader, isSecretName } from '../http/credentials.ts'
 import type { Pair } from '../http/query.ts'
 import { findInHeader, findInPairs, unescapeJson } from '../report/find-secrets.ts'
 import type { Secrets } from '../report/secrets.ts'
-import { enclosing, type Plan, type Step, testsIn } from '../script/plan.ts'
+import { enclosing, isNode, type Plan, type Step, testsIn } from '../script/plan.ts'
 import { isContainer, type Json, toList } from '../source/json.ts'
 import type { Node } from '../source/tree.ts'
 
@@ -41,8 +41,9 @@ export function findSecretsInPlan(plan: Plan, secrets: Secrets, names: readonly 
     const ofRows = enclosing(lane).flatMap((each) => each?.env ?? [])
     for (const { name, value } of [...ofRows, ...env, ...(call?.query ?? [])])
       if (isNew(value)) search(value.value, isSecret(name))
-    const expected = assertions.map(({ members }) => members?.get('json'))
-    for (const { value } of [call?.url, call?.body, ...expected].filter(isNew)) search(value)
+    const expected = assertions.filter(isNode).map(({ members }) => members?.get('json'))
+    for (const { value } of [call?.computed ? undefined : call?.url, call?.body, ...expected].filter(isNew))
+      search(value)
     for (const [key, node] of call?.auth?.members ?? [])
       if (isNew(node)) search(node.value, !OPEN_AUTH_KEYS.test(key))
     for (const { name, value } of call?.headers ?? []) {
@@ -85,6 +86,25 @@ export function findSecretsInUrl(url: string, secrets: Secrets): void {
 const KEY = /(?<![\w.-])([\w.-]{1,64})(?:["'”’]\s*[:=]?|\s*:)\s*(?:\[\s*)?/g
 /** A value whose closing quote is missing runs to the end of its line. */
 const VALUE = /"((?:[^"\\\r\n]|\\.){1,8192})|['“”‘]([^'”’\r\n]{1,8192})|([^\s"',{}[\]]{1,8192})/y
+
+/** For a part of a foreign file. A value with a brace or a dollar sign may be a placeholder, whose syntax is not known here. */
+export function findSecretsInTree(
+  value: Json | undefined,
+  secrets: Secrets,
+  names: readonly string[],
+  key = '',
+): void {
+  if (isContainer(value)) {
+    for (const [name, member] of Object.entries(value))
+      findSecretsInTree(member, secrets, names, Array.isArray(value) ? key : name)
+  } else if (typeof value === 'string') {
+    findSecretsInText(value, secrets, names)
+    findSecretsInUrl(value, secrets)
+    if (/[{$]/.test(value)) return
+    if (names.includes(key)) secrets.add(value)
+    else findInHeader(key, value, secrets)
+  }
+}
 
 /** For a file that did not load, so that there is no plan to go by. It errs on the side of masking. */
 export function findSecretsInText(text: string, secrets: Secrets, names: readonly string[]): void {

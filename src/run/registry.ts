@@ -1,11 +1,12 @@
 import { toJson } from '../expression/values.ts'
 import type { Credentials } from '../http/credentials.ts'
+import type { Action } from '../script/plan.ts'
 import { ScriptError } from '../source/errors.ts'
 import { type Json, plainNumbers } from '../source/json.ts'
 import { repeatedKey } from '../source/parse-json-tree.ts'
 import { headOf, type Node } from '../source/tree.ts'
 import { listed, quote, unknownName } from '../source/wording.ts'
-import type { Body, Definition, FullDefinition, FunctionContext, Plugin } from './plugin.ts'
+import type { Body, Definition, FullDefinition, FunctionContext, Plugin } from '../script/plugin.ts'
 
 export interface Registered<Result> extends FullDefinition<Result> {
   readonly name: string
@@ -19,6 +20,15 @@ export interface Invocation<Result> {
   readonly argument: Node
   /** By the names that the definition gives them. */
   readonly companions: ReadonlyMap<string, Node>
+}
+
+export function invocationOf<Result>({ node, run }: Action<Result>): Invocation<Result> {
+  const definition: Registered<Result> = {
+    name: 'this step',
+    view: (value) => value,
+    run: (_, context) => run(context),
+  }
+  return { definition, argument: node, companions: new Map() }
 }
 
 /** The handlers of one kind, by name in any letter case. */

@@ -2,7 +2,7 @@ import { isName, isTypedPlaceholder } from '../expression/placeholders.ts'
 import type { Scope } from '../expression/scope.ts'
 import { ScriptError } from '../source/errors.ts'
 import type { Node } from '../source/tree.ts'
-import type { Body } from './plugin.ts'
+import type { Body } from '../script/plugin.ts'
 import type { Invocation, Registry } from './registry.ts'
 
 /** An object names a form only with its sole key, spelt exactly: anything else could be someone's JSON. */

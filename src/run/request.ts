@@ -3,12 +3,12 @@ import { isUint8Array } from 'node:util/types'
 import { expand, expandText } from '../expression/expand.ts'
 import type { Scope } from '../expression/scope.ts'
 import type { Credentials } from '../http/credentials.ts'
-import { HttpHeaders, mediaType, withHeader } from '../http/headers.ts'
+import { HttpHeaders, mediaType, withHeader, withoutHeaders } from '../http/headers.ts'
 import type { HttpRequest } from '../http/messages.ts'
 import { appendQuery, type Pair } from '../http/query.ts'
 import { addCredential } from '../report/find-secrets.ts'
-import { fieldValue } from '../script/keys.ts'
-import type { Call, Field } from '../script/plan.ts'
+import { fieldValue, milliseconds } from '../script/keys.ts'
+import type { Call, ComputedRequest, Field } from '../script/plan.ts'
 import { positioned, ScriptError } from '../source/errors.ts'
 import { propertyOf } from '../source/reflect.ts'
 import { toList } from '../source/json.ts'
@@ -17,15 +17,20 @@ import { fits, mapOf, read, text } from '../source/shape.ts'
 import { headOf, type Node } from '../source/tree.ts'
 import { describeValue, preview, quote } from '../source/wording.ts'
 import { invoke } from './invoke.ts'
+import { invocationOf } from './registry.ts'
 import { impliedBodyForm, namedBodyForm } from './request-body.ts'
 import type { StepState } from './step-state.ts'
 import { expandUrl, resolveUrl } from './url.ts'
 
+export interface BuiltRequest {
+  readonly request: HttpRequest
+  readonly credentials: Credentials
+  readonly timeout: number | undefined
+}
+
 /** Builds the request in the order that the language gives: headers and query, body, then authentication. */
-export async function buildRequest(
-  call: Call,
-  state: StepState,
-): Promise<{ request: HttpRequest; credentials: Credentials }> {
+export async function buildRequest(call: Call, state: StepState): Promise<BuiltRequest> {
+  if (call.computed) return completeRequest(await invoke(invocationOf(call.computed), state), call, state)
   // Without this, a `{name}` meant for a variable would quietly send the test's title.
   const scope: Scope = { ...state.scope, hidden: state.scope.variables.isBound('name') ? undefined : 'name' }
   const written = String(call.url.value)
@@ -33,16 +38,7 @@ export async function buildRequest(
     resolveUrl(expandUrl(written, scope), scope, written.trim().startsWith('{')),
   )
   const query = expandFields(call.query, scope, (name) => name)
-  const defaults = Object.entries(state.session.settings.headers).map(([name, value]) => ({
-    name,
-    value: { value, at: call.url.at },
-  }))
-  const headers = expandFields(
-    [...defaults, ...call.headers],
-    scope,
-    (name) => name.toLowerCase(),
-    checkHeader,
-  )
+  const headers = expandHeaders(call, state, scope)
 
   let request: HttpRequest = {
     method: call.method,
@@ -52,7 +48,44 @@ export async function buildRequest(
   state.request = request
   if (call.body && call.body.value !== null)
     state.request = request = await addBody(request, call, call.body, state, scope)
-  return { request, credentials: call.auth ? await authenticate(call.auth, state, scope) : {} }
+  const credentials = call.auth ? await authenticate(call.auth, state, scope) : {}
+  const { timeout } = call
+  return {
+    request,
+    credentials,
+    timeout:
+      timeout && positioned(timeout.at, () => Number(read(milliseconds, expand(timeout.value, scope)))),
+  }
+}
+
+/** Gives a front end's request what the options add to every request. */
+function completeRequest(computed: ComputedRequest, call: Call, state: StepState): BuiltRequest {
+  const { method, query = [], headers: own = [], body, credentials = {}, timeout } = computed
+  const { scope, session } = state
+  for (const value of Object.values({ ...credentials.headers, ...credentials.query }))
+    addCredential(value, session.secrets)
+  return positioned(headOf(call.url), () => {
+    for (const header of [...own, ...Object.entries(credentials.headers ?? {})]) checkHeader(header)
+    const common = withoutHeaders(expandHeaders(call, state, scope), (name) =>
+      own.some(([other]) => other.toLowerCase() === name),
+    )
+    const request = (state.request = {
+      method,
+      url: appendQuery(resolveUrl(computed.url, scope, false), query),
+      headers: new HttpHeaders([...common, ...own]),
+      body: typeof body === 'string' ? Buffer.from(body) : body,
+    })
+    return { request, credentials, timeout }
+  })
+}
+
+/** The call's own, over those of the options. */
+function expandHeaders({ url, headers }: Call, { session }: StepState, scope: Scope): Pair[] {
+  const common = Object.entries(session.settings.headers).map(([name, value]) => ({
+    name,
+    value: { value, at: url.at },
+  }))
+  return expandFields([...common, ...headers], scope, (name) => name.toLowerCase(), checkHeader)
 }
 
 function expandFields(

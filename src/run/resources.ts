@@ -8,12 +8,12 @@ import { statusLine } from '../report/exchange.ts'
 import { decodeText } from '../source/decode.ts'
 import { messageOf, ScriptError } from '../source/errors.ts'
 import { isInside, readBytes, toSourceFile } from '../source/files.ts'
-import { parseJsonTree } from '../source/parse-json-tree.ts'
+import { parseTree } from '../source/parse-tree.ts'
 import { isUrl, type Position } from '../source/position.ts'
 import { nodeAt } from '../source/tree.ts'
 import { quote } from '../source/wording.ts'
 import { findSecretsInText } from './plan-secrets.ts'
-import type { Resource } from './plugin.ts'
+import type { Resource } from '../script/plugin.ts'
 import type { Session } from './session.ts'
 import { expandUrl } from './url.ts'
 
@@ -53,7 +53,7 @@ export async function readResource(location: string, site: Site): Promise<Resour
     json() {
       let tree
       try {
-        tree = parseJsonTree(toSourceFile(location, bytes))
+        tree = parseTree(toSourceFile(location, bytes))
         return isData ? tree.value : expand(tree.value, scope)
       } catch (error) {
         findSecretsInText(decodeText(bytes), session.secrets, session.settings.secrets)
@@ -89,8 +89,7 @@ async function download(url: string, site: Site): Promise<Resource> {
 /** A script that does not parse gives no plan to find its secrets in, and its code frame is about to be shown. */
 function searchedIfBroken(location: string, text: string, { secrets, settings }: Session): string {
   try {
-    if (/^\s*[[{]/.test(text) || location.endsWith('.json'))
-      parseJsonTree({ location, text, isPlainUtf8: false })
+    if (/^\s*[[{]/.test(text) || location.endsWith('.json')) parseTree({ location, text, isPlainUtf8: false })
   } catch {
     findSecretsInText(text, secrets, settings.secrets)
   }

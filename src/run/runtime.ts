@@ -4,7 +4,7 @@ import { positioned, withPosition } from '../source/errors.ts'
 import { checkScriptSize, toSourceFile } from '../source/files.ts'
 import { isUrl } from '../source/position.ts'
 import type { Node } from '../source/tree.ts'
-import type { Resource } from './plugin.ts'
+import type { Resource } from '../script/plugin.ts'
 import { locateResource, readResource, requireTrust } from './resources.ts'
 import type { StepState } from './step-state.ts'
 

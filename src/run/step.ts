@@ -1,15 +1,15 @@
 import { check } from '../expression/evaluate.ts'
 import { UnboundError } from '../expression/variables.ts'
 import { sleep } from '../http/clock.ts'
-import type { Step } from '../script/plan.ts'
+import { isNode, type Step, type Use } from '../script/plan.ts'
 import { positioned } from '../source/errors.ts'
 import type { Node } from '../source/tree.ts'
 import { counted } from '../source/wording.ts'
 import { checkContract, makeCall } from './call.ts'
 import { hintsFor } from './hints.ts'
-import { type Fault, faultsOf, invokeCheck } from './invoke.ts'
+import { type Fault, faultsOf, invoke, invokeCheck } from './invoke.ts'
 import { bind } from './lanes.ts'
-import type { Table } from './registry.ts'
+import { type Invocation, invocationOf, type Table } from './registry.ts'
 import type { StepState } from './step-state.ts'
 
 export interface StepResult {
@@ -29,10 +29,10 @@ export async function runStep(step: Step, state: StepState): Promise<StepResult>
         skipped: `"if" is false${unmet.value === false ? '' : `: ${String(unmet.value)}`}`,
         faults: [],
       }
-    for (const item of step.preconditions) {
-      for (const invocation of state.session.registry.assertions.resolve(item))
-        await invokeCheck(invocation, state)
-    }
+    const reason = step.skipIf && (await invoke(invocationOf(step.skipIf), state))
+    if (reason !== undefined) return { skipped: reason, faults: [] }
+    for (const invocation of resolveAll(step.preconditions, state.session.registry.assertions))
+      await invokeCheck(invocation, state)
   } catch (error) {
     return { faults: faultsOf(error, step.at) }
   }
@@ -71,19 +71,24 @@ async function callAndCheck(step: Step, state: StepState): Promise<StepResult> {
   const breaches = step.call ? checkContract(step.call, state) : []
   const failed = await runAll(step.assertions, registry.assertions, state)
   const isEcho = ({ error }: Fault): boolean => unbound.length > 0 && error instanceof UnboundError
-  return { faults: [...breaches, ...unbound, ...failed.filter((fault) => !isEcho(fault))] }
+  const faults = [...breaches, ...unbound, ...failed.filter((fault) => !isEcho(fault))]
+  return { faults: faults.length > 0 ? faults : await runAll(step.afterwards ?? [], registry.binders, state) }
 }
 
 function holds({ value, at }: Node, { scope }: StepState): boolean {
   return typeof value === 'string' ? positioned(at, () => check(value, scope).holds) : value === true
 }
 
-async function runAll(items: readonly Node[], table: Table<void>, state: StepState): Promise<Fault[]> {
+function resolveAll(uses: readonly Use[], table: Table<void>): Invocation<void>[] {
+  return uses.flatMap((use) => (isNode(use) ? table.resolve(use) : invocationOf(use)))
+}
+
+async function runAll(uses: readonly Use[], table: Table<void>, state: StepState): Promise<Fault[]> {
   const faults: Fault[] = []
-  for (const item of items) {
-    for (const invocation of table.resolve(item)) {
-      await invokeCheck(invocation, state).catch((error: unknown) => faults.push(...faultsOf(error, item.at)))
-    }
+  for (const invocation of resolveAll(uses, table)) {
+    await invokeCheck(invocation, state).catch((error: unknown) =>
+      faults.push(...faultsOf(error, invocation.argument.at)),
+    )
   }
   return faults
 }

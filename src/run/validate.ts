@@ -1,6 +1,6 @@
 import { compile } from '../expression/compile.ts'
 import { asAssertion } from '../script/compose.ts'
-import { type Plan, type Step, testsIn } from '../script/plan.ts'
+import { isNode, type Plan, type Step, testsIn, type Use } from '../script/plan.ts'
 import { positioned, ScriptError, withPosition } from '../source/errors.ts'
 import type { JsonObject } from '../source/json.ts'
 import type { Position } from '../source/position.ts'
@@ -13,8 +13,11 @@ import { namedBodyForm } from './request-body.ts'
 export function validatePlan(plan: Plan, registry: Registry): void {
   const steps = [...testsIn(plan.root), ...plan.fragments].filter((test) => test.kind === 'step')
   const seen = new Set<Node>()
-  const unseen = (nodes: readonly (Node | undefined)[]): Node[] =>
-    nodes.filter((node): node is Node => node !== undefined && !seen.has(node) && Boolean(seen.add(node)))
+  const unseen = (uses: readonly (Use | undefined)[]): Node[] =>
+    uses.filter(
+      (node): node is Node =>
+        node !== undefined && isNode(node) && !seen.has(node) && Boolean(seen.add(node)),
+    )
 
   const validateStep = ({ conditions, preconditions, call, binders, status, assertions }: Step): void => {
     for (const { value, at } of unseen(conditions))

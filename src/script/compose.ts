@@ -57,7 +57,7 @@ export function compose(script: Script, layers: readonly Script[], place: Place)
     : ownStatus
   const step: Step = {
     kind: 'step',
-    title: script.name ?? (call ? `${call.method} ${String(call.url.value)}` : titleWithoutCall(script)),
+    title: script.name ?? (verb ? `${verb.method} ${String(verb.url.value)}` : titleWithoutCall(script)),
     at: script.at,
     via: place.via,
     lane: place.lane,
@@ -126,7 +126,7 @@ function titleWithoutCall({ keys }: Script): string {
   return (work.length > 0 ? work : [...keys.keys()]).join(', ') || 'empty script'
 }
 
-function verbOf({ keys }: Script): Pick<Call, 'method' | 'url'>[] {
+function verbOf({ keys }: Script): { method: string; url: Node }[] {
   return METHODS.flatMap((method) => {
     const url = keys.get(method)
     return url ? [{ method, url }] : []

@@ -3,7 +3,7 @@ import { parsePlaceholders, type Part } from '../expression/placeholders.ts'
 import type { Scope } from '../expression/scope.ts'
 import { Variables } from '../expression/variables.ts'
 import { isContainer, type Json, type JsonObject } from '../source/json.ts'
-import type { Binding, Step } from './plan.ts'
+import { type Binding, isNode, type Step } from './plan.ts'
 
 export const CALL_VARIABLES = [
   'responseStatus',
@@ -61,7 +61,7 @@ export class KnownVariables {
     this.#bind(step.env)
     // Only a binder knows which of the words in its argument it binds.
     const rebound = [
-      ...step.binders.flatMap(({ value }) => wordsIn(value)),
+      ...step.binders.filter(isNode).flatMap(({ value }) => wordsIn(value)),
       ...(step.call ? CALL_VARIABLES : []),
     ]
     for (const name of rebound) this.#scope.variables.delete(name)

@@ -1,6 +1,9 @@
+import type { Credentials } from '../http/credentials.ts'
+import type { Pair } from '../http/query.ts'
 import type { Json } from '../source/json.ts'
 import type { Position, SourceFile } from '../source/position.ts'
 import type { Node } from '../source/tree.ts'
+import type { Context } from './plugin.ts'
 
 /** What a file says to do, whatever its format. Making one sends nothing and runs nothing. */
 export interface Plan {
@@ -60,19 +63,49 @@ export interface Binding extends Field {
   readonly isData?: boolean
 }
 
+/** Work that a front end supplies as a function, because it means something that no key does. */
+export interface Action<Result> {
+  /** What it stands for in the file. */
+  readonly node: Node
+  readonly run: (context: Context) => Result | Promise<Result>
+}
+
+/** An object whose keys name handlers, or an action. */
+export type Use = Node | Action<void>
+
+export function isNode(use: Use): use is Node {
+  return !('run' in use)
+}
+
+/** A request with nothing left to expand. The options' headers and base URL still apply. */
+export interface ComputedRequest {
+  readonly method: string
+  readonly url: string
+  /** Not yet encoded. */
+  readonly query?: readonly Pair[]
+  readonly headers?: readonly Pair[]
+  /** No Content-Type is implied. */
+  readonly body?: string | Uint8Array | undefined
+  readonly credentials?: Credentials | undefined
+  readonly timeout?: number | undefined
+}
+
 /** At most one call, with what comes before and after it. Templates are already merged in. */
 export interface Step extends Sequenced {
   readonly kind: 'step'
   readonly name?: string | undefined
   readonly env: readonly Field[]
   readonly conditions: readonly Node[]
-  /** Each of these, and of the binders and assertions, is an object whose keys name handlers. */
-  readonly preconditions: readonly Node[]
+  /** Gives a reason to skip. */
+  readonly skipIf?: Action<string | undefined> | undefined
+  readonly preconditions: readonly Use[]
   readonly call?: Call | undefined
-  readonly binders: readonly Node[]
+  readonly binders: readonly Use[]
   /** Assertions that come first, and are reported alone. */
-  readonly status: readonly Node[]
-  readonly assertions: readonly Node[]
+  readonly status: readonly Use[]
+  readonly assertions: readonly Use[]
+  /** Run only if everything before them held. */
+  readonly afterwards?: readonly Use[] | undefined
   readonly retry?: Retry | undefined
 }
 
@@ -82,8 +115,13 @@ export interface Retry {
   readonly interval: number
 }
 
-export interface Call {
-  readonly method: string
+export type Call = CallParts &
+  (
+    | { readonly method: string; readonly computed?: undefined }
+    | { readonly computed: Action<ComputedRequest> }
+  )
+
+interface CallParts {
   readonly url: Node
   /** For a name that is repeated, the last entry wins. */
   readonly headers: readonly Field[]

@@ -1,3 +1,4 @@
+import { brand } from './brand.ts'
 import { isRecord, type Path } from './json.ts'
 import type { Position } from './position.ts'
 import { propertyOf } from './reflect.ts'
@@ -23,6 +24,7 @@ export class ScriptError extends Error {
     this.path = path
   }
 }
+brand(ScriptError, 'ScriptError')
 
 /** Gives a position to whatever `run` throws without one. */
 export function positioned<Result>(at: Position, run: () => Result): Result {

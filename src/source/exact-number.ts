@@ -1,8 +1,8 @@
 import type Big from 'big.js'
+import { brand } from './brand.ts'
 import { lazy } from './lazy.ts'
 
 const loadBig = lazy<typeof Big>('big.js')
-const BRAND = Symbol.for('callsheet.ExactNumber')
 const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/
 
 /** A JSON number kept as its digits, because a double would change them: `9007199254740993`. */
@@ -23,13 +23,8 @@ export class ExactNumber {
   toString(): string {
     return this.text
   }
-
-  // One process can hold two copies of this class: ESM and CommonJS, or one in each Jest sandbox.
-  static [Symbol.hasInstance](value: unknown): value is ExactNumber {
-    return typeof value === 'object' && value !== null && BRAND in value
-  }
 }
-Object.defineProperty(ExactNumber.prototype, BRAND, { value: true })
+brand(ExactNumber, 'ExactNumber')
 
 export type JsonNumber = number | ExactNumber
 

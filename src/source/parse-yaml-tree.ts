@@ -10,7 +10,7 @@ import { headOf, type Node, objectNode } from './tree.ts'
 const loadYaml = lazy<typeof Yaml>('yaml')
 
 /** Parses one YAML document into the same tree as JSON. An alias shares its anchor's node, and so costs nothing. */
-export function parseYamlTree(file: SourceFile): Node {
+export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}): Node {
   const { parseDocument, isAlias, isMap, isScalar, isSeq } = loadYaml()
   // The library's own check of keys takes quadratic time, and ours gives both lines.
   const document = parseDocument(file.text, { uniqueKeys: false, prettyErrors: false })
@@ -45,6 +45,13 @@ export function parseYamlTree(file: SourceFile): Node {
   const convertMap = (map: Yaml.YAMLMap, at: Position, depth: number): Node => {
     const merged: [string, Node][] = []
     const own = new Map<string, Node>()
+    if (hasPlaceholders && map.flow && map.items.length === 1 && map.items[0]?.value === null) {
+      const written = file.text.slice(at.offset, map.range?.[1])
+      throw new ScriptError(
+        `YAML reads ${written} as an object. To make it a placeholder, put it in quotes.`,
+        { at },
+      )
+    }
     for (const pair of map.items) {
       const key = convert(pair.key, at, depth + 1)
       const member = { ...convert(pair.value, key.at, depth + 1), keyAt: key.at }

@@ -135,7 +135,12 @@ describe('the reference', () => {
     ['assertion', 'language.md', 'Assertions', keysOf(BUILT_IN_KEYS.assertions)],
     ['key of auth', 'authentication.md', '', keysOf(BUILT_IN_KEYS.auth)],
     ['option', 'options.md', '', membersOf('hosts/options.ts', 'Options', 'ServerOptions', 'TlsOptions')],
-    ['member of Context', 'plugins.md', 'Context', membersOf('run/plugin.ts', 'Context', 'ScriptVariables')],
+    [
+      'member of Context',
+      'plugins.md',
+      'Context',
+      membersOf('script/plugin.ts', 'Context', 'ScriptVariables'),
+    ],
   ])('has every %s in %s', (_, file, heading, names) => {
     const { prose } = readPage(`docs/${file}`)
     const section = heading ? prose.split(/^## /m).find((each) => each.startsWith(`${heading}\n`)) : prose

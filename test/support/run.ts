@@ -8,16 +8,21 @@ export interface Result extends TestResult {
 }
 
 /** Runs one script in this process, with no host, from a project folder that also has `files`. */
-export async function runScript(
+export function runScript(
   script: unknown,
   options: LoaderOptions = {},
   files: Files = {},
 ): Promise<Result[]> {
-  const project = createProject({ 'script.test.json': script, ...files })
+  return runFile('script.test.json', { 'script.test.json': script, ...files }, options)
+}
+
+/** The same for any one of `files`, whatever its format. */
+export async function runFile(name: string, files: Files, options: LoaderOptions = {}): Promise<Result[]> {
+  const project = createProject(files)
   const before = process.cwd()
   process.chdir(project.root)
   // The root is read before the first await, so tests that run side by side do not disturb each other.
-  const running = runScripts('script.test.json', options)
+  const running = runScripts(name, options)
   process.chdir(before)
   const { tests } = await running.catch((error) => (error.tests ? error : Promise.reject(error)))
   return tests.map((test) => ({

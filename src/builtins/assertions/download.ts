@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { expectEqual } from '../../report/expectations.ts'
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
 import type { JsonObject } from '../../source/json.ts'
 import { anyJson, described, fields, named, read, text } from '../../source/shape.ts'

@@ -1,7 +1,7 @@
 import { within } from '../../expression/expand.ts'
 import { lonePlaceholder, parsePlaceholders } from '../../expression/placeholders.ts'
 import { expectEqual, expectThat } from '../../report/expectations.ts'
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { type JsonNumber, parseNumber, spellsNumber, toOperand } from '../../source/exact-number.ts'
 import type { Json } from '../../source/json.ts'
 import { anyJson, listOf, named, number, read } from '../../source/shape.ts'

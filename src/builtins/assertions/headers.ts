@@ -1,6 +1,6 @@
 import { headerNames, type HttpHeaders, mediaType } from '../../http/headers.ts'
 import { expectThat } from '../../report/expectations.ts'
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { isObject, type Json } from '../../source/json.ts'
 import { compilePattern } from '../../source/pattern.ts'
 import { mapOf, named, nothing, number, oneOf, oneOrMore, read, text } from '../../source/shape.ts'

@@ -1,6 +1,6 @@
 import { lonePlaceholder, parsePlaceholders } from '../../expression/placeholders.ts'
 import { expectEqual } from '../../report/expectations.ts'
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { isContainer, type Json, jsonEqual, memberOf } from '../../source/json.ts'
 import { anyJson } from '../../source/shape.ts'
 import { describeValue } from '../../source/wording.ts'

@@ -1,8 +1,8 @@
 import { fromData } from '../../match/compile.ts'
 import type { Pattern } from '../../match/pattern.ts'
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { toSourceFile } from '../../source/files.ts'
-import { parseJsonTree } from '../../source/parse-json-tree.ts'
+import { parseTree } from '../../source/parse-tree.ts'
 import { anyJson } from '../../source/shape.ts'
 import { builtIn, isReference } from '../key.ts'
 import { arrayMode, arrays, expectMatch, readPattern, validatePattern } from '../matching.ts'
@@ -29,5 +29,5 @@ async function readFromFile(reference: string, context: Context): Promise<Patter
   const { isData, location, bytes, json } = await context.read(reference)
   return isData
     ? fromData(json(), arrayMode(context))
-    : readPattern(parseJsonTree(toSourceFile(location, bytes)).value, context)
+    : readPattern(parseTree(toSourceFile(location, bytes)).value, context)
 }

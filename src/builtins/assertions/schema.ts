@@ -1,6 +1,6 @@
 import { pathToFileURL } from 'node:url'
 import { expectThat } from '../../report/expectations.ts'
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { requireConstraint } from '../../schema/constraints.ts'
 import { compileSchema, describeViolations, type SchemaDocument } from '../../schema/json-schema.ts'
 import { type Json, toList } from '../../source/json.ts'

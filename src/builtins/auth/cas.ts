@@ -1,7 +1,7 @@
 import type { Credentials } from '../../http/credentials.ts'
 import type { HttpResponse } from '../../http/messages.ts'
 import { statusLine } from '../../report/exchange.ts'
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
 import { filledText, named, read, text } from '../../source/shape.ts'
 import { builtIn } from '../key.ts'

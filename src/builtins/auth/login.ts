@@ -1,6 +1,6 @@
 import type { HttpResponse } from '../../http/messages.ts'
 import { encodePairs, type Pair } from '../../http/query.ts'
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { described, named, number, oneOf, text } from '../../source/shape.ts'
 import { FORM_TYPE } from '../bodies/form.ts'
 import { companion } from '../key.ts'

@@ -1,6 +1,6 @@
 import { homedir } from 'node:os'
 import { join, resolve } from 'node:path'
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { decodeText } from '../../source/decode.ts'
 import { ScriptError } from '../../source/errors.ts'
 import { displayPath, isFile, readBytes } from '../../source/files.ts'

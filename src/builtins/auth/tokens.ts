@@ -1,5 +1,5 @@
 import type { Credentials } from '../../http/credentials.ts'
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
 import type { Json } from '../../source/json.ts'
 import { described, filledText, read } from '../../source/shape.ts'

@@ -1,5 +1,5 @@
 import { within } from '../../expression/expand.ts'
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { compileJsonPath, explainDeadEnd, select } from '../../schema/json-path.ts'
 import { ScriptError } from '../../source/errors.ts'
 import type { Json } from '../../source/json.ts'

@@ -1,4 +1,4 @@
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
 import { isObject, type Json, type JsonObject, memberOf, toList, valueAt } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'

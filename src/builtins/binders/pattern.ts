@@ -1,4 +1,4 @@
-import type { Context } from '../../run/plugin.ts'
+import type { Context } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
 import { compilePattern } from '../../source/pattern.ts'
 import { listOf, named, read, text } from '../../source/shape.ts'

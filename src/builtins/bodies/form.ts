@@ -1,6 +1,6 @@
 import { parsePlaceholders } from '../../expression/placeholders.ts'
 import { encodePairs, type Pair, percentEncode } from '../../http/query.ts'
-import type { Body, Context } from '../../run/plugin.ts'
+import type { Body, Context } from '../../script/plugin.ts'
 import { fieldValue } from '../../script/keys.ts'
 import { decodeText } from '../../source/decode.ts'
 import { type Json, toList } from '../../source/json.ts'

@@ -1,5 +1,5 @@
 import { within } from '../../expression/expand.ts'
-import type { Body } from '../../run/plugin.ts'
+import type { Body } from '../../script/plugin.ts'
 import { decodeText } from '../../source/decode.ts'
 import { memberOf, toList } from '../../source/json.ts'
 import { stringifyJson } from '../../source/json-text.ts'

@@ -1,4 +1,4 @@
-import type { Body } from '../../run/plugin.ts'
+import type { Body } from '../../script/plugin.ts'
 import { stringifyJson } from '../../source/json-text.ts'
 import { anyJson } from '../../source/shape.ts'
 import { binaryContent, readBinary, readNamedJson, readText, textContent } from '../content.ts'

@@ -1,7 +1,7 @@
 import { Buffer } from 'node:buffer'
 import { createHash, createHmac, randomBytes, randomInt, randomUUID } from 'node:crypto'
 import { needText, toJson } from '../../expression/values.ts'
-import type { FunctionContext } from '../../run/plugin.ts'
+import type { FunctionContext } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
 import type { Json } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'

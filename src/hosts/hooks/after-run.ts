@@ -1,10 +1,9 @@
 import { existsSync } from 'node:fs'
-import type { Stage } from '../../run/session.ts'
 import { messageOf } from '../../source/errors.ts'
 import { realProcess } from '../../source/lazy.ts'
 import type { LoaderOptions } from '../options.ts'
 import { resolveSettings } from '../settings.ts'
-import type { ImportModule } from '../stage.ts'
+import type { HostStage, ImportModule } from '../stage.ts'
 import { FolderStore } from './store.ts'
 
 /** Runs the teardowns in a host's main process, where there is no test left to fail. Gives whether they passed. */
@@ -17,7 +16,7 @@ export async function tearDownRun(
   if (!existsSync(runFolder)) return true
   // Most runs have no teardown, and their main process need not load the engine.
   const [{ tearDown }, { prepareStage }] = await Promise.all([import('./hooks.ts'), import('../stage.ts')])
-  const prepare = async (): Promise<Stage> =>
+  const prepare = async (): Promise<HostStage> =>
     prepareStage(options, resolveSettings(options, root), importModule)
   const errors = await tearDown(new FolderStore(() => runFolder), prepare).catch((error: unknown) => [error])
   for (const error of errors) realProcess.stderr.write(`\n FAIL  ${messageOf(error)}\n\n`)

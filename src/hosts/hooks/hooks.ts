@@ -1,9 +1,9 @@
-import { dirname, join } from 'node:path'
+import { dirname } from 'node:path'
 import { type Failure, toFailure } from '../../report/failure.ts'
 import { describePosition, renderFailure } from '../../report/render.ts'
 import { type Inheritance, INHERITANCE, NOTHING_INHERITED } from '../../run/inheritance.ts'
 import { Sequence } from '../../run/sequence.ts'
-import { Session, type Stage } from '../../run/session.ts'
+import { Session } from '../../run/session.ts'
 import { validatePlan } from '../../run/validate.ts'
 import { testsIn } from '../../script/plan.ts'
 import { withPosition } from '../../source/errors.ts'
@@ -11,10 +11,11 @@ import { displayPath, type FileFinder, isFile, isInside, startOf } from '../../s
 import { parseJson, stringifyJson } from '../../source/json-text.ts'
 import { fields, listOf, read, text, type TypeOf } from '../../source/shape.ts'
 import { quote } from '../../source/wording.ts'
-import { SETUP, TEARDOWN } from '../discovery.ts'
+import { hookPaths } from '../discovery.ts'
 import { hostWithoutRunner, TEXT_ONLY } from '../no-runner.ts'
 import { loadPlan } from '../load-plan.ts'
 import { saveRecording } from '../recordings.ts'
+import type { HostStage } from '../stage.ts'
 import type { RunStore } from './store.ts'
 
 /** What came of one folder's setup. It passes between workers as JSON. */
@@ -29,23 +30,24 @@ type Entry = TypeOf<typeof ENTRY>
 /** Runs each `setup.test.json` above a script that has not run yet, outermost first. Throws if one failed. */
 export async function setUp(
   script: string,
-  stage: Stage,
+  stage: HostStage,
   store: RunStore,
   finder: FileFinder,
 ): Promise<Inheritance> {
   let inheritance = NOTHING_INHERITED
   for (const folder of foldersAbove(script, stage.settings.root)) {
-    const paths = [SETUP, TEARDOWN].map((name) => join(folder, name)).filter((path) => path !== script)
+    const paths = [...hookPaths(folder, 'setup'), ...hookPaths(folder, 'teardown')].filter(
+      (path) => path !== script,
+    )
     for (const path of paths) finder.lookedAt.add(path)
     if (!paths.some(isFile)) continue
 
     const outer = inheritance
-    const setup = join(folder, SETUP)
+    const setup = hookPaths(folder, 'setup').find((path) => path !== script && isFile(path))
     const stored = await store.once(folder, async () => {
-      const result =
-        setup !== script && isFile(setup)
-          ? await runHook(setup, stage, outer)
-          : { inheritance: outer, failures: [], read: [] }
+      const result = setup
+        ? await runHook(setup, stage, outer)
+        : { inheritance: outer, failures: [], read: [] }
       return stringifyJson({ folder, ...result })
     })
     const entry = read(ENTRY, parseJson(stored))
@@ -57,16 +59,17 @@ export async function setUp(
 }
 
 /** Runs the `teardown.test.json` of each folder that was set up, innermost first, whatever has failed. */
-export async function tearDown(store: RunStore, prepare: () => Promise<Stage>): Promise<Error[]> {
+export async function tearDown(store: RunStore, prepare: () => Promise<HostStage>): Promise<Error[]> {
   const entries = store.drain().map((stored) => read(ENTRY, parseJson(stored)))
-  const due = entries
-    .filter(({ folder }) => isFile(join(folder, TEARDOWN)))
-    .toSorted((a, b) => b.folder.length - a.folder.length)
   const errors: Error[] = []
-  const stage = due.length > 0 ? await prepare() : undefined
-  for (const { folder, inheritance, failures } of due) {
-    const result = stage && (await runHook(join(folder, TEARDOWN), stage, inheritance, failures.length > 0))
-    errors.push(...(result?.failures ?? []).map(plainError))
+  let stage: HostStage | undefined
+  for (const { folder, inheritance, failures } of entries.toSorted(
+    (a, b) => b.folder.length - a.folder.length,
+  )) {
+    const path = hookPaths(folder, 'teardown').find(isFile)
+    if (path === undefined) continue
+    const result = await runHook(path, (stage ??= await prepare()), inheritance, failures.length > 0)
+    errors.push(...result.failures.map(plainError))
   }
   return errors
 }
@@ -81,7 +84,7 @@ function foldersAbove(path: string, root: string): string[] {
 /** `followsFailure` lets the clean-up steps of a teardown be skipped when setup never bound what they need. */
 async function runHook(
   path: string,
-  stage: Stage,
+  stage: HostStage,
   inheritance: Inheritance,
   followsFailure = false,
 ): Promise<Omit<Entry, 'folder'>> {

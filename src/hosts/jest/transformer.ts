@@ -15,7 +15,9 @@ function toStrictJson(path: string): string {
 
 export default {
   canInstrument: true,
-  process: (_: string, path: string): { code: string } => ({ code: toStrictJson(path) }),
+  process: (_: string, path: string): { code: string } => ({
+    code: path.endsWith('.json') ? toStrictJson(path) : '',
+  }),
   getCacheKey: (text: string, path: string): string =>
     createHash('sha1').update(`1 ${path} ${text}`).digest('hex'),
 }
