@@ -20,6 +20,7 @@ it('has hover text for every key', () => {
     script,
     assertion.anyOf[1],
     binder,
+    schema.definitions.pattern,
     script.properties.auth.anyOf[2],
     script.properties.body.anyOf[0],
   ]
@@ -38,9 +39,14 @@ it('accepts keys in any letter case, and typed placeholders', () => {
   expect(fits({ get: '/', timeout: '{@limit@}', assert: { binary: [1, '{@byte@}'] } })).toBe(true)
 })
 
-it.each([{ asert: [] }, { GET: 1 }, { assert: { status: true } }, { bind: { jsonPath: [] } }, [1]])(
-  'refuses %j',
-  (script) => {
-    expect(fits(script)).toBe(false)
-  },
-)
+it.each([
+  { asert: [] },
+  { GET: 1 },
+  { assert: { status: true } },
+  { assert: { not: { match: { a: [{ $in: 1 }] } } } },
+  { scripts: [{ asert: 1 }] },
+  { bind: { jsonPath: [] } },
+  [1],
+])('refuses %j', (script) => {
+  expect(fits(script)).toBe(false)
+})

@@ -3,12 +3,11 @@ import { messageOf, ScriptError } from '../source/errors.ts'
 import { propertyOf } from '../source/reflect.ts'
 import { lazy } from '../source/lazy.ts'
 import { quote } from '../source/wording.ts'
-import { instrument, RUN, type Site } from './instrument.ts'
+import { instrument, RUN } from './instrument.ts'
+import type { Site } from './sites.ts'
 import { lineIndex, tokenize } from './tokens.ts'
 import { translate } from './translate.ts'
 import { explainUnsupported } from './unsupported.ts'
-
-export { lineIndex }
 
 const loadAcorn = lazy<typeof Acorn>('acorn')
 

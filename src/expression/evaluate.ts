@@ -1,11 +1,12 @@
 import { messageOf, ScriptError } from '../source/errors.ts'
 import { isJson, type Json } from '../source/json.ts'
 import { describeValue, preview, truncate } from '../source/wording.ts'
-import { compile, lineIndex } from './compile.ts'
+import { compile } from './compile.ts'
 import { namesInScope } from './globals.ts'
-import type { Site } from './instrument.ts'
+import type { Site } from './sites.ts'
 import { FalseLine, Run } from './run.ts'
 import type { Scope } from './scope.ts'
+import { lineIndex } from './tokens.ts'
 import { toJson } from './values.ts'
 
 export type Verdict = { readonly holds: true } | Refutation

@@ -2,20 +2,12 @@ import type * as Ast from 'acorn'
 import { ScriptError } from '../source/errors.ts'
 import { propertyOf } from '../source/reflect.ts'
 import { spellsNumber } from '../source/exact-number.ts'
-import { quote } from '../source/wording.ts'
-import type { Placeholder } from './placeholders.ts'
-import { lineIndex } from './tokens.ts'
+import { type Site, Sites } from './sites.ts'
+import { isNode, isNullLiteral, isOptional } from './syntax.ts'
 import type { Translation } from './translate.ts'
 
 /** The name under which instrumented code reaches its `Run`. */
 export const RUN = '$run$'
-
-/** A part of an expression, as its author wrote it. */
-export interface Site {
-  readonly text: string
-  readonly offset: number
-  readonly placeholder?: Placeholder | undefined
-}
 
 /** Rewrites JavaScript so that each read, call and operator goes through a `Run`, which checks and records it. */
 export function instrument(
@@ -23,28 +15,27 @@ export function instrument(
   source: string,
   translation: Translation,
 ): { code: string; sites: Site[] } {
-  const writer = new Writer(source, translation)
+  const sites = new Sites(source, translation)
+  const writer = new Writer(sites, translation)
   const statements = program.body.map((statement) => writer.write(statement))
   // An earlier line's `true` must not stand in for a last line that has no value.
   statements.splice(-1, 0, `${RUN}.beginLastStatement()`)
-  return { code: statements.join(';\n'), sites: writer.sites }
+  return { code: statements.join(';\n'), sites: sites.all }
 }
 
 /** The children that declare a name rather than read one. */
 const DECLARING_KEYS = new Set(['id', 'params', 'param', 'label'])
 
 class Writer {
-  readonly sites: Site[] = []
-  readonly #ids = new Map<Ast.Node, number>()
-  readonly #source: string
+  readonly #sites: Sites
   readonly #translation: Translation
   readonly #closureResults = new Set<Ast.Node | undefined>()
   /** The expressions whose value nothing uses. */
   readonly #effects = new Set<Ast.Node>()
   #functionDepth = 0
 
-  constructor(source: string, translation: Translation) {
-    this.#source = source
+  constructor(sites: Sites, translation: Translation) {
+    this.#sites = sites
     this.#translation = translation
   }
 
@@ -52,8 +43,8 @@ class Writer {
     switch (node.type) {
       case 'Identifier':
         return this.#translation.placeholders.has(node.start)
-          ? this.#call('placeholder', this.#site(node))
-          : this.#call('record', this.#site(node), this.#verbatim(node))
+          ? this.#call('placeholder', this.#sites.idOf(node))
+          : this.#call('record', this.#sites.idOf(node), this.#verbatim(node))
       case 'Literal':
         return this.#literal(node)
       case 'TemplateLiteral': {
@@ -72,11 +63,21 @@ class Writer {
           : this.#children(node)
       }
       case 'MemberExpression':
-        return this.#call('member', this.#site(node), ...this.#access(node))
+        return this.#call('member', this.#sites.idOf(node), ...this.#access(node))
       case 'CallExpression':
         return node.callee.type === 'MemberExpression'
-          ? this.#call('method', this.#site(node), ...this.#access(node.callee), this.#list(node.arguments))
-          : this.#call('invoke', this.#site(node), this.#callee(node.callee), this.#list(node.arguments))
+          ? this.#call(
+              'method',
+              this.#sites.idOf(node),
+              ...this.#access(node.callee),
+              this.#list(node.arguments),
+            )
+          : this.#call(
+              'invoke',
+              this.#sites.idOf(node),
+              this.#callee(node.callee),
+              this.#list(node.arguments),
+            )
       case 'NewExpression':
         return this.#call('construct', this.#value(node.callee), this.#list(node.arguments))
       case 'BinaryExpression':
@@ -92,14 +93,14 @@ class Writer {
         return this.#assignment(node)
       case 'SequenceExpression':
         if (this.#effects.has(node)) return this.#children(node)
-        throw this.#refusal(
+        throw this.#sites.refusal(
           node,
           'The comma in',
           'would discard what stands before it. To check both, write &&.',
         )
       case 'LabeledStatement':
         if (/^(?:For|While|DoWhile)/.test(node.body.type)) return this.#children(node)
-        throw this.#refusal(node, 'The colon in', 'compares nothing. To compare, write ==.')
+        throw this.#sites.refusal(node, 'The colon in', 'compares nothing. To compare, write ==.')
       case 'ForStatement':
         for (const clause of [node.init, node.update]) if (clause) this.#markEffect(clause)
         return this.#children(node)
@@ -127,7 +128,7 @@ class Writer {
       return this.#call('number', `'${raw}'`)
     // Read as a dollar sign and a placeholder, it would differ from everything, and so pass any `!=`.
     if (raw.startsWith('"') && raw.includes('${'))
-      throw this.#refusal(
+      throw this.#sites.refusal(
         node,
         "Groovy's interpolation in",
         'is not supported; write {name}, or single quotes for a dollar sign.',
@@ -144,18 +145,23 @@ class Writer {
     if (operator === 'instanceof') {
       return this.#call(
         'instanceOf',
-        this.#site(node),
+        this.#sites.idOf(node),
         ...this.#operand(left),
         JSON.stringify(this.#verbatim(right)),
       )
     }
     const other = isNullLiteral(right) ? left : isNullLiteral(left) ? right : undefined
     if (other && /^[=!]==?$/.test(operator)) {
-      return this.#call('isNull', this.#site(node), this.#value(other), String(operator.startsWith('=')))
+      return this.#call(
+        'isNull',
+        this.#sites.idOf(node),
+        this.#value(other),
+        String(operator.startsWith('=')),
+      )
     }
     return this.#call(
       'binary',
-      this.#site(node),
+      this.#sites.idOf(node),
       `'${operator}'`,
       ...this.#operand(left),
       ...this.#operand(right),
@@ -173,7 +179,7 @@ class Writer {
     const { expression } = node
     if (this.#closureResults.has(node)) return `return ${this.#value(expression)};`
     if (this.#functionDepth > 0 && expression.type === 'BinaryExpression')
-      throw this.#refusal(
+      throw this.#sites.refusal(
         expression,
         'Inside a function, the value of',
         'is not used. Join checks with &&, and return the result.',
@@ -192,7 +198,11 @@ class Writer {
   /** Where its value is used, as in `every { it = 5 }`, a single `=` is a slip that would always hold. */
   #assignment(node: Ast.AssignmentExpression): string {
     if (node.operator === '=' && !this.#effects.has(node))
-      throw this.#refusal(node, 'The assignment', 'stands where a value is needed. To compare, write ==.')
+      throw this.#sites.refusal(
+        node,
+        'The assignment',
+        'stands where a value is needed. To compare, write ==.',
+      )
     return `${this.#target(node.left)} ${node.operator} ${this.#value(node.right)}`
   }
 
@@ -200,11 +210,6 @@ class Writer {
     this.#effects.add(node)
     if (node.type === 'SequenceExpression') for (const each of node.expressions) this.#markEffect(each)
     if (node.type === 'AssignmentExpression' && node.right.type === node.type) this.#markEffect(node.right)
-  }
-
-  #refusal(node: Ast.Node, before: string, after: string): ScriptError {
-    const { text = '', offset = 0 } = this.sites[this.#site(node)] ?? {}
-    return new ScriptError(`${before} ${quote(text)} ${after}`, { path: [lineIndex(this.#source, offset)] })
   }
 
   #function(node: Ast.Function & Ast.AnyNode): string {
@@ -224,7 +229,7 @@ class Writer {
     }
     if (node.type === 'Identifier' && !this.#translation.placeholders.has(node.start))
       return this.#verbatim(node)
-    throw new ScriptError(`Cannot assign to ${this.sites[this.#site(node)]?.text}. To compare, write ==.`)
+    throw new ScriptError(`Cannot assign to ${this.#sites.of(node).text}. To compare, write ==.`)
   }
 
   /** The object's site, the object, the key, and whether a missing object is allowed. */
@@ -243,7 +248,7 @@ class Writer {
   }
 
   #operand(node: Ast.AnyNode): [site: string, value: string] {
-    return [String(this.#site(node)), this.#value(node)]
+    return [String(this.#sites.idOf(node)), this.#value(node)]
   }
 
   #list(nodes: readonly Ast.AnyNode[]): string {
@@ -265,20 +270,6 @@ class Writer {
 
   #verbatim(node: Ast.Node): string {
     return this.#translation.code.slice(node.start, node.end)
-  }
-
-  #site(node: Ast.Node): number {
-    let id = this.#ids.get(node)
-    if (id === undefined) {
-      const { origins, placeholders } = this.#translation
-      const offset = origins[node.start] ?? 0
-      // A placeholder is longer than its stand-in, which is followed by a space that marks its end.
-      const end = origins[placeholders.has(node.end - 1) ? node.end + 1 : node.end]
-      const text = this.#source.slice(offset, end).replace(/\s*\n\s*/g, ' ')
-      id = this.sites.push({ text, offset, placeholder: placeholders.get(node.start) }) - 1
-      this.#ids.set(node, id)
-    }
-    return id
   }
 
   /** The node's own text, with each child that is evaluated rewritten in place. */
@@ -305,21 +296,4 @@ class Writer {
     }
     return code + this.#translation.code.slice(copied, node.end)
   }
-}
-
-function isNode(value: unknown): value is Ast.AnyNode {
-  return typeof propertyOf(value, 'type') === 'string' && typeof propertyOf(value, 'start') === 'number'
-}
-
-function isNullLiteral(node: Ast.AnyNode): boolean {
-  return (
-    (node.type === 'Literal' && node.raw === 'null') ||
-    (node.type === 'Identifier' && node.name === 'undefined')
-  )
-}
-
-/** After one `?.`, the rest of the chain may be missing too. */
-function isOptional(node: Ast.AnyNode): boolean {
-  if (node.type === 'MemberExpression') return node.optional || isOptional(node.object)
-  return node.type === 'CallExpression' && isOptional(node.callee)
 }

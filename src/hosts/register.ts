@@ -49,11 +49,6 @@ export function positionInFile({ at, via }: Item): Position {
   return via.at(-1) ?? at
 }
 
-/** A step that only binds calls no matcher, and a host may have been told to fail such a test. */
-export function countAsChecked({ expect }: Pick<Host, 'expect'>): void {
-  expect(true).toBe(true)
-}
-
 /** The host of a running test in Vitest or Jest. */
 export function testHost(expect: Expect, signal?: AbortSignal): Host {
   const matchSnapshot = (text: string): void => {

@@ -5,9 +5,10 @@ import type { AddressInfo } from 'node:net'
 import { join, posix } from 'node:path'
 import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { BUILT_IN_KEYS } from '../../src/builtins/index.ts'
+import { OPERATORS } from '../../src/match/operators.ts'
 import { SCRIPT_KEYS } from '../../src/script/keys.ts'
-import { createProject, type Files, REPO } from '../support/project.ts'
-import { runScript } from '../support/run.ts'
+import { configs, createProject, type Files, REPO } from '../support/project.ts'
+import { runFile } from '../support/run.ts'
 import { anchorsOf, type Block, filesOf, type Page, PAGES, readPage } from './pages.ts'
 import createApp, { FILES } from './stand-ins.ts'
 
@@ -65,10 +66,23 @@ describe.each(PAGES)('$path', (page) => {
     return () => void vi.unstubAllEnvs().restoreAllMocks()
   })
 
-  for (const { place, code } of needsHost ? [] : blocks.filter(isScript)) {
+  // The YAML on the pages of other tools is theirs.
+  const isNative = (block: Block) =>
+    isScript(block) || (block.language === 'yaml' && path === 'docs/formats.md')
+  for (const { place, code, language } of needsHost ? [] : blocks.filter(isNative)) {
+    const name = `script.test.${language}`
     it(`the script at ${place} passes`, async () => {
-      const tests = await runScript(code, { app: createApp }, { ...FILES, ...filesOf(blocks) })
-      expect(tests.filter(({ status }) => status !== 'passed').map(({ message }) => message)).toEqual([])
+      const files = { ...FILES, ...filesOf(blocks) }
+      const tests = code.includes('"snapshot"')
+        ? (
+            await createProject({
+              ...files,
+              ...configs({ baseUrl: await listen() }),
+              'a.test.json': code,
+            }).run('vitest')
+          ).tests
+        : await runFile(name, { ...files, [name]: code }, { app: createApp })
+      expect(tests.filter(({ status }) => status !== 'passed')).toEqual([])
       expect(tests).not.toEqual([])
     })
   }
@@ -111,7 +125,10 @@ describe('the README', () => {
   })
 
   it('links to every page', () => {
-    const unlisted = PAGES.filter(({ path }) => path !== README.path && !README.text.includes(`](${path})`))
+    const isListed = (path: string) =>
+      README.text.includes(`](${path})`) ||
+      readPage('docs/formats.md').text.includes(`](${posix.relative('docs', path)})`)
+    const unlisted = PAGES.filter(({ path }) => path !== README.path && !isListed(path))
     expect(unlisted.map(({ path }) => path)).toEqual([])
   })
 })
@@ -132,7 +149,9 @@ describe('the reference', () => {
     ['script key', 'language.md', 'Keys', Object.keys(SCRIPT_KEYS)],
     ['body', 'language.md', 'Bodies', keysOf(BUILT_IN_KEYS.bodies)],
     ['binder', 'language.md', 'Binders', keysOf(BUILT_IN_KEYS.binders)],
-    ['assertion', 'language.md', 'Assertions', keysOf(BUILT_IN_KEYS.assertions)],
+    ['assertion', 'language.md matching.md', '', keysOf(BUILT_IN_KEYS.assertions)],
+    ['operator', 'matching.md', 'Operators', Object.keys(OPERATORS)],
+    ['function', 'workflows.md', 'Functions', Object.keys(BUILT_IN_KEYS.functions)],
     ['key of auth', 'authentication.md', '', keysOf(BUILT_IN_KEYS.auth)],
     ['option', 'options.md', '', membersOf('hosts/options.ts', 'Options', 'ServerOptions', 'TlsOptions')],
     [
@@ -142,7 +161,10 @@ describe('the reference', () => {
       membersOf('script/plugin.ts', 'Context', 'ScriptVariables'),
     ],
   ])('has every %s in %s', (_, file, heading, names) => {
-    const { prose } = readPage(`docs/${file}`)
+    const prose = file
+      .split(' ')
+      .map((each) => readPage(`docs/${each}`).prose)
+      .join('\n')
     const section = heading ? prose.split(/^## /m).find((each) => each.startsWith(`${heading}\n`)) : prose
     const mentioned = [...(section ?? '').matchAll(/`(?:\{?")?([\w$]+)[^`]*`/g)].map(([, word]) => word)
     expect(names).not.toEqual([])

@@ -61,7 +61,7 @@ describe.each(HOSTS)('%s', (host) => {
         if (request.url !== '/never') setTimeout(() => setImmediate(() => response.end('at ' + Date.now())), 1)
       }`,
       'a.test.json': lines(
-        { env: { n: 1 } },
+        { env: { n: 1 }, assert: 'n == 1' },
         { GET: '/', assert: `responseBody == 'at 0'` },
         { GET: '/', if: false },
         { GET: '/never', timeout: 50 },

@@ -1,8 +1,8 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
+import { startRun } from '../../src/hosts/local-run.ts'
+import { TEXT_ONLY } from '../../src/hosts/no-runner.ts'
 import { ScriptFile } from '../../src/hosts/script-file.ts'
-import { resolveSettings } from '../../src/hosts/settings.ts'
-import { STANDALONE } from '../../src/hosts/standalone.ts'
 import { OpenApiDocument } from '../../src/openapi/document.ts'
 import { generateScripts } from '../../src/openapi/generate/index.ts'
 import { ScriptError } from '../../src/source/errors.ts'
@@ -27,7 +27,7 @@ const replaced = (value, [key, ...rest], junk) =>
 it('a damaged document gives scripts that load, or a positioned error', async () => {
   const { value: demo } = (await readDocument(DEMO_DOCUMENT)).root
   const project = createProject()
-  const settings = resolveSettings({}, project.root)
+  const run = startRun({}, project.root, { ...TEXT_ONLY, importModule: (path) => import(path) })
   const damage = fc.array(fc.tuple(fc.constantFrom(...placesIn(demo)), fc.constantFrom(...JUNK)), {
     minLength: 4,
     maxLength: 12,
@@ -45,7 +45,7 @@ it('a damaged document gives scripts that load, or a positioned error', async ()
     }
     project.write(Object.fromEntries(files))
     for (const name of [...files.keys()].filter((each) => each.endsWith('.test.json')))
-      expect(new ScriptFile(project.path(name), {}, settings, STANDALONE).loadError).toBeUndefined()
+      expect(new ScriptFile(project.path(name), run).loadError).toBeUndefined()
   }
   fc.assert(fc.property(damage, loadsOrSaysWhere), { seed: 7, numRuns: 60 })
 })

@@ -1,4 +1,5 @@
 import { BUILT_IN_KEYS } from '../../src/builtins/index.ts'
+import { OPERATORS } from '../../src/match/operators.ts'
 import { SCRIPT_KEYS } from '../../src/script/keys.ts'
 
 const ref = (name) => ({ $ref: `#/definitions/${name}` })
@@ -32,6 +33,19 @@ function item(definitions, common = {}) {
     orPlaceholder({ ...takes.schema, description: about }),
   )
   return { type: 'object', properties: Object.assign({}, keys, ...companions, common) }
+}
+
+/** The assertions that hold patterns or other assertions, which their shapes know only as JSON. */
+function nesting(assertions) {
+  const paths = { type: 'object', minProperties: 1, additionalProperties: ref('pattern') }
+  const schemas = {
+    match: { allOf: [ref('pattern')] },
+    jsonPath: paths,
+    xpath: paths,
+    not: { allOf: [ref('assertion')] },
+    anyOf: { type: 'array', minItems: 1, items: ref('assertion') },
+  }
+  return mapValues(schemas, (schema, key) => ({ description: assertions[key].about, ...schema }))
 }
 
 function anyCase(key) {
@@ -90,6 +104,7 @@ export function editorSchema() {
         anyOf: [
           { type: 'string', description: 'An expression that must be true.' },
           item(assertions, {
+            ...nesting(assertions),
             ...remarks,
             basicAuth: flag('In "preconditions": the same as "auth": "basic".'),
           }),
@@ -101,6 +116,15 @@ export function editorSchema() {
         wrap: flag('Accepted, and changes nothing.'),
         unwrap: flag('Accepted, and changes nothing.'),
       }),
+      pattern: {
+        properties: mapValues(OPERATORS, ({ about, takes }, name) =>
+          Object.keys(takes.schema).length === 0 && name !== '$eq'
+            ? { description: about, allOf: [ref('pattern')] }
+            : orPlaceholder({ ...takes.schema, description: about }),
+        ),
+        additionalProperties: ref('pattern'),
+        items: ref('pattern'),
+      },
       placeholder: { type: 'string', pattern: '^\\{(@.+@|=[\\s\\S]+)\\}$' },
     },
   }

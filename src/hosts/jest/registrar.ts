@@ -1,6 +1,6 @@
 import { describePosition } from '../../report/render.ts'
 import { callMethod, propertyOf } from '../../source/reflect.ts'
-import { countAsChecked, type Registrar, type TestApi, testHost } from '../register.ts'
+import { type Registrar, type TestApi, testHost } from '../register.ts'
 import { failRunningTest, keepOrderOfCurrentBlock, placeLastTest, skipRunningTest } from './circus.ts'
 import { requireOrImport } from './modules.ts'
 
@@ -19,7 +19,6 @@ export function jestRegistrar(api: TestApi): Registrar {
     it(title, at, run) {
       const body = async (): Promise<void> => {
         const verdict = await run(host)
-        countAsChecked(host)
         if (verdict.status === 'skipped') skipRunningTest(verdict.reason)
         if (verdict.status === 'failed') failRunningTest(verdict.errors)
       }

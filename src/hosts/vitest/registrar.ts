@@ -2,7 +2,7 @@ import { resolve } from 'node:path'
 import type { Expect } from '../../report/expectations.ts'
 import type { Host } from '../../run/step-state.ts'
 import { propertyOf } from '../../source/reflect.ts'
-import { countAsChecked, type Registrar, type TestApi, testHost } from '../register.ts'
+import { type Registrar, type TestApi, testHost } from '../register.ts'
 import type { Verdict } from '../script-file.ts'
 
 /** The part of Vitest's test context that we use. */
@@ -24,7 +24,6 @@ export function testBody(
     if (verdict.status === 'skipped') skip(verdict.reason)
     // Vitest reports each error of a thrown list by itself, with its own diff and code frame.
     if (verdict.status === 'failed') throw verdict.errors
-    countAsChecked({ expect })
   }
 }
 
