@@ -46,7 +46,7 @@ function isBeforeHost(following: readonly Part[]): boolean {
   return /^[^/?#]*@/.test(following.filter((part) => typeof part === 'string').join(''))
 }
 
-function pathText(value: string, placeholder: string): string {
+export function pathText(value: string, placeholder: string): string {
   if (value.split('/').some((segment) => /^(?:\.|%2e){1,2}$/i.test(segment))) {
     throw new ScriptError(`${placeholder} is ${quote(value)}, which would lead the URL to another path.`)
   }

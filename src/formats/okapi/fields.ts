@@ -1,0 +1,68 @@
+import type { Pair } from '../../http/query.ts'
+import { ScriptError } from '../../source/errors.ts'
+import { isContainer, type Json, memberOf } from '../../source/json.ts'
+import { parseJson } from '../../source/json-text.ts'
+import { anyJson, mapOf, type Shape, text } from '../../source/shape.ts'
+import { headOf, type Node } from '../../source/tree.ts'
+import { readNode } from '../build.ts'
+
+/** An object as Go decodes it: keys in any letter case, unknown ones ignored, and null the same as absent. */
+export class Fields {
+  readonly node: Node
+  readonly #noun: string
+  readonly #members: ReadonlyMap<string, Node>
+
+  constructor(node: Node, noun: string) {
+    if (!node.members) readNode(mapOf(anyJson), node)
+    this.node = node
+    this.#noun = noun
+    const given = [...(node.members ?? [])].filter(([, { value }]) => value !== null)
+    this.#members = new Map(given.map(([key, member]) => [key.toLowerCase(), member]))
+  }
+
+  get(name: string): Node | undefined {
+    return this.#members.get(name.toLowerCase())
+  }
+
+  /** `example` is a value for it, as JSON. */
+  require(name: string, example: string): Node {
+    const member = this.get(name)
+    if (member) return member
+    throw errorAt(this.node, `${this.#noun} needs "${name}", such as "${name}": ${example}.`)
+  }
+
+  read<Type>(name: string, shape: Shape<Type>): Type | undefined {
+    const member = this.get(name)
+    return member && readNode(shape, member)
+  }
+
+  object(name: string): Fields | undefined {
+    const member = this.get(name)
+    return member && new Fields(member, `"${name}"`)
+  }
+
+  pairs(name: string): Pair[] {
+    return Object.entries(this.read(name, mapOf(text)) ?? {})
+  }
+}
+
+export function errorAt(node: Node, message: string): ScriptError {
+  return new ScriptError(message, { at: headOf(node) })
+}
+
+/** The member with this very key, or else one whose key differs only in letter case. */
+export function memberInAnyCase(value: Json | undefined, key: string | number): Json | undefined {
+  const exact = memberOf(value, key)
+  if (exact !== undefined || typeof key === 'number' || !isContainer(value)) return exact
+  return Object.entries(value).find(([other]) => other.toLowerCase() === key.toLowerCase())?.[1]
+}
+
+/** The object or list that a text spells, if it does. */
+export function parseContainer(content: string): Json | undefined {
+  try {
+    const value = parseJson(content)
+    return isContainer(value) ? value : undefined
+  } catch {
+    return undefined
+  }
+}

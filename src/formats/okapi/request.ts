@@ -1,0 +1,49 @@
+import type { Pair } from '../../http/query.ts'
+import type { ComputedRequest } from '../../script/plan.ts'
+import type { Context } from '../../script/plugin.ts'
+import { isUrl } from '../../source/position.ts'
+import { quote } from '../../source/wording.ts'
+import type { Call } from './call.ts'
+import { errorAt } from './fields.ts'
+import type { Server } from './servers.ts'
+import { fill, inJson, inUrl, type Resolver } from './template.ts'
+
+const USER_AGENT = 'Mozilla/5.0 (compatible; okapi/1.x; callsheet)'
+
+/** A test's or a login's request, without its credentials. */
+export function requestOf(call: Call, server: Server, resolve: Resolver, context: Context): ComputedRequest {
+  const { method, query, payload } = call
+  const body = payload && 'parts' in payload ? fill(payload, resolve, inJson) : payload
+  const defaults: Pair[] = [
+    ['Accept', 'application/json'],
+    ['User-Agent', server.userAgent || USER_AGENT],
+  ]
+  if (body !== undefined) defaults.push(['Content-Type', 'application/json'])
+  const given = call.headers.length > 0 ? call.headers : server.headers
+  const headers = [...new Map([...defaults, ...given].map((pair) => [pair[0].toLowerCase(), pair])).values()]
+  return { method, url: urlOf(call, server, resolve, context), query, headers, body, timeout: server.timeout }
+}
+
+/** What is still relative after the host goes on the base URL. */
+function urlOf(
+  { endpoint }: Call,
+  { name, host }: Server,
+  resolve: Resolver,
+  { variables }: Context,
+): string {
+  const path = fill(endpoint, resolve, inUrl)
+  if (/^[a-z][\w+.-]*:\/\//i.test(path)) return path
+  const start = host ? fill(host, resolve) : ''
+  if (!isUrl(start) && variables.get('baseUrl') === undefined) {
+    throw host
+      ? errorAt(
+          host.node,
+          `The host of ${quote(name)} is ${quote(start)}. It must start with http:// or https://.`,
+        )
+      : errorAt(
+          endpoint.node,
+          `The server ${quote(name)} has no host. Set the option formats.okapi.servers to the servers file, or set baseUrl.`,
+        )
+  }
+  return start.replace(/\/+$/, '') + (path.startsWith('?') ? path : `/${path.replace(/^\/+/, '')}`)
+}
