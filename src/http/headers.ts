@@ -31,8 +31,16 @@ export function withoutHeaders(
   return [...headers].filter(([name]) => !isDropped(name.toLowerCase()))
 }
 
+/** For each name, the headers of the last layer that has it. */
+export function layered(...layers: readonly (readonly Header[])[]): Header[] {
+  return layers.reduce<Header[]>((below, layer) => {
+    const names = new Set(layer.map(([name]) => name.toLowerCase()))
+    return [...withoutHeaders(below, (name) => names.has(name)), ...layer]
+  }, [])
+}
+
 export function withHeader(headers: HttpHeaders, name: string, value: string): HttpHeaders {
-  return new HttpHeaders([...withoutHeaders(headers, (other) => other === name.toLowerCase()), [name, value]])
+  return new HttpHeaders(layered([...headers], [[name, value]]))
 }
 
 export function headerNames(headers: HttpHeaders): string[] {

@@ -3,10 +3,9 @@ import { isUint8Array } from 'node:util/types'
 import { expand, expandText } from '../expression/expand.ts'
 import type { Scope } from '../expression/scope.ts'
 import type { Credentials } from '../http/credentials.ts'
-import { HttpHeaders, mediaType, withHeader, withoutHeaders } from '../http/headers.ts'
+import { HttpHeaders, layered, mediaType, withHeader } from '../http/headers.ts'
 import type { HttpRequest } from '../http/messages.ts'
 import { appendQuery, type Pair } from '../http/query.ts'
-import { addCredential } from '../report/find-secrets.ts'
 import { fieldValue, milliseconds } from '../script/keys.ts'
 import type { Call, ComputedRequest, Field } from '../script/plan.ts'
 import { positioned, ScriptError } from '../source/errors.ts'
@@ -61,18 +60,15 @@ export async function buildRequest(call: Call, state: StepState): Promise<BuiltR
 /** Gives a front end's request what the options add to every request. */
 function completeRequest(computed: ComputedRequest, call: Call, state: StepState): BuiltRequest {
   const { method, query = [], headers: own = [], body, credentials = {}, timeout } = computed
-  const { scope, session } = state
-  for (const value of Object.values({ ...credentials.headers, ...credentials.query }))
-    addCredential(value, session.secrets)
+  const { scope } = state
   return positioned(headOf(call.url), () => {
     for (const header of [...own, ...Object.entries(credentials.headers ?? {})]) checkHeader(header)
-    const common = withoutHeaders(expandHeaders(call, state, scope), (name) =>
-      own.some(([other]) => other.toLowerCase() === name),
-    )
     const request = (state.request = {
       method,
       url: appendQuery(resolveUrl(computed.url, scope, false), query),
-      headers: new HttpHeaders([...common, ...own]),
+      headers: new HttpHeaders(
+        layered(computed.defaultHeaders ?? [], expandHeaders(call, state, scope), own),
+      ),
       body: typeof body === 'string' ? Buffer.from(body) : body,
     })
     return { request, credentials, timeout }
@@ -158,7 +154,7 @@ function withBoundary(own: string, made: string): string {
 }
 
 async function authenticate(item: Node, state: StepState, scope: Scope): Promise<Credentials> {
-  const { registry, secrets } = state.session
+  const { registry } = state.session
   let all: Credentials = {}
   for (const invocation of registry.auth.resolve(item)) {
     const made: unknown = await invoke(invocation, state, { scope, unbound: 'fail' })
@@ -169,7 +165,6 @@ async function authenticate(item: Node, state: StepState, scope: Scope): Promise
         item,
       )
     }
-    for (const value of [...Object.values(headers), ...Object.values(query)]) addCredential(value, secrets)
     positioned(item.at, () => Object.entries(headers).forEach(checkHeader))
     const singleUse = all.singleUse || propertyOf(made, 'singleUse') === true
     all = { headers: { ...all.headers, ...headers }, query: { ...all.query, ...query }, singleUse }

@@ -4,7 +4,7 @@ import type { SendOptions } from '../http/client.ts'
 import type { Hop, HttpRequest, HttpResponse } from '../http/messages.ts'
 import { HttpHeaders } from '../http/headers.ts'
 import type { Expect } from '../report/expectations.ts'
-import { findSecrets } from '../report/find-secrets.ts'
+import { addCredential, findSecrets } from '../report/find-secrets.ts'
 import type { Position } from '../source/position.ts'
 import { didYouMean } from '../source/wording.ts'
 import type { SideRequest } from '../script/plugin.ts'
@@ -62,6 +62,8 @@ export class StepState {
 
   async send(request: HttpRequest, options: SendOptions, hops = this.hops): Promise<HttpResponse> {
     const earlier = hops.length
+    const { headers, query } = options.credentials ?? {}
+    for (const value of Object.values({ ...headers, ...query })) addCredential(value, this.session.secrets)
     try {
       return await this.session.client.send(request, {
         ...options,
@@ -73,14 +75,21 @@ export class StepState {
     }
   }
 
-  sendAside({ method = 'GET', url, headers = {}, body }: SideRequest): Promise<HttpResponse> {
+  sendAside({
+    method = 'GET',
+    url,
+    headers = {},
+    body,
+    credentials,
+    timeout,
+  }: SideRequest): Promise<HttpResponse> {
     const request = {
       method,
       url: resolveUrl(url, this.scope, false),
       headers: new HttpHeaders(Object.entries(headers)),
       body: typeof body === 'string' ? Buffer.from(body) : body,
     }
-    return this.send(request, {}, this.sideHops)
+    return this.send(request, { credentials, timeout }, this.sideHops)
   }
 
   siteAt(at: Position, scope = this.scope): Site {

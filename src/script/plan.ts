@@ -84,6 +84,8 @@ export interface ComputedRequest {
   /** Not yet encoded. */
   readonly query?: readonly Pair[]
   readonly headers?: readonly Pair[]
+  /** Sent unless `headers`, or the option of that name, has them. */
+  readonly defaultHeaders?: readonly Pair[]
   /** No Content-Type is implied. */
   readonly body?: string | Uint8Array | undefined
   readonly credentials?: Credentials | undefined

@@ -117,6 +117,10 @@ export interface SideRequest {
   readonly url: string
   readonly headers?: Readonly<Record<string, string>>
   readonly body?: string | Uint8Array
+  /** Masked, and kept from following a redirect to another origin. */
+  readonly credentials?: Credentials
+  /** @default the `timeout` option */
+  readonly timeout?: number
 }
 
 /** Gives a plug-in its types. */

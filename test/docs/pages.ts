@@ -36,7 +36,11 @@ export function readPage(path: string): Page {
 }
 
 export function filesOf(blocks: Block[]): Record<string, string> {
-  return Object.fromEntries(blocks.flatMap(({ file, code }) => (file ? [[file, code]] : [])))
+  return Object.fromEntries(
+    blocks.flatMap(({ file, code }) =>
+      file ? [[file, file.endsWith('.csv') ? code.replace(/.*\n/, '') : code]] : [],
+    ),
+  )
 }
 
 /** As GitHub makes them from headings. */

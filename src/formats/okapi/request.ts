@@ -14,14 +14,21 @@ const USER_AGENT = 'Mozilla/5.0 (compatible; okapi/1.x; callsheet)'
 export function requestOf(call: Call, server: Server, resolve: Resolver, context: Context): ComputedRequest {
   const { method, query, payload } = call
   const body = payload && 'parts' in payload ? fill(payload, resolve, inJson) : payload
-  const defaults: Pair[] = [
+  const defaultHeaders: Pair[] = [
     ['Accept', 'application/json'],
     ['User-Agent', server.userAgent || USER_AGENT],
   ]
-  if (body !== undefined) defaults.push(['Content-Type', 'application/json'])
-  const given = call.headers.length > 0 ? call.headers : server.headers
-  const headers = [...new Map([...defaults, ...given].map((pair) => [pair[0].toLowerCase(), pair])).values()]
-  return { method, url: urlOf(call, server, resolve, context), query, headers, body, timeout: server.timeout }
+  if (body !== undefined) defaultHeaders.push(['Content-Type', 'application/json'])
+  const headers = call.headers.length > 0 ? call.headers : server.headers
+  return {
+    method,
+    url: urlOf(call, server, resolve, context),
+    query,
+    headers,
+    defaultHeaders,
+    body,
+    timeout: server.timeout,
+  }
 }
 
 /** What is still relative after the host goes on the base URL. */

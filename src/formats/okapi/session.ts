@@ -1,6 +1,6 @@
 import { isDeletion, parseCookies } from '../../http/cookies.ts'
 import type { Credentials } from '../../http/credentials.ts'
-import { HttpHeaders } from '../../http/headers.ts'
+import { HttpHeaders, layered } from '../../http/headers.ts'
 import type { HttpResponse } from '../../http/messages.ts'
 import { appendQuery, type Pair } from '../../http/query.ts'
 import { statusLine } from '../../report/exchange.ts'
@@ -59,11 +59,26 @@ function apiKeyHeader({ apiKey }: Server, resolve: Resolver, context: Context): 
 }
 
 async function logIn(login: Call, server: Server, resolve: Resolver, context: Context): Promise<void> {
-  const { method, url, query = [], headers = [], body } = requestOf(login, server, resolve, context)
-  const all = { ...Object.fromEntries(headers), ...apiKeyHeader(server, resolve, context) }
+  const {
+    method,
+    url,
+    query = [],
+    headers = [],
+    defaultHeaders = [],
+    body,
+    timeout,
+  } = requestOf(login, server, resolve, context)
+  const credentials = { headers: apiKeyHeader(server, resolve, context) }
   let response: HttpResponse
   try {
-    response = await context.send({ method, url: appendQuery(url, query), headers: all, body })
+    response = await context.send({
+      method,
+      url: appendQuery(url, query),
+      headers: Object.fromEntries(layered(defaultHeaders, headers)),
+      body,
+      credentials,
+      timeout,
+    })
   } catch (error) {
     throw withPosition(error, headOf(login.endpoint.node))
   }

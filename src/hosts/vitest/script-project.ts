@@ -3,6 +3,7 @@ import type { Plugin, TestProjectInlineConfiguration, ViteUserConfig } from 'vit
 import type { TestProject, Vitest } from 'vitest/node'
 import { isInside, toPosix } from '../../source/files.ts'
 import { toList } from '../../source/json.ts'
+import { escapePattern } from '../../source/pattern.ts'
 import { escapeGlob, scriptMatcher, type Selection, selectionOf } from '../discovery.ts'
 import { entryPath } from '../entries.ts'
 import { tearDownRun } from '../hooks/after-run.ts'
@@ -130,6 +131,11 @@ function ownSettings(inherited: TestConfig, { app, server, isolate, workers }: O
     browser: { enabled: false },
     typecheck: { enabled: false },
     benchmark: { include: [] },
+    // In a workspace, or under `npm link`, Vite would transform our own files as if they were the user's.
+    server: {
+      ...inherited.server,
+      deps: { ...inherited.server?.deps, external: [...(inherited.server?.deps?.external ?? []), OWN_FILES] },
+    },
     // Projects that run side by side must agree on their number of workers.
     ...(workers && {
       maxWorkers: workers,
@@ -139,6 +145,7 @@ function ownSettings(inherited: TestConfig, { app, server, isolate, workers }: O
 }
 
 const OWN_GROUP = 1000
+const OWN_FILES = new RegExp(escapePattern(`${toPosix(entryPath('.'))}/`))
 
 /** Before Vite 8, the JSON plug-in would parse our module as JSON, going by the file's name. */
 function passJsonPlugin(plugins: readonly Plugin[], isScript: (id: string) => boolean): void {
