@@ -1,0 +1,42 @@
+import { CALL_VARIABLES } from '../../script/known-variables.ts'
+import type { Lane } from '../../script/plan.ts'
+import type { Context } from '../../script/plugin.ts'
+import { type Json, type JsonObject, memberOf } from '../../source/json.ts'
+import { didYouMean, quote } from '../../source/wording.ts'
+import type { Names } from './evaluate.ts'
+
+/** Callsheet provides these to its own scripts. Here a forgotten `{{name}}` would quietly become the title. */
+const PROVIDED = new Set<string>(['name', 'status', 'failedAssertionCount', ...CALL_VARIABLES])
+
+/** The bodies of one test's finished steps, with `null` where there was none. */
+export class History {
+  readonly payloads: Json[] = []
+  readonly responses: Json[] = []
+  /** Of the step that is running. */
+  payload: Json | undefined
+}
+
+export function historyOf(lane: Lane, { memory }: Context): History {
+  const known = memory.get(lane)
+  if (known instanceof History) return known
+  const history = new History()
+  memory.set(lane, history)
+  return history
+}
+
+/** What a text can name: the bodies it may see, over the variables. */
+export function namesIn(bodies: JsonObject, vars: JsonObject, { variables }: Context): Names {
+  return {
+    get(name) {
+      if (Object.hasOwn(bodies, name)) return bodies[name]
+      return PROVIDED.has(name) ? memberOf(vars, name) : variables.get(name)
+    },
+    explainMissing(name) {
+      if (name === 'this_payload')
+        return 'this_payload has a value only in the "expected_response" of a step that has a "payload".'
+      const remedy =
+        didYouMean(name, Object.keys({ ...vars, ...bodies })) || ' Give it a value in the vars option.'
+      return `The variable ${quote(name)} is not bound.${remedy}`
+    },
+  }
+}

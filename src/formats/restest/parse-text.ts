@@ -1,0 +1,139 @@
+import type Handlebars from 'handlebars'
+import { messageOf, ScriptError } from '../../source/errors.ts'
+import type { Json } from '../../source/json.ts'
+import { lazy } from '../../source/lazy.ts'
+import { counted, quote, unknownName } from '../../source/wording.ts'
+
+// Handlebars parses, and we render: its own renderer gives only text, and even in strict mode lets a missing
+// name through as the argument of `each`, `with` or `lookup`.
+
+const loadHandlebars = lazy<typeof Handlebars>('handlebars')
+
+export type Expression =
+  | { readonly kind: 'literal'; readonly value: Json }
+  | { readonly kind: 'lookup'; readonly target: Expression; readonly key: Expression }
+  | PathExpression
+
+export interface PathExpression {
+  readonly kind: 'path'
+  readonly written: string
+  readonly keys: readonly string[]
+  /** How many `../` it starts with. */
+  readonly depth: number
+  /** `@index` and the like, or `this.name`, which no block parameter can hide. */
+  readonly start: 'data' | 'this' | 'name'
+}
+
+export interface Block {
+  readonly kind: 'block'
+  /** Left out for a section, `{{#name}}`. */
+  readonly helper: string | undefined
+  readonly subject: Expression
+  readonly includesZero: boolean
+  readonly parameters: readonly string[]
+  readonly body: readonly Piece[]
+  readonly otherwise: readonly Piece[] | undefined
+}
+
+export type Piece = string | Expression | Block
+
+type Syntax =
+  | hbs.AST.ContentStatement
+  | hbs.AST.CommentStatement
+  | hbs.AST.PathExpression
+  | hbs.AST.StringLiteral
+  | hbs.AST.NumberLiteral
+  | hbs.AST.BooleanLiteral
+  | Invocation
+type Invocation = hbs.AST.MustacheStatement | hbs.AST.SubExpression | hbs.AST.BlockStatement
+
+const BLOCK_HELPERS = ['if', 'unless', 'each', 'with']
+
+export function parseText(text: string): Piece[] {
+  if (!text.includes('{{')) return [text]
+  try {
+    return piecesOf(loadHandlebars().parse(text))
+  } catch (error) {
+    if (error instanceof ScriptError) throw error
+    // The rest of the message quotes the text, which the code frame shows anyway.
+    const reason = messageOf(error)
+      .replace(/^Parse error.*\n(?=Expecting)/s, '')
+      .replace(/\.?\n.*/s, '')
+    throw new ScriptError(`Invalid Handlebars: ${reason}. For literal braces, write \\{{.`)
+  }
+}
+
+function is<Type extends Syntax['type']>(
+  node: hbs.AST.Node,
+  type: Type,
+): node is Extract<Syntax, { type: Type }> {
+  return node.type === type
+}
+
+function piecesOf(program: hbs.AST.Program | undefined): Piece[] {
+  return (program?.body ?? []).flatMap((node): Piece | Piece[] => {
+    if (is(node, 'ContentStatement')) return node.value
+    if (is(node, 'CommentStatement')) return []
+    if (is(node, 'MustacheStatement')) return invocationOf(node)
+    if (is(node, 'BlockStatement')) return blockOf(node)
+    throw new ScriptError(
+      'Handlebars partials and decorators are not supported. To share a part, use "template".',
+    )
+  })
+}
+
+function blockOf(node: hbs.AST.BlockStatement): Block {
+  const name = nameOf(node)
+  const helper = BLOCK_HELPERS.includes(name) ? name : undefined
+  const [subject] = node.params
+  if (helper && node.params.length !== 1) throw wrongArguments(node, 1)
+  if (!helper && subject) throw new ScriptError(unknownName('block helper', name, BLOCK_HELPERS))
+  return {
+    kind: 'block',
+    helper,
+    subject: subject ? expressionOf(subject) : headOf(node),
+    includesZero: node.hash?.pairs.some(
+      ({ key, value }) => key === 'includeZero' && is(value, 'BooleanLiteral') && value.value,
+    ),
+    parameters: node.program?.blockParams ?? [],
+    body: piecesOf(node.program),
+    otherwise: node.inverse && piecesOf(node.inverse),
+  }
+}
+
+function invocationOf(node: Invocation): Expression {
+  const [target, key] = node.params
+  if (!target && !node.hash) return headOf(node)
+  const name = nameOf(node)
+  if (BLOCK_HELPERS.includes(name))
+    throw new ScriptError(`${quote(name)} is a block: {{#${name} …}}…{{/${name}}}.`)
+  if (name !== 'lookup') throw new ScriptError(unknownName('helper', name, ['lookup', ...BLOCK_HELPERS]))
+  if (!target || !key || node.params.length > 2) throw wrongArguments(node, 2)
+  return { kind: 'lookup', target: expressionOf(target), key: expressionOf(key) }
+}
+
+/** In first place a literal is a name too, as in `{{"first name"}}`. */
+function headOf(node: Invocation): Expression {
+  if (is(node.path, 'PathExpression')) return expressionOf(node.path)
+  const name = nameOf(node)
+  return { kind: 'path', written: name, keys: [name], depth: 0, start: 'name' }
+}
+
+function expressionOf(node: hbs.AST.Node): Expression {
+  if (is(node, 'SubExpression')) return invocationOf(node)
+  if (is(node, 'StringLiteral') || is(node, 'NumberLiteral') || is(node, 'BooleanLiteral'))
+    return { kind: 'literal', value: node.value }
+  if (!is(node, 'PathExpression')) return { kind: 'literal', value: null }
+  const start = node.data ? 'data' : /^(?:\.|this\b)/.test(node.original) ? 'this' : 'name'
+  return { kind: 'path', written: node.original, keys: node.parts, depth: node.depth, start }
+}
+
+function nameOf({ path }: Invocation): string {
+  return 'original' in path ? String(path.original) : ''
+}
+
+function wrongArguments(node: Invocation, count: number): ScriptError {
+  return new ScriptError(
+    `${quote(nameOf(node))} takes ${counted(count, 'argument')}, but has ${node.params.length}.`,
+  )
+}
