@@ -5,9 +5,13 @@ import { type Json, MAX_NESTING } from './json.ts'
 import { lazy } from './lazy.ts'
 import { repeatedKey } from './parse-json-tree.ts'
 import type { Position, SourceFile } from './position.ts'
-import { headOf, type Node, objectNode } from './tree.ts'
+import { headOf, itemsOf, type Node, objectNode } from './tree.ts'
+import { counted, describeValue } from './wording.ts'
 
 const loadYaml = lazy<typeof Yaml>('yaml')
+
+/** Aliases of aliases multiply, and a script's values are gone through one by one. */
+const MOST_ALIASED_VALUES = 1_000_000
 
 /** Parses one YAML document into the same tree as JSON. An alias shares its anchor's node, and so costs nothing. */
 export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}): Node {
@@ -15,8 +19,16 @@ export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}
   // The library's own check of keys takes quadratic time, and ours gives both lines.
   const document = parseDocument(file.text, { uniqueKeys: false, prettyErrors: false })
   const [fault] = document.errors
-  if (fault) throw new ScriptError(`Invalid YAML: ${fault.message}.`, { at: { file, offset: fault.pos[0] } })
-  const anchors = new Map<string, Node>()
+  if (fault) {
+    const hint = hasPlaceholders ? quotingHint(file.text, fault.pos[0]) : ''
+    const reason =
+      fault.code === 'MULTIPLE_DOCS'
+        ? 'a second document starts here, and a file can hold only one'
+        : fault.message
+    throw new ScriptError(`Invalid YAML: ${reason}.${hint}`, { at: { file, offset: fault.pos[0] } })
+  }
+  const anchors = new Map<string, { node: Node; size: number }>()
+  let [written, aliased] = [0, 0]
 
   const convert = (source: unknown, near: Position, depth: number): Node => {
     if (!isAlias(source) && !isMap(source) && !isSeq(source) && !isScalar(source))
@@ -26,9 +38,22 @@ export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}
       throw new ScriptError(`This nests deeper than the limit of ${MAX_NESTING} levels.`, { at })
     if (isAlias(source)) {
       const anchored = anchors.get(source.source)
-      if (anchored) return anchored
-      throw new ScriptError(`Invalid YAML: no complete &${source.source} comes before this alias.`, { at })
+      if (!anchored)
+        throw new ScriptError(`Invalid YAML: no complete &${source.source} comes before this alias.`, { at })
+      aliased += anchored.size
+      if (hasPlaceholders && aliased > MOST_ALIASED_VALUES)
+        throw new ScriptError(
+          `The aliases repeat more than the limit of ${counted(MOST_ALIASED_VALUES, 'value')}.`,
+          { at },
+        )
+      return { ...anchored.node, at }
     }
+    // Dropping the `!` of `! done` would turn a check into its opposite.
+    if (hasPlaceholders && source.tag?.startsWith('!'))
+      throw new ScriptError(`YAML reads ${source.tag} as a tag. Put a value that starts with ! in quotes.`, {
+        at,
+      })
+    const before = written++ + aliased
     let node: Node
     if (isMap(source)) {
       node = convertMap(source, at, depth)
@@ -38,7 +63,7 @@ export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}
     } else {
       node = { value: scalarValue(source), at }
     }
-    if (source.anchor) anchors.set(source.anchor, node)
+    if (source.anchor) anchors.set(source.anchor, { node, size: written + aliased - before })
     return node
   }
 
@@ -46,9 +71,9 @@ export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}
     const merged: [string, Node][] = []
     const own = new Map<string, Node>()
     if (hasPlaceholders && map.flow && map.items.length === 1 && map.items[0]?.value === null) {
-      const written = file.text.slice(at.offset, map.range?.[1])
+      const spelling = file.text.slice(at.offset, map.range?.[1])
       throw new ScriptError(
-        `YAML reads ${written} as an object. To make it a placeholder, put it in quotes.`,
+        `YAML reads ${spelling} as an object. To make it a placeholder, put it in quotes.`,
         { at },
       )
     }
@@ -59,7 +84,7 @@ export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}
       const name = String(key.value)
       const earlier = own.get(name)
       if (name === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN')
-        merged.unshift(...(member.items ?? [member]).toReversed().flatMap(({ members = [] }) => [...members]))
+        merged.unshift(...itemsOf(member).toReversed().flatMap(membersToMerge))
       else if (earlier) throw repeatedKey(name, headOf(earlier), key.at)
       else own.set(name, member)
     }
@@ -71,8 +96,37 @@ export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}
   return convert(document.contents, { file, offset: 0 }, 0)
 }
 
+function quotingHint(text: string, offset: number): string {
+  const [line = ''] = text.slice(text.lastIndexOf('\n', offset) + 1).split('\n', 1)
+  const unquoted = line.replace(/"[^"]*"|'[^']*'/g, '""')
+  return /\{[^\s{}"]+\}|(?:^|[\s[])@/.test(unquoted)
+    ? ' Put a value that has a placeholder, or starts with @, in quotes.'
+    : ''
+}
+
+function membersToMerge({ value, at, members }: Node): [string, Node][] {
+  if (members) return [...members]
+  throw new ScriptError(`"<<" merges maps, but found ${describeValue(value)}. An alias starts with *.`, {
+    at,
+  })
+}
+
+/** YAML has more spellings than JSON, such as `+1`, `007`, `.5` and `0xff`. */
+function asJsonNumber(source: string): string {
+  if (/^0(?:x[\da-f]+|o[0-7]+)$/i.test(source)) return String(BigInt(source))
+  return source
+    .replace(/^\+/, '')
+    .replace(/^(-?)0+(?=\d)/, '$1')
+    .replace(/^(-?)\./, (_, sign: string) => `${sign}0.`)
+    .replace(/\.(?!\d)/, '')
+}
+
 function scalarValue({ value, source = '' }: Yaml.Scalar): Json {
-  if (typeof value === 'number')
-    return spellsNumber(source) ? parseNumber(source) : Number.isFinite(value) ? value : source
+  if (typeof value === 'number') {
+    const digits = asJsonNumber(source)
+    // Under `%YAML 1.1`, 010 is eight.
+    if (spellsNumber(digits) && Number(digits) === value) return parseNumber(digits)
+    return Number.isFinite(value) ? value : source
+  }
   return value === null || typeof value === 'string' || typeof value === 'boolean' ? value : source
 }
