@@ -1,13 +1,22 @@
+import { METHODS, SCRIPT_KEYS } from '../script/keys.ts'
 import { isYaml } from '../source/parse-tree.ts'
-import type { Node } from '../source/tree.ts'
+import { itemsOf, type Node } from '../source/tree.ts'
 import type { ForeignFile } from './format.ts'
 
 /** Each is also the name of a folder here, and of a file in the build. */
 export const FORMATS = ['bozr', 'okapi', 'rest-tests', 'rest-test', 'restest'] as const
 export type FormatName = (typeof FORMATS)[number]
 
+const NATIVE_KEYS = new Set(Object.keys(SCRIPT_KEYS).map((key) => key.toLowerCase()))
+const CALL_KEY = new RegExp(`"(?:${METHODS.join('|')})"\\s*:\\s*"`)
+
 /** Which other tool a file is for, by its name and by keys that no native script has. */
 export function recognise({ file, tree }: ForeignFile): FormatName | undefined {
+  // A script's data can have any keys, and one that is misspelt or broken should get our own message.
+  const isNative = tree
+    ? itemsOf(tree).some(makesCall)
+    : file.location.endsWith('.test.json') && CALL_KEY.test(file.text)
+  if (isNative) return undefined
   if (isYaml(file.location)) return tree && recogniseYaml(tree)
   const keys = new Set([...(tree?.members?.keys() ?? [])].map((key) => key.toLowerCase()))
   if (
@@ -28,9 +37,17 @@ function recogniseYaml({ members = new Map<string, Node>() }: Node): FormatName 
   const type = members.get('type')?.value
   if (type === 'plan' || type === 'suite' || members.get('suites')?.items || members.get('cases')?.items)
     return 'rest-test'
-  // In a native script, only the keys that hold data could have such members.
-  const entries = [...members].filter(([key]) => !/^(?:env|body|doc|ignore|query|headers)$/i.test(key))
-  return entries.some(([, { members: entry }]) => entry?.has('steps') || entry?.has('uri'))
-    ? 'restest'
-    : undefined
+  const entries = [...members].filter(([, entry]) => entry.members?.has('steps') || entry.members?.has('uri'))
+  // Under a key such as `env` they are a script's data, unless the file has nothing else.
+  const isRestest =
+    entries.some(([key]) => !NATIVE_KEYS.has(key.toLowerCase())) ||
+    (entries.length === members.size && entries.some(([, entry]) => entry.members?.get('steps')?.items))
+  return isRestest ? 'restest' : undefined
+}
+
+/** No other format has a method as a key with a URL for its value. */
+function makesCall({ members = new Map<string, Node>() }: Node): boolean {
+  return [...members].some(
+    ([key, { value }]) => typeof value === 'string' && METHODS.some((method) => method === key.toUpperCase()),
+  )
 }
