@@ -1,0 +1,63 @@
+import type * as Xmldom from '@xmldom/xmldom'
+import { isJsonType, mediaType } from '../../http/headers.ts'
+import type { HttpResponse } from '../../http/messages.ts'
+import { parseXml, type XmlDocument } from '../../schema/xpath.ts'
+import { messageOf, ScriptError } from '../../source/errors.ts'
+import { type Json, MAX_NESTING } from '../../source/json.ts'
+import { lazy } from '../../source/lazy.ts'
+
+const loadXmldom = lazy<typeof Xmldom>('@xmldom/xmldom')
+
+/** The body as data, read as its Content-Type says. */
+export function bodyOf({ headers, text, json }: HttpResponse): Json {
+  const type = mediaType(headers.get('content-type'))
+  if (isJsonType(type)) return json()
+  if (/[/+]xml$/.test(type)) return documentToJson(parseXml(text()))
+  if (type === 'text/html') return documentToJson(parseHtml(text()))
+  throw new ScriptError(`The body must be JSON, XML or HTML, but its Content-Type is ${type || 'missing'}.`)
+}
+
+function parseHtml(text: string): XmlDocument {
+  try {
+    return new (loadXmldom().DOMParser)({ onError: () => undefined }).parseFromString(text, 'text/html')
+  } catch (error) {
+    throw new ScriptError(`Cannot read the body as HTML: ${messageOf(error).split('\n')[0]}.`)
+  }
+}
+
+function documentToJson({ documentElement: root }: XmlDocument): Json {
+  if (!root) throw new ScriptError('The body has no root element.')
+  return { [localName(root)]: elementToJson(root, 0) }
+}
+
+function elementToJson(element: Xmldom.Element, depth: number): Json {
+  if (depth > MAX_NESTING)
+    throw new ScriptError(`The body nests deeper than the limit of ${MAX_NESTING} levels.`)
+  const found = new Map<string, Json[]>()
+  const add = (key: string, value: Json): void => {
+    const siblings = found.get(key)
+    if (siblings) siblings.push(value)
+    else found.set(key, [value])
+  }
+  for (const attribute of element.attributes)
+    if (!/^xmlns(?::|$)/.test(attribute.name)) add(`-${localName(attribute)}`, attribute.value.trim())
+
+  let text = ''
+  for (const child of element.childNodes) {
+    if (isElement(child)) add(localName(child), elementToJson(child, depth + 1))
+    else if (child.nodeType === child.TEXT_NODE || child.nodeType === child.CDATA_SECTION_NODE)
+      text += child.nodeValue
+  }
+  text = text.trim()
+  if (found.size === 0) return text
+  if (text !== '') add('#text', text)
+  return Object.fromEntries([...found].map(([key, all]) => [key, all.length > 1 ? all : (all[0] ?? '')]))
+}
+
+function isElement(node: Xmldom.Node): node is Xmldom.Element {
+  return node.nodeType === node.ELEMENT_NODE
+}
+
+function localName({ nodeName }: Xmldom.Node): string {
+  return nodeName.replace(/^.*:/, '')
+}

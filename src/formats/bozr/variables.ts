@@ -1,0 +1,105 @@
+import { CALL_VARIABLES } from '../../script/known-variables.ts'
+import type { Action } from '../../script/plan.ts'
+import type { Context } from '../../script/plugin.ts'
+import { positioned, ScriptError } from '../../source/errors.ts'
+import { type Json, type JsonObject, mapScalars } from '../../source/json.ts'
+import { toText } from '../../source/json-text.ts'
+import { headOf, type Node } from '../../source/tree.ts'
+import { quote } from '../../source/wording.ts'
+import { action } from '../build.ts'
+import { parseTemplate } from './parse-template.ts'
+import { namesIn, render, type Template } from './template.ts'
+
+export type Fill<Value = string> = (context: Context) => Value
+
+/** Native scripts get these for free. To bozr, `{name}` and `{status}` are text until a file defines them. */
+const PROVIDED = new RegExp(
+  String.raw`^(?:name|status|failedAssertionCount|user\.(?:name|home|dir)|java\.io\.tmpdir|${CALL_VARIABLES.join('|')})(?:$|[.[])`,
+)
+
+/** Follows one case as it is planned: which names it has defined so far, and which it has used. */
+export class CaseVariables {
+  readonly #vars: JsonObject
+  readonly #defined = new Map<string, Node>()
+  readonly #used = new Set<string>()
+
+  constructor(vars: JsonObject) {
+    this.#vars = vars
+  }
+
+  define(name: string, node: Node): void {
+    if (!this.#defined.has(name)) this.#defined.set(name, node)
+  }
+
+  template(template: Template, node: Node): Fill {
+    const own = new Set(namesIn(template).filter((name) => this.#defined.has(name)))
+    for (const name of own) this.#used.add(name)
+    return (context) =>
+      positioned(headOf(node), () =>
+        render(template, (name) => {
+          const value = own.has(name) ? context.variables.get(storedAs(name)) : this.#outside(name, context)
+          return value === undefined ? undefined : toText(value)
+        }),
+      )
+  }
+
+  text(node: Node): Fill {
+    return this.template(templateOf(node), node)
+  }
+
+  /** Fills the strings at any depth, but no keys. */
+  json(node: Node): Fill<Json> {
+    const fills = new Map<Json, Fill>(stringsIn(node).map((each) => [each.value, this.text(each)]))
+    return (context) => mapScalars(node.value, (scalar) => fills.get(scalar)?.(context) ?? scalar)
+  }
+
+  reportUnused(): Action<void>[] {
+    return [...this.#defined]
+      .filter(([name]) => !this.#used.has(name))
+      .map(([name, node]) =>
+        action(node, () => {
+          throw new ScriptError(
+            `The variable ${quote(name)} is never used. Use it as {${name}}, or remove it.`,
+          )
+        }),
+      )
+  }
+
+  #outside(name: string, context: Context): Json | undefined {
+    if (name.startsWith('env:')) return context.environment(name.slice('env:'.length))
+    if (name.startsWith('ctx:')) return partOfBaseUrl(name, context)
+    const root = name.replace(/[.[].*/s, '')
+    return PROVIDED.test(name) && !Object.hasOwn(this.#vars, root) ? undefined : context.variables.get(name)
+  }
+}
+
+export function templateOf(node: Node, text = String(node.value)): Template {
+  return positioned(headOf(node), () => parseTemplate(text))
+}
+
+export function setVariable(name: string, value: Json, { variables }: Context): void {
+  variables.set(storedAs(name), value)
+}
+
+/** A file's own `baseUrl` is a variable like any other, and must not move its relative URLs. */
+function storedAs(name: string): string {
+  return name === 'baseUrl' ? 'bozr:baseUrl' : name
+}
+
+function stringsIn(node: Node): Node[] {
+  if (typeof node.value === 'string') return [node]
+  return [...(node.items ?? node.members?.values() ?? [])].flatMap(stringsIn)
+}
+
+function partOfBaseUrl(name: string, { variables }: Context): string | undefined {
+  const part = /^ctx:base_url(?:$|_(schema|host|hostname|port)$)/.exec(name)
+  if (!part) return undefined
+  const url = variables.get('baseUrl')
+  // `URL` would drop a port that is the default one.
+  const pieces =
+    /^(?<schema>\w+):\/\/(?:[^/?#]*@)?(?<host>(?<hostname>\[.*?\]|[^:/?#]*)(?::(?<port>\d*))?)/.exec(
+      String(url),
+    )?.groups
+  if (!pieces) throw new ScriptError(`{${name}} needs a base URL. Set the baseUrl option.`)
+  return part[1] === undefined ? String(url) : (pieces[part[1]] ?? '')
+}
