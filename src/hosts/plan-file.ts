@@ -1,3 +1,4 @@
+import { dirname } from 'node:path'
 import { group } from '../formats/build.ts'
 import type { FormatContext, FrontEnd } from '../formats/format.ts'
 import { FORMATS, recognise } from '../formats/recognise.ts'
@@ -8,6 +9,7 @@ import { lazy } from '../source/lazy.ts'
 import { parseTree } from '../source/parse-tree.ts'
 import type { SourceFile } from '../source/position.ts'
 import type { Node } from '../source/tree.ts'
+import { hookPaths } from './discovery.ts'
 import { entryPath } from './entries.ts'
 import { withStrayHint } from './stray.ts'
 
@@ -27,7 +29,11 @@ export function planFile(file: SourceFile, context: FormatContext): Plan {
   const frontEnd = format && FRONT_ENDS.get(format)?.()
   if (frontEnd) {
     const root = group(titleOfFile(file.location), { file, offset: 0 }, frontEnd({ file, tree }, context))
-    if (testsIn(root).length === 0) throw new ScriptError(`This ${format} file has no tests.`, root)
+    const isHook = (['setup', 'teardown'] as const).some((hook) =>
+      hookPaths(dirname(file.location), hook).includes(file.location),
+    )
+    if (testsIn(root).length === 0 && !isHook)
+      throw new ScriptError(`This ${format} file has no tests.`, root)
     return { root, fragments: [] }
   }
   if (!tree) throw syntaxError

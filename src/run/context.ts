@@ -46,6 +46,7 @@ export function createContext(
         return value === undefined ? undefined : view(value)
       },
       require: (reference) => view(variables.require(reference)),
+      isBound: (variable) => variables.isBound(variable),
       set(variable, given) {
         if (given === undefined)
           throw new ScriptError(`${quote(name)} found no value for ${quote(variable)}.`)

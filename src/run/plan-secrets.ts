@@ -87,7 +87,7 @@ const KEY = /(?<![\w.-])([\w.-]{1,64})(?:["'”’]\s*[:=]?|\s*:)\s*(?:\[\s*)?/g
 /** A value whose closing quote is missing runs to the end of its line. */
 const VALUE = /"((?:[^"\\\r\n]|\\.){1,8192})|['“”‘]([^'”’\r\n]{1,8192})|([^\s"',{}[\]]{1,8192})/y
 
-/** For a part of a foreign file. A value with a brace or a dollar sign may be a placeholder, whose syntax is not known here. */
+/** For a part of a foreign file. A value with braces may hold a placeholder, whose syntax is not known here. */
 export function findSecretsInTree(
   value: Json | undefined,
   secrets: Secrets,
@@ -100,7 +100,7 @@ export function findSecretsInTree(
   } else if (typeof value === 'string') {
     findSecretsInText(value, secrets, names)
     findSecretsInUrl(value, secrets)
-    if (/[{$]/.test(value)) return
+    if (/\{.*\}/.test(value)) return
     if (names.includes(key)) secrets.add(value)
     else findInHeader(key, value, secrets)
   }

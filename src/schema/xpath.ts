@@ -35,6 +35,14 @@ export function parseXml(text: string): XmlDocument {
   }
 }
 
+export function parseHtml(text: string): XmlDocument {
+  try {
+    return new (loadXmldom().DOMParser)({ onError: () => undefined }).parseFromString(text, 'text/html')
+  } catch (error) {
+    throw new ScriptError(`Cannot read the body as HTML: ${messageOf(error).split('\n')[0]}.`)
+  }
+}
+
 export function compileXPath(path: string): CompiledXPath {
   try {
     return loadXPath().parse(path)

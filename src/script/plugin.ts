@@ -93,6 +93,8 @@ export interface ScriptVariables {
   readonly get: (reference: string) => Json | undefined
   /** Like `get`, but fails with the nearest name when there is no value. */
   readonly require: (reference: string) => Json
+  /** Whether a script, a setup or the `vars` option bound the name, rather than Callsheet providing it. */
+  readonly isBound: (name: string) => boolean
   readonly set: (name: string, value: Json) => void
   readonly delete: (name: string) => void
 }

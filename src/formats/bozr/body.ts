@@ -1,12 +1,8 @@
-import type * as Xmldom from '@xmldom/xmldom'
 import { isJsonType, mediaType } from '../../http/headers.ts'
 import type { HttpResponse } from '../../http/messages.ts'
-import { parseXml, type XmlDocument } from '../../schema/xpath.ts'
-import { messageOf, ScriptError } from '../../source/errors.ts'
+import { parseHtml, parseXml, type XmlDocument } from '../../schema/xpath.ts'
+import { ScriptError } from '../../source/errors.ts'
 import { type Json, MAX_NESTING } from '../../source/json.ts'
-import { lazy } from '../../source/lazy.ts'
-
-const loadXmldom = lazy<typeof Xmldom>('@xmldom/xmldom')
 
 /** The body as data, read as its Content-Type says. */
 export function bodyOf({ headers, text, json }: HttpResponse): Json {
@@ -15,14 +11,6 @@ export function bodyOf({ headers, text, json }: HttpResponse): Json {
   if (/[/+]xml$/.test(type)) return documentToJson(parseXml(text()))
   if (type === 'text/html') return documentToJson(parseHtml(text()))
   throw new ScriptError(`The body must be JSON, XML or HTML, but its Content-Type is ${type || 'missing'}.`)
-}
-
-function parseHtml(text: string): XmlDocument {
-  try {
-    return new (loadXmldom().DOMParser)({ onError: () => undefined }).parseFromString(text, 'text/html')
-  } catch (error) {
-    throw new ScriptError(`Cannot read the body as HTML: ${messageOf(error).split('\n')[0]}.`)
-  }
 }
 
 function documentToJson({ documentElement: root }: XmlDocument): Json {

@@ -27,7 +27,7 @@ export function planCase(node: Node, suite: Suite): Item {
 
   const ignore = textOf(node, 'ignore')
   const skip = suite.skip ?? (ignore === '' ? 'it is ignored' : ignore)
-  const variables = new CaseVariables(suite.vars)
+  const variables = new CaseVariables()
   const lane = newLane()
   const steps = calls.map((call) => {
     const work = skip === undefined ? planCall(call, node, variables, suite) : skipped(call, skip)

@@ -1,8 +1,7 @@
-import { CALL_VARIABLES } from '../../script/known-variables.ts'
 import type { Action } from '../../script/plan.ts'
 import type { Context } from '../../script/plugin.ts'
 import { positioned, ScriptError } from '../../source/errors.ts'
-import { type Json, type JsonObject, mapScalars } from '../../source/json.ts'
+import { type Json, mapScalars } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
 import { headOf, type Node } from '../../source/tree.ts'
 import { quote } from '../../source/wording.ts'
@@ -12,20 +11,10 @@ import { namesIn, render, type Template } from './template.ts'
 
 export type Fill<Value = string> = (context: Context) => Value
 
-/** Native scripts get these for free. To bozr, `{name}` and `{status}` are text until a file defines them. */
-const PROVIDED = new RegExp(
-  String.raw`^(?:name|status|failedAssertionCount|user\.(?:name|home|dir)|java\.io\.tmpdir|${CALL_VARIABLES.join('|')})(?:$|[.[])`,
-)
-
 /** Follows one case as it is planned: which names it has defined so far, and which it has used. */
 export class CaseVariables {
-  readonly #vars: JsonObject
   readonly #defined = new Map<string, Node>()
   readonly #used = new Set<string>()
-
-  constructor(vars: JsonObject) {
-    this.#vars = vars
-  }
 
   define(name: string, node: Node): void {
     if (!this.#defined.has(name)) this.#defined.set(name, node)
@@ -68,8 +57,9 @@ export class CaseVariables {
   #outside(name: string, context: Context): Json | undefined {
     if (name.startsWith('env:')) return context.environment(name.slice('env:'.length))
     if (name.startsWith('ctx:')) return partOfBaseUrl(name, context)
-    const root = name.replace(/[.[].*/s, '')
-    return PROVIDED.test(name) && !Object.hasOwn(this.#vars, root) ? undefined : context.variables.get(name)
+    // Native scripts get `{name}` and `{status}` for free. To bozr they are text until something defines them.
+    const isOwn = name === 'baseUrl' || [name, name.replace(/[.[].*/s, '')].some(context.variables.isBound)
+    return isOwn ? context.variables.get(name) : undefined
   }
 }
 

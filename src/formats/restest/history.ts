@@ -1,12 +1,8 @@
-import { CALL_VARIABLES } from '../../script/known-variables.ts'
 import type { Lane } from '../../script/plan.ts'
 import type { Context } from '../../script/plugin.ts'
-import { type Json, type JsonObject, memberOf } from '../../source/json.ts'
+import type { Json, JsonObject } from '../../source/json.ts'
 import { didYouMean, quote } from '../../source/wording.ts'
 import type { Names } from './evaluate.ts'
-
-/** Callsheet provides these to its own scripts. Here a forgotten `{{name}}` would quietly become the title. */
-const PROVIDED = new Set<string>(['name', 'status', 'failedAssertionCount', ...CALL_VARIABLES])
 
 /** The bodies of one test's finished steps, with `null` where there was none. */
 export class History {
@@ -29,7 +25,8 @@ export function namesIn(bodies: JsonObject, vars: JsonObject, { variables }: Con
   return {
     get(name) {
       if (Object.hasOwn(bodies, name)) return bodies[name]
-      return PROVIDED.has(name) ? memberOf(vars, name) : variables.get(name)
+      // A forgotten `{{name}}` must not quietly become the title that native scripts are given.
+      return name === 'baseUrl' || variables.isBound(name) ? variables.get(name) : undefined
     },
     explainMissing(name) {
       if (name === 'this_payload')

@@ -28,7 +28,7 @@ export function renderRequest(
       : 'GET',
     url: positioned(headOf(uri), () => renderText(String(uri.value), names, keepTarget).trim()),
     ...(payload !== undefined && {
-      headers: [['Content-Type', 'application/json']],
+      defaultHeaders: [['Content-Type', 'application/json']],
       body: stringifyJson(payload),
     }),
   }
