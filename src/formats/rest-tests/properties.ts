@@ -11,6 +11,8 @@ import type { StandIns } from './stand-ins.ts'
 // oxlint-disable-next-line no-control-regex -- NUL is how sealed text reads
 const PROPERTY = /\$\{([^\s"${}\0]+)\}/g
 const MAX_DEPTH = 32
+/** A property that names itself twice doubles the text on each pass, long before it is too deep. */
+const MAX_NESTED = 10_000
 /** Native scripts get these for free. Here they would hide a property that was never given. */
 const PROVIDED = /^(?:name|failedAssertionCount|user\.(?:name|home|dir)|java\.io\.tmpdir)$/
 
@@ -44,12 +46,13 @@ export function fillProperties(text: MappedText, format: FormatContext, phase: P
 }
 
 function fillRepeatedly(text: MappedText, templateOf: (name: string) => string | undefined): MappedText {
+  let nested = 0
   for (let depth = 0, current = text; ; depth++) {
     const next = current.replace(PROPERTY, ([, name = ''], place) => {
       const template = templateOf(name)
       if (template === undefined) return undefined
-      if (depth < MAX_DEPTH) return [{ ...place, text: template }]
-      throw new ScriptError(`The property ${quote(name)} refers to itself, directly or through others.`)
+      if (depth === 0 || (depth < MAX_DEPTH && ++nested <= MAX_NESTED)) return [{ ...place, text: template }]
+      throw new ScriptError(`The property ${quote(name)} refers to itself, or to too many others.`)
     })
     if (next === current) return current
     current = next
