@@ -10,8 +10,9 @@ import {
   type Step,
   withUniqueTitles,
 } from '../script/plan.ts'
-import type { Context } from '../script/plugin.ts'
+import type { Context, ScriptVariables } from '../script/plugin.ts'
 import { ScriptError } from '../source/errors.ts'
+import type { Json } from '../source/json.ts'
 import type { Position } from '../source/position.ts'
 import { fits, misfit, type Shape } from '../source/shape.ts'
 import { headOf, type Node, nodeAt } from '../source/tree.ts'
@@ -97,6 +98,12 @@ export function group(
 /** A sequence with variables of its own, whose failure skips nothing outside it. */
 export function newLane(parent?: Lane): Lane {
   return { parent, env: [] }
+}
+
+/** What an option, a setup or the file bound. A forgotten `name` must not become the title that native scripts get. */
+export function ownVariable(reference: string, variables: ScriptVariables): Json | undefined {
+  const names = [reference, reference.replace(/[.[].*/s, '')]
+  return reference === 'baseUrl' || names.some(variables.isBound) ? variables.get(reference) : undefined
 }
 
 /** The node's value with its type known, or an error at the part that does not fit. */

@@ -1,3 +1,4 @@
+import type * as Xmldom from '@xmldom/xmldom'
 import { isJsonType, mediaType } from '../../http/headers.ts'
 import type { HttpResponse } from '../../http/messages.ts'
 import { parseHtml, parseXml, type XmlDocument } from '../../schema/xpath.ts'

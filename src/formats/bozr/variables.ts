@@ -5,7 +5,7 @@ import { type Json, mapScalars } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
 import { headOf, type Node } from '../../source/tree.ts'
 import { quote } from '../../source/wording.ts'
-import { action } from '../build.ts'
+import { action, ownVariable } from '../build.ts'
 import { parseTemplate } from './parse-template.ts'
 import { namesIn, render, type Template } from './template.ts'
 
@@ -57,9 +57,7 @@ export class CaseVariables {
   #outside(name: string, context: Context): Json | undefined {
     if (name.startsWith('env:')) return context.environment(name.slice('env:'.length))
     if (name.startsWith('ctx:')) return partOfBaseUrl(name, context)
-    // Native scripts get `{name}` and `{status}` for free. To bozr they are text until something defines them.
-    const isOwn = name === 'baseUrl' || [name, name.replace(/[.[].*/s, '')].some(context.variables.isBound)
-    return isOwn ? context.variables.get(name) : undefined
+    return ownVariable(name, context.variables)
   }
 }
 

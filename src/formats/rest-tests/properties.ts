@@ -4,6 +4,7 @@ import { ScriptError } from '../../source/errors.ts'
 import { type Json, jsonEqual } from '../../source/json.ts'
 import { parseJson, toText } from '../../source/json-text.ts'
 import { didYouMean, quote } from '../../source/wording.ts'
+import { ownVariable } from '../build.ts'
 import type { FormatContext } from '../format.ts'
 import type { MappedText } from './mapped-text.ts'
 import type { StandIns } from './stand-ins.ts'
@@ -13,9 +14,6 @@ const PROPERTY = /\$\{([^\s"${}\0]+)\}/g
 const MAX_DEPTH = 32
 /** A property that names itself twice doubles the text on each pass, long before it is too deep. */
 const MAX_NESTED = 10_000
-/** Native scripts get these for free. Here they would hide a property that was never given. */
-const PROVIDED = /^(?:name|failedAssertionCount|user\.(?:name|home|dir)|java\.io\.tmpdir)$/
-
 /** While the file loads there are only the options; when it runs, also the base URL and what a setup bound. */
 export type Phase = { readonly standIns: StandIns } | { readonly variables: ScriptVariables }
 
@@ -26,7 +24,7 @@ export function fillProperties(text: MappedText, format: FormatContext, phase: P
     entries.filter(([name]) => format.environment(`CALLSHEET_VAR_${name}`) === undefined),
   )
   const valueOf = (name: string): Json | undefined =>
-    'variables' in phase && !PROVIDED.test(name) ? phase.variables.get(name) : options.lookUp(name)
+    'variables' in phase ? ownVariable(name, phase.variables) : options.lookUp(name)
 
   // Only what the `vars` option says is a template. Any other value is data.
   const expanded = fillRepeatedly(text, (name) => {

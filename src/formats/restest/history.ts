@@ -2,6 +2,7 @@ import type { Lane } from '../../script/plan.ts'
 import type { Context } from '../../script/plugin.ts'
 import type { Json, JsonObject } from '../../source/json.ts'
 import { didYouMean, quote } from '../../source/wording.ts'
+import { ownVariable } from '../build.ts'
 import type { Names } from './evaluate.ts'
 
 /** The bodies of one test's finished steps, with `null` where there was none. */
@@ -25,8 +26,7 @@ export function namesIn(bodies: JsonObject, vars: JsonObject, { variables }: Con
   return {
     get(name) {
       if (Object.hasOwn(bodies, name)) return bodies[name]
-      // A forgotten `{{name}}` must not quietly become the title that native scripts are given.
-      return name === 'baseUrl' || variables.isBound(name) ? variables.get(name) : undefined
+      return ownVariable(name, variables)
     },
     explainMissing(name) {
       if (name === 'this_payload')
