@@ -1,0 +1,91 @@
+import { expectThat } from '../../report/expectations.ts'
+import type { Action } from '../../script/plan.ts'
+import type { Context } from '../../script/plugin.ts'
+import type { Json } from '../../source/json.ts'
+import { filledText, integer, text } from '../../source/shape.ts'
+import type { Node } from '../../source/tree.ts'
+import { listed, nearest, quote, unknownName } from '../../source/wording.ts'
+import { action, expectStatus } from '../build.ts'
+import { fileChecks, plainChecks } from './byte-checks.ts'
+import { jsonChecks } from './json-checks.ts'
+import { anyMap, malformed, optional } from './members.ts'
+import type { Globals } from './realm.ts'
+
+type GlobalsOf = (context: Context) => Globals
+
+interface BodyType {
+  readonly keys: readonly string[]
+  readonly checks: (body: Node, globalsOf: GlobalsOf) => Action<void>[]
+  /** What later cases see as `ctx.<name>.resp`. */
+  readonly resp: (context: Context) => Json
+}
+
+const BODY_TYPES = new Map<string, BodyType>([
+  [
+    'json',
+    { keys: ['length', 'script', 'validators'], checks: jsonChecks, resp: ({ response }) => response.json() },
+  ],
+  ['plain', { keys: ['length', 'regex'], checks: plainChecks, resp: ({ response }) => response.text() }],
+  ['file', { keys: ['length', 'min', 'max', 'sha256'], checks: fileChecks, resp: () => null }],
+])
+const RESPONSE_KEYS = ['code', 'contentType', 'body']
+const CHECK_KEYS = [...RESPONSE_KEYS, ...[...BODY_TYPES.values()].flatMap(({ keys }) => keys)]
+
+export function codeInResponse({ members }: Node): Node[] {
+  return ['script', 'validators'].flatMap((key) => members?.get('body')?.members?.get(key) ?? [])
+}
+
+export function planResponse(
+  node: Node,
+  globalsOf: GlobalsOf,
+): { status: Action<void> | undefined; checks: Action<void>[]; resp: BodyType['resp'] } {
+  rejectLostChecks(node, RESPONSE_KEYS)
+  const code = optional(node, 'code', integer('a status code, from 100 to 999', 100, 999))
+  const contentType = optional(node, 'contentType', filledText)
+  const body = optional(node, 'body', anyMap)
+  if (!code && !contentType && !body)
+    throw malformed(node, 'This response checks nothing. Give "code", "contentType" or "body".')
+  const type = body && typeOf(body)
+  return {
+    status: code && expectStatus(code, Number(code.value)),
+    checks: [
+      ...(contentType ? [expectContentType(contentType, contentType.value)] : []),
+      ...(body && type ? type.checks(body, globalsOf) : []),
+    ],
+    resp: type?.resp ?? (() => null),
+  }
+}
+
+function typeOf(body: Node): BodyType {
+  const node = optional(body, 'type', text)
+  const name = node?.value ?? 'json'
+  const type = BODY_TYPES.get(name.toLowerCase())
+  if (!type) throw malformed(node ?? body, unknownName('body type', name, BODY_TYPES.keys()))
+  rejectLostChecks(body, ['type', 'array', ...type.keys])
+  return type
+}
+
+/** Other keys are ignored, as in the original. A check that is misspelt or misplaced would pass without running. */
+function rejectLostChecks({ members = new Map<string, Node>() }: Node, known: readonly string[]): void {
+  for (const [key, member] of members) {
+    if (known.includes(key) || member.value === null) continue
+    if (CHECK_KEYS.includes(key))
+      throw malformed(
+        member,
+        `${quote(key)} would not be checked here, where the keys are ${listed(known.map(quote))}.`,
+      )
+    if (nearest(key, known)) throw malformed(member, unknownName('key', key, known))
+  }
+}
+
+function expectContentType(node: Node, prefix: string): Action<void> {
+  return action(node, ({ response, expect }) => {
+    const actual = response.headers.get('content-type')
+    expectThat(
+      expect,
+      actual?.toLowerCase().startsWith(prefix.toLowerCase()) ?? false,
+      () =>
+        `Expected a Content-Type that starts with ${quote(prefix)}, but got ${actual === undefined ? 'none' : quote(actual)}.`,
+    )
+  })
+}
