@@ -13,7 +13,7 @@ export type Expression = (subject: Subject) => Json
 export const NAME = /[\p{L}_][\p{L}\d_]*/uy
 const SPACE = /\s*/y
 /** Each token can add a level to the parser's stack, or to that of the evaluation. */
-const MOST_TOKENS = 2000
+const MOST_TOKENS = 500
 
 export class Scanner {
   readonly #source: string
