@@ -36,6 +36,7 @@ export default defineConfig([
     entry: {
       ...publicEntries,
       ...Object.fromEntries(frontEnds),
+      'jest-engine': 'src/hosts/jest/engine.ts',
       'jest-setup': 'src/hosts/jest/setup.ts',
       'jest-transformer': 'src/hosts/jest/transformer.ts',
       'jest-global-setup': 'src/hosts/jest/global-setup.ts',

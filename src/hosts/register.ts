@@ -1,6 +1,6 @@
 import type { Expect } from '../report/expectations.ts'
 import type { Group, Item } from '../script/plan.ts'
-import { titleOfFile } from '../script/planner.ts'
+import { titleOfFile } from '../source/files.ts'
 import type { Position } from '../source/position.ts'
 import type { Host } from '../run/step-state.ts'
 import { callMethod, propertyOf } from '../source/reflect.ts'

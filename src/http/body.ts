@@ -6,7 +6,7 @@ import type { Json } from '../source/json.ts'
 import { parseJson } from '../source/json-text.ts'
 import { quote } from '../source/wording.ts'
 import { type HttpHeaders, isJsonType } from './headers.ts'
-import { LimitError, requireHeap, SMALL_BODY, weightOfJson } from './heap.ts'
+import { LimitError, requireHeap, requireHeapForJson, SMALL_BODY } from './heap.ts'
 import type { HttpResponse } from './messages.ts'
 
 /** Adds the ways to read the body, each computed once. */
@@ -54,7 +54,7 @@ function decoderFor(charset: string): TextDecoder {
 
 function parseBody(text: string, headers: HttpHeaders): Json {
   if (text === '') throw new ScriptError('The response has no body, so it is not JSON.')
-  if (text.length > SMALL_BODY) requireHeap(weightOfJson(text), 'JSON')
+  requireHeapForJson(text)
   try {
     return parseJson(text)
   } catch (error) {

@@ -1,5 +1,6 @@
 import { getHeapStatistics } from 'node:v8'
 import { ScriptError } from '../source/errors.ts'
+import { weightOfJson } from '../source/scan-json.ts'
 
 /** A body is beyond a limit, and so must not be taken for text that merely is not JSON. */
 export class LimitError extends ScriptError {}
@@ -18,26 +19,11 @@ export function requireHeap(bytes: number, form: string): void {
   )
 }
 
-/** About how many bytes the text and its parsed value take together. */
-export function weightOfJson(text: string): number {
-  let weight = 2 * text.length
-  let isInString = false
-  for (let index = 0; index < text.length; index++) {
-    const char = text[index]
-    if (char === '"') isInString = !isInString
-    else if (char === '\\') index++
-    else if (isInString) continue
-    else if (char === '{' || char === '[') weight += 64
-    else if (char === ',') weight += 24
-    // A number such as 5.00 is kept with its digits.
-    else if (char === '0' && endsFraction(text, index)) weight += 256
-  }
-  return weight
-}
+/** No character of JSON weighs more than this: the heaviest text is a list of numbers such as `1.0`. */
+const HEAVIEST_CHARACTER = 72
 
-function endsFraction(text: string, index: number): boolean {
-  if (/\d/.test(text.charAt(index + 1))) return false
-  let start = index
-  while (/\d/.test(text.charAt(start))) start--
-  return text[start] === '.'
+/** `factor` is for a parser whose values are larger than plain ones. */
+export function requireHeapForJson(text: string, factor = 1): void {
+  const room = text.length > SMALL_BODY ? getHeapStatistics().heap_size_limit * SHARE_OF_HEAP : Infinity
+  if (text.length * HEAVIEST_CHARACTER * factor > room) requireHeap(weightOfJson(text) * factor, 'JSON')
 }

@@ -1,7 +1,6 @@
-import { basename } from 'node:path'
 import type { Scope } from '../expression/scope.ts'
 import { positioned, ScriptError } from '../source/errors.ts'
-import { type FileFinder, readScriptFile } from '../source/files.ts'
+import { type FileFinder, readScriptFile, titleOfFile } from '../source/files.ts'
 import type { JsonObject } from '../source/json.ts'
 import { isUrl, type SourceFile } from '../source/position.ts'
 import { itemsOf, type Node } from '../source/tree.ts'
@@ -15,10 +14,9 @@ import {
   requireCall,
   skipReason,
   tagsOf,
-  TOP,
 } from './compose.ts'
 import { checkInclude, referredFrom } from './includes.ts'
-import { KnownVariables } from './known-variables.ts'
+import type { KnownVariables } from './known-variables.ts'
 import {
   type Group,
   type Item,
@@ -32,7 +30,7 @@ import {
 } from './plan.ts'
 import { type Row, rowsIn, rowsInFile, rowsOfValue } from './rows.ts'
 import { isTemplate, readScript, type Script } from './script.ts'
-import { Shelf } from './shelf.ts'
+import type { Shelf } from './shelf.ts'
 import { layersOf } from './templates.ts'
 
 export interface PlanningContext {
@@ -40,27 +38,6 @@ export interface PlanningContext {
   readonly parse: (file: SourceFile) => Node
   readonly vars: JsonObject
   readonly environment: Scope['environment']
-}
-
-export function planScripts(tree: Node, context: PlanningContext): Plan {
-  const known = new KnownVariables(context.vars, context.environment)
-  const planner = new Planner(context, {
-    templates: new Shelf(),
-    scripts: new Shelf(),
-    known,
-    followsLateInclude: false,
-  })
-  const plan = planner.plan(() => planner.file(tree, TOP))
-  if (testsIn(plan.root).every(({ skip }) => skip === NOTHING_TO_RUN)) {
-    const message =
-      'This file has no tests. Add a script such as {"GET": "/health"}. If it is not meant to be run, rename it or name it in the exclude option.'
-    throw new ScriptError(message, { at: tree.at })
-  }
-  return plan
-}
-
-export function titleOfFile(location: string): string {
-  return basename(location).replace(/(?<=.)(?:\.(?:test|spec|x?suite))?\.\w+$/, '')
 }
 
 /** What the items so far have defined. A group works on a copy. */
@@ -74,7 +51,7 @@ interface Definitions {
 }
 
 /** Walks a file, its groups and its includes in order. */
-class Planner {
+export class Planner {
   readonly #context: PlanningContext
   #defined: Definitions
   /** Templates are composed last, since one may name a later one. */
@@ -136,9 +113,11 @@ class Planner {
     const each = script.keys.get('each')
     if (!each) return [this.#once(script, place)]
     const rows = each.items ? rowsIn(each) : this.#rowsInKnownFile(each)
-    if (rows) return this.#rows(script, rows, place)
+    return rows ? this.#rows(script, rows, place) : [this.#loopLater(script, each, place)]
+  }
 
-    // Its rows are independent of what follows, as those known at load time are.
+  /** One test for rows that are known only at run time. Like other rows, it is independent of what follows. */
+  #loopLater(script: Script, each: Node, place: Place): LateTest {
     const lane: Lane = { parent: place.lane, env: [], isOneStep: !script.keys.has('scripts') }
     const draft = this.#branch({ known: this.#defined.known.with([]) }).#once(script, { ...place, lane })
     const steps = testsIn(draft)
@@ -151,15 +130,13 @@ class Planner {
             skip: place.skip ?? skipReason(script.keys.get('skip')),
           }
         : draft
-    return [
-      this.#later(heading, heading.skip, async (planner, runtime) => {
-        const source = String(each.value).startsWith('@') ? await runtime.loadRows(each) : undefined
-        const found = source
-          ? referredFrom(each.at, () => rowsInFile(source.file, this.#context.parse, source.isData))
-          : rowsOfValue(runtime.expand(each), each.at)
-        return planner.#rows(script, found, place)
-      }),
-    ]
+    return this.#later(heading, heading.skip, async (planner, runtime) => {
+      const source = String(each.value).startsWith('@') ? await runtime.loadRows(each) : undefined
+      const found = source
+        ? referredFrom(each.at, () => rowsInFile(source.file, this.#context.parse, source.isData))
+        : rowsOfValue(runtime.expand(each), each.at)
+      return planner.#rows(script, found, place)
+    })
   }
 
   #rowsInKnownFile(each: Node): Row[] | undefined {

@@ -1,5 +1,5 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs'
-import { dirname, isAbsolute, relative, resolve, sep } from 'node:path'
+import { basename, dirname, isAbsolute, relative, resolve, sep } from 'node:path'
 import { decodeText, detectEncoding, markedEncoding } from './decode.ts'
 import { messageOf, ScriptError } from './errors.ts'
 import { isUrl, type Position, type SourceFile } from './position.ts'
@@ -88,6 +88,10 @@ export function isInside(path: string, folder: string): boolean {
 
 export function displayPath(location: string, root: string): string {
   return isUrl(location) || !isInside(location, root) ? location : toPosix(relative(root, location))
+}
+
+export function titleOfFile(location: string): string {
+  return basename(location).replace(/(?<=.)(?:\.(?:test|spec|x?suite))?\.\w+$/, '')
 }
 
 export function toPosix(path: string): string {

@@ -1,5 +1,6 @@
-import { ExactNumber, parseNumber } from './exact-number.ts'
-import { isObject, type Json, mapScalars, MAX_NESTING } from './json.ts'
+import { ExactNumber } from './exact-number.ts'
+import { isObject, type Json, mapScalars } from './json.ts'
+import { findExactNumbers } from './scan-json.ts'
 
 /** `JSON.parse`, except that every number keeps its digits. Throws a `SyntaxError`. */
 export function parseJson(text: string): Json {
@@ -20,53 +21,6 @@ export function parseJson(text: string): Json {
       ? new ExactNumber(scalar.slice(mark.length))
       : scalar,
   )
-}
-
-const [QUOTE, BACKSLASH, MINUS, ZERO, NINE] = [0x22, 0x5c, 0x2d, 0x30, 0x39]
-const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d]
-const NUMBER_TAIL = /[\d.eE+-]*/y
-/** A double holds every integer of this many digits. */
-const SAFE_DIGITS = 15
-
-/** The spans, in valid JSON, of the numbers that a double would change. Also enforces the nesting limit. */
-function findExactNumbers(text: string): [start: number, end: number][] {
-  const spans: [number, number][] = []
-  let depth = 0
-  for (let index = 0; index < text.length; index++) {
-    const code = text.charCodeAt(index)
-    if (code === QUOTE) {
-      index = closingQuote(text, index)
-    } else if (code === MINUS || isDigit(code)) {
-      const start = index
-      while (isDigit(text.charCodeAt(index + 1))) index++
-      const isShortInteger = code !== MINUS && index - start < SAFE_DIGITS
-      const next = text[index + 1]
-      if (isShortInteger && next !== '.' && next !== 'e' && next !== 'E') continue
-      NUMBER_TAIL.lastIndex = index
-      NUMBER_TAIL.test(text)
-      const end = NUMBER_TAIL.lastIndex
-      if (typeof parseNumber(text.slice(start, end)) !== 'number') spans.push([start, end])
-      index = end - 1
-    } else if (code === OPEN_LIST || code === OPEN_OBJECT) {
-      if (++depth > MAX_NESTING)
-        throw new SyntaxError(`it nests deeper than the limit of ${MAX_NESTING} levels`)
-    } else if (code === CLOSE_LIST || code === CLOSE_OBJECT) {
-      depth--
-    }
-  }
-  return spans
-}
-
-function isDigit(code: number): boolean {
-  return code >= ZERO && code <= NINE
-}
-
-function closingQuote(text: string, opening: number): number {
-  for (let quote = text.indexOf('"', opening + 1); ; quote = text.indexOf('"', quote + 1)) {
-    let backslashes = 0
-    while (text.charCodeAt(quote - 1 - backslashes) === BACKSLASH) backslashes++
-    if (backslashes % 2 === 0) return quote
-  }
 }
 
 /** `JSON.stringify`, except that every number keeps its digits. */

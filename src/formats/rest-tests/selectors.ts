@@ -1,4 +1,4 @@
-import { requireHeap, SMALL_BODY, weightOfJson } from '../../http/heap.ts'
+import { requireHeapForJson } from '../../http/heap.ts'
 import type { HttpResponse } from '../../http/messages.ts'
 import { quote, unknownName } from '../../source/wording.ts'
 import { parseValue } from './parse.ts'
@@ -31,7 +31,7 @@ export function answerOf(response: HttpResponse): Answer {
 /** Plain objects would lose repeated keys, and reorder those that are numbers, which changes the first match. */
 function parseBody(response: HttpResponse): Value {
   const text = response.text()
-  if (text.length > SMALL_BODY) requireHeap(weightOfJson(text) * VALUE_WEIGHT, 'JSON')
+  requireHeapForJson(text, VALUE_WEIGHT)
   try {
     return parseValue(text)
   } catch (error) {

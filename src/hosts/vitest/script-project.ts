@@ -15,6 +15,7 @@ import { notingVariables } from './dependencies.ts'
 import { generateModule } from './module-code.ts'
 import { linkImports } from './module-graph.ts'
 import { type Provided, PROVIDED_KEY } from './provided.ts'
+import { warmUp } from './warm-up.ts'
 import { DependencyWatcher } from './watch.ts'
 
 const SCRIPT_PLUGIN = 'callsheet:scripts'
@@ -59,7 +60,16 @@ function scriptPlugin(options: Options, root: string): Plugin {
         vitest.config.coverage.exclude?.push(
           ...selection.include.map((pattern) => `${escapeGlob(toPosix(selection.dir))}/${pattern}`),
         )
-        vitest.config.reporters.push({ onTestRunEnd: () => tearDownAfterRun(vitest, provided) })
+        vitest.config.reporters.push({
+          onTestRunStart(specifications) {
+            // These are all the shards' files, or with merged reports none that will run.
+            if (vitest.config.shard || vitest.config.mergeReports) return
+            void warmUp(
+              specifications.filter(({ project, moduleId }) => scriptApiOf(project) && isScript(moduleId)),
+            )
+          },
+          onTestRunEnd: () => tearDownAfterRun(vitest, provided),
+        })
         if (vitest.config.watch) watcher.watch(vitest)
       },
     } satisfies ScriptPluginApi,
@@ -117,12 +127,12 @@ function ownSettings(inherited: TestConfig, { app, server, isolate, workers }: O
   // The setup files of a DOM environment would fail without it, and the scripts run in Node.
   const isForNode = (inherited.environment ?? 'node') === 'node' && !inherited.browser?.enabled
   const setupFiles = isForNode ? toList(inherited.setupFiles ?? []) : []
-  // Isolation costs far more than the calls do, and a script has no modules of its own to leak.
-  const runsUserCode = app !== undefined || setupFiles.length > 0
   return {
     environment: 'node',
     setupFiles,
-    pool: runsUserCode ? (inherited.pool ?? 'forks') : 'threads',
+    // Threads start sooner, but the user's own code may count on being in a process.
+    pool: app !== undefined || setupFiles.length > 0 ? (inherited.pool ?? 'forks') : 'threads',
+    // Isolation costs far more than the calls do, and a script has no modules of its own to leak.
     isolate: isolate ?? app !== undefined,
     // The user's own runs already, for the root project.
     globalSetup: server ? [entryPath('vitest-global-setup.mjs')] : [],

@@ -1,0 +1,3 @@
+// The bulk of the code, apart from the setup file, so that the setup file can choose where to load it.
+export { FolderStore } from '../hooks/store.ts'
+export { ScriptFile } from '../script-file.ts'

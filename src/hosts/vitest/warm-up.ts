@@ -1,0 +1,18 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import type { TestSpecification } from 'vitest/node'
+
+/**
+ * Transforms scripts while the workers start. A worker asks for each file only when it gets to it, and would
+ * wait each time while this process, idle until then, planned it.
+ */
+export async function warmUp(scripts: readonly TestSpecification[]): Promise<void> {
+  try {
+    for (const { project, moduleId } of scripts) {
+      // What a worker is waiting for goes first.
+      await nextTurn()
+      await project.vite.environments.ssr.transformRequest(moduleId)
+    }
+  } catch {
+    // The worker's own request will report it, unless the run is over.
+  }
+}
