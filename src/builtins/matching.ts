@@ -82,5 +82,6 @@ export function expectMatch(pattern: Pattern, { root, value, explain }: Subject,
     )
   const sides = { actual: side(({ actual }) => actual), expected: side(({ expected }) => expected) }
   const mismatch = mismatchWithDiff(expect, [explain(), ...remarks, ...more].join('\n'), sides)
-  throw Object.assign(mismatch, { isInconclusive: answer === 'missing' })
+  mismatch.isInconclusive = answer === 'missing'
+  throw mismatch
 }

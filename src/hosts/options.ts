@@ -1,4 +1,5 @@
 import { FORMAT_OPTIONS, type FormatOptions } from '../formats/settings.ts'
+import { milliseconds } from '../script/keys.ts'
 import type { Plugin } from '../script/plugin.ts'
 import { formatPath, isRecord, type Json } from '../source/json.ts'
 import { isUrl } from '../source/position.ts'
@@ -111,7 +112,6 @@ const rate = scalar(
   {},
   (value): value is number => typeof value === 'number' && value > 0,
 )
-const milliseconds = integer('a positive number of milliseconds', 1)
 const modulePath = named("a module's path", filledText)
 const value = scalar('the value itself', {}, (given): given is object => Object(given) === given)
 

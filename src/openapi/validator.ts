@@ -1,6 +1,6 @@
 import type { ValidateFunction } from 'ajv'
 import { createAjv } from '../schema/ajv.ts'
-import { toViolation, type Violation } from '../schema/json-schema.ts'
+import { asSchema, toViolation, type Violation } from '../schema/json-schema.ts'
 import { hasLongNumber, standInsFor } from '../schema/stand-ins.ts'
 import { messageOf, ScriptError } from '../source/errors.ts'
 import type { Json } from '../source/json.ts'
@@ -63,9 +63,9 @@ export class Validator {
       })
   }
 
-  #compile(schema: unknown, node: Node): ValidateFunction {
+  #compile(schema: Json, node: Node): ValidateFunction {
     try {
-      return this.#ajv.compile(Object(schema))
+      return this.#ajv.compile(asSchema(schema))
     } catch (error) {
       throw new ScriptError(`The OpenAPI document has an invalid schema: ${messageOf(error)}.`, node)
     }

@@ -35,6 +35,8 @@ export class Mismatch extends ScriptError {
   override name = 'AssertionError'
   /** What the host's `expect` threw, for its diff. */
   hostError: unknown
+  /** What it asked about was not there, so its opposite does not hold either. */
+  isInconclusive = false
 }
 brand(Mismatch, 'Mismatch')
 

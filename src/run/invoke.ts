@@ -18,7 +18,7 @@ export interface Fault {
 }
 
 /** Carries a handler's faults out through the step. */
-export class Faults extends Error {
+class Faults extends Error {
   readonly faults: readonly Fault[]
 
   constructor(faults: readonly Fault[]) {

@@ -111,7 +111,7 @@ function sameKey(a: string, b: string): boolean {
   return a.toLowerCase() === b.toLowerCase()
 }
 
-export const REMARK_KEYS = ['doc', 'ignore']
+const REMARK_KEYS = ['doc', 'ignore']
 
 /** Everything that a script can name. A later plug-in wins. */
 export class Registry {

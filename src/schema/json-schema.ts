@@ -42,7 +42,7 @@ export async function compileSchema(
   return (value) => findViolations(documents, value)
 }
 
-function asSchema(schema: Json): JsonObject {
+export function asSchema(schema: Json): JsonObject {
   if (isObject(schema)) return schema
   throw new ScriptError(`Expected a JSON Schema, but found ${describeValue(schema)}.`)
 }

@@ -11,7 +11,7 @@ const MAX_SCRIPT_BYTES = 16 * 2 ** 20
 export function toSourceFile(location: string, bytes: Uint8Array): SourceFile {
   const encoding = detectEncoding(bytes)
   const isPlainUtf8 = encoding === 'utf-8' && !markedEncoding(bytes) && !isUrl(location)
-  return { location, text: decodeText(bytes, encoding), isPlainUtf8 }
+  return { location, text: decodeText(bytes, encoding), isPlainUtf8, isGuessed: encoding === 'mixed' }
 }
 
 export function checkScriptSize(location: string, size: number): void {

@@ -4,6 +4,8 @@ export interface SourceFile {
   readonly text: string
   /** Whether reading `location` as UTF-8 gives `text`, which is how a host draws its code frames. */
   readonly isPlainUtf8: boolean
+  /** It is in some legacy code page, which was taken to be Windows-1252. */
+  readonly isGuessed?: boolean
 }
 
 export interface Position {

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { compileGoPattern } from '../../src/formats/okapi/go-pattern.ts'
+import { compileGoPattern } from '../../src/formats/go-pattern.ts'
 import okapi from '../../src/formats/okapi/index.ts'
 import { fill, inJson, inPattern, parseTemplate } from '../../src/formats/okapi/template.ts'
 import { ScriptError } from '../../src/source/errors.ts'

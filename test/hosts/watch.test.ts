@@ -25,10 +25,10 @@ import { expect, it } from 'vitest'\nit('mine', () => expect(1).toBe(1))`,
     'repo/api/part.json': lines(step('part')),
     'repo/api/reads.test.json': lines(
       { name: 'inside', GET: '/old', assert: { json: '@expected.json' } },
-      { name: 'outside', GET: '/old', assert: { json: '@../../shared/expected.json' } },
+      { name: 'outside', GET: '/old', assert: { json: '@../../common/expected.json' } },
     ),
     'repo/api/expected.json': { url: '/old' },
-    'shared/expected.json': { url: '/old' },
+    'common/expected.json': { url: '/old' },
     'repo/api/env.test.json': lines({ name: 'env', GET: '/env-{env:WORD}' }),
     'repo/app.ts': `import { word } from './word.ts'\nexport default (_, response) => response.end(word)`,
     'repo/word.ts': `export const word = 'old'`,
@@ -52,7 +52,7 @@ import { expect, it } from 'vitest'\nit('mine', () => expect(1).toBe(1))`,
   expect(await after('repo/api/part.json', lines(step('x'), step('y')))).toEqual({ includes: 'x,y' })
   expect(await after('repo/api/expected.json', { url: '/new' })).toEqual({ reads: 'FAILED' })
   expect(await after('repo/api/expected.json', { url: '/old' })).toEqual({ reads: 'inside,outside' })
-  expect(await after('shared/expected.json', { url: '/new' })).toEqual({ reads: 'FAILED' })
+  expect(await after('common/expected.json', { url: '/new' })).toEqual({ reads: 'FAILED' })
   expect(await after('repo/plugin.ts', plugin('new'))).toEqual({ plugin: 'FAILED' })
   expect(await after('repo/word.ts', `export const word = 'new'`)).toEqual({ app: 'FAILED' })
 

@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest'
 import { configs, createProject } from '../support/project.ts'
 import { runScript, statuses } from '../support/run.ts'
 import { serve } from '../support/server.ts'
+import { parseStatically } from '../support/static-parse.ts'
 
 const call = (name: string, more = {}) => ({ name, GET: `/${name}`, ...more })
 
@@ -31,6 +32,29 @@ describe('tags', () => {
     expect(server.requests.map(({ url }) => url.slice(1))).toEqual(expected)
     expect(statuses(tests).filter((status) => status !== 'skipped')).toEqual(expected.map(() => 'passed'))
   })
+})
+
+it('an explorer lists groups and the rows known at load time, with no request', async () => {
+  const server = await serve()
+  const script = `[
+    { "name": "row {n}", "each": "@rows.csv", "GET": "/{n}" },
+    { "name": "group", "scripts": [
+      { "name": "loop", "each": "{@list@}", "GET": "/{item}" }
+    ] }
+  ]`
+  const project = createProject({
+    ...configs({ baseUrl: server.url }),
+    'a.test.json': script,
+    'rows.csv': 'n\n1\n2\n',
+  })
+  expect(await parseStatically(project)).toEqual({
+    'a.test.json': [
+      ['a > row 1', 2],
+      ['a > row 2', 2],
+      ['a > group > loop', 4],
+    ],
+  })
+  expect(server.requests).toEqual([])
 })
 
 it('retry polls a server until it is ready', async () => {

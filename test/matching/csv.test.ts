@@ -33,6 +33,12 @@ it.each([
   ['a title, with semicolons', `Cities of 2026\n${SEMICOLONS}`, 2, /no title above it/],
   ['a row that is too long', 'a,b\n1,2\n1,2,3\n', 3, /Column 3 has "3", but no name/],
   ['a row that is too short', 'a,b\n"1\n2",é\n1\n', 4, /1 cell, but the header has 2/],
+  [
+    'Cyrillic in a code page',
+    Buffer.from('a,b\n1,\xcc\xee\xf1\xea\xe2\xe0\n', 'latin1'),
+    2,
+    /Save the sheet as "CSV UTF-8"/,
+  ],
   ['a repeated column', 'a,b,a\n1,2,3\n', 1, /"a" is repeated/],
   ['an open quote', 'a,b\n1,2\n"3,4\n', 3, /never closed/],
   ['nothing', '\n\n', 1, /no header row/],

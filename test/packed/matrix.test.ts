@@ -1,11 +1,13 @@
 import { rmSync } from 'node:fs'
 import { afterAll, beforeAll, describe, expect, inject, it, onTestFinished } from 'vitest'
+import { serveDemo } from '../formats/support.ts'
 import { BINARIES } from '../hosts/support.ts'
 import { VITEST_REPORTER, watch } from '../hosts/watcher.ts'
 import type { Report } from '../support/project.ts'
 import { parseStatically } from '../support/static-parse.ts'
 import { Consumer, nodePackage } from './consumer.ts'
 import { sample, STEPS } from './sample.ts'
+import { tour } from './tour.ts'
 
 const MATRIX = [
   { host: 'vitest', major: 3, node: 20, packages: ['vitest@3.2', 'vite@6'] },
@@ -142,6 +144,30 @@ describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packag
       expect(parsed['api/order.test.json']).toEqual(STEPS.map((n) => [`order > step ${n}`, n + 1]))
     })
   }
+
+  it('runs setup, workflows, contracts, every format and the command', async () => {
+    project.write(tour(await serveDemo()))
+    onTestFinished(() => rmSync(project.path('tour'), { recursive: true }))
+    const where = host === 'vitest' ? ['--root=tour'] : ['--config=tour/jest.config.cjs']
+    const { tests, fileErrors, output } = await project.run(host, where)
+    expect(fileErrors).toEqual({})
+    expect(
+      tests.filter(({ status }) => status !== 'passed'),
+      output,
+    ).toMatchObject([{ title: 'fails', status: 'failed' }])
+    expect(tests).toHaveLength(11)
+    expect(output).toMatch(/\+ +"token": "\*\*\*"/)
+    expect(output).not.toContain('a long enough one')
+    expect(project.read('tour/__snapshots__/native.test.json.snap')).toContain('Gaffer tape')
+    expect(project.read('tour/har/teardown.test.har')).toContain('"_verdict": "passed"')
+
+    const command = (line: string) => project.node(['node_modules/.bin/callsheet', ...line.split(' ')])
+    expect(await command('generate tour/openapi.yaml --out tour/generated')).toMatchObject({ exitCode: 0 })
+    const report = await command(
+      'report tour/har --out tour/pages --openapi tour/openapi.yaml --min-coverage 100',
+    )
+    expect(report).toMatchObject({ exitCode: 1, output: expect.stringContaining('Operations: 5 of 10') })
+  })
 
   it('type-checks against the packed types', async () => {
     const { output } = await project.node(['node_modules/typescript/bin/tsc', '--noEmit', '--listFiles'])

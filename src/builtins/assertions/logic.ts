@@ -1,7 +1,6 @@
-import { expectThat } from '../../report/expectations.ts'
+import { expectThat, Mismatch } from '../../report/expectations.ts'
 import { assertionItem } from '../../script/keys.ts'
 import { messageOf } from '../../source/errors.ts'
-import { propertyOf } from '../../source/reflect.ts'
 import { listOf, read } from '../../source/shape.ts'
 import { preview } from '../../source/wording.ts'
 import { builtIn } from '../key.ts'
@@ -12,8 +11,7 @@ export const not = builtIn<void>({
   nested: () => [[]],
   async run(argument, { attempt, expect }) {
     const mismatches = await attempt([])
-    const isUnsettled =
-      mismatches.length > 0 && mismatches.every((each) => propertyOf(each, 'isInconclusive'))
+    const isUnsettled = mismatches.length > 0 && mismatches.every(isInconclusive)
     if (isUnsettled) throw new AggregateError(mismatches)
     expectThat(expect, mismatches.length > 0, () => `${preview(argument)} holds, but must not.`)
   },
@@ -41,9 +39,12 @@ export const anyOf = builtIn<void>({
         },
       )
     } catch (error) {
-      throw Object.assign(Object(error), {
-        isInconclusive: results.flat().some((each) => propertyOf(each, 'isInconclusive')),
-      })
+      if (error instanceof Mismatch) error.isInconclusive = results.flat().some(isInconclusive)
+      throw error
     }
   },
 })
+
+function isInconclusive(error: Error): boolean {
+  return error instanceof Mismatch && error.isInconclusive
+}

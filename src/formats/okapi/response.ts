@@ -10,7 +10,7 @@ import { action } from '../build.ts'
 import type { FormatContext } from '../format.ts'
 import { readContent } from './content.ts'
 import { parseContainer } from './fields.ts'
-import { compileGoPattern } from './go-pattern.ts'
+import { compileGoPattern } from '../go-pattern.ts'
 import { expectJson } from './match-json.ts'
 import { fill, inJson, inPattern, parseTemplate, type Resolver } from './template.ts'
 

@@ -7,7 +7,7 @@ import { headOf, type Node } from '../../source/tree.ts'
 import { counted, quote } from '../../source/wording.ts'
 import { action } from '../build.ts'
 import { malformed, optional, word, wordOf } from './members.ts'
-import { compileGoPattern } from './regex.ts'
+import { compileGoPattern } from '../go-pattern.ts'
 
 export const count = integer('a whole number, 0 or more', 0)
 

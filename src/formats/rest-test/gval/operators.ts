@@ -3,7 +3,7 @@ import { ScriptError } from '../../../source/errors.ts'
 import { isNumber, parseNumber } from '../../../source/exact-number.ts'
 import { isContainer, type Json, jsonEqual, plainNumbers } from '../../../source/json.ts'
 import { toText } from '../../../source/json-text.ts'
-import { compileGoPattern } from '../regex.ts'
+import { compileGoPattern } from '../../go-pattern.ts'
 import {
   asBoolean,
   asNumber,

@@ -1,6 +1,6 @@
-import { ScriptError } from '../../source/errors.ts'
-import { compilePattern, escapePattern } from '../../source/pattern.ts'
-import { quote } from '../../source/wording.ts'
+import { ScriptError } from '../source/errors.ts'
+import { compilePattern, escapePattern } from '../source/pattern.ts'
+import { quote } from '../source/wording.ts'
 
 const POSIX_CLASSES = new Map(
   Object.entries({
