@@ -1,6 +1,7 @@
 import { messageOf, ScriptError } from '../source/errors.ts'
 import { propertyOf } from '../source/reflect.ts'
 import { counted } from '../source/wording.ts'
+import { portOf } from './port.ts'
 
 const UNTRUSTED = /SELF_SIGNED|UNABLE_TO_(?:VERIFY|GET_ISSUER)|CERT_UNTRUSTED|CERT_SIGNATURE/
 const DROPPED = /^(?:ECONNRESET|CONNECTION_RESET|EPIPE|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/
@@ -26,7 +27,7 @@ function explain(error: unknown, url: URL, received: number | undefined): string
   const port = propertyOf(error, 'port')
 
   if (code === 'ECONNREFUSED') {
-    const isOwnPort = String(port) === (url.port || (url.protocol === 'https:' ? '443' : '80'))
+    const isOwnPort = String(port) === portOf(url)
     return isOwnPort
       ? `The connection to ${origin} was refused. Is the server running? The app and server options can start it.`
       : `The connection to the proxy for ${origin} was refused (port ${port}). Check the proxy option and HTTP(S)_PROXY.`

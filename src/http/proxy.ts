@@ -1,4 +1,5 @@
 import { BlockList, isIP } from 'node:net'
+import { portOf } from './port.ts'
 
 export interface ProxySettings {
   /** A proxy for every request, or `false` for none. Left out, the environment decides. */
@@ -22,7 +23,7 @@ function isLoopback(hostname: string): boolean {
 
 /** An entry names a host and those below it, with an optional port; or an address or a range of them. */
 function isExempt(url: URL, noProxy: string): boolean {
-  const port = url.port || (url.protocol === 'https:' ? '443' : '80')
+  const port = portOf(url)
   return (noProxy.toLowerCase().match(/[^\s,]+/g) ?? []).some((entry) => {
     const [, host = '', onlyPort = port] = /^\*?\.?(.*?)(?::(\d+))?$/.exec(entry) ?? []
     return (

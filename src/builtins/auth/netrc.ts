@@ -1,5 +1,6 @@
 import { homedir } from 'node:os'
 import { join, resolve } from 'node:path'
+import { portOf } from '../../http/port.ts'
 import type { Context } from '../../script/plugin.ts'
 import { decodeText } from '../../source/decode.ts'
 import { ScriptError } from '../../source/errors.ts'
@@ -94,8 +95,8 @@ export class Netrc {
   }
 
   #entry(): NetrcEntry | undefined {
-    const { hostname, protocol } = this.#url
-    const port = this.#url.port || (protocol === 'https:' ? '443' : '80')
+    const { hostname } = this.#url
+    const port = portOf(this.#url)
     const bare = (host: string | undefined): string | undefined =>
       host?.toLowerCase().replace(/^\[(.*)\]$/, '$1')
     let fallback: NetrcEntry | undefined
