@@ -24,11 +24,12 @@ export default defineConfig([
     entry: {
       ...publicEntries,
       cli: 'src/cli.ts',
-      'vitest-runtime': 'src/hosts/vitest/runtime.ts',
       'vitest-global-setup': 'src/hosts/vitest/global-setup.ts',
       supervisor: 'src/hosts/app/supervisor.ts',
     },
   },
+  // Apart, so that it is not cut into the others' chunks: each worker loads it, and pays for every file.
+  { ...shared, format: 'esm', dts: false, entry: { 'vitest-runtime': 'src/hosts/vitest/runtime.ts' } },
   {
     ...shared,
     format: 'cjs',

@@ -29,7 +29,7 @@ export function rowsFor(origin: string): Row[] {
     { tool: tools.callsheet, work: whole },
     { tool: tools.callsheet, work: tenth, label: 'Callsheet, a tenth of the work', target: 11 },
   ]
-  const { callsheet, vitestDefault, vitestTuned, newman, bruno, undiciLoop } = tools
+  const { callsheet, withExpressions, vitestDefault, vitestTuned, newman, bruno, undiciLoop } = tools
   return [
     {
       id: 'suite',
@@ -37,6 +37,7 @@ export function rowsFor(origin: string): Row[] {
       entries: against(
         work(50, 20),
         [callsheet],
+        [withExpressions],
         [vitestTuned, 1],
         [vitestDefault],
         [newman, 1 / 4],
@@ -58,7 +59,7 @@ export function rowsFor(origin: string): Row[] {
     {
       id: 'small',
       title: '1 file of 10 calls',
-      entries: against(work(1, 10), [callsheet], [vitestDefault, 1.15]),
+      entries: against(work(1, 10), [callsheet], [withExpressions], [vitestDefault, 1.15]),
     },
     {
       id: 'watch',

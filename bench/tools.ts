@@ -1,4 +1,4 @@
-/** `files` files of `calls` calls each. Call number n gets `${url}/n`, and checks the status and that `id` is n. */
+/** `files` files of `calls` calls each. Call number n, counted over all files, gets `${url}/n`, and checks the status and that `id` is n. */
 export interface Work {
   readonly files: number
   readonly calls: number
@@ -17,6 +17,8 @@ export interface Tool {
 }
 
 const range = (count: number): number[] => [...Array(count).keys()]
+/** No two calls are alike, so that no tool gains by caching what it compiled. */
+const idsIn = (file: number, calls: number): number[] => range(calls).map((call) => file * calls + call)
 const json = (value: unknown): string => JSON.stringify(value, null, 2)
 
 function eachFile(
@@ -24,15 +26,16 @@ function eachFile(
   suffix: string,
   content: (ids: number[]) => string,
 ): Record<string, string> {
-  return Object.fromEntries(range(files).map((file) => [`api/f${file}${suffix}`, content(range(calls))]))
+  return Object.fromEntries(
+    range(files).map((file) => [`api/f${file}${suffix}`, content(idsIn(file, calls))]),
+  )
 }
 
-function scripts(work: Work): Record<string, string> {
-  const script = (id: number): object => ({
-    name: `call ${id}`,
-    GET: `/${id}`,
-    assert: [{ status: 200 }, `responseBody.id == ${id}`],
-  })
+const byPattern = (id: number): object => ({ status: 200, match: { id } })
+const byExpression = (id: number): object => [{ status: 200 }, `responseBody.id == ${id}`]
+
+function scripts(work: Work, assert = byPattern): Record<string, string> {
+  const script = (id: number): object => ({ name: `call ${id}`, GET: `/${id}`, assert: assert(id) })
   return eachFile(work, '.test.json', (ids) => json(ids.map(script)))
 }
 
@@ -62,15 +65,20 @@ function vitestByHand(name: string, settings: object): Tool {
 export const vitestDefault = vitestByHand('Vitest by hand', {})
 export const vitestTuned = vitestByHand('Vitest by hand, tuned', { pool: 'threads', isolate: false })
 
-export const callsheet: Tool = {
-  ...VITEST,
-  name: 'Callsheet',
-  project: (work) => ({
-    ...scripts(work),
-    'vitest.config.mjs': `import { callsheet } from 'callsheet/vitest'
+function callsheetInVitest(name: string, assert: (id: number) => object): Tool {
+  return {
+    ...VITEST,
+    name,
+    project: (work) => ({
+      ...scripts(work, assert),
+      'vitest.config.mjs': `import { callsheet } from 'callsheet/vitest'
 export default { plugins: [callsheet(${json({ baseUrl: work.url, workers: work.workers })})] }`,
-  }),
+    }),
+  }
 }
+
+export const callsheet = callsheetInVitest('Callsheet', byPattern)
+export const withExpressions = callsheetInVitest('Callsheet, with expressions', byExpression)
 
 export const jestByHand: Tool = {
   ...JEST,
@@ -100,7 +108,7 @@ export const newman: Tool = {
       request: { method: 'GET', url: `${url}/${id}` },
       event: [{ listen: 'test', script: { exec: [check(id)] } }],
     })
-    const folders = range(files).map((file) => ({ name: `f${file}`, item: range(calls).map(item) }))
+    const folders = range(files).map((file) => ({ name: `f${file}`, item: idsIn(file, calls).map(item) }))
     return { 'collection.json': json({ info: { name: 'bench' }, item: folders }) }
   },
 }
@@ -113,7 +121,7 @@ export const bruno: Tool = {
     const request = (id: number): string =>
       `meta {\n  name: call ${id}\n  type: http\n  seq: ${id + 1}\n}\n\nget {\n  url: ${url}/${id}\n}\n\nassert {\n  res.status: eq 200\n  res.body.id: eq ${id}\n}\n`
     const requests = range(files).flatMap((file) =>
-      range(calls).map((id) => [`api/f${file}/c${id}.bru`, request(id)]),
+      idsIn(file, calls).map((id) => [`api/f${file}/c${id}.bru`, request(id)]),
     )
     return {
       ...Object.fromEntries(requests),

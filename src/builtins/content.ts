@@ -49,7 +49,7 @@ export function validateCode(argument: Json): void {
   if (!isReference(argument)) compile(joinLines(argument))
 }
 
-function joinLines(argument: Json): string {
+export function joinLines(argument: Json): string {
   return toList(read(code, argument)).join('\n')
 }
 

@@ -22,13 +22,14 @@ export type BuiltIn<Result> = FullDefinition<Result> &
 
 export function builtIn<Result>(specification: Specification<Result>): BuiltIn<Result> {
   const { takes, beside = {} } = specification
+  const besideShape = fields(beside)
   return {
     ...specification,
     companions: Object.keys(beside),
     validate(argument, companions) {
       const own = Object.fromEntries(Object.entries(companions).filter(([name]) => name in beside))
       const problem =
-        misfit(takes, argument, isTypedPlaceholder) ?? misfit(fields(beside), own, isTypedPlaceholder)
+        misfit(takes, argument, isTypedPlaceholder) ?? misfit(besideShape, own, isTypedPlaceholder)
       if (problem) throw new ScriptError(problem.message, problem)
       specification.validate?.(argument, companions)
     },

@@ -70,6 +70,7 @@ export class Variables {
 
   /** The value of a name or a path such as `order.lines[0].id`. */
   lookUp(reference: string): Json | undefined {
+    if (!/[.[]/.test(reference)) return this.get(reference)
     const split = this.#split(reference)
     return split && valueAt(split.value, split.path)
   }

@@ -38,7 +38,11 @@ export function loadPlan(path: string, settings: HostSettings): Loaded {
       findSecrets,
     })
     findSecretsInPlan(plan, secrets, settings.secrets)
-    return { finder, secrets, plan: { ...plan, root: withMaskedTitles(plan.root, secrets) } }
+    return {
+      finder,
+      secrets,
+      plan: { ...plan, root: secrets.isEmpty ? plan.root : withMaskedTitles(plan.root, secrets) },
+    }
   } catch (thrown) {
     const error = withPosition(thrown, startOf(path))
     findSecretsInText(error.at?.file.text ?? '', secrets, settings.secrets)

@@ -31,7 +31,7 @@ export function describeScripts(api: TestApi, dir: string, given: LoaderOptions 
   const folder = resolve(root, dir)
   const paths = findScripts(selectionOf({ ...options, dir }, root))
 
-  registrar.describe(displayPath(folder, root) || '.', () => {
+  registrar.describe(displayPath(folder, root) || '.', undefined, () => {
     let stop: Stop | undefined
     if (options.server) registrar.beforeAll(async () => void (stop = await startServer(options, root)))
     registrar.afterAll(() => endRun(run).finally(stop))

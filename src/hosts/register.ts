@@ -18,7 +18,7 @@ export interface TestApi {
 
 /** A test runner's `describe`, `it` and hooks, made to keep a sequence in order and without a timeout of their own. */
 export interface Registrar extends Runner {
-  readonly describe: (title: string, body: () => void) => void
+  readonly describe: (title: string, at: Position | undefined, body: () => void) => void
   readonly it: (title: string, at: Position | undefined, run: (host: Host) => Promise<Verdict>) => void
   readonly beforeAll: (run: () => Promise<void>) => void
   /** The hook fails with the errors that it is given back. */
@@ -32,10 +32,10 @@ export function registerFile(registrar: Registrar, file: ScriptFile, title = tit
   const { plan, loadError } = file
   const registerItems = ({ items }: Group): void => items.forEach(registerItem)
   const registerItem = (item: Item): void => {
-    if (item.kind === 'group') registrar.describe(item.title, () => registerItems(item))
+    if (item.kind === 'group') registrar.describe(item.title, positionInFile(item), () => registerItems(item))
     else registrar.it(item.title, positionInFile(item), (host) => file.run(item, host))
   }
-  registrar.describe(title, () => {
+  registrar.describe(title, plan?.root.at, () => {
     if (loadError)
       registrar.it(LOAD_TITLE, undefined, async () => ({ status: 'failed', errors: [loadError] }))
     if (!plan) return

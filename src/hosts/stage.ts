@@ -16,8 +16,12 @@ export interface HostStage extends Stage {
 /** Loads one of the user's modules as the runner would, with its transforms and aliases. */
 export type ImportModule = (path: string) => Promise<unknown>
 
+let builtInsAlone: Registry | undefined
+
 export function registryOf(plugins: readonly Plugin[]): Registry {
-  return new Registry([builtIns, ...plugins])
+  return plugins.length > 0
+    ? new Registry([builtIns, ...plugins])
+    : (builtInsAlone ??= new Registry([builtIns]))
 }
 
 /** Loads what the options name. `finder` is told of the contract's files, for watch mode. */

@@ -16,6 +16,7 @@ export class ByteCollector {
   }
 
   bytes(): Uint8Array {
-    return Buffer.concat([...this.#joined, ...this.#loose], this.size)
+    const chunks = [...this.#joined, ...this.#loose]
+    return (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks, this.size)
   }
 }

@@ -41,8 +41,8 @@ export class HttpClient {
   /** One whole exchange, redirects included, under one deadline. */
   async send(first: HttpRequest, options: SendOptions = {}): Promise<HttpResponse> {
     const { timeout = this.#settings.timeout, followRedirects = true, credentials = {}, jar } = options
-    const { origin } = new URL(first.url)
-    await this.#awaitFirstTurn(options.signal)
+    const { origin, href } = new URL(first.url)
+    if (this.#settings.throttle) await this.#awaitFirstTurn(options.signal)
     const deadline = new Deadline(
       timeout,
       `${origin} did not finish answering within ${timeout} ms. A "timeout" in the script or the options gives it longer.`,
@@ -50,16 +50,18 @@ export class HttpClient {
     )
     const startedAt = now()
     try {
-      let request = withCredentials(first, {})
+      let request = withCredentials({ ...first, url: href }, {})
       for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-        const isTrusted = new URL(request.url).origin === origin
+        const isTrusted = redirects === 0 || new URL(request.url).origin === origin
         const fresh = redirects > 0 && credentials.singleUse ? {} : credentials
         const authorized = isTrusted ? withCredentials(request, fresh) : withoutCredentials(request)
         const hop: Hop = { request: jar?.addTo(authorized) ?? authorized, startedAt: now() }
         options.onHop?.(hop)
-        hop.response = await this.#exchange(hop.request, deadline, startedAt, options.locationOrigin).finally(
-          () => (hop.endedAt = now()),
-        )
+        try {
+          hop.response = await this.#exchange(hop.request, deadline, startedAt, options.locationOrigin)
+        } finally {
+          hop.endedAt = now()
+        }
         jar?.store(hop.response)
 
         const next = followRedirects && redirectOf(request, hop.response)
@@ -86,18 +88,23 @@ export class HttpClient {
     locationOrigin?: string,
   ): Promise<HttpResponse> {
     const { maxBodySize } = this.#settings
-    const { url } = request
-    const wire = await transmit(this.#dispatchers.for(new URL(url)), request, maxBodySize, deadline)
+    const wire = await transmit(this.#dispatchers, request, maxBodySize, deadline)
     const time = Math.round(now() - startedAt)
     const coding = wire.headers.get('content-encoding')
     const bytes = coding ? await deadline.race(() => decompress(wire.bytes, coding, maxBodySize)) : wire.bytes
     const headers = locationOrigin ? moveLocation(wire.headers, locationOrigin) : wire.headers
-    return readableResponse({ ...wire, url, headers, bytes, time })
+    return readableResponse({
+      status: wire.status,
+      statusText: wire.statusText,
+      url: request.url,
+      headers,
+      bytes,
+      time,
+    })
   }
 
   /** Time in the queue is not the server's, so only cancelling the run ends it. */
   async #awaitFirstTurn(signal: AbortSignal | undefined): Promise<void> {
-    if (!this.#settings.throttle) return
     const wait = new Deadline(Infinity, 'The throttle option never gave this request a turn.', signal)
     await wait.race(() => this.#awaitTurn()).finally(() => wait.end())
   }

@@ -35,6 +35,7 @@ export class CookieJar {
 
   /** A cookie in the script's own header wins over the jar's of that name. */
   addTo(request: HttpRequest): HttpRequest {
+    if (!this.#jar) return request
     const own = request.headers.getAll('cookie')
     const taken = new Set(own.flatMap(parseCookies).map(([name]) => name))
     const stored = this.cookiesFor(request.url).filter(([name]) => !taken.has(name))

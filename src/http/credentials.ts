@@ -19,8 +19,14 @@ const ABOUT_A_SECRET =
 const LOOKALIKE =
   /allow[^a-z]credentials$|(?:^|[^a-z])(?:max|min|num|total|prompt|completion|input|output)[^a-z]tokens$|(?:^|[^a-z])(?:page|next|continuation|pagination)[^a-z]token$/
 
+/** False for nearly all text, and quickly. It has a part of each word above. */
+export function mayNameSecret(text: string): boolean {
+  return /pass|pwd|jwt|secret|token|credential|key/i.test(text)
+}
+
 /** `dbPassword` and `X-Api-Key` are, but `tokenUrl` only says where one is. */
 export function isSecretName(name: string): boolean {
+  if (!mayNameSecret(name)) return false
   const words = name.replace(/([a-z\d])([A-Z])/g, '$1_$2').toLowerCase()
   return (
     (SECRET_WORD.test(words) || SECRET_WORD.test(name.toLowerCase())) &&
@@ -34,6 +40,7 @@ export function isCredentialHeader(name: string): boolean {
 }
 
 export function withCredentials(request: HttpRequest, credentials: Credentials): HttpRequest {
+  if (!credentials.headers && !credentials.query && !request.url.includes('@')) return request
   const url = new URL(request.url)
   let { headers } = request
   if ((url.username || url.password) && headers.get('authorization') === undefined) {

@@ -16,7 +16,9 @@ export class HttpHeaders implements Iterable<Header> {
 
   getAll(name: string): string[] {
     const wanted = name.toLowerCase()
-    return this.#entries.filter(([key]) => key.toLowerCase() === wanted).map(([, value]) => value)
+    const values: string[] = []
+    for (const entry of this.#entries) if (entry[0].toLowerCase() === wanted) values.push(entry[1])
+    return values
   }
 
   [Symbol.iterator](): Iterator<Header> {

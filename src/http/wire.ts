@@ -1,8 +1,9 @@
 import { Buffer, isUtf8 } from 'node:buffer'
-import type { Dispatcher } from 'undici'
+import { toList } from '../source/json.ts'
 import { ByteCollector } from './byte-collector.ts'
 import type { Deadline } from './deadline.ts'
 import { bodyTooLarge } from './decompress.ts'
+import type { Dispatchers } from './dispatchers.ts'
 import { type Header, HttpHeaders } from './headers.ts'
 import type { HttpRequest } from './messages.ts'
 import { explainNetworkError } from './network-errors.ts'
@@ -22,18 +23,18 @@ const DEFAULT_HEADERS: Header[] = [
 
 /** One request and its whole answer. Nothing here ever sends it a second time. */
 export function transmit(
-  dispatcher: Dispatcher,
+  dispatchers: Dispatchers,
   request: HttpRequest,
   maxBodySize: number,
   deadline: Deadline,
 ): Promise<WireResponse> {
   const url = new URL(request.url)
-  const defaults = DEFAULT_HEADERS.filter(([name]) => request.headers.get(name) === undefined)
+  const dispatcher = dispatchers.for(url)
   const options = {
     origin: url.origin,
     path: url.pathname + url.search,
     method: request.method,
-    headers: [...request.headers, ...defaults].flatMap(([name, value]) => [name, toWire(value)]),
+    headers: toWire(request.headers),
     body: request.body,
   }
   return deadline.race(
@@ -63,18 +64,21 @@ export function transmit(
 }
 
 /** undici writes and reads header values a byte a character; we mean UTF-8, as curl does. */
-function toWire(value: string): string {
-  return /[^ -~]/.test(value) ? Buffer.from(value).toString('latin1') : value
+function toWire(headers: HttpHeaders): string[] {
+  const words: string[] = []
+  for (const [name, value] of headers)
+    words.push(name, /[^ -~]/.test(value) ? Buffer.from(value).toString('latin1') : value)
+  for (const [name, value] of DEFAULT_HEADERS) if (headers.get(name) === undefined) words.push(name, value)
+  return words
 }
 
-function fromWire(headers: Record<string, string | string[] | undefined>): HttpHeaders {
-  const decode = (value: string): string => {
-    const bytes = /[\x80-\xff]/.test(value) ? Buffer.from(value, 'latin1') : undefined
-    return bytes && isUtf8(bytes) ? bytes.toString() : value
+function fromWire(received: Record<string, string | string[] | undefined>): HttpHeaders {
+  const headers: Header[] = []
+  for (const name of Object.keys(received)) {
+    for (const value of toList(received[name] ?? [])) {
+      const bytes = /[\x80-\xff]/.test(value) ? Buffer.from(value, 'latin1') : undefined
+      headers.push([name, bytes && isUtf8(bytes) ? bytes.toString() : value])
+    }
   }
-  return new HttpHeaders(
-    Object.entries(headers).flatMap(([name, values = []]) =>
-      [values].flat().map((value): Header => [name, decode(value)]),
-    ),
-  )
+  return new HttpHeaders(headers)
 }

@@ -2,7 +2,7 @@ import { Buffer } from 'node:buffer'
 import { unescape } from 'node:querystring'
 import { decodeBody } from '../http/body.ts'
 import { isDeletion, parseCookies } from '../http/cookies.ts'
-import { isCredentialHeader, isSecretName } from '../http/credentials.ts'
+import { isCredentialHeader, isSecretName, mayNameSecret } from '../http/credentials.ts'
 import { type HttpHeaders, mediaType } from '../http/headers.ts'
 import type { Hop, HttpRequest, HttpResponse } from '../http/messages.ts'
 import { asBuffer } from '../source/decode.ts'
@@ -16,7 +16,7 @@ const SCHEME = /^(?:basic|bearer|digest|token|api-?key|oauth|dpop|jwt|negotiate|
 
 /** Adds the secrets that an exchange gives away by their place or their name. */
 export function findSecrets({ request, response }: Hop, secrets: Secrets): void {
-  findInPairs(new URL(request.url).searchParams, secrets)
+  if (request.url.includes('?')) findInPairs(new URL(request.url).searchParams, secrets)
   findInMessage(request, request.body, secrets, () => true)
   // In an error, `"password": "is too short"` is a message and not a password.
   if (response)
@@ -62,6 +62,7 @@ function findInMessage(
   const text = textOf(body.subarray(0, MOST_BYTES_SEARCHED), headers)
   const type = mediaType(headers.get('content-type'))
   if (type === 'application/x-www-form-urlencoded') findInPairs(new URLSearchParams(text), secrets)
+  if (!mayNameSecret(text)) return
   const isParts = type === 'multipart/form-data'
   const field = isParts
     ? /; name="([^"]+)"\r\n\r\n(.*)/g

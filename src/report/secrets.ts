@@ -35,6 +35,10 @@ export class Secrets {
     this.#unspelt.push(secret)
   }
 
+  get isEmpty(): boolean {
+    return this.#values.size === 0
+  }
+
   values(): string[] {
     return [...this.#values]
   }
@@ -50,7 +54,7 @@ export class Secrets {
 
   /** For the two sides of a diff, which a plug-in may have made of anything. */
   maskValue(value: unknown, depth = 0): unknown {
-    if (this.#values.size === 0) return value
+    if (this.isEmpty) return value
     if (typeof value === 'string') return this.mask(value)
     if (value instanceof Verbatim) return new Verbatim(this.mask(value.text))
     if (isNumber(value) || typeof value === 'bigint')
@@ -78,13 +82,13 @@ export class Secrets {
     }
     const shown = this.maskValue(actual)
     return {
-      actual: this.#values.size === 0 ? actual : mark(shown, actual, expected),
+      actual: this.isEmpty ? actual : mark(shown, actual, expected),
       expected: this.maskValue(expected),
     }
   }
 
   #hide(text: string, find: (reading: string) => Iterable<Span>): string {
-    if (this.#values.size === 0) return text
+    if (this.isEmpty) return text
     for (const spelling of this.#unspelt.flatMap(spellingsOf)) this.#spellings.add(spelling)
     this.#unspelt = []
 

@@ -55,13 +55,17 @@ export async function invoke<Result>(
 }
 
 /** Runs an assertion or a binder. One that returns `false` meant to fail, and must not pass for want of a throw. */
-export async function invokeCheck(invocation: Invocation<void>, state: StepState): Promise<void> {
-  const result: unknown = await invoke(invocation, state)
-  if (result !== false) return
+export async function tryCheck(invocation: Invocation<void>, state: StepState): Promise<readonly Fault[]> {
+  try {
+    const result: unknown = await invoke(invocation, state)
+    if (result !== false) return []
+  } catch (error) {
+    return faultsOf(error, invocation.argument.at)
+  }
   const error = new ScriptError(
     `${quote(invocation.definition.name)} returned false. To say why, it can throw or use context.expect.`,
   )
-  throw new Faults([{ error, at: placeOf(error, invocation) }])
+  return [{ error, at: placeOf(error, invocation) }]
 }
 
 async function attempt(item: Node, state: StepState): Promise<Error[]> {
@@ -69,7 +73,7 @@ async function attempt(item: Node, state: StepState): Promise<Error[]> {
   state.nesting++
   try {
     for (const invocation of state.session.registry.assertions.resolve(asAssertion(item))) {
-      await invokeCheck(invocation, state).catch((error: unknown) => faults.push(...faultsOf(error, item.at)))
+      faults.push(...(await tryCheck(invocation, state)))
     }
   } finally {
     state.nesting--
@@ -90,12 +94,21 @@ async function inTime<Result>(
   name: string,
   { session, host }: StepState,
 ): Promise<Result> {
+  // Most are async only because they might read a file, and a timer would cost more than they do.
+  if (await isSettled(promise)) return promise
   const limit = Math.ceil(session.settings.timeout * TIMEOUTS_PER_HANDLER)
   const deadline = new Deadline(limit, `${quote(name)} did not finish within ${limit} ms.`, host.signal)
-  promise.then(undefined, () => undefined)
   try {
     return await deadline.race(() => promise)
   } finally {
     deadline.end()
   }
+}
+
+function isSettled(promise: Promise<unknown>): Promise<boolean> {
+  return new Promise((resolve) => {
+    const yes = (): void => resolve(true)
+    promise.then(yes, yes)
+    void Promise.resolve(false).then(resolve)
+  })
 }

@@ -36,6 +36,7 @@ export class Table<Result> {
   readonly #noun: string
   readonly #commonKeys: readonly string[]
   readonly #byName = new Map<string, Registered<Result>>()
+  readonly #resolved = new WeakMap<Node, Invocation<Result>[]>()
 
   constructor(noun: string, commonKeys: readonly string[]) {
     this.#noun = noun
@@ -58,6 +59,12 @@ export class Table<Result> {
 
   /** Every key of the item must name a handler, or accompany one that it names. */
   resolve(item: Node): Invocation<Result>[] {
+    let invocations = this.#resolved.get(item)
+    if (!invocations) this.#resolved.set(item, (invocations = this.#resolveAnew(item)))
+    return invocations
+  }
+
+  #resolveAnew(item: Node): Invocation<Result>[] {
     const members = new Map<string, Node>()
     for (const [key, node] of item.members ?? []) {
       const earlier = members.get(key.toLowerCase())

@@ -7,7 +7,7 @@ import type { Node } from '../source/tree.ts'
 import { counted } from '../source/wording.ts'
 import { checkContract, makeCall } from './call.ts'
 import { hintsFor } from './hints.ts'
-import { type Fault, faultsOf, invoke, invokeCheck } from './invoke.ts'
+import { type Fault, faultsOf, invoke, tryCheck } from './invoke.ts'
 import { bind } from './lanes.ts'
 import { type Invocation, invocationOf, type Table } from './registry.ts'
 import type { StepState } from './step-state.ts'
@@ -31,8 +31,10 @@ export async function runStep(step: Step, state: StepState): Promise<StepResult>
       }
     const reason = step.skipIf && (await invoke(invocationOf(step.skipIf), state))
     if (reason !== undefined) return { skipped: reason, faults: [] }
-    for (const invocation of resolveAll(step.preconditions, state.session.registry.assertions))
-      await invokeCheck(invocation, state)
+    for (const invocation of resolveAll(step.preconditions, state.session.registry.assertions)) {
+      const faults = await tryCheck(invocation, state)
+      if (faults.length > 0) return { faults }
+    }
   } catch (error) {
     return { faults: faultsOf(error, step.at) }
   }
@@ -80,15 +82,13 @@ function holds({ value, at }: Node, { scope }: StepState): boolean {
 }
 
 function resolveAll(uses: readonly Use[], table: Table<void>): Invocation<void>[] {
-  return uses.flatMap((use) => (isNode(use) ? table.resolve(use) : invocationOf(use)))
+  const invocations: Invocation<void>[] = []
+  for (const use of uses) invocations.push(...(isNode(use) ? table.resolve(use) : [invocationOf(use)]))
+  return invocations
 }
 
 async function runAll(uses: readonly Use[], table: Table<void>, state: StepState): Promise<Fault[]> {
   const faults: Fault[] = []
-  for (const invocation of resolveAll(uses, table)) {
-    await invokeCheck(invocation, state).catch((error: unknown) =>
-      faults.push(...faultsOf(error, invocation.argument.at)),
-    )
-  }
+  for (const invocation of resolveAll(uses, table)) faults.push(...(await tryCheck(invocation, state)))
   return faults
 }

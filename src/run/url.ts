@@ -9,6 +9,7 @@ import { quote } from '../source/wording.ts'
 
 /** Fills a URL's placeholders so that no value can change what the parts around it mean. */
 export function expandUrl(written: string, scope: Scope): string {
+  if (!written.includes('{')) return written.trim()
   const parts = parsePlaceholders(written.trim())
   let url = ''
   // Kept as we go: looking through `url` for each placeholder would take quadratic time.
@@ -73,8 +74,8 @@ export function resolveUrl(url: string, scope: Scope, isFromVariable: boolean): 
     isFromVariable && url.startsWith(basePath) && /^(?:[/?#]|$)/.test(url.slice(basePath.length))
   const path = hasBasePath ? url : basePath + (/^(?:[/?#]|$)/.test(url) ? url : `/${url}`)
   const resolved = parseUrl(base.origin + path)
-  resolved.username = base.username
-  resolved.password = base.password
+  if (base.username || base.password)
+    Object.assign(resolved, { username: base.username, password: base.password })
   if (base.search && !resolved.search.includes(base.search.slice(1))) {
     resolved.search = [base.search, resolved.search.slice(1)].filter(Boolean).join('&')
   }
@@ -82,6 +83,9 @@ export function resolveUrl(url: string, scope: Scope, isFromVariable: boolean): 
 }
 
 function parseUrl(url: string): URL {
-  if (URL.canParse(url)) return new URL(url)
-  throw new ScriptError(`${quote(url)} is not a valid URL.`)
+  try {
+    return new URL(url)
+  } catch {
+    throw new ScriptError(`${quote(url)} is not a valid URL.`)
+  }
 }

@@ -25,22 +25,24 @@ export const TOP: Place = { via: [], lane: undefined, tags: [], skip: undefined 
 
 /** Merges a script and its templates, which come first in `layers`, into one step. */
 export function compose(script: Script, layers: readonly Script[], place: Place): Step {
-  const all = (key: ScriptKey): Node[] => layers.flatMap((layer) => layer.keys.get(key) ?? [])
-  const nearest = (key: ScriptKey): Node | undefined => all(key).at(-1)
-  const fields = (key: ScriptKey): Field[] => all(key).flatMap(fieldsOf)
+  const merged = mergedKeys(layers)
+  const all = (key: ScriptKey): readonly Node[] => merged.get(key) ?? []
+  const nearest = (key: ScriptKey): Node | undefined => merged.get(key)?.at(-1)
+  const fields = (key: ScriptKey): Field[] => merged.get(key)?.flatMap(fieldsOf) ?? []
 
   const preconditions = layers.map((layer) => extract('basicauth', checksOf(layer, 'preconditions')))
   const assertions = layers.map((layer) => extract('status', checksOf(layer, 'assert')))
-  const auths = layers.flatMap(
-    (layer, index) => layer.keys.get('auth') ?? preconditions[index]?.found.map(basicAuth) ?? [],
+  const auths = layers.map(
+    (layer, index) => layer.keys.get('auth') ?? preconditions[index]?.found.map(basicAuth).at(-1),
   )
-  const verb = layers.flatMap(verbOf).at(-1)
+  const verb = layers.map(verbOf).findLast(Boolean)
   const call: Call | undefined = verb && {
-    ...verb,
+    method: verb.method,
+    url: verb.url,
     headers: fields('headers'),
     query: fields('query'),
     body: nearest('body'),
-    auth: authItem(auths.at(-1)),
+    auth: authItem(auths.findLast(Boolean)),
     timeout: nearest('timeout'),
     followsRedirects: nearest('redirects')?.value !== false,
     usesCookies: nearest('cookies')?.value !== false,
@@ -61,7 +63,7 @@ export function compose(script: Script, layers: readonly Script[], place: Place)
     at: script.at,
     via: place.via,
     lane: place.lane,
-    tags: [...place.tags, ...layers.flatMap(tagsOf)],
+    tags: [...place.tags, ...all('tags').flatMap(tagsIn)],
     retry: retryOf(nearest('retry')),
     name: script.name,
     isCleanup: nearest('cleanup')?.value === true,
@@ -74,7 +76,8 @@ export function compose(script: Script, layers: readonly Script[], place: Place)
     status,
     assertions: rest,
   }
-  return { ...step, skip: place.skip ?? skipReason(nearest('skip')) ?? idleReason(script, step) }
+  const skip = place.skip ?? skipReason(nearest('skip')) ?? idleReason(script, step)
+  return skip === undefined ? step : { ...step, skip }
 }
 
 /** A template as a step, with a call even if it names none, so that all its keys get looked at. */
@@ -100,8 +103,8 @@ export function skipReason(skip: Node | undefined): string | undefined {
   return typeof skip.value === 'string' && skip.value ? skip.value : 'it has "skip"'
 }
 
-export function tagsOf({ keys }: Script): string[] {
-  return itemsOf(keys.get('tags')).map(({ value }) => String(value))
+export function tagsIn(tags: Node | undefined): string[] {
+  return itemsOf(tags).map(({ value }) => String(value))
 }
 
 export function fieldsOf(map: Node | undefined): Field[] {
@@ -126,11 +129,18 @@ function titleWithoutCall({ keys }: Script): string {
   return (work.length > 0 ? work : [...keys.keys()]).join(', ') || 'empty script'
 }
 
-function verbOf({ keys }: Script): { method: string; url: Node }[] {
-  return METHODS.flatMap((method) => {
-    const url = keys.get(method)
-    return url ? [{ method, url }] : []
-  })
+/** Each key with its values, the nearest last. */
+function mergedKeys(layers: readonly Script[]): Map<ScriptKey, Node[]> {
+  const merged = new Map<ScriptKey, Node[]>()
+  for (const { keys } of layers)
+    keys.forEach((node, key) => merged.set(key, [...(merged.get(key) ?? []), node]))
+  return merged
+}
+
+function verbOf({ keys }: Script): { method: string; url: Node } | undefined {
+  const method = METHODS.find((each) => keys.has(each))
+  const url = method && keys.get(method)
+  return method && url && { method, url }
 }
 
 function checksOf(script: Script, key: 'assert' | 'preconditions'): Node[] {
@@ -144,16 +154,25 @@ export function asAssertion(item: Node): Node {
 
 /** Takes one key out of the items that have it, as items of its own. */
 function extract(lowerCaseKey: string, items: readonly Node[]): { found: Node[]; rest: Node[] } {
-  const part = (isWanted: boolean): Node[] =>
-    items
-      .map((item) => {
-        const members = [...(item.members ?? [])].filter(
-          ([key]) => (key.toLowerCase() === lowerCaseKey) === isWanted,
-        )
-        return members.length === item.members?.size ? item : objectNode(members, item.at)
-      })
-      .filter(isActive)
-  return { found: part(true), rest: part(false) }
+  const isWanted = ([key]: [string, Node]): boolean => key.toLowerCase() === lowerCaseKey
+  const found: Node[] = []
+  const rest: Node[] = []
+  for (const item of items) {
+    const members = [...(item.members ?? [])]
+    const wanted = members.filter(isWanted)
+    if (wanted.length === 0) rest.push(item)
+    else if (wanted.length === members.length) found.push(item)
+    else {
+      found.push(objectNode(wanted, item.at))
+      rest.push(
+        objectNode(
+          members.filter((member) => !isWanted(member)),
+          item.at,
+        ),
+      )
+    }
+  }
+  return { found, rest: rest.filter(isActive) }
 }
 
 /** `{"not": {"status": 500}}` says what the status may be, so the default of 2xx gives way to it. */

@@ -176,6 +176,6 @@ export function withUniqueTitles(items: readonly Item[]): Item[] {
     while (taken.has(title)) title = `${base} (${++count})`
     taken.add(title)
     counts.set(base, count)
-    return { ...item, title }
+    return title === item.title ? item : { ...item, title }
   })
 }

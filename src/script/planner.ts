@@ -13,7 +13,7 @@ import {
   type Place,
   requireCall,
   skipReason,
-  tagsOf,
+  tagsIn,
 } from './compose.ts'
 import { checkInclude, referredFrom } from './includes.ts'
 import type { KnownVariables } from './known-variables.ts'
@@ -181,7 +181,7 @@ export class Planner {
     const place: Place = {
       via: outer.via,
       lane: isShared ? outer.lane : { parent: outer.lane, env },
-      tags: [...outer.tags, ...tagsOf(script)],
+      tags: [...outer.tags, ...tagsIn(script.keys.get('tags'))],
       skip: outer.skip ?? skipReason(script.keys.get('skip')),
     }
     const planner = isShared ? this : this.#branch({ known: this.#defined.known.with(env) })

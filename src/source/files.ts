@@ -36,7 +36,7 @@ export function readBytes(path: string): Uint8Array {
 
 export function isFile(path: string): boolean {
   try {
-    return statSync(path).isFile()
+    return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false
   } catch {
     return false
   }

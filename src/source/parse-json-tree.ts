@@ -7,6 +7,8 @@ import { locate, type Position, type SourceFile } from './position.ts'
 import { type Node, objectNode } from './tree.ts'
 import { quote } from './wording.ts'
 
+// The package's index also loads its formatter, which takes several times as long as the parser.
+const loadParser = lazy<Pick<typeof Jsonc, 'visit'>>('jsonc-parser/lib/umd/impl/parser.js')
 const loadJsonc = lazy<typeof Jsonc>('jsonc-parser')
 
 interface OpenContainer {
@@ -18,13 +20,12 @@ interface OpenContainer {
 
 /** Parses JSON with comments and trailing commas. The first fault is thrown, with its position. */
 export function parseJsonTree(file: SourceFile): Node {
-  const { visit, printParseErrorCode } = loadJsonc()
   const top: OpenContainer = { at: { file, offset: 0 }, items: [], members: new Map() }
   const outer: OpenContainer[] = []
   let current = top
 
   const add = (node: Node): void => {
-    if (current.key) current.members.set(current.key.name, { ...node, keyAt: current.key.at })
+    if (current.key) current.members.set(current.key.name, Object.assign(node, { keyAt: current.key.at }))
     else current.items.push(node)
   }
   const open = (offset: number): void => {
@@ -57,12 +58,12 @@ export function parseJsonTree(file: SourceFile): Node {
       add({ value, at: { file, offset } })
     },
     onError(code, offset, length) {
-      const fault = top.items.length > 0 ? 'EndOfFileExpected' : printParseErrorCode(code)
+      const fault = top.items.length > 0 ? 'EndOfFileExpected' : loadJsonc().printParseErrorCode(code)
       const message = explain(fault, file.text.slice(offset, offset + length))
       throw new ScriptError(`Invalid JSON: ${message}`, { at: { file, offset } })
     },
   }
-  visit(file.text, visitor, { allowTrailingComma: true, allowEmptyContent: true })
+  loadParser().visit(file.text, visitor, { allowTrailingComma: true, allowEmptyContent: true })
 
   const [root] = top.items
   if (!root) throw new ScriptError('The file holds no JSON.', { at: top.at })

@@ -32,5 +32,9 @@ export function itemsOf(node: Node | undefined): readonly Node[] {
 
 export function objectNode(members: Iterable<readonly [string, Node]>, at: Position): Node {
   const byKey = new Map(members)
-  return { value: Object.fromEntries([...byKey].map(([key, node]) => [key, node.value])), at, members: byKey }
+  return {
+    value: Object.fromEntries(Array.from(byKey, ([key, node]) => [key, node.value])),
+    at,
+    members: byKey,
+  }
 }

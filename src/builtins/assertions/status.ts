@@ -17,7 +17,10 @@ export const status = builtIn<void>({
     const wanted = toList(read(takes, expand(argument))).map((each) =>
       typeof each === 'string' ? each.replace(/^(\d)xx$/i, '$1..') : String(Number(each)),
     )
-    const holds = wanted.some((pattern) => compilePattern(pattern, 'whole').test(String(response.status)))
+    const actual = String(response.status)
+    const holds = wanted.some(
+      (pattern) => pattern === actual || compilePattern(pattern, 'whole').test(actual),
+    )
     expectThat(expect, holds, () => {
       const expected = listed(
         wanted.map((pattern) => pattern.replace(/^(\d)\.\.$/, '$1xx')),

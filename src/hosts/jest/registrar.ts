@@ -10,7 +10,7 @@ const NO_TIMEOUT = 2 ** 31 - 1
 export function jestRegistrar(api: TestApi): Registrar {
   const host = testHost(api.expect)
   return {
-    describe(title, body) {
+    describe(title, _, body) {
       api.describe(title, () => {
         body()
         keepOrderOfCurrentBlock()

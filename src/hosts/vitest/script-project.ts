@@ -1,21 +1,16 @@
-import { relative, resolve } from 'node:path'
-import type { Plugin, TestProjectInlineConfiguration, ViteUserConfig } from 'vitest/config'
+import { isAbsolute, relative, resolve } from 'node:path'
+import type { Plugin, TestProjectInlineConfiguration } from 'vitest/config'
 import type { TestProject, Vitest } from 'vitest/node'
 import { isInside, toPosix } from '../../source/files.ts'
-import { toList } from '../../source/json.ts'
-import { escapePattern } from '../../source/pattern.ts'
 import { escapeGlob, scriptMatcher, type Selection, selectionOf } from '../discovery.ts'
-import { entryPath } from '../entries.ts'
 import { tearDownRun } from '../hooks/after-run.ts'
 import { newRunFolder } from '../hooks/store.ts'
-import { loadPlan } from '../load-plan.ts'
 import type { Options } from '../options.ts'
-import { resolveSettings } from '../settings.ts'
-import { notingVariables } from './dependencies.ts'
-import { generateModule } from './module-code.ts'
+import { moduleCode } from './module-code.ts'
 import { linkImports } from './module-graph.ts'
-import { type Provided, PROVIDED_KEY } from './provided.ts'
-import { warmUp } from './warm-up.ts'
+import { projectSettings } from './project-settings.ts'
+import type { Provided } from './provided.ts'
+import { forkIfFew, transformAhead } from './head-start.ts'
 import { DependencyWatcher } from './watch.ts'
 
 const SCRIPT_PLUGIN = 'callsheet:scripts'
@@ -48,6 +43,8 @@ function scriptPlugin(options: Options, root: string): Plugin {
   const isScript = (id: string): boolean => !id.includes('?') && matches(id)
   const provided: Provided = { root, options, runFolder: newRunFolder() }
   const watcher = new DependencyWatcher(provided)
+  /** No explorer or watcher is going to read the modules, so the scripts need not be planned here too. */
+  let isOnlyRunning = false
 
   return {
     name: SCRIPT_PLUGIN,
@@ -62,13 +59,23 @@ function scriptPlugin(options: Options, root: string): Plugin {
         )
         vitest.config.reporters.push({
           onTestRunStart(specifications) {
+            isOnlyRunning = !vitest.config.watch
             // These are all the shards' files, or with merged reports none that will run.
             if (vitest.config.shard || vitest.config.mergeReports) return
-            void warmUp(
-              specifications.filter(({ project, moduleId }) => scriptApiOf(project) && isScript(moduleId)),
+            const scripts = specifications.filter(
+              ({ project, moduleId }) => scriptApiOf(project) && isScript(moduleId),
             )
+            // A plug-in must not work in a short run and then fail in a long one.
+            if (isOnlyRunning && !options.plugins?.length) forkIfFew(scripts)
+            void transformAhead(scripts)
           },
-          onTestRunEnd: () => tearDownAfterRun(vitest, provided),
+          onTestRunEnd(modules) {
+            // A program may go on to parse what it has run.
+            if (isOnlyRunning)
+              for (const { moduleId } of modules) if (isScript(moduleId)) vitest.invalidateFile(moduleId)
+            isOnlyRunning = false
+            return tearDownAfterRun(vitest, provided)
+          },
         })
         if (vitest.config.watch) watcher.watch(vitest)
       },
@@ -79,29 +86,27 @@ function scriptPlugin(options: Options, root: string): Plugin {
       order: 'post',
       handler(config) {
         const test = (config.test ??= {})
-        Object.assign(test, ownSettings(test, options), {
-          // A script's module depends on its includes, of which the cache on disk knows nothing.
-          fsModuleCache: false,
-          dir: selection.dir,
-          include: selection.include,
-          exclude: selection.exclude,
-          provide: { ...test.provide, [PROVIDED_KEY]: provided },
-        })
+        Object.assign(test, projectSettings(test, selection, provided))
       },
     },
 
     configResolved: ({ plugins }) => passJsonPlugin(plugins, isScript),
 
+    // Vitest asks several times for each file, and Vite's own answer takes longer than the transform.
+    resolveId: (id) => (isAbsolute(id) && isScript(id) ? id : undefined),
+
     async transform(_, id) {
       if (!isScript(id)) return undefined
-      const path = resolve(id)
-      // The settings throw for a bad `.env` file, and mending that must rerun the script.
-      watcher.loaded(path, [])
-      const variables = new Set<string>()
-      const { plan, finder } = loadPlan(path, notingVariables(resolveSettings(options, root), variables))
-      watcher.loaded(path, [...finder.lookedAt, ...variables])
       if (this.environment?.mode === 'dev') await linkImports(this.environment.moduleGraph, id, provided)
-      return { ...generateModule(toPosix(path), plan, options, root), moduleType: 'js' }
+      const code = moduleCode(id, provided)
+      if (isOnlyRunning) return { code, map: { mappings: '' }, moduleType: 'js' }
+
+      // The settings throw for a bad `.env` file, and mending that must rerun the script.
+      watcher.loaded(resolve(id), [])
+      const { withOutline } = await import('./outline.ts')
+      const { dependencies, ...outlined } = withOutline(code, id, provided)
+      watcher.loaded(resolve(id), dependencies)
+      return { ...outlined, moduleType: 'js' }
     },
   }
 }
@@ -120,42 +125,6 @@ function hideScripts({ config }: TestProject, { dir, include }: Selection): void
   const patterns = include.filter((pattern) => /json[\w,}]*$/.test(pattern))
   config.exclude = [...config.exclude, ...patterns.map((pattern) => base + pattern)]
 }
-
-type TestConfig = NonNullable<ViteUserConfig['test']>
-
-function ownSettings(inherited: TestConfig, { app, server, isolate, workers }: Options): TestConfig {
-  // The setup files of a DOM environment would fail without it, and the scripts run in Node.
-  const isForNode = (inherited.environment ?? 'node') === 'node' && !inherited.browser?.enabled
-  const setupFiles = isForNode ? toList(inherited.setupFiles ?? []) : []
-  return {
-    environment: 'node',
-    setupFiles,
-    // Threads start sooner, but the user's own code may count on being in a process.
-    pool: app !== undefined || setupFiles.length > 0 ? (inherited.pool ?? 'forks') : 'threads',
-    // Isolation costs far more than the calls do, and a script has no modules of its own to leak.
-    isolate: isolate ?? app !== undefined,
-    // The user's own runs already, for the root project.
-    globalSetup: server ? [entryPath('vitest-global-setup.mjs')] : [],
-    includeSource: [],
-    projects: undefined,
-    browser: { enabled: false },
-    typecheck: { enabled: false },
-    benchmark: { include: [] },
-    // In a workspace, or under `npm link`, Vite would transform our own files as if they were the user's.
-    server: {
-      ...inherited.server,
-      deps: { ...inherited.server?.deps, external: [...(inherited.server?.deps?.external ?? []), OWN_FILES] },
-    },
-    // Projects that run side by side must agree on their number of workers.
-    ...(workers && {
-      maxWorkers: workers,
-      sequence: { ...inherited.sequence, groupOrder: OWN_GROUP + workers },
-    }),
-  }
-}
-
-const OWN_GROUP = 1000
-const OWN_FILES = new RegExp(escapePattern(`${toPosix(entryPath('.'))}/`))
 
 /** Before Vite 8, the JSON plug-in would parse our module as JSON, going by the file's name. */
 function passJsonPlugin(plugins: readonly Plugin[], isScript: (id: string) => boolean): void {
