@@ -1,9 +1,10 @@
 import { lonePlaceholder, parsePlaceholders } from '../expression/placeholders.ts'
-import type { Context } from '../script/plugin.ts'
 import { namesBelow, parseXml, type XmlDocument } from '../schema/xpath.ts'
+import type { Context } from '../script/plugin.ts'
 import { ScriptError } from '../source/errors.ts'
 import { read, text } from '../source/shape.ts'
-import { didYouMean, listed, quote } from '../source/wording.ts'
+import { didYouMean } from '../source/suggestions.ts'
+import { listed, quote } from '../source/wording.ts'
 import { sourceValue } from './selection.ts'
 
 export function xmlDocument(context: Context): XmlDocument {

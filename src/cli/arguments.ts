@@ -1,5 +1,6 @@
 import { parseArgs } from 'node:util'
-import { listed, quote, unknownName } from '../source/wording.ts'
+import { unknownName } from '../source/suggestions.ts'
+import { listed, quote } from '../source/wording.ts'
 import { type Arguments, type Command, UsageError } from './command.ts'
 import { flagSyntax } from './help.ts'
 

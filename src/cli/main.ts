@@ -1,5 +1,5 @@
 import { packageVersion } from '../hosts/entries.ts'
-import { unknownName } from '../source/wording.ts'
+import { unknownName } from '../source/suggestions.ts'
 import { readArguments } from './arguments.ts'
 import { type Command, UsageError } from './command.ts'
 import { commandHelp, generalHelp, HOSTS_RUN_SCRIPTS, usageLine } from './help.ts'

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path'
 import { resolveSettings } from '../hosts/settings.ts'
-import { loadDocument, type OpenApiDocument } from '../openapi/document.ts'
+import type { OpenApiDocument } from '../openapi/document.ts'
+import { loadDocument } from '../openapi/load-document.ts'
 import { isFile } from '../source/files.ts'
 import { isUrl } from '../source/position.ts'
 import { quote } from '../source/wording.ts'

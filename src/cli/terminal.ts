@@ -1,6 +1,6 @@
 import { defuse, describePosition } from '../report/render.ts'
 import { messageOf, ScriptError } from '../source/errors.ts'
-import { displayPath } from '../source/files.ts'
+import { displayPath } from '../source/paths.ts'
 
 /** What is printed may quote a recording or a document, which must not steer the terminal. */
 export function print(text: string): void {

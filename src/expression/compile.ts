@@ -1,7 +1,7 @@
 import type * as Acorn from 'acorn'
 import { messageOf, ScriptError } from '../source/errors.ts'
-import { propertyOf } from '../source/reflect.ts'
 import { lazy } from '../source/lazy.ts'
+import { propertyOf } from '../source/reflect.ts'
 import { quote } from '../source/wording.ts'
 import { instrument, RUN } from './instrument.ts'
 import type { Site } from './sites.ts'

@@ -1,6 +1,6 @@
 import { ScriptError } from '../source/errors.ts'
-import { isObject, type Json } from '../source/json.ts'
 import { toText } from '../source/json-text.ts'
+import { isObject, type Json } from '../source/json.ts'
 import { quote } from '../source/wording.ts'
 import { lonePlaceholder, parsePlaceholders, type Part, type Placeholder } from './placeholders.ts'
 import type { Scope } from './scope.ts'

@@ -1,8 +1,8 @@
 import { URL, URLSearchParams } from 'node:url'
 import { ScriptError } from '../source/errors.ts'
 import { isNumber, toDecimal } from '../source/exact-number.ts'
-import { isContainer, isJson, type Json } from '../source/json.ts'
 import { parseJson, stringifyJson } from '../source/json-text.ts'
+import { isContainer, isJson, type Json } from '../source/json.ts'
 import { quote } from '../source/wording.ts'
 import { RUN } from './instrument.ts'
 import type { Scope } from './scope.ts'
@@ -56,36 +56,12 @@ const EXACT_JSON = {
 export const DIGIT_KEEPERS: ReadonlySet<unknown> = new Set([String, EXACT_JSON.stringify, encodeURIComponent])
 
 /** Anything else on `globalThis` would make a misspelt variable, such as `event` or `name`, look bound. */
-const GLOBALS: ReadonlyMap<string, unknown> = new Map(
-  Object.entries({
-    ...{
-      Array,
-      BigInt,
-      Boolean,
-      Date,
-      Error,
-      Map,
-      Math,
-      Number,
-      Object,
-      RegExp,
-      String,
-      URL,
-      URLSearchParams,
-    },
-    ...{
-      decodeURI,
-      decodeURIComponent,
-      encodeURI,
-      encodeURIComponent,
-      isFinite,
-      isNaN,
-      parseFloat,
-      parseInt,
-    },
-    ...{ Infinity, NaN, undefined, JSON: EXACT_JSON, Set: JsonSet },
-  }),
-)
+// prettier-ignore
+const GLOBALS: ReadonlyMap<string, unknown> = new Map(Object.entries({
+  Array, BigInt, Boolean, Date, Error, Map, Math, Number, Object, RegExp, String, URL, URLSearchParams,
+  decodeURI, decodeURIComponent, encodeURI, encodeURIComponent, isFinite, isNaN, parseFloat, parseInt,
+  Infinity, NaN, undefined, JSON: EXACT_JSON, Set: JsonSet,
+}))
 
 /** What the free names of an expression mean: the object of its `with` statement. */
 export function namesInScope(scope: Scope): object {

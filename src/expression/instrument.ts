@@ -1,7 +1,7 @@
 import type * as Ast from 'acorn'
 import { ScriptError } from '../source/errors.ts'
-import { propertyOf } from '../source/reflect.ts'
 import { spellsNumber } from '../source/exact-number.ts'
+import { propertyOf } from '../source/reflect.ts'
 import { type Site, Sites } from './sites.ts'
 import { isNode, isNullLiteral, isOptional } from './syntax.ts'
 import type { Translation } from './translate.ts'

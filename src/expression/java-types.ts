@@ -2,7 +2,7 @@ import { isDate, isRegExp } from 'node:util/types'
 import { ScriptError } from '../source/errors.ts'
 import { compareNumbers, isNumber, parseNumber } from '../source/exact-number.ts'
 import { isRecord } from '../source/json.ts'
-import { unknownName } from '../source/wording.ts'
+import { unknownName } from '../source/suggestions.ts'
 
 type Test = (value: unknown) => boolean
 

@@ -1,7 +1,7 @@
 import { ScriptError } from '../source/errors.ts'
 import { isNumber, type JsonNumber, parseNumber, spellsNumber, toOperand } from '../source/exact-number.ts'
-import { isJson, isRecord } from '../source/json.ts'
 import { toText } from '../source/json-text.ts'
+import { isJson, isRecord } from '../source/json.ts'
 import { describeValue } from '../source/wording.ts'
 import { TYPE_METHODS } from './java-types.ts'
 import { contains, matches } from './operators.ts'

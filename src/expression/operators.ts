@@ -1,5 +1,5 @@
-import { isDate, isRegExp } from 'node:util/types'
 import type Big from 'big.js'
+import { isDate, isRegExp } from 'node:util/types'
 import { ScriptError } from '../source/errors.ts'
 import {
   compareNumbers,
@@ -10,8 +10,8 @@ import {
   parseNumber,
   toOperand,
 } from '../source/exact-number.ts'
-import { isRecord } from '../source/json.ts'
 import { toText } from '../source/json-text.ts'
+import { isRecord } from '../source/json.ts'
 import { compilePattern } from '../source/pattern.ts'
 import { describeValue } from '../source/wording.ts'
 import { isSame, isTruthy, needConvertible, needNumber, needText, toJson, wrongType } from './values.ts'

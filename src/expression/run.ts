@@ -1,19 +1,21 @@
 import type * as Ast from 'acorn'
 import { ScriptError } from '../source/errors.ts'
-import { propertyOf } from '../source/reflect.ts'
 import { ExactNumber, fitsDouble, isNumber, parseNumber, spellsNumber } from '../source/exact-number.ts'
-import { isRecord } from '../source/json.ts'
 import { toText } from '../source/json-text.ts'
+import { isRecord } from '../source/json.ts'
 import { escapePattern } from '../source/pattern.ts'
-import { describeContents, describeValue, didYouMean, unknownName } from '../source/wording.ts'
+import { propertyOf } from '../source/reflect.ts'
+import { describeContents, didYouMean, unknownName } from '../source/suggestions.ts'
+import { describeValue } from '../source/wording.ts'
 import { expandText, joinParts, valueOf } from './expand.ts'
-import type { Site } from './sites.ts'
 import { isInstanceOf } from './java-types.ts'
+import { isData, readMember } from './members.ts'
 import { METHODS, NoAnswerError } from './methods.ts'
 import { methodArguments, nativeArguments } from './native-arguments.ts'
 import { BINARY_OPERATORS, UNARY_OPERATORS } from './operators.ts'
 import { parsePlaceholders } from './placeholders.ts'
 import type { Scope } from './scope.ts'
+import type { Site } from './sites.ts'
 import { isGroovyTrue, isTruthy, toJson, wrongType } from './values.ts'
 import { UnboundError } from './variables.ts'
 
@@ -277,21 +279,4 @@ export class Run {
   #text(id: number): string {
     return this.#sites[id]?.text ?? ''
   }
-}
-
-function isData(value: unknown): boolean {
-  if (typeof value === 'function') return false
-  return (
-    typeof value !== 'object' || value === null || Array.isArray(value) || isRecord(value) || isNumber(value)
-  )
-}
-
-/** JSON has only its own members; what JavaScript made (`Math`, a date) has all of them. */
-function readMember(object: unknown, key: string | number): unknown {
-  if (Array.isArray(object) || typeof object === 'string') {
-    if (typeof key === 'number') return object.at(key)
-    return Object.hasOwn(Object(object), key) ? propertyOf(Object(object), key) : undefined
-  }
-  if (isRecord(object)) return Object.hasOwn(object, key) ? object[key] : undefined
-  return isNumber(object) ? undefined : propertyOf(object, key)
 }

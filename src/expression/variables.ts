@@ -1,7 +1,8 @@
 import { brand } from '../source/brand.ts'
 import { ScriptError } from '../source/errors.ts'
 import { formatPath, type Json, memberOf, type Path, valueAt } from '../source/json.ts'
-import { describeContents, didYouMean, quote } from '../source/wording.ts'
+import { describeContents, didYouMean } from '../source/suggestions.ts'
+import { quote } from '../source/wording.ts'
 
 /** A name, or a path from one, leads to no value. */
 export class UnboundError extends ScriptError {}

@@ -11,11 +11,10 @@ import {
   withUniqueTitles,
 } from '../script/plan.ts'
 import type { Context, ScriptVariables } from '../script/plugin.ts'
-import { ScriptError } from '../source/errors.ts'
 import type { Json } from '../source/json.ts'
 import type { Position } from '../source/position.ts'
 import { fits, misfit, type Shape } from '../source/shape.ts'
-import { headOf, type Node, nodeAt } from '../source/tree.ts'
+import { errorAt, type Node, nodeAt } from '../source/tree.ts'
 
 /** Work to do when the step runs. A failure points at `node`, or at the error's `path` inside it. */
 export function action<Result>(
@@ -49,8 +48,8 @@ export interface StepParts {
   /** Runs even though an earlier step of its sequence failed. */
   readonly runsAfterFailure?: boolean
   readonly before?: readonly Action<void>[]
-  /** A network failure points at its node. */
-  readonly request: Action<ComputedRequest>
+  /** A network failure points at its node. A step that is skipped needs none. */
+  readonly request?: Action<ComputedRequest>
   readonly followsRedirects?: boolean
   readonly isDebugged?: boolean
   /** Run before the checks, whatever the status. */
@@ -63,14 +62,24 @@ export interface StepParts {
 }
 
 /** None of the five tools keeps cookies, so the jar is left out. */
-export function step(parts: StepParts): Step {
+export function step(parts: StepParts & ({ request: object } | { skip: string })): Step {
   const { title, at, via = [], lane, tags = [], skip, skipIf, request, afterwards } = parts
   return {
-    ...{ kind: 'step', title, at, via, lane, tags, skip, skipIf, afterwards, env: [], conditions: [] },
+    kind: 'step',
+    title,
+    at,
+    via,
+    lane,
+    tags,
+    skip,
+    skipIf,
+    afterwards,
+    env: [],
+    conditions: [],
     isCleanup: false,
     isConditional: parts.runsAfterFailure ?? false,
     preconditions: parts.before ?? [],
-    call: {
+    call: request && {
       computed: request,
       url: request.node,
       headers: [],
@@ -111,5 +120,5 @@ export function readNode<Type>(shape: Shape<Type>, node: Node): Type {
   const { value } = node
   if (fits(shape, value)) return value
   const { message = '', path = [] } = misfit(shape, value) ?? {}
-  throw new ScriptError(message, { at: headOf(nodeAt(node, path)) })
+  throw errorAt(nodeAt(node, path), message)
 }

@@ -1,6 +1,6 @@
 import type { Scope } from '../expression/scope.ts'
 import type { Item } from '../script/plan.ts'
-import type { FileFinder } from '../source/files.ts'
+import type { FileFinder } from '../source/file-finder.ts'
 import type { JsonObject } from '../source/json.ts'
 import type { SourceFile } from '../source/position.ts'
 import type { Node } from '../source/tree.ts'

@@ -1,9 +1,10 @@
-import { join, relative, resolve } from 'node:path'
 import type FastGlob from 'fast-glob'
+import { join, relative, resolve } from 'node:path'
 import type Picomatch from 'picomatch'
-import { isFile, isInside, toPosix } from '../source/files.ts'
+import { isFile } from '../source/files.ts'
 import { toList } from '../source/json.ts'
 import { lazy } from '../source/lazy.ts'
+import { isInside, toPosix } from '../source/paths.ts'
 import type { Options } from './options.ts'
 
 const loadFastGlob = lazy<typeof FastGlob>('fast-glob')

@@ -1,5 +1,5 @@
-import { resolve } from 'node:path'
 import type * as Dotenv from 'dotenv'
+import { resolve } from 'node:path'
 import { decodeText } from '../source/decode.ts'
 import { isFile, readBytes } from '../source/files.ts'
 import { toList } from '../source/json.ts'

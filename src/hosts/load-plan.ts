@@ -1,16 +1,13 @@
+import { isSecretName } from '../http/secret-names.ts'
 import { findInHeader } from '../report/find-secrets.ts'
-import { isSecretName } from '../http/credentials.ts'
 import { Secrets } from '../report/secrets.ts'
-import {
-  findSecretsInPlan,
-  findSecretsInText,
-  findSecretsInTree,
-  findSecretsInUrl,
-} from '../run/plan-secrets.ts'
+import { findSecretsInPlan } from '../run/plan-secrets.ts'
 import type { Settings } from '../run/settings.ts'
+import { findSecretsInText, findSecretsInTree, findSecretsInUrl } from '../run/written-secrets.ts'
 import { type Group, type Item, type Plan, withUniqueTitles } from '../script/plan.ts'
 import { type ScriptError, withPosition } from '../source/errors.ts'
-import { FileFinder, readScriptFile, startOf } from '../source/files.ts'
+import { FileFinder } from '../source/file-finder.ts'
+import { readScriptFile, startOf } from '../source/files.ts'
 import { toList } from '../source/json.ts'
 import type { Node } from '../source/tree.ts'
 import { planFile } from './plan-file.ts'

@@ -1,14 +1,14 @@
 import { resolve } from 'node:path'
-import { displayPath, isFile } from '../source/files.ts'
+import { isFile } from '../source/files.ts'
+import { displayPath } from '../source/paths.ts'
 import { hasMethod, propertyOf } from '../source/reflect.ts'
 import { startServer, type Stop } from './app/server.ts'
 import { findScripts, selectionOf } from './discovery.ts'
 import { projectRoot } from './jest/circus.ts'
 import { jestRegistrar } from './jest/registrar.ts'
-import { assertLoaderOptions, type LoaderOptions } from './options.ts'
-import { pluginOf } from './plugins.ts'
+import { checkedOptions, endRun, startRun } from './local-run.ts'
+import type { LoaderOptions } from './options.ts'
 import { registerFile, type TestApi } from './register.ts'
-import { endRun, startRun } from './local-run.ts'
 import { ScriptFile } from './script-file.ts'
 import { vitestRegistrar, vitestRoot } from './vitest/registrar.ts'
 
@@ -40,12 +40,4 @@ export function describeScripts(api: TestApi, dir: string, given: LoaderOptions 
       registerFile(registrar, new ScriptFile(path, run), title)
     }
   })
-}
-
-export function checkedOptions(options: unknown): LoaderOptions {
-  assertLoaderOptions(options)
-  const plugins = options.plugins?.map((plugin, index) =>
-    typeof plugin === 'string' ? plugin : pluginOf(plugin, `plugins[${index}]`),
-  )
-  return { ...options, plugins }
 }

@@ -1,7 +1,9 @@
 // A run whose files are all in this process: the loader's, and that of `runScripts`.
+import { assertLoaderOptions } from './check-options.ts'
 import { tearDown } from './hooks/hooks.ts'
 import { MemoryStore } from './hooks/store.ts'
 import type { LoaderOptions } from './options.ts'
+import { pluginOf } from './plugins.ts'
 import { withRealTimers } from './real-timers.ts'
 import type { Run, Runner } from './script-file.ts'
 import { resolveSettings } from './settings.ts'
@@ -14,4 +16,12 @@ export function startRun(options: LoaderOptions, root: string, runner: Runner): 
 /** Runs the teardowns, and gives their errors. */
 export function endRun({ options, settings, runner, store }: Run): Promise<Error[]> {
   return withRealTimers(() => tearDown(store, () => prepareStage(options, settings, runner.importModule)))
+}
+
+export function checkedOptions(options: unknown): LoaderOptions {
+  assertLoaderOptions(options)
+  const plugins = options.plugins?.map((plugin, index) =>
+    typeof plugin === 'string' ? plugin : pluginOf(plugin, `plugins[${index}]`),
+  )
+  return { ...options, plugins }
 }

@@ -1,6 +1,6 @@
 import type { Plugin } from '../script/plugin.ts'
-import { propertyOf } from '../source/reflect.ts'
 import { formatPath } from '../source/json.ts'
+import { propertyOf } from '../source/reflect.ts'
 import { boolean, fields, listOf, mapOf, misfit, named, oneOf, scalar, text } from '../source/shape.ts'
 
 const callable = scalar('a function', {}, (value): value is () => unknown => typeof value === 'function')

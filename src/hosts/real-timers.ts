@@ -1,6 +1,6 @@
 import * as timers from 'node:timers'
-import { propertyOf } from '../source/reflect.ts'
 import { realProcess } from '../source/lazy.ts'
+import { propertyOf } from '../source/reflect.ts'
 
 const GLOBAL_SCHEDULERS = [
   'setTimeout',

@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import type { Session } from '../run/session.ts'
-import { displayPath } from '../source/files.ts'
 import { stringifyJson } from '../source/json-text.ts'
+import { displayPath } from '../source/paths.ts'
 import { packageVersion } from './entries.ts'
 
 /** Under the `record` folder, at the script's own path. */

@@ -2,6 +2,7 @@ import { unescape } from 'node:querystring'
 import { basicCredentials, HttpHeaders, withHeader, withoutHeaders } from './headers.ts'
 import type { HttpRequest } from './messages.ts'
 import { appendQuery } from './query.ts'
+import { isCredentialHeader } from './secret-names.ts'
 
 /** What an authentication adds to a request. It is masked in reports, and never follows a redirect to another origin. */
 export interface Credentials {
@@ -9,34 +10,6 @@ export interface Credentials {
   readonly query?: Readonly<Record<string, string>>
   /** Good for one request, like a ticket, and so left off a redirect to the same origin too. */
   readonly singleUse?: boolean
-}
-
-const SECRET_WORD =
-  /pass(?:word|wd|phrase)|(?:^|[^a-z])(?:pass|pwd|jwt)(?![a-z])|secret(?!ar)|token(?!i[sz])|credential|(?:api|access|private|subscription|auth)[^a-z]?key/
-const ABOUT_A_SECRET =
-  /[^a-z](?:ur[li]|endpoint|path|file|type|name|count|length|limit|policy|status|required|enabled|ttl|expiry|expires(?:[^a-z]in)?|[a-z]+(?:ed|es)[^a-z]at)$/
-/** A CORS header, the counts that language models report, and cursors for paging. */
-const LOOKALIKE =
-  /allow[^a-z]credentials$|(?:^|[^a-z])(?:max|min|num|total|prompt|completion|input|output)[^a-z]tokens$|(?:^|[^a-z])(?:page|next|continuation|pagination)[^a-z]token$/
-
-/** False for nearly all text, and quickly. It has a part of each word above. */
-export function mayNameSecret(text: string): boolean {
-  return /pass|pwd|jwt|secret|token|credential|key/i.test(text)
-}
-
-/** `dbPassword` and `X-Api-Key` are, but `tokenUrl` only says where one is. */
-export function isSecretName(name: string): boolean {
-  if (!mayNameSecret(name)) return false
-  const words = name.replace(/([a-z\d])([A-Z])/g, '$1_$2').toLowerCase()
-  return (
-    (SECRET_WORD.test(words) || SECRET_WORD.test(name.toLowerCase())) &&
-    !ABOUT_A_SECRET.test(words) &&
-    !LOOKALIKE.test(words)
-  )
-}
-
-export function isCredentialHeader(name: string): boolean {
-  return /authorization$|^(?:set-)?cookie$|^x-(?:auth|session)(?:-id)?$/i.test(name) || isSecretName(name)
 }
 
 export function withCredentials(request: HttpRequest, credentials: Credentials): HttpRequest {

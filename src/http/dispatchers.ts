@@ -1,7 +1,7 @@
 import type { Agent, buildConnector, Dispatcher } from 'undici'
 import { lazy } from '../source/lazy.ts'
-import { proxyFor, type ProxySettings } from './proxy.ts'
 import { byOwnName, forwardingTo, parseProxy, tunnelThrough } from './proxy-routes.ts'
+import { proxyFor, type ProxySettings } from './proxy.ts'
 import { Sockets } from './sockets.ts'
 
 // The package's index loads fetch, caches and mocks too, and replaces the dispatcher of the global `fetch`.

@@ -1,5 +1,6 @@
 import { isObject, type Json, memberOf, type Path } from '../source/json.ts'
-import { counted, describeContents, preview } from '../source/wording.ts'
+import { describeContents } from '../source/suggestions.ts'
+import { counted, preview } from '../source/wording.ts'
 import { allowsMore, fits, hasRightLength, unmatched } from './fits.ts'
 import type { ListPattern, Pattern } from './pattern.ts'
 

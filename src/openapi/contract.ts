@@ -8,8 +8,9 @@ import type { Position } from '../source/position.ts'
 import { headOf, type Node } from '../source/tree.ts'
 import { counted, listed, quote } from '../source/wording.ts'
 import type { OpenApiDocument } from './document.ts'
-import { type Operation, operationsOf, Router } from './operations.ts'
+import { type Operation, operationsOf } from './operations.ts'
 import { contentOf, coveringType, responseKey, responsesOf } from './responses.ts'
+import { Router } from './router.ts'
 import { Validator } from './validator.ts'
 
 type Breach = [message: string, at: Position]

@@ -1,14 +1,8 @@
 import { dirname, resolve } from 'node:path'
 import { unescape } from 'node:querystring'
-import { HttpClient, type HttpSettings } from '../http/client.ts'
-import { HttpHeaders } from '../http/headers.ts'
-import { statusLine } from '../report/exchange.ts'
 import { ScriptError, withPosition } from '../source/errors.ts'
-import { readBytes, toSourceFile } from '../source/files.ts'
 import { isContainer } from '../source/json.ts'
-import { parseJsonTree } from '../source/parse-json-tree.ts'
-import { parseYamlTree } from '../source/parse-yaml-tree.ts'
-import { isUrl, type SourceFile } from '../source/position.ts'
+import { isUrl } from '../source/position.ts'
 import type { Node } from '../source/tree.ts'
 import { preview, quote } from '../source/wording.ts'
 
@@ -82,41 +76,7 @@ export class OpenApiDocument {
   }
 }
 
-/** `location` is an absolute path or a URL. A document on disk may refer to URLs, but not the other way round. */
-export async function loadDocument(location: string, settings: HttpSettings): Promise<OpenApiDocument> {
-  const client = new HttpClient(settings)
-  try {
-    const root = parse(await fetchFile(location, client))
-    const files = new Map<string, Node | ScriptError>([[location, root]])
-    for (const file of files.values()) {
-      for (const [reference, address] of file instanceof ScriptError ? [] : objectsWith('$ref', file)) {
-        const other = locationOf(address.replace(/#.*/s, ''), reference)
-        if (files.has(other)) continue
-        const loading = fetchFile(other, client).then(parse)
-        files.set(other, await loading.catch((error: unknown) => withPosition(error, reference.at)))
-      }
-    }
-    return new OpenApiDocument(root, files)
-  } finally {
-    await client.close()
-  }
-}
-
-async function fetchFile(location: string, client: HttpClient): Promise<SourceFile> {
-  if (!isUrl(location)) return toSourceFile(location, readBytes(location))
-  const response = await client.send({ method: 'GET', url: location, headers: new HttpHeaders() })
-  if (response.status !== 200)
-    throw new ScriptError(`Cannot read ${location}: it answered ${statusLine(response)}.`)
-  return toSourceFile(location, response.bytes)
-}
-
-function parse(file: SourceFile): Node {
-  return /^\s*[[{]/.test(file.text) && !/\.ya?ml$/i.test(file.location)
-    ? parseJsonTree(file)
-    : parseYamlTree(file)
-}
-
-function locationOf(address: string, { at: { file } }: Node): string {
+export function locationOf(address: string, { at: { file } }: Node): string {
   if (address === '') return file.location
   if (isUrl(address)) return address
   return isUrl(file.location)
@@ -125,7 +85,7 @@ function locationOf(address: string, { at: { file } }: Node): string {
 }
 
 /** Every object that has text under that key, with the text. YAML's aliases can reach one object many times. */
-function objectsWith(key: string, root: Node): [Node, string][] {
+export function objectsWith(key: string, root: Node): [Node, string][] {
   const found: [Node, string][] = []
   const seen = new Set<unknown>()
   const visit = (node: Node): void => {

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs'
 import type { HttpSettings } from '../http/client.ts'
 import { isUrl } from '../source/position.ts'
 import { Contract } from './contract.ts'
-import { loadDocument } from './document.ts'
+import { loadDocument } from './load-document.ts'
 
 const contracts = new Map<string, { readonly contract: Contract; readonly stamp: string }>()
 

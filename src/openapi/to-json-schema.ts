@@ -1,5 +1,5 @@
 import { isNumber } from '../source/exact-number.ts'
-import { type Json, type JsonObject, jsonEqual, toList } from '../source/json.ts'
+import { type Json, jsonEqual, type JsonObject, toList } from '../source/json.ts'
 import { type Node, objectNode } from '../source/tree.ts'
 import type { OpenApiDocument } from './document.ts'
 

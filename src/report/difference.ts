@@ -1,5 +1,4 @@
 import type * as DeepObjectDiff from 'deep-object-diff'
-import { brand } from '../source/brand.ts'
 import { ExactNumber, fitsDouble, toDecimal } from '../source/exact-number.ts'
 import {
   formatPath,
@@ -14,6 +13,7 @@ import {
 } from '../source/json.ts'
 import { lazy } from '../source/lazy.ts'
 import { counted, preview, truncate } from '../source/wording.ts'
+import { Verbatim } from './verbatim.ts'
 
 const loadDeepObjectDiff = lazy<typeof DeepObjectDiff>('deep-object-diff')
 
@@ -74,13 +74,13 @@ function shorten(value: Json, other: Json | undefined): unknown {
   if (fitsIn(value, MOST_LINES / MOST_PATHS)) return displayable(value)
   if (typeof value === 'string' && typeof other === 'string')
     return excerpt(value, firstDifference(value, other))
-  return verbatim(preview(value))
+  return new Verbatim(preview(value))
 }
 
 /** A part that equals its counterpart is spelt like it, so that `5.00` against `5` is no line of the diff. */
 function displayable(value: Json, counterpart?: Json): unknown {
   if (counterpart !== undefined && jsonEqual(value, counterpart)) return displayable(counterpart)
-  if (value instanceof ExactNumber) return verbatim(value.text)
+  if (value instanceof ExactNumber) return new Verbatim(value.text)
   if (Array.isArray(value)) return value.map((item, index) => displayable(item, memberOf(counterpart, index)))
   if (!isObject(value)) return value
   const members = Object.entries(value).map(([key, member]) => [
@@ -88,33 +88,6 @@ function displayable(value: Json, counterpart?: Json): unknown {
     displayable(member, memberOf(counterpart, key)),
   ])
   return Object.fromEntries(members)
-}
-
-/** Both hosts print an asymmetric matcher as the text that it gives, with no quotes. */
-export class Verbatim {
-  readonly $$typeof = Symbol.for('jest.asymmetricMatcher')
-  readonly text: string
-
-  constructor(text: string) {
-    this.text = text
-  }
-
-  asymmetricMatch(): boolean {
-    return false
-  }
-
-  toAsymmetricMatcher(): string {
-    return this.text
-  }
-
-  toString(): string {
-    return 'Verbatim'
-  }
-}
-brand(Verbatim, 'Verbatim')
-
-function verbatim(text: string): Verbatim {
-  return new Verbatim(text)
 }
 
 function differingPaths(actual: Json, expected: Json): Path[] {

@@ -1,8 +1,8 @@
 import { brand } from '../source/brand.ts'
 import { ScriptError } from '../source/errors.ts'
-import { propertyOf } from '../source/reflect.ts'
 import { type Json, jsonEqual, type Path } from '../source/json.ts'
-import { type Comparison, compareForDisplay } from './difference.ts'
+import { propertyOf } from '../source/reflect.ts'
+import { compareForDisplay, type Comparison } from './difference.ts'
 
 /** The matchers that Vitest, Jest and the `expect` package all have. The host's others are there too. */
 export interface Matchers {

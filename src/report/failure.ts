@@ -1,8 +1,8 @@
 import { dirname } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { messageOf, ScriptError } from '../source/errors.ts'
-import { propertyOf } from '../source/reflect.ts'
 import type { Position } from '../source/position.ts'
+import { propertyOf } from '../source/reflect.ts'
 import { isMismatch, Mismatch } from './expectations.ts'
 
 /** One reason why a test failed, in no host's form yet. */

@@ -1,4 +1,5 @@
 import { Buffer } from 'node:buffer'
+import { countUpTo } from '../source/collections.ts'
 
 /** A text with some of its escapes undone. */
 export interface Reading {
@@ -62,14 +63,4 @@ function peel(outer: Reading, { pattern, undo }: Escaping): Reading | undefined 
   })
   if (ends.length === 0) return undefined
   return { text, origin: (offset) => outer.origin(offset + (shifts[countUpTo(ends, offset) - 1] ?? 0)) }
-}
-
-function countUpTo(ascending: readonly number[], limit: number): number {
-  let [low, high] = [0, ascending.length]
-  while (low < high) {
-    const middle = (low + high) >>> 1
-    if ((ascending[middle] ?? 0) <= limit) low = middle + 1
-    else high = middle
-  }
-  return low
 }

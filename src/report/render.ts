@@ -1,4 +1,4 @@
-import { displayPath } from '../source/files.ts'
+import { displayPath } from '../source/paths.ts'
 import { isUrl, locate, type Position } from '../source/position.ts'
 import { codeFrame, hostCanFrame } from './code-frame.ts'
 import type { Failure } from './failure.ts'

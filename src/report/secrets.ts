@@ -1,15 +1,13 @@
-import { Buffer } from 'node:buffer'
 import { inspect } from 'node:util'
 import { isNumber } from '../source/exact-number.ts'
 import { isContainer, isRecord, type Json } from '../source/json.ts'
-import { Verbatim } from './difference.ts'
 import { PrefixTree, sharedLength } from './prefix-tree.ts'
 import { COLOUR_CODE, readingsOf } from './readings.ts'
+import { SHORTEST, spellingsOf } from './spellings.ts'
+import { Verbatim } from './verbatim.ts'
 
 export const MASK = '***'
 
-/** A secret shorter than this is masked only where it stands alone, or it would blot out every word. */
-const SHORTEST = 4
 /** This much of a secret is masked even without the rest. */
 const LONG_PART = 256
 /** These are what a flag or an empty variable turns into, and a failure is often about them. */
@@ -158,31 +156,4 @@ function standsAlone(text: string, start: number, end: number): boolean {
     !/(?:[\p{L}\p{N}]|\d\.)$/u.test(text.slice(Math.max(0, start - 2), start)) &&
     !/^(?:[\p{L}\p{N}]|\.\d)/u.test(text.slice(end, end + 2))
   )
-}
-
-/** The forms that undoing a text's escapes does not lead back from. */
-function spellingsOf(secret: string): string[] {
-  const lines = secret.includes('\n') ? secret.split('\n').map((line) => line.trim()) : []
-  return [
-    secret,
-    secret.replaceAll(' ', '+'),
-    // A secret that looks escaped itself would be decoded along with a URL that took it as it is.
-    secret.replace(/[^ -~]+|[ "'<>]/gu, (chars) =>
-      Buffer.from(chars).toString('hex').toUpperCase().replace(/../g, '%$&'),
-    ),
-    Buffer.from(secret).toString('latin1'),
-    ...lines.filter(({ length }) => length >= SHORTEST),
-    ...base64Spellings(secret),
-  ]
-}
-
-/** Inside `login:password` a secret may start at any byte of a base64 group. These parts depend on it alone. */
-function base64Spellings(secret: string): string[] {
-  const bytes = Buffer.from(secret)
-  return [0, 1, 2]
-    .map((shift) => {
-      const encoded = Buffer.concat([Buffer.alloc(shift), bytes]).toString('base64')
-      return encoded.slice(Math.ceil((shift * 4) / 3), Math.floor(((shift + bytes.length) * 4) / 3))
-    })
-    .filter(({ length }) => length >= 2 * SHORTEST)
 }

@@ -2,13 +2,11 @@ import type { Variables } from '../expression/variables.ts'
 import { bodyValue, readableResponse } from '../http/body.ts'
 import { headerNames } from '../http/headers.ts'
 import type { HttpRequest, HttpResponse } from '../http/messages.ts'
-import { expectThat } from '../report/expectations.ts'
 import { CALL_VARIABLES } from '../script/known-variables.ts'
 import type { Call } from '../script/plan.ts'
 import { withPosition } from '../source/errors.ts'
 import type { Json } from '../source/json.ts'
 import { headOf } from '../source/tree.ts'
-import type { Fault } from './invoke.ts'
 import { buildRequest } from './request.ts'
 import type { StepState } from './step-state.ts'
 
@@ -30,27 +28,6 @@ export async function makeCall(call: Call, state: StepState): Promise<void> {
   } finally {
     describeCall(request, state.response, scope.variables)
   }
-}
-
-/** Each response from the origin that was called is held to the contract, redirects too. */
-export function checkContract(call: Call, { session, scope, hops, host }: StepState): Fault[] {
-  const { findBreach } = session
-  if (!findBreach || !call.isUnderContract) return []
-  const baseUrl = String(scope.variables.get('baseUrl'))
-  const basePath = URL.canParse(baseUrl) ? new URL(baseUrl).pathname : ''
-  const [origin] = hops.map(({ request }) => new URL(request.url).origin)
-  return hops.flatMap(({ request, response }) => {
-    try {
-      const breach =
-        response && new URL(request.url).origin === origin
-          ? findBreach(request, response, basePath)
-          : undefined
-      expectThat(host.expect, breach === undefined, () => breach ?? '')
-      return []
-    } catch (error) {
-      return [{ error, at: headOf(call.url) }]
-    }
-  })
 }
 
 /** Without a response they become unbound, so that the previous call's cannot be checked by mistake. */

@@ -3,8 +3,8 @@ import { requestLines, responseExcerpt } from '../report/exchange.ts'
 import { type Failure, toFailure } from '../report/failure.ts'
 import { enclosing, type Test } from '../script/plan.ts'
 import type { Position } from '../source/position.ts'
-import type { StepResult } from './step.ts'
 import type { StepState } from './step-state.ts'
+import type { StepResult } from './step.ts'
 
 /** Gives each fault its request line. The first also gets the body, the notes and a curl command. */
 export function explainFaults(

@@ -1,9 +1,10 @@
 import { isName, lonePlaceholder, parsePlaceholders } from '../expression/placeholders.ts'
 import type { Variables } from '../expression/variables.ts'
 import { isNode, type Step } from '../script/plan.ts'
-import { isContainer } from '../source/json.ts'
 import { stringifyJson } from '../source/json-text.ts'
-import { didYouMean, quote } from '../source/wording.ts'
+import { isContainer } from '../source/json.ts'
+import { didYouMean } from '../source/suggestions.ts'
+import { quote } from '../source/wording.ts'
 
 /** Things in a step that are valid, but seldom what was meant. They are mentioned only when its status is wrong. */
 export function hintsFor({ call, status, assertions }: Step, variables: Variables): string[] {

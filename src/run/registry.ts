@@ -1,12 +1,13 @@
 import { toJson } from '../expression/values.ts'
 import type { Credentials } from '../http/credentials.ts'
 import type { Action } from '../script/plan.ts'
+import type { Body, Definition, FullDefinition, FunctionContext, Plugin } from '../script/plugin.ts'
 import { ScriptError } from '../source/errors.ts'
 import { type Json, plainNumbers } from '../source/json.ts'
 import { repeatedKey } from '../source/parse-json-tree.ts'
-import { headOf, type Node } from '../source/tree.ts'
-import { listed, quote, unknownName } from '../source/wording.ts'
-import type { Body, Definition, FullDefinition, FunctionContext, Plugin } from '../script/plugin.ts'
+import { unknownName } from '../source/suggestions.ts'
+import { errorAt, headOf, type Node } from '../source/tree.ts'
+import { listed, quote } from '../source/wording.ts'
 
 export interface Registered<Result> extends FullDefinition<Result> {
   readonly name: string
@@ -106,7 +107,7 @@ export class Table<Result> {
             'or',
           )}.`
         : unknownName(companions.length > 0 ? 'key' : this.#noun, key, [...companions, ...this.#names()])
-    return new ScriptError(message, { at: headOf(node) })
+    return errorAt(node, message)
   }
 
   #names(): string[] {

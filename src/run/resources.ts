@@ -4,18 +4,19 @@ import { basename, dirname, join, resolve } from 'node:path'
 import { expand, expandText } from '../expression/expand.ts'
 import type { Scope } from '../expression/scope.ts'
 import type { HttpResponse } from '../http/messages.ts'
-import { statusLine } from '../report/exchange.ts'
+import type { Resource } from '../script/plugin.ts'
 import { decodeText } from '../source/decode.ts'
 import { messageOf, ScriptError } from '../source/errors.ts'
-import { isInside, readBytes, toSourceFile } from '../source/files.ts'
+import { readBytes, toSourceFile } from '../source/files.ts'
 import { parseTree } from '../source/parse-tree.ts'
+import { isInside } from '../source/paths.ts'
 import { isUrl, type Position } from '../source/position.ts'
 import { nodeAt } from '../source/tree.ts'
 import { quote } from '../source/wording.ts'
-import { findSecretsInText } from './plan-secrets.ts'
-import type { Resource } from '../script/plugin.ts'
+import { requireContent, trusted } from './remote.ts'
 import type { Session } from './session.ts'
 import { expandUrl } from './url.ts'
+import { findSecretsInText } from './written-secrets.ts'
 
 /** Where an `@` reference stands, and what it can see from there. */
 export interface Site {
@@ -69,11 +70,9 @@ export async function readResource(location: string, site: Site): Promise<Resour
 
 async function download(url: string, site: Site): Promise<Resource> {
   const response = await site.download(url)
-  if (response.status < 200 || response.status > 299) {
-    throw new ScriptError(`Cannot read ${url}: it answered ${statusLine(response)}.`)
-  }
+  requireContent(url, response)
   const code = (): string => {
-    for (const hop of [url, response.url]) requireTrust(hop, site.session)
+    for (const hop of [url, response.url]) trusted(hop, site.session.settings.allowRemote)
     return searchedIfBroken(response.url, response.text(), site.session)
   }
   return {
@@ -94,14 +93,6 @@ function searchedIfBroken(location: string, text: string, { secrets, settings }:
     findSecretsInText(text, secrets, settings.secrets)
   }
   return text
-}
-
-export function requireTrust(url: string, { settings }: Session): void {
-  const { origin } = new URL(url)
-  if (settings.allowRemote.includes(origin)) return
-  throw new ScriptError(
-    `Code from ${origin} is not run unless you trust it. To do so, add allowRemote: [${quote(origin)}] to the options.`,
-  )
 }
 
 export function writeResource(

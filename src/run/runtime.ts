@@ -1,11 +1,12 @@
 import { expand } from '../expression/expand.ts'
 import type { Runtime } from '../script/plan.ts'
+import type { Resource } from '../script/plugin.ts'
 import { positioned, withPosition } from '../source/errors.ts'
 import { checkScriptSize, toSourceFile } from '../source/files.ts'
 import { isUrl } from '../source/position.ts'
 import type { Node } from '../source/tree.ts'
-import type { Resource } from '../script/plugin.ts'
-import { locateResource, readResource, requireTrust } from './resources.ts'
+import { trusted } from './remote.ts'
+import { locateResource, readResource } from './resources.ts'
 import type { StepState } from './step-state.ts'
 
 /** What a late test is planned with. */
@@ -18,7 +19,7 @@ export function runtimeOf(state: StepState): Runtime {
     try {
       const site = state.siteAt(reference.at)
       const location = locateResource(String(reference.value), site)
-      if (isCode && isUrl(location)) requireTrust(location, state.session)
+      if (isCode && isUrl(location)) trusted(location, state.session.settings.allowRemote)
       const resource = await readResource(location, site)
       checkScriptSize(resource.location, resource.bytes.length)
       return use(resource)

@@ -19,8 +19,8 @@ import { Lanes } from './lanes.ts'
 import { findSecretsInPlan } from './plan-secrets.ts'
 import { runtimeOf } from './runtime.ts'
 import type { Session } from './session.ts'
-import { runStep, type StepResult } from './step.ts'
 import { type Host, StepState } from './step-state.ts'
+import { runStep, type StepResult } from './step.ts'
 import { validatePlan } from './validate.ts'
 
 export type Outcome =

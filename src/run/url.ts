@@ -1,5 +1,5 @@
 import { valueOf } from '../expression/expand.ts'
-import { type Part, parsePlaceholders } from '../expression/placeholders.ts'
+import { parsePlaceholders, type Part } from '../expression/placeholders.ts'
 import type { Scope } from '../expression/scope.ts'
 import { percentEncode } from '../http/query.ts'
 import { ScriptError } from '../source/errors.ts'

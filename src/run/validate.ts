@@ -1,23 +1,20 @@
 import { compile } from '../expression/compile.ts'
 import { asAssertion } from '../script/compose.ts'
-import { isNode, type Plan, type Step, testsIn, type Use } from '../script/plan.ts'
+import { isNode, type Plan, type Step, stepsOf, type Use } from '../script/plan.ts'
+import { firstSight } from '../source/collections.ts'
 import { positioned, ScriptError, withPosition } from '../source/errors.ts'
 import type { JsonObject } from '../source/json.ts'
 import type { Position } from '../source/position.ts'
 import { headOf, type Node, nodeAt } from '../source/tree.ts'
 import { quote } from '../source/wording.ts'
+import { namedBodyForm } from './body-form.ts'
 import type { Invocation, Registry } from './registry.ts'
-import { namedBodyForm } from './request-body.ts'
 
 /** Finds what is wrong with a plan's keys and arguments before any of it runs. Throws the first fault. */
 export function validatePlan(plan: Plan, registry: Registry): void {
-  const steps = [...testsIn(plan.root), ...plan.fragments].filter((test) => test.kind === 'step')
-  const seen = new Set<Node>()
-  const unseen = (uses: readonly (Use | undefined)[]): Node[] =>
-    uses.filter(
-      (node): node is Node =>
-        node !== undefined && isNode(node) && !seen.has(node) && Boolean(seen.add(node)),
-    )
+  // Every step holds the nodes of its templates.
+  const isNew = firstSight()
+  const unseen = (uses: readonly (Use | undefined)[]): Node[] => uses.filter(isNew).filter(isNode)
 
   const validateStep = ({ conditions, preconditions, call, binders, status, assertions }: Step): void => {
     for (const { value, at } of unseen(conditions))
@@ -32,7 +29,7 @@ export function validatePlan(plan: Plan, registry: Registry): void {
     ]
     for (const invocation of invocations) validateInvocation(invocation, registry)
   }
-  for (const step of steps) {
+  for (const step of stepsOf(plan)) {
     try {
       validateStep(step)
     } catch (error) {

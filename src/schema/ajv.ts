@@ -1,10 +1,11 @@
-import { domainToASCII } from 'node:url'
-import type { default as Ajv, Options } from 'ajv/dist/core.js'
 import type { FormatsPlugin } from 'ajv-formats'
+import type { default as Ajv, Options } from 'ajv/dist/core.js'
+import { domainToASCII } from 'node:url'
 import { ScriptError } from '../source/errors.ts'
 import type { JsonObject } from '../source/json.ts'
 import { lazy } from '../source/lazy.ts'
-import { nearest, quote } from '../source/wording.ts'
+import { nearest } from '../source/suggestions.ts'
+import { quote } from '../source/wording.ts'
 
 type AjvClass = new (options: Options) => Ajv
 

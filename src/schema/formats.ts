@@ -3,7 +3,7 @@ import { ScriptError } from '../source/errors.ts'
 import { isNumber } from '../source/exact-number.ts'
 import type { Json } from '../source/json.ts'
 import { propertyOf } from '../source/reflect.ts'
-import { unknownName } from '../source/wording.ts'
+import { unknownName } from '../source/suggestions.ts'
 import { createAjv } from './ajv.ts'
 
 let ajv: Ajv | undefined

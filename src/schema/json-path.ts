@@ -3,7 +3,8 @@ import { messageOf, ScriptError } from '../source/errors.ts'
 import { parseNumber } from '../source/exact-number.ts'
 import { formatPath, type Json, memberOf, type Path, valueAt } from '../source/json.ts'
 import { lazy } from '../source/lazy.ts'
-import { describeContents, quote } from '../source/wording.ts'
+import { describeContents } from '../source/suggestions.ts'
+import { quote } from '../source/wording.ts'
 import { standInsFor } from './stand-ins.ts'
 
 const loadJsonP3 = lazy<typeof JsonP3>('json-p3')

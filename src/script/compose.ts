@@ -1,7 +1,7 @@
 import { ScriptError } from '../source/errors.ts'
 import { memberOf } from '../source/json.ts'
 import type { Position } from '../source/position.ts'
-import { headOf, itemsOf, type Node, objectNode } from '../source/tree.ts'
+import { errorAt, headOf, itemsOf, type Node, objectNode } from '../source/tree.ts'
 import { quote } from '../source/wording.ts'
 import { METHODS, type ScriptKey } from './keys.ts'
 import type { Call, Field, Lane, Retry, Step } from './plan.ts'
@@ -90,12 +90,7 @@ export function composeTemplate(template: Script, layers: readonly Script[]): St
 export function requireCall(script: Script, step: Step): Step {
   const [key, node] = [...script.keys].find(([name]) => REQUEST_KEYS.includes(name)) ?? []
   if (step.call || !key || !node) return step
-  throw new ScriptError(
-    `This script has ${quote(key)} but makes no call. Add one, such as "POST": "/path".`,
-    {
-      at: headOf(node),
-    },
-  )
+  throw errorAt(node, `This script has ${quote(key)} but makes no call. Add one, such as "POST": "/path".`)
 }
 
 export function skipReason(skip: Node | undefined): string | undefined {

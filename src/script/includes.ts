@@ -1,6 +1,7 @@
 import { realpathSync } from 'node:fs'
 import { ScriptError } from '../source/errors.ts'
-import { displayPath, isFile } from '../source/files.ts'
+import { isFile } from '../source/files.ts'
+import { displayPath } from '../source/paths.ts'
 import type { Position, SourceFile } from '../source/position.ts'
 
 const MAX_INCLUDE_DEPTH = 32

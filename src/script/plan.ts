@@ -3,6 +3,7 @@ import type { Pair } from '../http/query.ts'
 import type { Json } from '../source/json.ts'
 import type { Position, SourceFile } from '../source/position.ts'
 import type { Node } from '../source/tree.ts'
+import { UniqueNames } from '../source/unique-names.ts'
 import type { Context } from './plugin.ts'
 
 /** What a file says to do, whatever its format. Making one sends nothing and runs nothing. */
@@ -165,17 +166,16 @@ export function testsIn(item: Item): Test[] {
   return item.kind === 'group' ? item.items.flatMap(testsIn) : [item]
 }
 
+/** Every step that is known so far, also those that never run as they stand. */
+export function stepsOf({ root, fragments }: Plan): Step[] {
+  return [...testsIn(root), ...fragments].filter((test) => test.kind === 'step')
+}
+
 /** Numbers repeats, `list (2)`, and puts each title on one line. */
 export function withUniqueTitles(items: readonly Item[]): Item[] {
-  const taken = new Set<string>()
-  const counts = new Map<string, number>()
+  const titles = new UniqueNames([], (title, count) => `${title} (${count})`)
   return items.map((item) => {
-    const base = item.title.replace(/[\s\p{Cc}]+/gu, ' ').trim()
-    let count = counts.get(base) ?? 1
-    let title = base
-    while (taken.has(title)) title = `${base} (${++count})`
-    taken.add(title)
-    counts.set(base, count)
+    const title = titles.take(item.title.replace(/[\s\p{Cc}]+/gu, ' ').trim())
     return title === item.title ? item : { ...item, title }
   })
 }

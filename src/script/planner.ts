@@ -1,10 +1,13 @@
 import type { Scope } from '../expression/scope.ts'
 import { positioned, ScriptError } from '../source/errors.ts'
-import { type FileFinder, readScriptFile, titleOfFile } from '../source/files.ts'
+import type { FileFinder } from '../source/file-finder.ts'
+import { readScriptFile } from '../source/files.ts'
 import type { JsonObject } from '../source/json.ts'
+import { titleOfFile } from '../source/paths.ts'
 import { isUrl, type SourceFile } from '../source/position.ts'
+import { didYouMean } from '../source/suggestions.ts'
 import { itemsOf, type Node } from '../source/tree.ts'
-import { describeValue, didYouMean, quote } from '../source/wording.ts'
+import { describeValue, quote } from '../source/wording.ts'
 import {
   compose,
   composeTemplate,

@@ -3,9 +3,11 @@ import { ScriptError } from '../source/errors.ts'
 import { repeatedKey } from '../source/parse-json-tree.ts'
 import type { Position } from '../source/position.ts'
 import { misfit } from '../source/shape.ts'
-import { headOf, type Node, nodeAt } from '../source/tree.ts'
-import { quote, unknownName } from '../source/wording.ts'
+import { unknownName } from '../source/suggestions.ts'
+import { errorAt, headOf, type Node, nodeAt } from '../source/tree.ts'
+import { quote } from '../source/wording.ts'
 import { EXPANDED_KEYS, GROUP_KEYS, METHODS, SCRIPT_KEYS, type ScriptKey } from './keys.ts'
+import { MISPLACED } from './slips.ts'
 
 /** One script object whose keys are known and of the right types. */
 export interface Script {
@@ -23,7 +25,7 @@ export function readScript(node: Node): Script {
   const keys = new Map<ScriptKey, Node>()
   for (const [written, member] of node.members ?? []) {
     const key = KEYS_BY_LOWER_CASE.get(written.toLowerCase())
-    if (!key) throw new ScriptError(explainUnknown(written), { at: headOf(member) })
+    if (!key) throw errorAt(member, explainUnknown(written))
     const earlier = keys.get(key)
     if (earlier) throw repeatedKey(written, headOf(earlier), headOf(member))
     checkType(key, member)
@@ -33,23 +35,13 @@ export function readScript(node: Node): Script {
   const [first, second] = [...keys].filter(([key]) => METHODS.some((method) => method === key))
   if (first && second) {
     const message = `A script makes one call, but this has ${first[0]} and ${second[0]}. Give each its own script.`
-    throw new ScriptError(message, { at: headOf(second[1]) })
+    throw errorAt(second[1], message)
   }
   const name = keys.get('name')?.value
   const script = { at: node.at, name: typeof name === 'string' ? name : undefined, keys }
   for (const [key, member] of keys) checkPlace(key, member, script)
   return script
 }
-
-/** What people write who come from other tools. */
-const MISPLACED: [keys: RegExp, remedy: string][] = [
-  [
-    /^(?:status|statusCode|expect|expected|response|match)$/i,
-    'Checks go in "assert", such as "assert": {"status": 200}.',
-  ],
-  [/^(?:url|uri|method|request)$/i, 'The method is the key and the URL its value, such as "GET": "/orders".'],
-  [/^(?:json|form|data|payload)$/i, 'What is sent goes in "body".'],
-]
 
 function explainUnknown(key: string): string {
   const remedy = MISPLACED.find(([keys]) => keys.test(key))?.[1]

@@ -1,6 +1,7 @@
 import { ScriptError } from '../source/errors.ts'
+import { didYouMean } from '../source/suggestions.ts'
 import { itemsOf, type Node } from '../source/tree.ts'
-import { didYouMean, listed, quote } from '../source/wording.ts'
+import { listed, quote } from '../source/wording.ts'
 import { type Script, TEMPLATE_SUFFIX } from './script.ts'
 import type { Shelf } from './shelf.ts'
 

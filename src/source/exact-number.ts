@@ -42,6 +42,14 @@ export function parseNumber(text: string): JsonNumber {
   return String(double) === text ? double : new ExactNumber(text)
 }
 
+/** Also takes what JSON does not, such as `+5`, `007` and `.5`. */
+export function parseNumeral(text: string): JsonNumber | undefined {
+  const parts = /^(?:\+|(-))?(?=\.?\d)(\d*)(?:\.(\d*))?([eE][+-]?\d+)?$/.exec(text)
+  if (!parts) return undefined
+  const [, sign = '', whole = '', fraction = '', exponent = ''] = parts
+  return parseNumber(`${sign}${whole.replace(/^0+/, '') || '0'}${fraction && `.${fraction}`}${exponent}`)
+}
+
 /** True when only the spelling sets the number apart from a double, as with `5.00`. */
 export function fitsDouble(value: JsonNumber): boolean {
   if (typeof value === 'number') return true

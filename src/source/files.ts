@@ -1,10 +1,8 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs'
-import { basename, dirname, isAbsolute, relative, resolve, sep } from 'node:path'
 import { decodeText, detectEncoding, markedEncoding } from './decode.ts'
 import { messageOf, ScriptError } from './errors.ts'
 import { isUrl, type Position, type SourceFile } from './position.ts'
 import { propertyOf } from './reflect.ts'
-import { listed, quote } from './wording.ts'
 
 const MAX_SCRIPT_BYTES = 16 * 2 ** 20
 
@@ -56,44 +54,4 @@ export function createIfAbsent(path: string, content = ''): boolean {
 /** For an error about a file as a whole. */
 export function startOf(location: string): Position {
   return { file: { location, text: '', isPlainUtf8: false }, offset: 0 }
-}
-
-/** Finds the files that `@` references name, and remembers every place it looked, for watch mode. */
-export class FileFinder {
-  readonly root: string
-  readonly lookedAt = new Set<string>()
-
-  constructor(root: string) {
-    this.root = root
-  }
-
-  /** An absolute path or a URL: beside the file `from`, else under the project root. */
-  find(reference: string, from: string): string {
-    if (isUrl(reference)) return reference
-    if (isUrl(from)) return new URL(reference, from).href
-    const candidates = [...new Set([resolve(dirname(from), reference), resolve(this.root, reference)])]
-    for (const candidate of candidates) {
-      this.lookedAt.add(candidate)
-      if (isFile(candidate)) return candidate
-    }
-    const places = listed(candidates.map((candidate) => displayPath(candidate, this.root)))
-    throw new ScriptError(`Cannot find the file ${quote(reference)}. Looked for ${places}.`)
-  }
-}
-
-export function isInside(path: string, folder: string): boolean {
-  const way = relative(folder, path)
-  return way !== '..' && !way.startsWith(`..${sep}`) && !isAbsolute(way)
-}
-
-export function displayPath(location: string, root: string): string {
-  return isUrl(location) || !isInside(location, root) ? location : toPosix(relative(root, location))
-}
-
-export function titleOfFile(location: string): string {
-  return basename(location).replace(/(?<=.)(?:\.(?:test|spec|x?suite))?\.\w+$/, '')
-}
-
-export function toPosix(path: string): string {
-  return path.replaceAll(sep, '/')
 }

@@ -23,6 +23,15 @@ export function parseJson(text: string): Json {
   )
 }
 
+/** The value that a text spells, if it is JSON. */
+export function jsonIn(text: string): Json | undefined {
+  try {
+    return parseJson(text)
+  } catch {
+    return undefined
+  }
+}
+
 /** `JSON.stringify`, except that every number keeps its digits. */
 export function stringifyJson(value: Json, indent = '', margin = ''): string {
   if (value instanceof ExactNumber) return value.text

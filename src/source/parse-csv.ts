@@ -1,5 +1,5 @@
-import { Buffer } from 'node:buffer'
 import type * as CsvParse from 'csv-parse/sync'
+import { Buffer } from 'node:buffer'
 import { messageOf, ScriptError } from './errors.ts'
 import { lazy } from './lazy.ts'
 import type { Position, SourceFile } from './position.ts'

@@ -1,6 +1,6 @@
 import type * as Yaml from 'yaml'
 import { ScriptError } from './errors.ts'
-import { parseNumber, spellsNumber } from './exact-number.ts'
+import { parseNumeral } from './exact-number.ts'
 import { type Json, MAX_NESTING } from './json.ts'
 import { lazy } from './lazy.ts'
 import { repeatedKey } from './parse-json-tree.ts'
@@ -111,21 +111,11 @@ function membersToMerge({ value, at, members }: Node): [string, Node][] {
   })
 }
 
-/** YAML has more spellings than JSON, such as `+1`, `007`, `.5` and `0xff`. */
-function asJsonNumber(source: string): string {
-  if (/^0(?:x[\da-f]+|o[0-7]+)$/i.test(source)) return String(BigInt(source))
-  return source
-    .replace(/^\+/, '')
-    .replace(/^(-?)0+(?=\d)/, '$1')
-    .replace(/^(-?)\./, (_, sign: string) => `${sign}0.`)
-    .replace(/\.(?!\d)/, '')
-}
-
 function scalarValue({ value, source = '' }: Yaml.Scalar): Json {
   if (typeof value === 'number') {
-    const digits = asJsonNumber(source)
+    const number = parseNumeral(/^0(?:x[\da-f]+|o[0-7]+)$/i.test(source) ? String(BigInt(source)) : source)
     // Under `%YAML 1.1`, 010 is eight.
-    if (spellsNumber(digits) && Number(digits) === value) return parseNumber(digits)
+    if (number !== undefined && Number(number) === value) return number
     return Number.isFinite(value) ? value : source
   }
   return value === null || typeof value === 'string' || typeof value === 'boolean' ? value : source

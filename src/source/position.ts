@@ -1,3 +1,5 @@
+import { countUpTo } from './collections.ts'
+
 export interface SourceFile {
   /** An absolute path, or a URL. */
   readonly location: string
@@ -33,13 +35,8 @@ function lineStarts(file: SourceFile): number[] {
 
 export function locate({ file, offset }: Position): LineAndColumn {
   const starts = lineStarts(file)
-  let [low, high] = [0, starts.length - 1]
-  while (low < high) {
-    const middle = Math.ceil((low + high) / 2)
-    if ((starts[middle] ?? 0) <= offset) low = middle
-    else high = middle - 1
-  }
-  return { line: low + 1, column: offset - (starts[low] ?? 0) + 1 }
+  const line = countUpTo(starts, offset)
+  return { line, column: offset - (starts[line - 1] ?? 0) + 1 }
 }
 
 /** The line without its ending, or `undefined` outside the file. */

@@ -1,7 +1,8 @@
 import { ScriptError } from './errors.ts'
 import { isNumber, type JsonNumber } from './exact-number.ts'
 import { isJson, isRecord, type Json, type JsonObject, type Path } from './json.ts'
-import { describeValue, listed, unknownName } from './wording.ts'
+import { unknownName } from './suggestions.ts'
+import { describeValue, listed } from './wording.ts'
 
 interface Misfit {
   readonly path: Path

@@ -1,3 +1,4 @@
+import { ScriptError } from './errors.ts'
 import type { Json, Path } from './json.ts'
 import type { Position } from './position.ts'
 
@@ -23,6 +24,10 @@ export function nodeAt(node: Node, path: Path): Node {
 /** Where a reader's eye should go: to the key, when there is one. */
 export function headOf(node: Node): Position {
   return node.keyAt ?? node.at
+}
+
+export function errorAt(node: Node, message: string): ScriptError {
+  return new ScriptError(message, { at: headOf(node) })
 }
 
 /** The items of a list; any other node alone. */

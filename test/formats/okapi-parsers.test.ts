@@ -4,7 +4,8 @@ import { compileGoPattern } from '../../src/formats/go-pattern.ts'
 import okapi from '../../src/formats/okapi/index.ts'
 import { fill, inJson, inPattern, parseTemplate } from '../../src/formats/okapi/template.ts'
 import { ScriptError } from '../../src/source/errors.ts'
-import { FileFinder, startOf } from '../../src/source/files.ts'
+import { startOf } from '../../src/source/files.ts'
+import { FileFinder } from '../../src/source/file-finder.ts'
 import { call } from './okapi-support.ts'
 
 const RUNS = { seed: 11, numRuns: 500 }

@@ -6,7 +6,7 @@ import { parseValue } from '../../src/formats/rest-tests/parse.ts'
 import { uniqueCounter } from '../../src/formats/rest-tests/unique-numbers.ts'
 import { compact } from '../../src/formats/rest-tests/values.ts'
 import { ScriptError } from '../../src/source/errors.ts'
-import { FileFinder } from '../../src/source/files.ts'
+import { FileFinder } from '../../src/source/file-finder.ts'
 import { createProject } from '../support/project.ts'
 
 const SEEDED = { seed: 41, numRuns: 400 }

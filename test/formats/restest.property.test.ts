@@ -4,7 +4,7 @@ import { expect, it } from 'vitest'
 import restest from '../../src/formats/restest/index.ts'
 import { renderText } from '../../src/formats/restest/render.ts'
 import { ScriptError } from '../../src/source/errors.ts'
-import { FileFinder } from '../../src/source/files.ts'
+import { FileFinder } from '../../src/source/file-finder.ts'
 
 const SEEDED = { seed: 31, numRuns: 400 }
 const DATA = {

@@ -3,7 +3,8 @@ import express from 'express'
 import { beforeAll, describe, expect, it } from 'vitest'
 import createApp from '../../fixtures/demo/api/app.ts'
 import { generateScripts } from '../../src/openapi/generate/index.ts'
-import { operationsOf, Router } from '../../src/openapi/operations.ts'
+import { operationsOf } from '../../src/openapi/operations.ts'
+import { Router } from '../../src/openapi/router.ts'
 import { DEMO_DOCUMENT, notPassed, readDocument, runGenerated } from './support.ts'
 
 let document

@@ -2,7 +2,8 @@ import { expectThat } from '../../report/expectations.ts'
 import { messageOf } from '../../source/errors.ts'
 import { toList } from '../../source/json.ts'
 import { filledText, named, oneOrMore, read } from '../../source/shape.ts'
-import { builtIn, eachPart } from '../key.ts'
+import { builtIn } from '../key.ts'
+import { eachPart } from '../parts.ts'
 
 export const variableNames = oneOrMore(named("a variable's name", filledText))
 

@@ -5,8 +5,8 @@ import { ScriptError } from '../../source/errors.ts'
 import type { JsonObject } from '../../source/json.ts'
 import { anyJson, described, fields, named, read, text } from '../../source/shape.ts'
 import { counted } from '../../source/wording.ts'
-import { eachPart } from '../key.ts'
 import { expectMatch, readPattern } from '../matching.ts'
+import { eachPart } from '../parts.ts'
 
 export const download = named(
   '{"size", "sha256"}',

@@ -4,9 +4,11 @@ import type { Context } from '../../script/plugin.ts'
 import { isObject, type Json } from '../../source/json.ts'
 import { compilePattern } from '../../source/pattern.ts'
 import { mapOf, named, nothing, number, oneOf, oneOrMore, read, text } from '../../source/shape.ts'
-import { didYouMean, listed, quote } from '../../source/wording.ts'
+import { didYouMean } from '../../source/suggestions.ts'
+import { listed, quote } from '../../source/wording.ts'
 import { expandPattern } from '../content.ts'
-import { builtIn, eachPart } from '../key.ts'
+import { builtIn } from '../key.ts'
+import { eachPart } from '../parts.ts'
 
 const expectation = named('text, a pattern, or null for absent', oneOf(text, number, nothing))
 const takes = oneOrMore(named('header names with their patterns', mapOf(expectation, 1)))

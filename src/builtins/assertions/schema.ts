@@ -1,13 +1,14 @@
 import { pathToFileURL } from 'node:url'
 import { expectThat } from '../../report/expectations.ts'
-import type { Context } from '../../script/plugin.ts'
 import { requireConstraint } from '../../schema/constraints.ts'
 import { compileSchema, describeViolations, type SchemaDocument } from '../../schema/json-schema.ts'
+import type { Context } from '../../script/plugin.ts'
 import { type Json, toList } from '../../source/json.ts'
 import { isUrl } from '../../source/position.ts'
 import { anyJson, described, filledText, mapOf, named, oneOf } from '../../source/shape.ts'
 import { readNamedJson } from '../content.ts'
-import { builtIn, companion, eachPart, isReference } from '../key.ts'
+import { builtIn, companion, isReference } from '../key.ts'
+import { eachPart } from '../parts.ts'
 import { variableNames } from './bound.ts'
 
 export const schema = builtIn<void>({

@@ -4,7 +4,8 @@ import { portOf } from '../../http/port.ts'
 import type { Context } from '../../script/plugin.ts'
 import { decodeText } from '../../source/decode.ts'
 import { ScriptError } from '../../source/errors.ts'
-import { displayPath, isFile, readBytes } from '../../source/files.ts'
+import { isFile, readBytes } from '../../source/files.ts'
+import { displayPath } from '../../source/paths.ts'
 import { listed } from '../../source/wording.ts'
 
 /** Field names are in lower case. The `default` entry has no `machine`. */

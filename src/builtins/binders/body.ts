@@ -1,8 +1,9 @@
 import type { HttpResponse } from '../../http/messages.ts'
-import type { Json } from '../../source/json.ts'
 import { stringifyJson } from '../../source/json-text.ts'
+import type { Json } from '../../source/json.ts'
 import { filledText, named } from '../../source/shape.ts'
-import { bindEach, type BuiltIn, builtIn, isReference } from '../key.ts'
+import { type BuiltIn, builtIn, isReference } from '../key.ts'
+import { bindEach } from '../parts.ts'
 
 function bodyBinder(
   what: string,

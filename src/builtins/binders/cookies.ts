@@ -1,8 +1,10 @@
 import { isDeletion, parseCookies } from '../../http/cookies.ts'
 import { ScriptError } from '../../source/errors.ts'
 import { filledText, mapOf, named, read } from '../../source/shape.ts'
-import { didYouMean, listed, quote } from '../../source/wording.ts'
-import { bindEach, builtIn } from '../key.ts'
+import { didYouMean } from '../../source/suggestions.ts'
+import { listed, quote } from '../../source/wording.ts'
+import { builtIn } from '../key.ts'
+import { bindEach } from '../parts.ts'
 
 const takes = named('variables with their cookie names', mapOf(filledText, 1))
 

@@ -1,7 +1,8 @@
 import { within } from '../../expression/expand.ts'
 import { mapOf, named, read } from '../../source/shape.ts'
 import { code, readCode, validateCode } from '../content.ts'
-import { bindEach, builtIn } from '../key.ts'
+import { builtIn } from '../key.ts'
+import { bindEach } from '../parts.ts'
 
 const takes = named('variables with their expressions', mapOf(code, 1))
 

@@ -2,7 +2,8 @@ import { ScriptError } from '../../source/errors.ts'
 import { toList } from '../../source/json.ts'
 import { filledText, listOf, mapOf, named, oneOf, read, text } from '../../source/shape.ts'
 import { describeMissingHeader } from '../assertions/headers.ts'
-import { bindEach, builtIn } from '../key.ts'
+import { builtIn } from '../key.ts'
+import { bindEach } from '../parts.ts'
 import { bindGroups } from './pattern.ts'
 
 const selector = named('"Name" or ["Name", pattern, "variable", …]', oneOf(filledText, listOf(text, 1)))

@@ -1,11 +1,12 @@
 import { within } from '../../expression/expand.ts'
-import type { Context } from '../../script/plugin.ts'
 import { compileJsonPath, explainDeadEnd, select } from '../../schema/json-path.ts'
+import type { Context } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
 import type { Json } from '../../source/json.ts'
 import { filledText, mapOf, named, read } from '../../source/shape.ts'
+import { builtIn } from '../key.ts'
+import { bindEach } from '../parts.ts'
 import { expandJsonPath, source, sourceValue } from '../selection.ts'
-import { bindEach, builtIn } from '../key.ts'
 
 const takes = named('variables with their paths', mapOf(named('a path such as "$.id"', filledText), 1))
 

@@ -1,12 +1,14 @@
 import type { Context } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
-import { isObject, type Json, type JsonObject, memberOf, toList, valueAt } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
+import { isObject, type Json, type JsonObject, memberOf, toList, valueAt } from '../../source/json.ts'
 import { compilePattern } from '../../source/pattern.ts'
 import { described, filledText, listOf, mapOf, named, oneOf, read, text } from '../../source/shape.ts'
-import { didYouMean, listed, preview, quote } from '../../source/wording.ts'
+import { didYouMean } from '../../source/suggestions.ts'
+import { listed, preview, quote } from '../../source/wording.ts'
 import { expandPattern } from '../content.ts'
-import { bindEach, type BuiltIn, builtIn, companion } from '../key.ts'
+import { type BuiltIn, builtIn, companion } from '../key.ts'
+import { bindEach } from '../parts.ts'
 import { source, sourceValue } from '../selection.ts'
 
 const selector = named('a relation, or members with their patterns', oneOf(filledText, mapOf(text, 1)))

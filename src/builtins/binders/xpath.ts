@@ -1,7 +1,8 @@
 import { selectXml } from '../../schema/xpath.ts'
 import { ScriptError } from '../../source/errors.ts'
 import { filledText, mapOf, named, read } from '../../source/shape.ts'
-import { bindEach, builtIn } from '../key.ts'
+import { builtIn } from '../key.ts'
+import { bindEach } from '../parts.ts'
 import { source } from '../selection.ts'
 import { describeXml, expandXPath, xmlDocument } from '../xml.ts'
 

@@ -4,8 +4,8 @@ import { basename, extname } from 'node:path'
 import { within } from '../../expression/expand.ts'
 import type { Body, Context } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
-import { isContainer, type Json, memberOf, toList } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
+import { isContainer, type Json, memberOf, toList } from '../../source/json.ts'
 import { anyJson, fields, filledText, mapOf, named, read, text } from '../../source/shape.ts'
 import { builtIn } from '../key.ts'
 
@@ -21,15 +21,20 @@ const upload = fields({ file: filledText, type: filledText, filename: text }, ['
 
 const TYPES = new Map(
   Object.entries({
-    ...{ '.txt': 'text/plain', '.csv': 'text/csv', '.html': 'text/html', '.md': 'text/markdown' },
-    ...{
-      '.json': 'application/json',
-      '.xml': 'application/xml',
-      '.pdf': 'application/pdf',
-      '.zip': 'application/zip',
-    },
-    ...{ '.png': 'image/png', '.jpg': 'image/jpeg', '.jpeg': 'image/jpeg', '.gif': 'image/gif' },
-    ...{ '.webp': 'image/webp', '.svg': 'image/svg+xml' },
+    '.txt': 'text/plain',
+    '.csv': 'text/csv',
+    '.html': 'text/html',
+    '.md': 'text/markdown',
+    '.json': 'application/json',
+    '.xml': 'application/xml',
+    '.pdf': 'application/pdf',
+    '.zip': 'application/zip',
+    '.png': 'image/png',
+    '.jpg': 'image/jpeg',
+    '.jpeg': 'image/jpeg',
+    '.gif': 'image/gif',
+    '.webp': 'image/webp',
+    '.svg': 'image/svg+xml',
   }),
 )
 

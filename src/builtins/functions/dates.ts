@@ -2,7 +2,8 @@ import { needNumber, needText, wrongType } from '../../expression/values.ts'
 import { ScriptError } from '../../source/errors.ts'
 import { isNumber } from '../../source/exact-number.ts'
 import type { Json } from '../../source/json.ts'
-import { quote, unknownName } from '../../source/wording.ts'
+import { unknownName } from '../../source/suggestions.ts'
+import { quote } from '../../source/wording.ts'
 
 const DAY = 86_400_000
 /** As seconds this is the year 5138, and as milliseconds 1973. */

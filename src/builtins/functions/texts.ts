@@ -3,8 +3,8 @@ import { createHash, createHmac, randomBytes, randomInt, randomUUID } from 'node
 import { needText, toJson } from '../../expression/values.ts'
 import type { FunctionContext } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
-import type { Json } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
+import type { Json } from '../../source/json.ts'
 import { literal, read } from '../../source/shape.ts'
 import { quote } from '../../source/wording.ts'
 

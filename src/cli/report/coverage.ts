@@ -1,9 +1,10 @@
 import type { OpenApiDocument } from '../../openapi/document.ts'
-import { type Operation, operationsOf, Router } from '../../openapi/operations.ts'
+import { type Operation, operationsOf } from '../../openapi/operations.ts'
 import { responseKey, responsesOf } from '../../openapi/responses.ts'
+import { Router } from '../../openapi/router.ts'
+import { groupBy } from '../../source/collections.ts'
 import { ScriptError } from '../../source/errors.ts'
 import { type Exchange, parsableUrl } from './exchange.ts'
-import { groupBy } from './group-by.ts'
 
 export interface OperationCoverage {
   readonly operation: Operation

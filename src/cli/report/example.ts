@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer'
 import { isJsonType } from '../../http/headers.ts'
-import { parseJson, stringifyJson } from '../../source/json-text.ts'
+import { jsonIn, stringifyJson } from '../../source/json-text.ts'
 import { counted, truncate } from '../../source/wording.ts'
 import type { Exchange, Message } from './exchange.ts'
 import { codeBlock } from './markdown.ts'
@@ -45,9 +45,6 @@ function bodyBlocks({ headers, body }: Message): string[] {
 
 /** A test may send broken JSON on purpose, and a masked number is not JSON either. */
 function prettyJson(text: string): string | undefined {
-  try {
-    return stringifyJson(parseJson(text), '  ')
-  } catch {
-    return undefined
-  }
+  const value = jsonIn(text)
+  return value === undefined ? undefined : stringifyJson(value, '  ')
 }

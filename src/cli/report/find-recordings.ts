@@ -1,6 +1,6 @@
+import fastGlob from 'fast-glob'
 import { statSync } from 'node:fs'
 import { resolve } from 'node:path'
-import fastGlob from 'fast-glob'
 
 const HOW_TO_RECORD =
   'To make recordings, run the tests with the "record" option or CALLSHEET_RECORD=<folder>.'

@@ -1,3 +1,4 @@
+import { UniqueNames } from '../../source/unique-names.ts'
 import { frontMatter } from './front-matter.ts'
 import { inline } from './markdown.ts'
 
@@ -23,8 +24,8 @@ const LONGEST_NAME = 80
 
 /** The text of each page and of the index, by file name. */
 export function filesOf({ title, pages }: Site): Map<string, string> {
-  const taken = new Set(RESERVED_NAMES)
-  const named = pages.map((page) => ({ page, name: claimName(page.title, taken) }))
+  const names = new UniqueNames(RESERVED_NAMES)
+  const named = pages.map((page) => ({ page, name: names.take(stemOf(page.title)) }))
   const contents = named.flatMap(({ page, name }) => [
     // Jekyll leaves a link to `.md` as it is, whereas both generators serve `.html`.
     `## [${inline(page.title)}](./${name}.html)`,
@@ -45,15 +46,8 @@ function pageText(title: string, blocks: readonly string[]): string {
 }
 
 /** Letters, digits and hyphens only: Jekyll hides `_name`, and VitePress takes `[name]` for a route. */
-function claimName(title: string, taken: Set<string>): string {
+function stemOf(title: string): string {
   const unaccented = title.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase()
-  const stem =
-    unaccented
-      .slice(0, LONGEST_NAME)
-      .match(/[a-z\d]+/g)
-      ?.join('-') ?? 'page'
-  let name = stem
-  for (let count = 2; taken.has(name); count++) name = `${stem}-${count}`
-  taken.add(name)
-  return name
+  const words = unaccented.slice(0, LONGEST_NAME).match(/[a-z\d]+/g)
+  return words?.join('-') ?? 'page'
 }

@@ -1,7 +1,6 @@
 import type { Action } from '../../script/plan.ts'
-import { ScriptError } from '../../source/errors.ts'
 import { MAX_NESTING } from '../../source/json.ts'
-import { headOf, type Node } from '../../source/tree.ts'
+import { errorAt, type Node } from '../../source/tree.ts'
 import { action } from '../build.ts'
 import { member, membersOf } from './nodes.ts'
 import { namesIn } from './template.ts'
@@ -15,9 +14,9 @@ export function planArgs(args: Node | undefined, variables: CaseVariables): Acti
     if (actions.has(name)) return
     const chain = [...waiting, name]
     if (waiting.includes(name) || waiting.length > MAX_NESTING) {
-      throw new ScriptError(
+      throw errorAt(
+        node,
         `These arguments refer to each other without end: ${chain.join(' → ')}. Give one of them a value.`,
-        { at: headOf(node) },
       )
     }
     const template = typeof node.value === 'string' ? templateOf(node) : undefined

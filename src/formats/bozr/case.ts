@@ -1,7 +1,6 @@
 import type { Item } from '../../script/plan.ts'
-import { ScriptError } from '../../source/errors.ts'
 import { type Node, nodeAt } from '../../source/tree.ts'
-import { action, group, newLane, step, type StepParts } from '../build.ts'
+import { group, newLane, step, type StepParts } from '../build.ts'
 import type { FormatContext } from '../format.ts'
 import { planArgs } from './args.ts'
 import type { Dialect } from './dialect.ts'
@@ -17,7 +16,7 @@ export interface Suite extends FormatContext {
   readonly skip: string | undefined
 }
 
-type Work = Omit<StepParts, 'title' | 'at'>
+type Work = Omit<StepParts, 'title' | 'at'> & { request: object }
 
 export function planCase(node: Node, suite: Suite): Item {
   const calls = callsOf(node)
@@ -30,7 +29,8 @@ export function planCase(node: Node, suite: Suite): Item {
   const variables = new CaseVariables()
   const lane = newLane()
   const steps = calls.map((call) => {
-    const work = skip === undefined ? planCall(call, node, variables, suite) : skipped(call, skip)
+    // A case is often ignored because it is broken, so its files and templates are not read.
+    const work = skip === undefined ? planCall(call, node, variables, suite) : { skip }
     return step({ ...work, title: titleOfCall(call), at: call.at, lane })
   })
 
@@ -52,14 +52,6 @@ function planCall(call: Node, testCase: Node, variables: CaseVariables, suite: S
   const unused = suite.dialect.isStrict && call === calls.at(-1) ? variables.reportUnused() : []
   const followsRedirects = member(member(on, 'options'), 'followRedirects')?.value !== false
   return { before, request, followsRedirects, ...expectations, afterwards: [...remember, ...unused] }
-}
-
-/** A case is often ignored because it is broken, so its files and templates are not read. */
-function skipped(call: Node, skip: string): Work {
-  const request = action(call, () => {
-    throw new ScriptError(`This call is skipped: ${skip}.`)
-  })
-  return { skip, request }
 }
 
 function titleOfCall(call: Node): string {

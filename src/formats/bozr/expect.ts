@@ -1,13 +1,12 @@
 import { describeMissingHeader } from '../../builtins/assertions/headers.ts'
-import { eachPart } from '../../builtins/key.ts'
 import { expectMatch } from '../../builtins/matching.ts'
+import { eachPart } from '../../builtins/parts.ts'
 import { mediaType } from '../../http/headers.ts'
 import { fromData } from '../../match/compile.ts'
 import { expectEqual, expectThat } from '../../report/expectations.ts'
 import type { Action } from '../../script/plan.ts'
-import { ScriptError } from '../../source/errors.ts'
 import { isObject, jsonEqual } from '../../source/json.ts'
-import { headOf, type Node } from '../../source/tree.ts'
+import { errorAt, type Node } from '../../source/tree.ts'
 import { describeValue, quote } from '../../source/wording.ts'
 import { action, expectStatus, type StepParts } from '../build.ts'
 import { bodyOf } from './body.ts'
@@ -44,9 +43,7 @@ export function planExpectations(
   })
   const code = member(expect, 'statusCode')
   if (code || checks.length > 0) return { status: code && expectStatus(code, Number(code.value)), checks }
-  throw new ScriptError('This "expect" checks nothing. Give it at least a "statusCode".', {
-    at: headOf(expect),
-  })
+  throw errorAt(expect, 'This "expect" checks nothing. Give it at least a "statusCode".')
 }
 
 function expectContentType(node: Node): Action<void> {

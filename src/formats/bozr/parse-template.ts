@@ -1,6 +1,7 @@
 import { ScriptError } from '../../source/errors.ts'
 import { MAX_NESTING } from '../../source/json.ts'
-import { counted, quote, unknownName } from '../../source/wording.ts'
+import { unknownName } from '../../source/suggestions.ts'
+import { counted, quote } from '../../source/wording.ts'
 import { FUNCTIONS } from './functions.ts'
 import type { Part, Template } from './template.ts'
 

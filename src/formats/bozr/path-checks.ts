@@ -1,4 +1,4 @@
-import { eachPart } from '../../builtins/key.ts'
+import { eachPart } from '../../builtins/parts.ts'
 import { fromData } from '../../match/compile.ts'
 import { fits } from '../../match/fits.ts'
 import { expectThat } from '../../report/expectations.ts'

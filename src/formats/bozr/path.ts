@@ -1,15 +1,9 @@
 import { Mismatch } from '../../report/expectations.ts'
 import { ScriptError } from '../../source/errors.ts'
-import { type Json, memberOf } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
-import {
-  counted,
-  describeContents,
-  describeValue,
-  preview,
-  quote,
-  unknownName,
-} from '../../source/wording.ts'
+import { type Json, memberOf } from '../../source/json.ts'
+import { describeContents, unknownName } from '../../source/suggestions.ts'
+import { counted, describeValue, preview, quote } from '../../source/wording.ts'
 
 export interface BodyPath {
   readonly written: string

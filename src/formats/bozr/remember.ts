@@ -3,13 +3,13 @@ import type { HttpResponse } from '../../http/messages.ts'
 import type { Action } from '../../script/plan.ts'
 import { ScriptError } from '../../source/errors.ts'
 import type { Json } from '../../source/json.ts'
-import { headOf, type Node } from '../../source/tree.ts'
-import { unknownName } from '../../source/wording.ts'
+import { unknownName } from '../../source/suggestions.ts'
+import { errorAt, type Node } from '../../source/tree.ts'
 import { action, readNode } from '../build.ts'
 import { bodyOf } from './body.ts'
 import { membersOf } from './nodes.ts'
-import { onlyValue } from './path.ts'
 import { pathOf } from './path-checks.ts'
+import { onlyValue } from './path.ts'
 import { texts } from './shapes.ts'
 import { type CaseVariables, setVariable } from './variables.ts'
 
@@ -45,7 +45,7 @@ export function planRemember(remember: Node | undefined, variables: CaseVariable
     // At first, `remember` was itself the map from names to paths.
     if (typeof section.value === 'string') return plan(key, section, fromBody)
     const source = SOURCES.get(key)
-    if (!source) throw new ScriptError(unknownName('key', key, SOURCES.keys()), { at: headOf(section) })
+    if (!source) throw errorAt(section, unknownName('key', key, SOURCES.keys()))
     readNode(texts, section)
     return membersOf(section).map(([name, node]) => plan(name, node, source))
   })

@@ -1,13 +1,14 @@
 import { pathToFileURL } from 'node:url'
 import { isJsonType, mediaType } from '../../http/headers.ts'
-import { statusLine } from '../../report/exchange.ts'
 import { expectThat } from '../../report/expectations.ts'
+import { requireContent } from '../../run/remote.ts'
 import { requireConstraint } from '../../schema/constraints.ts'
 import { compileSchema, describeViolations, type SchemaDocument } from '../../schema/json-schema.ts'
 import type { Action } from '../../script/plan.ts'
 import type { Context } from '../../script/plugin.ts'
 import { positioned, ScriptError } from '../../source/errors.ts'
-import { type FileFinder, readScriptFile, toSourceFile } from '../../source/files.ts'
+import type { FileFinder } from '../../source/file-finder.ts'
+import { readScriptFile, toSourceFile } from '../../source/files.ts'
 import type { Json } from '../../source/json.ts'
 import { parseTree } from '../../source/parse-tree.ts'
 import { headOf, type Node } from '../../source/tree.ts'
@@ -29,9 +30,8 @@ export function expectSchemaFile(node: Node, finder: FileFinder): Action<void> {
 export function expectSchemaAtUrl(node: Node): Action<void> {
   return expectSchema(node, async ({ send }) => {
     const response = await send({ url: cleanUrl(String(node.value)) })
-    if (response.status >= 200 && response.status <= 299)
-      return { schema: response.json(), url: response.url }
-    throw new ScriptError(`Cannot read the schema at ${response.url}: it answered ${statusLine(response)}.`)
+    requireContent(response.url, response)
+    return { schema: response.json(), url: response.url }
   })
 }
 

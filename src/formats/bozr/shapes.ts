@@ -1,4 +1,3 @@
-import { ScriptError } from '../../source/errors.ts'
 import { locate } from '../../source/position.ts'
 import {
   anyJson,
@@ -15,7 +14,7 @@ import {
   scalar,
   text,
 } from '../../source/shape.ts'
-import { headOf, itemsOf, type Node } from '../../source/tree.ts'
+import { errorAt, itemsOf, type Node } from '../../source/tree.ts'
 import { quote } from '../../source/wording.ts'
 import { readNode } from '../build.ts'
 import type { Dialect } from './dialect.ts'
@@ -74,17 +73,15 @@ export function validateSuite(tree: Node, { isStrict }: Dialect): void {
     const nameNode = member(node, 'name') ?? node
     const first = earlier.get(name)
     if (first) {
-      throw new ScriptError(
+      throw errorAt(
+        nameNode,
         `The case on line ${locate(first.at).line} is also named ${quote(name)}. Give each case its own name.`,
-        { at: headOf(nameNode) },
       )
     }
     earlier.set(name, nameNode)
     const ignore = member(node, 'ignore')
     if (ignore && String(ignore.value).length < SHORTEST_REASON) {
-      throw new ScriptError(`Say why the case is ignored, in at least ${SHORTEST_REASON} characters.`, {
-        at: headOf(ignore),
-      })
+      throw errorAt(ignore, `Say why the case is ignored, in at least ${SHORTEST_REASON} characters.`)
     }
   }
 }

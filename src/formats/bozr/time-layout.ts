@@ -10,10 +10,11 @@ export interface Moment {
 const DAY = 86_400_000
 
 /** The parts of Go's reference time that are plain date fields. */
+// prettier-ignore
 const FIELDS = Object.entries({
-  ...{ 2006: 'yyyy', '06': 'yy', January: 'MMMM', Jan: 'MMM', '01': 'MM', 1: 'M' },
-  ...{ Monday: 'EEEE', Mon: 'EEE', '02': 'dd', 2: 'd', 15: 'HH', '03': 'hh', 3: 'h', PM: 'a' },
-  ...{ '04': 'mm', 4: 'm', '05': 'ss', 5: 's', millisecond: 'SSS', offset: 'XXX' },
+  2006: 'yyyy', '06': 'yy', January: 'MMMM', Jan: 'MMM', '01': 'MM', 1: 'M',
+  Monday: 'EEEE', Mon: 'EEE', '02': 'dd', 2: 'd', 15: 'HH', '03': 'hh', 3: 'h', PM: 'a',
+  '04': 'mm', 4: 'm', '05': 'ss', 5: 's', millisecond: 'SSS', offset: 'XXX',
 })
 
 const TOKEN =

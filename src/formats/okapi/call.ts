@@ -5,8 +5,9 @@ import type { Node } from '../../source/tree.ts'
 import { readNode } from '../build.ts'
 import type { FormatContext } from '../format.ts'
 import { readContent } from './content.ts'
-import { Fields, parseContainer } from './fields.ts'
+import { Fields } from './fields.ts'
 import { parseTemplate, type Template } from './template.ts'
+import { parseContainer } from './values.ts'
 
 /** What a test and a login have in common. */
 export interface Call {

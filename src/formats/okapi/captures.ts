@@ -1,20 +1,18 @@
-import { CALL_VARIABLES } from '../../script/known-variables.ts'
 import type { Context } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
-import { formatPath, isObject, type Json, type JsonObject } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
-import { describeContents, didYouMean, quote } from '../../source/wording.ts'
-import { memberInAnyCase, parseContainer } from './fields.ts'
+import { formatPath, isObject, type Json, type JsonObject } from '../../source/json.ts'
+import { describeContents, didYouMean } from '../../source/suggestions.ts'
+import { quote } from '../../source/wording.ts'
+import { ownVariable } from '../build.ts'
 import type { Placeholder, Resolver } from './template.ts'
+import { memberInAnyCase, parseContainer } from './values.ts'
 
 export type Role = 'setup' | 'teardown' | 'tests'
 
 // Each holds responses by the names of their tests. A setup's variables reach the files below it.
 const OWN = 'okapi.captures'
 const SETUP = 'setup'
-
-/** These describe the latest call, and must not stand in for a capture that is missing. */
-const PROVIDED = new Set<string>(['name', 'status', ...CALL_VARIABLES])
 
 /** A response that is not JSON, or that never came, leaves nothing under the name. */
 export function capture(name: string, role: Role, context: Context): void {
@@ -25,9 +23,8 @@ export function capture(name: string, role: Role, context: Context): void {
   if (body !== undefined) context.variables.set(variable, Object.fromEntries([...others, [name, body]]))
 }
 
-export function resolverFor(role: Role, vars: JsonObject, context: Context): Resolver {
-  const variable = (name: string): Json | undefined =>
-    PROVIDED.has(name) && !Object.hasOwn(vars, name) ? undefined : context.variables.get(name)
+export function resolverFor(role: Role, context: Context): Resolver {
+  const variable = (name: string): Json | undefined => ownVariable(name, context.variables)
 
   return (placeholder) => {
     const { name, path, source } = placeholder

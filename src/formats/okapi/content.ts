@@ -1,13 +1,11 @@
 import { isUtf8 } from 'node:buffer'
 import { dirname, resolve } from 'node:path'
 import { positioned } from '../../source/errors.ts'
-import { displayPath, isFile, readBytes } from '../../source/files.ts'
+import { readBytes } from '../../source/files.ts'
 import { named, text } from '../../source/shape.ts'
 import { headOf, type Node } from '../../source/tree.ts'
-import { listed, quote } from '../../source/wording.ts'
 import { readNode } from '../build.ts'
 import type { FormatContext } from '../format.ts'
-import { errorAt } from './fields.ts'
 
 type Kind = 'payload' | 'expected'
 
@@ -22,17 +20,10 @@ export function readContent(
 ): string | Uint8Array {
   const written = readNode(CONTENT, node)
   if (!written.startsWith('@')) return written
-  const { finder } = format
   const folder = dirname(node.at.file.location)
   const names = written === '@file' ? usualNames(kind, name) : [written.slice(1)]
-  const paths = [...new Set(names.map((each) => resolve(folder, each)))]
-  for (const path of paths) finder.lookedAt.add(path)
-  const found = paths.find(isFile)
-  if (found === undefined) {
-    const places = listed(paths.map((path) => displayPath(path, finder.root)))
-    throw errorAt(node, `Cannot find the file for ${quote(written)}. Looked for ${places}.`)
-  }
-  const bytes = positioned(headOf(node), () => readBytes(found))
+  const paths = names.map((each) => resolve(folder, each))
+  const bytes = positioned(headOf(node), () => readBytes(format.finder.firstOf(paths, written)))
   if (isUtf8(bytes)) format.findSecrets({ value: new TextDecoder().decode(bytes), at: node.at })
   return bytes
 }

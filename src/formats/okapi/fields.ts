@@ -1,9 +1,6 @@
 import type { Pair } from '../../http/query.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { isContainer, type Json, memberOf } from '../../source/json.ts'
-import { parseJson } from '../../source/json-text.ts'
 import { anyJson, mapOf, type Shape, text } from '../../source/shape.ts'
-import { headOf, type Node } from '../../source/tree.ts'
+import { errorAt, type Node } from '../../source/tree.ts'
 import { readNode } from '../build.ts'
 
 /** An object as Go decodes it: keys in any letter case, unknown ones ignored, and null the same as absent. */
@@ -43,26 +40,5 @@ export class Fields {
 
   pairs(name: string): Pair[] {
     return Object.entries(this.read(name, mapOf(text)) ?? {})
-  }
-}
-
-export function errorAt(node: Node, message: string): ScriptError {
-  return new ScriptError(message, { at: headOf(node) })
-}
-
-/** The member with this very key, or else one whose key differs only in letter case. */
-export function memberInAnyCase(value: Json | undefined, key: string | number): Json | undefined {
-  const exact = memberOf(value, key)
-  if (exact !== undefined || typeof key === 'number' || !isContainer(value)) return exact
-  return Object.entries(value).find(([other]) => other.toLowerCase() === key.toLowerCase())?.[1]
-}
-
-/** The object or list that a text spells, if it does. */
-export function parseContainer(content: string): Json | undefined {
-  try {
-    const value = parseJson(content)
-    return isContainer(value) ? value : undefined
-  } catch {
-    return undefined
   }
 }

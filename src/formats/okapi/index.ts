@@ -4,13 +4,13 @@ import type { Action, Step } from '../../script/plan.ts'
 import type { Context } from '../../script/plugin.ts'
 import { parseJsonTree } from '../../source/parse-json-tree.ts'
 import { anyJson, boolean, filledText, listOf } from '../../source/shape.ts'
-import type { Node } from '../../source/tree.ts'
+import { errorAt, type Node } from '../../source/tree.ts'
 import { quote } from '../../source/wording.ts'
 import { action, expectStatus, readNode, step } from '../build.ts'
 import type { FormatContext, FrontEnd } from '../format.ts'
 import { readCall } from './call.ts'
 import { capture, resolverFor, type Role } from './captures.ts'
-import { errorAt, Fields } from './fields.ts'
+import { Fields } from './fields.ts'
 import { requestOf } from './request.ts'
 import { expectResponse } from './response.ts'
 import { loadServers, type Server } from './servers.ts'
@@ -40,7 +40,7 @@ function planTest(
   const name = readName(test.require('name', '"list"'))
   const server = serverOf(test.require('server', '"shop"'))
   const call = readCall(test, name, format)
-  const resolver = (context: Context): Resolver => resolverFor(role, format.vars, context)
+  const resolver = (context: Context): Resolver => resolverFor(role, context)
   const label: Pair = ['X-okapi-testname', name.replace(/\p{Cc}/gu, ' ')]
 
   return step({

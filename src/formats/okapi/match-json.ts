@@ -5,7 +5,7 @@ import { expectThat } from '../../report/expectations.ts'
 import type { Context } from '../../script/plugin.ts'
 import { isObject, type Json, memberOf } from '../../source/json.ts'
 import { describeValue } from '../../source/wording.ts'
-import { memberInAnyCase, parseContainer } from './fields.ts'
+import { memberInAnyCase, parseContainer } from './values.ts'
 
 /** Objects may have more keys. Each element of a list needs one of its own, in any order, among any others. */
 export function expectJson(expected: Json, ignoresCase: boolean, context: Context): void {

@@ -8,11 +8,11 @@ import type { Node } from '../../source/tree.ts'
 import { preview } from '../../source/wording.ts'
 import { action } from '../build.ts'
 import type { FormatContext } from '../format.ts'
-import { readContent } from './content.ts'
-import { parseContainer } from './fields.ts'
 import { compileGoPattern } from '../go-pattern.ts'
+import { readContent } from './content.ts'
 import { expectJson } from './match-json.ts'
 import { fill, inJson, inPattern, parseTemplate, type Resolver } from './template.ts'
+import { parseContainer } from './values.ts'
 
 /** As a pattern, either would be a class of characters, and fit nearly any body. */
 const BROKEN_LIST = /^\s*\[(?:\s*\{\s*"|[^\],]*,[^\]]*\]\s*$)/

@@ -6,13 +6,13 @@ import { appendQuery, type Pair } from '../../http/query.ts'
 import { statusLine } from '../../report/exchange.ts'
 import type { Context } from '../../script/plugin.ts'
 import { withPosition } from '../../source/errors.ts'
-import { headOf } from '../../source/tree.ts'
+import { errorAt, headOf } from '../../source/tree.ts'
 import { listed, quote } from '../../source/wording.ts'
 import type { Call } from './call.ts'
-import { errorAt, memberInAnyCase, parseContainer } from './fields.ts'
 import { requestOf } from './request.ts'
 import type { Server, Setting } from './servers.ts'
 import { fill, type Resolver } from './template.ts'
+import { memberInAnyCase, parseContainer } from './values.ts'
 
 /** Logs in first, unless this file or a setup above it has. `own` are the request's other headers. */
 export async function credentialsFor(

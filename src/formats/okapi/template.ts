@@ -3,9 +3,8 @@ import { pathText } from '../../run/url.ts'
 import { positioned } from '../../source/errors.ts'
 import type { Path } from '../../source/json.ts'
 import { escapePattern } from '../../source/pattern.ts'
-import { headOf, type Node } from '../../source/tree.ts'
+import { errorAt, headOf, type Node } from '../../source/tree.ts'
 import { quote } from '../../source/wording.ts'
-import { errorAt } from './fields.ts'
 
 /** `${env:NAME}`, which has no path, or `${name.path}`. */
 export interface Placeholder {

@@ -3,11 +3,11 @@ import { expectThat } from '../../report/expectations.ts'
 import type { Action } from '../../script/plan.ts'
 import { positioned } from '../../source/errors.ts'
 import { integer, text } from '../../source/shape.ts'
-import { headOf, type Node } from '../../source/tree.ts'
+import { errorAt, headOf, type Node } from '../../source/tree.ts'
 import { counted, quote } from '../../source/wording.ts'
 import { action } from '../build.ts'
-import { malformed, optional, word, wordOf } from './members.ts'
 import { compileGoPattern } from '../go-pattern.ts'
+import { optional, word, wordOf } from './members.ts'
 
 export const count = integer('a whole number, 0 or more', 0)
 
@@ -27,7 +27,7 @@ export function fileChecks(body: Node): Action<void>[] {
   const node = optional(body, 'sha256', text)
   if (!node) return sizes
   if (!/^[\da-f]{64}$/i.test(node.value))
-    throw malformed(node, `Expected a SHA-256 of 64 hexadecimal digits, but found ${quote(node.value)}.`)
+    throw errorAt(node, `Expected a SHA-256 of 64 hexadecimal digits, but found ${quote(node.value)}.`)
   return [...sizes, action(node, (context) => checkDownload({ sha256: node.value }, context))]
 }
 

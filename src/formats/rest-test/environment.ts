@@ -1,16 +1,14 @@
-import { isSecretName } from '../../http/credentials.ts'
-import { CALL_VARIABLES } from '../../script/known-variables.ts'
+import { isSecretName } from '../../http/secret-names.ts'
 import type { Context } from '../../script/plugin.ts'
-import { type Json, type JsonObject, memberOf } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
+import { type Json, memberOf } from '../../source/json.ts'
+import { ownVariable } from '../build.ts'
 import type { FormatContext } from '../format.ts'
 
 export type Definition = readonly [name: string, written: string]
 export type Environment = (name: string) => string | undefined
 
 const SHELL_NAME = /\$(?:\{(?:env\.)?([^{}]+)\}|([A-Za-z_]\w*))/g
-/** Native scripts are given these. Here they would hide that a name is not set. */
-const PROVIDED = new Set<string>([...CALL_VARIABLES, 'name', 'status', 'failedAssertionCount'])
 
 export function environmentAtLoad(
   definitions: readonly Definition[],
@@ -19,14 +17,11 @@ export function environmentAtLoad(
   return layered(definitions, (name) => textOf(memberOf(vars, name)) ?? environment(name))
 }
 
-export function environmentAtRun(
-  definitions: readonly Definition[],
-  vars: JsonObject,
-  context: Context,
-): Environment {
-  const variable = (name: string): Json | undefined =>
-    PROVIDED.has(name) ? memberOf(vars, name) : context.variables.get(name)
-  const lookUp = layered(definitions, (name) => textOf(variable(name)) ?? context.environment(name))
+export function environmentAtRun(definitions: readonly Definition[], context: Context): Environment {
+  const lookUp = layered(
+    definitions,
+    (name) => textOf(ownVariable(name, context.variables)) ?? context.environment(name),
+  )
   return (name) => {
     const value = lookUp(name)
     if (value !== undefined && isSecretName(name)) context.mask(value)

@@ -1,5 +1,4 @@
 // The original ignores keys that it does not know, so its objects are read a member at a time.
-import { ScriptError } from '../../source/errors.ts'
 import {
   anyJson,
   boolean,
@@ -11,7 +10,7 @@ import {
   type Shape,
   text,
 } from '../../source/shape.ts'
-import { headOf, type Node } from '../../source/tree.ts'
+import { errorAt, type Node } from '../../source/tree.ts'
 import { readNode } from '../build.ts'
 
 export type Typed<Type> = Omit<Node, 'value'> & { readonly value: Type }
@@ -33,11 +32,7 @@ export function required<Type>(node: Node, key: string, shape: Shape<Type>): Typ
   readNode(anyMap, node)
   const member = optional(node, key, shape)
   if (member) return member
-  throw malformed(node, `The key "${key}" is missing. It takes ${shape.expected}.`)
-}
-
-export function malformed(node: Node, message: string): ScriptError {
-  return new ScriptError(message, { at: headOf(node) })
+  throw errorAt(node, `The key "${key}" is missing. It takes ${shape.expected}.`)
 }
 
 export function wordOf(node: Node): string {

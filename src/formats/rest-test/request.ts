@@ -7,13 +7,13 @@ import { positioned, ScriptError } from '../../source/errors.ts'
 import { readBytes } from '../../source/files.ts'
 import { isUrl } from '../../source/position.ts'
 import { boolean, filledText, named, oneOf, text } from '../../source/shape.ts'
-import { headOf, itemsOf, type Node } from '../../source/tree.ts'
+import { errorAt, headOf, itemsOf, type Node } from '../../source/tree.ts'
 import { describeValue, quote } from '../../source/wording.ts'
 import { action } from '../build.ts'
 import type { FormatContext } from '../format.ts'
 import { compileScript } from './javascript.ts'
 import { dataFolder, type Level } from './level.ts'
-import { anyMap, malformed, optional, required, wordOf, wordsIn } from './members.ts'
+import { anyMap, optional, required, wordOf, wordsIn } from './members.ts'
 import { type Globals, runInRealm } from './realm.ts'
 import { compileTemplate } from './template.ts'
 
@@ -58,7 +58,7 @@ export function planRequest(
 function readMethod(request: Node): string {
   const node = optional(request, 'method', text)
   if (node && !/^[a-z-]+$/i.test(node.value))
-    throw malformed(node, `${quote(node.value)} is not an HTTP method, such as GET or POST.`)
+    throw errorAt(node, `${quote(node.value)} is not an HTTP method, such as GET or POST.`)
   return node?.value.toUpperCase() ?? 'GET'
 }
 
@@ -75,9 +75,9 @@ function planBody(
   if (!node?.members) return node && (() => wordOf(node))
   const [file, literal] = [optional(node, 'file', filledText), optional(node, 'body', text)]
   const script = optional(node, 'uploadFile', boolean)?.value ? undefined : optional(node, 'script', text)
-  if (file && literal) throw malformed(literal, 'A body takes "file" or "body", but not both.')
+  if (file && literal) throw errorAt(literal, 'A body takes "file" or "body", but not both.')
   if (!file && !literal && !script)
-    throw malformed(node, 'This body needs "file" or "body". To send JSON, write it as text in quotes.')
+    throw errorAt(node, 'This body needs "file" or "body". To send JSON, write it as text in quotes.')
 
   const content = file ? planFile(file, level, format) : (): string => literal?.value ?? ''
   if (!script) return content

@@ -3,12 +3,13 @@ import type { Action } from '../../script/plan.ts'
 import type { Context } from '../../script/plugin.ts'
 import type { Json } from '../../source/json.ts'
 import { filledText, integer, text } from '../../source/shape.ts'
-import type { Node } from '../../source/tree.ts'
-import { listed, nearest, quote, unknownName } from '../../source/wording.ts'
+import { nearest, unknownName } from '../../source/suggestions.ts'
+import { errorAt, type Node } from '../../source/tree.ts'
+import { listed, quote } from '../../source/wording.ts'
 import { action, expectStatus } from '../build.ts'
 import { fileChecks, plainChecks } from './byte-checks.ts'
 import { jsonChecks } from './json-checks.ts'
-import { anyMap, malformed, optional } from './members.ts'
+import { anyMap, optional } from './members.ts'
 import type { Globals } from './realm.ts'
 
 type GlobalsOf = (context: Context) => Globals
@@ -44,7 +45,7 @@ export function planResponse(
   const contentType = optional(node, 'contentType', filledText)
   const body = optional(node, 'body', anyMap)
   if (!code && !contentType && !body)
-    throw malformed(node, 'This response checks nothing. Give "code", "contentType" or "body".')
+    throw errorAt(node, 'This response checks nothing. Give "code", "contentType" or "body".')
   const type = body && typeOf(body)
   return {
     status: code && expectStatus(code, Number(code.value)),
@@ -60,7 +61,7 @@ function typeOf(body: Node): BodyType {
   const node = optional(body, 'type', text)
   const name = node?.value ?? 'json'
   const type = BODY_TYPES.get(name.toLowerCase())
-  if (!type) throw malformed(node ?? body, unknownName('body type', name, BODY_TYPES.keys()))
+  if (!type) throw errorAt(node ?? body, unknownName('body type', name, BODY_TYPES.keys()))
   rejectLostChecks(body, ['type', 'array', ...type.keys])
   return type
 }
@@ -70,11 +71,11 @@ function rejectLostChecks({ members = new Map<string, Node>() }: Node, known: re
   for (const [key, member] of members) {
     if (known.includes(key) || member.value === null) continue
     if (CHECK_KEYS.includes(key))
-      throw malformed(
+      throw errorAt(
         member,
         `${quote(key)} would not be checked here, where the keys are ${listed(known.map(quote))}.`,
       )
-    if (nearest(key, known)) throw malformed(member, unknownName('key', key, known))
+    if (nearest(key, known)) throw errorAt(member, unknownName('key', key, known))
   }
 }
 

@@ -3,14 +3,15 @@ import type { Context } from '../../script/plugin.ts'
 import type { Json } from '../../source/json.ts'
 import type { Position } from '../../source/position.ts'
 import { filledText, listOf } from '../../source/shape.ts'
-import { itemsOf, type Node } from '../../source/tree.ts'
-import { quote, unknownName } from '../../source/wording.ts'
+import { unknownName } from '../../source/suggestions.ts'
+import { errorAt, itemsOf, type Node } from '../../source/tree.ts'
+import { quote } from '../../source/wording.ts'
 import { action, step } from '../build.ts'
 import type { FormatContext } from '../format.ts'
 import { type EarlierSuite, neededCases, neededSuites } from './depends.ts'
 import { environmentAtRun } from './environment.ts'
 import { isEnabled, type Level, readDefinitions, readLevel } from './level.ts'
-import { anyMap, malformed, optional, required, word, wordOf } from './members.ts'
+import { anyMap, optional, required, word, wordOf } from './members.ts'
 import { type Case, markPassed, responseOf, watched } from './progress.ts'
 import type { Globals } from './realm.ts'
 import { codeInRequest, planRequest } from './request.ts'
@@ -48,11 +49,10 @@ export function planSuite(
     const position = cases.push(own) - 1
     const place = { title, at: node.at, via: plan?.via ?? [], skip }
     // A case is often disabled because it is unfinished, which must not keep the others from loading.
-    if (skip !== undefined)
-      return step({ ...place, request: action(request, () => ({ method: 'GET', url: '' })) })
+    if (skip !== undefined) return step({ ...place, skip })
 
     const globalsOf = (context: Context): Globals => ({
-      env: environmentAtRun(level.definitions, format.vars, context),
+      env: environmentAtRun(level.definitions, context),
       ctx: responsesOf(cases.slice(0, position), context),
     })
     const { status, checks, resp } = planResponse(response, globalsOf)
@@ -86,7 +86,7 @@ function namedCases(nodes: readonly Node[]): Map<string, Node> {
     const name = nameOf(node)
     if (name === undefined) continue
     if (byName.has(name))
-      throw malformed(
+      throw errorAt(
         required(node, 'name', word),
         `An earlier case has the name ${quote(name)}. Give each its own.`,
       )
@@ -97,13 +97,12 @@ function namedCases(nodes: readonly Node[]): Map<string, Node> {
 
 function requestOf(node: Node, byName: ReadonlyMap<string, Node>, trail: readonly Node[] = []): Node {
   const [request, reference] = [optional(node, 'request', anyMap), optional(node, 'requestRef', filledText)]
-  if (request && reference)
-    throw malformed(reference, 'A case takes "request" or "requestRef", but not both.')
+  if (request && reference) throw errorAt(reference, 'A case takes "request" or "requestRef", but not both.')
   if (request) return request
-  if (!reference) throw malformed(node, 'A case needs "request" or "requestRef".')
+  if (!reference) throw errorAt(node, 'A case needs "request" or "requestRef".')
   const target = byName.get(reference.value)
-  if (!target) throw malformed(reference, unknownName('case', reference.value, byName.keys()))
+  if (!target) throw errorAt(reference, unknownName('case', reference.value, byName.keys()))
   if (trail.includes(target))
-    throw malformed(reference, 'This "requestRef" goes round in a circle. Name a case that has a "request".')
+    throw errorAt(reference, 'This "requestRef" goes round in a circle. Name a case that has a "request".')
   return requestOf(target, byName, [...trail, target])
 }

@@ -1,7 +1,7 @@
 import { toJson } from '../../expression/values.ts'
 import { positioned, ScriptError } from '../../source/errors.ts'
+import { jsonIn } from '../../source/json-text.ts'
 import { isRecord, type Json } from '../../source/json.ts'
-import { parseJson } from '../../source/json-text.ts'
 import { headOf, type Node } from '../../source/tree.ts'
 import { describeValue, listed, quote } from '../../source/wording.ts'
 import { expressionAt } from './javascript.ts'
@@ -80,9 +80,6 @@ function textOf(value: unknown, { source }: Hole): string {
 }
 
 function jsonOrText(text: string): Json {
-  try {
-    return parseJson(text)
-  } catch {
-    return text
-  }
+  const value = jsonIn(text)
+  return value === undefined ? text : value
 }

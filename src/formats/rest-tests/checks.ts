@@ -1,5 +1,5 @@
 import { ScriptError } from '../../source/errors.ts'
-import { compareNumbers, type JsonNumber, parseNumber } from '../../source/exact-number.ts'
+import { compareNumbers, parseNumeral } from '../../source/exact-number.ts'
 import { compilePattern } from '../../source/pattern.ts'
 import { quote } from '../../source/wording.ts'
 import { scalarOf, type Value } from './values.ts'
@@ -67,21 +67,13 @@ function emptinessCheck(operand: Value, name: string): Check {
 
 function numberCheck(relation: string, accepts: (order: number) => boolean): Reader {
   return withText((operand, name) => {
-    const bound = numberIn(operand)
+    const bound = parseNumeral(operand)
     if (bound === undefined)
       throw new ScriptError(`${quote(name)} needs a number, but found ${quote(operand)}.`)
     const holds = (actual: string): boolean => {
-      const number = numberIn(actual)
+      const number = parseNumeral(actual)
       return number !== undefined && accepts(compareNumbers(number, bound))
     }
     return { wish: `be a number ${relation} ${operand}`, holds }
   })
-}
-
-/** Also takes what JSON does not, such as `+5`, `007` and `.5`. */
-function numberIn(text: string): JsonNumber | undefined {
-  const parts = /^(?:\+|(-))?(?=\.?\d)(\d*)(?:\.(\d*))?([eE][+-]?\d+)?$/.exec(text)
-  if (!parts) return undefined
-  const [, sign = '', whole = '', fraction = '', exponent = ''] = parts
-  return parseNumber(`${sign}${whole.replace(/^0+/, '') || '0'}${fraction && `.${fraction}`}${exponent}`)
 }

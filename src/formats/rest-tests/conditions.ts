@@ -1,5 +1,6 @@
 import { messageOf } from '../../source/errors.ts'
-import { listed, quote, unknownName } from '../../source/wording.ts'
+import { unknownName } from '../../source/suggestions.ts'
+import { listed, quote } from '../../source/wording.ts'
 import { type Check, CHECKS } from './checks.ts'
 import { readSelector, type Selector } from './selectors.ts'
 import { entriesOf, type Entry, listOf, OffsetError, type Value } from './values.ts'

@@ -1,3 +1,4 @@
+import { countUpTo } from '../../source/collections.ts'
 import { type ScriptError, withPosition } from '../../source/errors.ts'
 import type { Position, SourceFile } from '../../source/position.ts'
 
@@ -79,7 +80,7 @@ export class MappedText {
       length += pieces.reduce((sum, { text }) => sum + text.length, -match[0].length)
       count += pieces.length
       if (length > MAX_LENGTH || count > MAX_PIECES)
-        throw errorAt(place, 'Filling this makes the test too large: over 16 MiB, or a million parts.')
+        throw errorIn(place, 'Filling this makes the test too large: over 16 MiB, or a million parts.')
       parts.push(this.slice(copied, match.index), pieces)
       copied = match.index + match[0].length
     }
@@ -87,13 +88,7 @@ export class MappedText {
   }
 
   #indexOf(offset: number): number {
-    let [low, high] = [0, this.#starts.length - 1]
-    while (low < high) {
-      const middle = Math.ceil((low + high) / 2)
-      if ((this.#starts[middle] ?? 0) <= offset) low = middle
-      else high = middle - 1
-    }
-    return low
+    return Math.max(0, countUpTo(this.#starts, offset) - 1)
   }
 }
 
@@ -102,7 +97,7 @@ function positionIn({ at, isCopy }: Piece, offset: number): Position {
 }
 
 /** A message, or something thrown, as an error at a place. One that has a place keeps it. */
-export function errorAt({ at, via }: Place, problem: unknown): ScriptError {
+export function errorIn({ at, via }: Place, problem: unknown): ScriptError {
   const error = withPosition(problem, at)
   if (error.at === at && error.via.length === 0) error.via.push(...via)
   return error
@@ -112,6 +107,6 @@ export function placed<Result>(place: Place, run: () => Result): Result {
   try {
     return run()
   } catch (error) {
-    throw errorAt(place, error)
+    throw errorIn(place, error)
   }
 }

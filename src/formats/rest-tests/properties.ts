@@ -1,9 +1,10 @@
 import { Variables } from '../../expression/variables.ts'
 import type { ScriptVariables } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
+import { jsonIn, toText } from '../../source/json-text.ts'
 import { type Json, jsonEqual } from '../../source/json.ts'
-import { parseJson, toText } from '../../source/json-text.ts'
-import { didYouMean, quote } from '../../source/wording.ts'
+import { didYouMean } from '../../source/suggestions.ts'
+import { quote } from '../../source/wording.ts'
 import { ownVariable } from '../build.ts'
 import type { FormatContext } from '../format.ts'
 import type { MappedText } from './mapped-text.ts'
@@ -60,12 +61,8 @@ function fillRepeatedly(text: MappedText, templateOf: (name: string) => string |
 /** Data must not end its string, nor add keys or checks of its own. */
 function asData(name: string, text: string, isInString: boolean): string {
   if (isInString) return JSON.stringify(text).slice(1, -1)
-  try {
-    parseJson(text)
-    return text
-  } catch {
-    throw new ScriptError(`The property ${quote(name)} is not one JSON value. Put it inside double quotes.`)
-  }
+  if (jsonIn(text) !== undefined) return text
+  throw new ScriptError(`The property ${quote(name)} is not one JSON value. Put it inside double quotes.`)
 }
 
 /** Tells whether an offset is inside a JSON string. The offsets must come in order. */

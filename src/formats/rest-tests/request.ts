@@ -1,6 +1,7 @@
 import type { Pair } from '../../http/query.ts'
 import type { ComputedRequest } from '../../script/plan.ts'
-import { quote, unknownName } from '../../source/wording.ts'
+import { unknownName } from '../../source/suggestions.ts'
+import { quote } from '../../source/wording.ts'
 import type { FormatContext } from '../format.ts'
 import { encodeForm } from './encodings.ts'
 import { type MappedText, type Place, placed } from './mapped-text.ts'

@@ -1,29 +1,23 @@
 import { dirname, isAbsolute, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { statusLine } from '../../report/exchange.ts'
+import { requireContent, trusted } from '../../run/remote.ts'
 import type { Context } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
-import { displayPath, isFile, readBytes } from '../../source/files.ts'
+import { readBytes } from '../../source/files.ts'
 import { isUrl, type Position, type SourceFile } from '../../source/position.ts'
-import { listed, quote } from '../../source/wording.ts'
+import { quote } from '../../source/wording.ts'
 import type { FormatContext } from '../format.ts'
 import { decodeFile } from './encodings.ts'
-import { errorAt, MappedText, type Place } from './mapped-text.ts'
+import { errorIn, MappedText, type Place } from './mapped-text.ts'
 
 /** The absolute path, or the trusted URL, that a name at `place` stands for. */
 export function findResource(name: string, place: Place, format: FormatContext): string {
-  if (isUrl(name)) return trusted(name, format)
-  const { finder } = format
-  const candidates = [...new Set(candidatesFor(name, place, format))]
-  for (const candidate of candidates) {
-    finder.lookedAt.add(candidate)
-    if (isFile(candidate)) return candidate
-  }
-  const advice =
-    candidates.length > 0
-      ? `Looked for ${listed(candidates.map((candidate) => displayPath(candidate, finder.root)))}.`
-      : 'List the folders of the class path in formats.restTests.sources.'
-  throw new ScriptError(`Cannot find the file ${quote(name)}. ${advice}`)
+  if (isUrl(name)) return trusted(name, format.allowRemote)
+  const candidates = candidatesFor(name, place, format)
+  if (candidates.length > 0) return format.finder.firstOf(candidates, name)
+  throw new ScriptError(
+    `Cannot find the file ${quote(name)}. List the folders of the class path in formats.restTests.sources.`,
+  )
 }
 
 function candidatesFor(name: string, { at, via }: Place, { finder, options }: FormatContext): string[] {
@@ -34,15 +28,6 @@ function candidatesFor(name: string, { at, via }: Place, { finder, options }: Fo
     return sources.map((source) => resolve(source, name.replace(/^classpath:\/*/, '')))
   const including = [at, ...via].map(({ file }) => file.location).filter((location) => !isUrl(location))
   return [...sources, ...including.toReversed().map(dirname)].map((folder) => resolve(folder, name))
-}
-
-function trusted(url: string, { allowRemote }: FormatContext): string {
-  if (!URL.canParse(url)) throw new ScriptError(`${quote(url)} is not a valid URL.`)
-  const { origin } = new URL(url)
-  if (allowRemote.includes(origin)) return url
-  throw new ScriptError(
-    `Text from ${origin} is not included unless you trust it. To do so, add allowRemote: [${quote(origin)}] to the options.`,
-  )
 }
 
 export function readLocal(path: string, { options }: FormatContext): SourceFile {
@@ -58,15 +43,14 @@ export async function download(
   try {
     const response = await send({ url })
     // A redirect may have led to another origin.
-    trusted(response.url, format)
-    if (response.status < 200 || response.status > 299)
-      throw new ScriptError(`Cannot read ${url}: it answered ${statusLine(response)}.`)
+    trusted(response.url, format.allowRemote)
+    requireContent(url, response)
     const encoding = format.options.restTests?.sourceEncoding
     return encoding === undefined
       ? { location: url, text: response.text(), isPlainUtf8: false }
       : decodeFile(url, response.bytes, encoding)
   } catch (error) {
-    throw errorAt(place, error)
+    throw errorIn(place, error)
   }
 }
 

@@ -1,6 +1,6 @@
 import type { FormatContext } from '../format.ts'
 import { readCondition, requirementsOf, type Rule } from './conditions.ts'
-import { errorAt, type MappedText } from './mapped-text.ts'
+import { errorIn, type MappedText } from './mapped-text.ts'
 import { parseValue } from './parse.ts'
 import { readRequest, type WrittenRequest } from './request.ts'
 import { entriesOf, type Entry, entryOf, OffsetError, scalarOf, type Value } from './values.ts'
@@ -52,6 +52,6 @@ function traced<Result>(text: MappedText, read: () => Result): Result {
   try {
     return read()
   } catch (error) {
-    throw error instanceof OffsetError ? errorAt(text.placeOf(error.offset), error) : error
+    throw error instanceof OffsetError ? errorIn(text.placeOf(error.offset), error) : error
   }
 }

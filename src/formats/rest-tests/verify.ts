@@ -1,4 +1,4 @@
-import { eachPart } from '../../builtins/key.ts'
+import { eachPart } from '../../builtins/parts.ts'
 import { type Expect, expectEqual, expectThat } from '../../report/expectations.ts'
 import type { Context } from '../../script/plugin.ts'
 import { listed, quote } from '../../source/wording.ts'

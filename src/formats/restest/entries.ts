@@ -1,7 +1,8 @@
 import { ScriptError } from '../../source/errors.ts'
 import { anyJson, fields, filledText, integer, listOf, named, number, oneOf } from '../../source/shape.ts'
-import { headOf, itemsOf, type Node } from '../../source/tree.ts'
-import { describeValue, nearest } from '../../source/wording.ts'
+import { nearest } from '../../source/suggestions.ts'
+import { errorAt, itemsOf, type Node } from '../../source/tree.ts'
+import { describeValue } from '../../source/wording.ts'
 import { readNode } from '../build.ts'
 
 const TEMPLATE_FIELDS = {
@@ -42,7 +43,7 @@ export function readEntries(tree: Node): Entries {
   for (const [name, node] of tree.members) {
     if (isTest(node)) {
       readNode(TEST, node)
-      if (name.trim() === '') throw new ScriptError('A test needs a name.', { at: headOf(node) })
+      if (name.trim() === '') throw errorAt(node, 'A test needs a name.')
       const tags = itemsOf(node.members?.get('tags')).map(({ value }) => String(value))
       tests.push({ name, node, tags, steps: itemsOf(node.members?.get('steps')) })
     } else {

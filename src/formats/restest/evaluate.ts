@@ -1,7 +1,7 @@
 import { ScriptError } from '../../source/errors.ts'
-import { formatPath, type Json, memberOf, type Path } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
-import { describeContents } from '../../source/wording.ts'
+import { formatPath, type Json, memberOf, type Path } from '../../source/json.ts'
+import { describeContents } from '../../source/suggestions.ts'
 import type { Expression, PathExpression } from './parse-text.ts'
 
 /** The names at the top of every text. */

@@ -1,7 +1,8 @@
 import type { Lane } from '../../script/plan.ts'
 import type { Context } from '../../script/plugin.ts'
 import type { Json, JsonObject } from '../../source/json.ts'
-import { didYouMean, quote } from '../../source/wording.ts'
+import { didYouMean } from '../../source/suggestions.ts'
+import { quote } from '../../source/wording.ts'
 import { ownVariable } from '../build.ts'
 import type { Names } from './evaluate.ts'
 

@@ -2,8 +2,8 @@ import type { Item } from '../../script/plan.ts'
 import { ScriptError } from '../../source/errors.ts'
 import { parseTree } from '../../source/parse-tree.ts'
 import { headOf } from '../../source/tree.ts'
-import { action, group, newLane, step } from '../build.ts'
-import type { FormatContext, ForeignFile } from '../format.ts'
+import { group, newLane, step } from '../build.ts'
+import type { ForeignFile, FormatContext } from '../format.ts'
 import { readEntries } from './entries.ts'
 import { planStep } from './step.ts'
 import { Templates } from './templates.ts'
@@ -24,8 +24,7 @@ export default function restest(source: ForeignFile, context: FormatContext): It
       )
     }
     // A host fails a file without tests, and `include` may well match this one.
-    const request = action(tree, () => ({ method: 'GET', url: '' }))
-    return [step({ title: 'templates', at, skip: 'the file holds only templates', request })]
+    return [step({ title: 'templates', at, skip: 'the file holds only templates' })]
   }
 
   return entries.tests.map(({ name, node, tags, steps }) => {

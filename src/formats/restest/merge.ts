@@ -1,7 +1,6 @@
-import { ScriptError } from '../../source/errors.ts'
-import { isContainer } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
-import { headOf, type Node, objectNode } from '../../source/tree.ts'
+import { isContainer } from '../../source/json.ts'
+import { errorAt, headOf, type Node, objectNode } from '../../source/tree.ts'
 import { describeValue } from '../../source/wording.ts'
 
 const INHERITED = '#{_}'
@@ -24,9 +23,9 @@ export function merge(base: Node | undefined, own: Node): Node {
     return { ...own, items, value: items.map(({ value }) => value) }
   }
   if (isContainer(base.value) || (isContainer(own.value) && base.value !== null)) {
-    const error = new ScriptError(
+    const error = errorAt(
+      own,
       `Cannot merge ${describeValue(own.value)} into the template's value, which is ${describeValue(base.value)}. An object merges only with an object, and a list with a list.`,
-      { at: headOf(own) },
     )
     error.via.push(headOf(base))
     throw error

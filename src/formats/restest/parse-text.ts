@@ -2,7 +2,8 @@ import type Handlebars from 'handlebars'
 import { messageOf, ScriptError } from '../../source/errors.ts'
 import type { Json } from '../../source/json.ts'
 import { lazy } from '../../source/lazy.ts'
-import { counted, quote, unknownName } from '../../source/wording.ts'
+import { unknownName } from '../../source/suggestions.ts'
+import { counted, quote } from '../../source/wording.ts'
 
 // Handlebars parses, and we render: its own renderer gives only text, and even in strict mode lets a missing
 // name through as the argument of `each`, `with` or `lookup`.

@@ -1,7 +1,7 @@
 import type { ComputedRequest } from '../../script/plan.ts'
 import { positioned, ScriptError } from '../../source/errors.ts'
-import type { Json } from '../../source/json.ts'
 import { stringifyJson } from '../../source/json-text.ts'
+import type { Json } from '../../source/json.ts'
 import { headOf, type Node } from '../../source/tree.ts'
 import { describeValue, quote } from '../../source/wording.ts'
 import type { Names } from './evaluate.ts'

@@ -5,7 +5,7 @@ import { HttpHeaders } from '../../http/headers.ts'
 import { realProcess } from '../../source/lazy.ts'
 import { entryPath } from '../entries.ts'
 import type { LoaderOptions, ServerOptions } from '../options.ts'
-import { resolveSettings, type HostSettings } from '../settings.ts'
+import { type HostSettings, resolveSettings } from '../settings.ts'
 
 export type Stop = () => Promise<void>
 

@@ -1,6 +1,7 @@
 import { isAbsolute } from 'node:path'
 import { isRecord } from '../../source/json.ts'
-import { assertOptions, type Options } from '../options.ts'
+import { assertOptions } from '../check-options.ts'
+import type { Options } from '../options.ts'
 import { type Config, splitConfig } from './global-keys.ts'
 import { scriptProject, withoutScripts } from './script-project.ts'
 

@@ -1,6 +1,6 @@
 // Which files are scripts, in the terms of a Jest config. Only Jest knows what `<rootDir>` will be.
 import { isAbsolute, normalize, resolve } from 'node:path'
-import { toPosix } from '../../source/files.ts'
+import { toPosix } from '../../source/paths.ts'
 import { escapePattern } from '../../source/pattern.ts'
 import { escapeGlob, globToPattern, selectionOf } from '../discovery.ts'
 import type { Options } from '../options.ts'

@@ -1,5 +1,6 @@
 import { propertyOf } from '../../source/reflect.ts'
-import { assertOptions, type Options } from '../options.ts'
+import { assertOptions } from '../check-options.ts'
+import type { Options } from '../options.ts'
 
 /** The name in the project's `globals` that carries the options into each test file. */
 export const GLOBAL_KEY = '__callsheet__'

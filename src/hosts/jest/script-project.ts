@@ -1,6 +1,6 @@
 import { sep } from 'node:path'
-import { toPosix } from '../../source/files.ts'
 import { isRecord } from '../../source/json.ts'
+import { toPosix } from '../../source/paths.ts'
 import { escapePattern } from '../../source/pattern.ts'
 import { entryPath } from '../entries.ts'
 import type { Options } from '../options.ts'

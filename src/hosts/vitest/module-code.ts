@@ -1,5 +1,5 @@
 import { posix, relative, resolve } from 'node:path'
-import { isInside, toPosix } from '../../source/files.ts'
+import { isInside, toPosix } from '../../source/paths.ts'
 import { entryPath } from '../entries.ts'
 import type { Provided } from './provided.ts'
 

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path'
 import type { Vite } from 'vitest/node'
-import { toPosix } from '../../source/files.ts'
+import { toPosix } from '../../source/paths.ts'
 import type { Provided } from './provided.ts'
 
 /**

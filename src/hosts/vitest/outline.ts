@@ -1,5 +1,5 @@
-import { resolve } from 'node:path'
 import { addMapping, GenMapping, setSourceContent, toEncodedMap } from '@jridgewell/gen-mapping'
+import { resolve } from 'node:path'
 import type { Item } from '../../script/plan.ts'
 import { locate, type Position } from '../../source/position.ts'
 import { loadPlan } from '../load-plan.ts'

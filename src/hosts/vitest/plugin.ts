@@ -2,7 +2,9 @@ import { resolve } from 'node:path'
 import type { Plugin } from 'vitest/config'
 import type { Vitest, VitestPluginContext } from 'vitest/node'
 import { hasMethod } from '../../source/reflect.ts'
-import { assertOptions, type Options } from '../options.ts'
+import { UniqueNames } from '../../source/unique-names.ts'
+import { assertOptions } from '../check-options.ts'
+import type { Options } from '../options.ts'
 import { identityOf, scriptApiOf, scriptProject } from './script-project.ts'
 
 const NAME = 'callsheet'
@@ -25,7 +27,7 @@ export function callsheet(options: Options = {}): Plugin {
         typeof each === 'object' && 'test' in each ? each.test?.name : undefined,
       )
       const added = {
-        ...scriptProject(freeName(NAME, taken), options, resolve(root)),
+        ...scriptProject(new UniqueNames(taken.map(String)).take(NAME), options, resolve(root)),
         extends: true as const,
       }
       config.test = { ...config.test, projects: [...(projects ?? []), added] }
@@ -53,9 +55,8 @@ async function addScripts(
 
   if (!isThere && !scriptApiOf(project)) {
     const isRoot = project.vite === vitest.vite
-    const name = freeName(
+    const name = new UniqueNames(vitest.projects.map((each) => each.name)).take(
       isRoot ? NAME : [project.name, NAME].filter(Boolean).join(':'),
-      vitest.projects.map((each) => each.name),
     )
     // A project that is written inline has no file to extend, so its aliases are copied.
     const isInline = !configFile || (isInherited && !isRoot)
@@ -83,10 +84,4 @@ function keepScriptsOutOfCache(context: VitestPluginContext): void {
   context.experimental_defineCacheKeyGenerator?.(({ id }) =>
     context.vitest.projects.some((project) => scriptApiOf(project)?.isScript(id)) ? false : undefined,
   )
-}
-
-function freeName(base: string, taken: readonly unknown[]): string {
-  let name = base
-  for (let count = 2; taken.includes(name); count++) name = `${base}-${count}`
-  return name
 }

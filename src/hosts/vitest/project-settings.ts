@@ -1,6 +1,6 @@
 import type { ViteUserConfig } from 'vitest/config'
-import { toPosix } from '../../source/files.ts'
 import { toList } from '../../source/json.ts'
+import { toPosix } from '../../source/paths.ts'
 import { escapePattern } from '../../source/pattern.ts'
 import type { Selection } from '../discovery.ts'
 import { entryPath } from '../entries.ts'

@@ -1,5 +1,6 @@
 import { propertyOf } from '../../source/reflect.ts'
-import { assertOptions, type Options } from '../options.ts'
+import { assertOptions } from '../check-options.ts'
+import type { Options } from '../options.ts'
 
 /** The name under which the main process provides the options to the workers. */
 export const PROVIDED_KEY = 'callsheet'

@@ -1,16 +1,17 @@
 import { isAbsolute, relative, resolve } from 'node:path'
 import type { Plugin, TestProjectInlineConfiguration } from 'vitest/config'
 import type { TestProject, Vitest } from 'vitest/node'
-import { isInside, toPosix } from '../../source/files.ts'
+import { isInside, toPosix } from '../../source/paths.ts'
 import { escapeGlob, scriptMatcher, type Selection, selectionOf } from '../discovery.ts'
 import { tearDownRun } from '../hooks/after-run.ts'
 import { newRunFolder } from '../hooks/store.ts'
 import type { Options } from '../options.ts'
+import { forkIfFew, transformAhead } from './head-start.ts'
+import { passJsonPlugin } from './json-plugin.ts'
 import { moduleCode } from './module-code.ts'
 import { linkImports } from './module-graph.ts'
 import { projectSettings } from './project-settings.ts'
 import type { Provided } from './provided.ts'
-import { forkIfFew, transformAhead } from './head-start.ts'
 import { DependencyWatcher } from './watch.ts'
 
 const SCRIPT_PLUGIN = 'callsheet:scripts'
@@ -124,16 +125,4 @@ function hideScripts({ config }: TestProject, { dir, include }: Selection): void
   const base = isInside(from, dir) ? '' : `${escapeGlob(toPosix(relative(from, dir)))}/`
   const patterns = include.filter((pattern) => /json[\w,}]*$/.test(pattern))
   config.exclude = [...config.exclude, ...patterns.map((pattern) => base + pattern)]
-}
-
-/** Before Vite 8, the JSON plug-in would parse our module as JSON, going by the file's name. */
-function passJsonPlugin(plugins: readonly Plugin[], isScript: (id: string) => boolean): void {
-  const json = plugins.find(({ name }) => name === 'vite:json')
-  const hook = json?.transform
-  if (!json || !hook) return
-  const transform = typeof hook === 'function' ? hook : hook.handler
-  const handler: typeof transform = function (code, id, ...rest) {
-    return isScript(id) ? undefined : transform.call(this, code, id, ...rest)
-  }
-  json.transform = typeof hook === 'function' ? handler : { ...hook, handler }
 }

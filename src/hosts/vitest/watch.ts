@@ -1,6 +1,7 @@
 import { resolve } from 'node:path'
 import type { TestModule, Vitest } from 'vitest/node'
-import { isFile, isInside, toPosix } from '../../source/files.ts'
+import { isFile } from '../../source/files.ts'
+import { isInside, toPosix } from '../../source/paths.ts'
 import { propertyOf } from '../../source/reflect.ts'
 import { envFilePaths, readEnvFiles } from '../environment.ts'
 import type { Options } from '../options.ts'

@@ -1,11 +1,12 @@
 import { TEMPLATE_SUFFIX } from '../../script/script.ts'
 import { type Json, type JsonObject, memberOf } from '../../source/json.ts'
+import { UniqueNames } from '../../source/unique-names.ts'
 import { quote } from '../../source/wording.ts'
 import type { OpenApiDocument } from '../document.ts'
 import type { Operation } from '../operations.ts'
 import type { Slot } from './filler.ts'
 import { Gap } from './gap.ts'
-import { Names, variableName, wordsOf } from './names.ts'
+import { variableName, wordsOf } from './names.ts'
 import { toJsonPath } from './outputs.ts'
 import { credentialsFor, requirementsOf, takesToken } from './security.ts'
 import { isIdentity, type SignIn } from './sign-in.ts'
@@ -21,7 +22,7 @@ export class Authentication {
   readonly #need: (operation: Operation) => Step
   readonly #templates = new Map<string, { readonly name: string; readonly keys: JsonObject }>()
   // A template named implicit would apply to every call.
-  readonly #names = new Names(['implicit'])
+  readonly #names = new UniqueNames(['implicit'])
 
   /** `need` puts an operation into the file, unless it is there already. */
   constructor(document: OpenApiDocument, signIn: SignIn | undefined, need: (operation: Operation) => Step) {
@@ -37,7 +38,7 @@ export class Authentication {
     return used.map(({ name, keys }) => ({ name: name + TEMPLATE_SUFFIX, ...keys }))
   }
 
-  /** Names the step's template, after adding the calls that get its token. */
+  /** UniqueNames the step's template, after adding the calls that get its token. */
   prepare(step: Step): void {
     const { login, signUp } = this.#signIn ?? {}
     if (step.operation === login && signUp && this.#need(signUp).gaps.length > 0)
@@ -52,7 +53,7 @@ export class Authentication {
     const key = schemes.map(({ name }) => name).join(' and ')
     const template = this.#templates.get(key) ?? {
       keys: credentialsFor(schemes, token),
-      name: this.#names.take(wordsOf(key).join('-') || 'auth', '-'),
+      name: this.#names.take(wordsOf(key).join('-') || 'auth'),
     }
     this.#templates.set(key, template)
     step.template = template.name

@@ -1,6 +1,6 @@
 import { isJsonType, mediaType } from '../../http/headers.ts'
-import { isObject, type Json, type JsonObject, memberOf, toList, valueAt } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
+import { isObject, type Json, type JsonObject, memberOf, toList, valueAt } from '../../source/json.ts'
 import { quote } from '../../source/wording.ts'
 import type { Filler } from './filler.ts'
 import { Gap } from './gap.ts'

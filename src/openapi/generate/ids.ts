@@ -1,11 +1,12 @@
 import type { Json } from '../../source/json.ts'
+import { UniqueNames } from '../../source/unique-names.ts'
 import { quote } from '../../source/wording.ts'
 import type { Operation } from '../operations.ts'
 import { Filler, type Slot } from './filler.ts'
 import { attempt, Gap } from './gap.ts'
 import { type Parameter, parametersOf } from './inputs.ts'
 import { literal } from './literal.ts'
-import { Names, plainName, variableName } from './names.ts'
+import { plainName, variableName } from './names.ts'
 import { isSafe } from './order.ts'
 import { toJsonPath } from './outputs.ts'
 import { pathTextOf } from './parameters.ts'
@@ -22,7 +23,10 @@ export class Ids {
   readonly #resources: Resources
   readonly #earlier: Earlier
   readonly #variables = new Map<string, string>()
-  readonly #names = new Names(['token', 'email', 'emailAddress', 'password', 'userName', 'baseUrl'])
+  readonly #names = new UniqueNames(
+    ['token', 'email', 'emailAddress', 'password', 'userName', 'baseUrl'],
+    (name, count) => name + count,
+  )
 
   constructor(schemas: Schemas, resources: Resources, earlier: Earlier) {
     this.#schemas = schemas

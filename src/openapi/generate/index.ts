@@ -1,3 +1,4 @@
+import { groupBy } from '../../source/collections.ts'
 import type { OpenApiDocument } from '../document.ts'
 import { type Operation, operationsOf } from '../operations.ts'
 import { SAMPLE_FILE } from './body.ts'
@@ -29,7 +30,7 @@ export function generateScripts(document: OpenApiDocument): Generated {
   const names = new FileNames()
   const files = new Map<string, string>()
   let skipped = 0
-  for (const [tag, tagged] of byTag(document, operations)) {
+  for (const [tag, tagged] of groupBy(operations, (each) => tagOf(document, each))) {
     const { templates, steps } = new Scenario(api).write(tagged)
     files.set(names.take(tag), `${layOut([...templates, ...steps.map(toScript)])}\n`)
     if (steps.some(({ uploadsSample }) => uploadsSample)) files.set(SAMPLE_FILE.name, SAMPLE_FILE.text)
@@ -38,16 +39,11 @@ export function generateScripts(document: OpenApiDocument): Generated {
   return { files, operations: operations.length, skipped }
 }
 
-/** By the first tag, or without one by the first word of the path that is not a prefix such as `/api/v2`. */
-function byTag(document: OpenApiDocument, operations: readonly Operation[]): Map<string, Operation[]> {
-  const groups = new Map<string, Operation[]>()
-  for (const operation of operations) {
-    const tag = String(
-      document.get(operation.node, 'tags')?.items?.[0]?.value ??
-        operation.path.split(/[/?#]/).find((segment) => !/^(?:api|v[\d.]+|)$|\{/i.test(segment)) ??
-        'api',
-    )
-    groups.set(tag, [...(groups.get(tag) ?? []), operation])
-  }
-  return groups
+/** The first tag, or without one the first word of the path that is not a prefix such as `/api/v2`. */
+function tagOf(document: OpenApiDocument, { node, path }: Operation): string {
+  return String(
+    document.get(node, 'tags')?.items?.[0]?.value ??
+      path.split(/[/?#]/).find((segment) => !/^(?:api|v[\d.]+|)$|\{/i.test(segment)) ??
+      'api',
+  )
 }

@@ -1,5 +1,5 @@
-import { isContainer, isObject, type Json } from '../../source/json.ts'
 import { stringifyJson } from '../../source/json-text.ts'
+import { isContainer, isObject, type Json } from '../../source/json.ts'
 
 const WIDTH = 100
 

@@ -1,3 +1,5 @@
+import { UniqueNames } from '../../source/unique-names.ts'
+
 const LONGEST_FILE_NAME = 50
 /** The run-once scripts, the files that are never taken for scripts, and the devices of Windows. */
 const RESERVED_FILE = /^(?:setup|teardown|con|prn|aux|nul|com\d|lpt\d)$|^(?:[tj]sconfig|appsettings)/
@@ -24,29 +26,13 @@ export function variableName(text: string): string {
   return words.join('').replace(/^(?!\p{L})/u, '_')
 }
 
-/** Hands out each name once, numbering those that are asked for again. */
-export class Names {
-  readonly #taken: Set<string>
-
-  constructor(taken: readonly string[] = []) {
-    this.#taken = new Set(taken)
-  }
-
-  take(wanted: string, separator = ''): string {
-    let name = wanted
-    for (let count = 2; this.#taken.has(name); count++) name = `${wanted}${separator}${count}`
-    this.#taken.add(name)
-    return name
-  }
-}
-
 export class FileNames {
-  readonly #names = new Names()
+  readonly #names = new UniqueNames()
 
   take(tag: string): string {
     // Through upper case, as a disk that ignores case would compare them: ß is ss.
     const folded = wordsOf(tag).join('-').toUpperCase().toLowerCase().normalize('NFC')
     const stem = [...folded].slice(0, LONGEST_FILE_NAME).join('').replace(/-$/, '') || 'api'
-    return `${this.#names.take(RESERVED_FILE.test(stem) ? `api-${stem}` : stem, '-')}.test.json`
+    return `${this.#names.take(RESERVED_FILE.test(stem) ? `api-${stem}` : stem)}.test.json`
   }
 }

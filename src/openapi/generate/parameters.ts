@@ -1,6 +1,6 @@
 import { percentEncode } from '../../http/query.ts'
-import { isContainer, isObject, type Json, memberOf, toList } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
+import { isContainer, isObject, type Json, memberOf, toList } from '../../source/json.ts'
 import type { Filler } from './filler.ts'
 import type { Parameter } from './inputs.ts'
 import { literal } from './literal.ts'

@@ -1,7 +1,7 @@
 import type * as Sampler from 'openapi-sampler'
 import { isNumber } from '../../source/exact-number.ts'
-import type { Json } from '../../source/json.ts'
 import { toText } from '../../source/json-text.ts'
+import type { Json } from '../../source/json.ts'
 import { lazy } from '../../source/lazy.ts'
 import { quote } from '../../source/wording.ts'
 import { textMatching } from './from-pattern.ts'

@@ -1,13 +1,18 @@
 import { Buffer } from 'node:buffer'
 import { ScriptError } from '../../../source/errors.ts'
-import { isNumber, type JsonNumber, parseNumber, toOperand } from '../../../source/exact-number.ts'
+import {
+  isNumber,
+  type JsonNumber,
+  parseNumber,
+  parseNumeral,
+  toOperand,
+} from '../../../source/exact-number.ts'
 import type { Json } from '../../../source/json.ts'
 import { describeValue } from '../../../source/wording.ts'
 
 /** The value lacks a member, or is of the wrong type. A filter passes over it; anywhere else it is a failure. */
 export class NotApplicable extends ScriptError {}
 
-const NUMERAL = /^(?:\+|(-))?(?=\.?\d)(\d*)(?:\.(\d*))?([eE][+-]?\d+)?$/
 const ESCAPE = /((?:\\x[\da-fA-F]{2})+)|\\(?:u([\da-fA-F]{4})|U(000[\da-fA-F]{5})|(.))/g
 const ESCAPED = new Map(
   Object.entries({
@@ -31,10 +36,7 @@ export function unsuited(user: string, expected: string, value: Json): NotApplic
 /** A number, or text that spells one. */
 export function asNumber(value: Json): JsonNumber | undefined {
   if (isNumber(value)) return value
-  const match = typeof value === 'string' && NUMERAL.exec(value)
-  if (!match) return undefined
-  const [, sign = '', whole = '', fraction, exponent = ''] = match
-  return parseNumber(`${sign}${whole.replace(/^0+/, '') || '0'}${fraction ? `.${fraction}` : ''}${exponent}`)
+  return typeof value === 'string' ? parseNumeral(value) : undefined
 }
 
 export function toNumber(user: string, value: Json): JsonNumber {

@@ -1,8 +1,8 @@
 import { BINARY_OPERATORS, order } from '../../../expression/operators.ts'
 import { ScriptError } from '../../../source/errors.ts'
 import { isNumber, parseNumber } from '../../../source/exact-number.ts'
-import { isContainer, type Json, jsonEqual, plainNumbers } from '../../../source/json.ts'
 import { toText } from '../../../source/json-text.ts'
+import { isContainer, type Json, jsonEqual, plainNumbers } from '../../../source/json.ts'
 import { compileGoPattern } from '../../go-pattern.ts'
 import {
   asBoolean,

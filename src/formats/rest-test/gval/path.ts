@@ -3,7 +3,7 @@ import { select } from '../../../schema/json-path.ts'
 import { ScriptError } from '../../../source/errors.ts'
 import { isNumber } from '../../../source/exact-number.ts'
 import { formatPath, isContainer, type Json, memberOf } from '../../../source/json.ts'
-import { describeContents } from '../../../source/wording.ts'
+import { describeContents } from '../../../source/suggestions.ts'
 import { asBoolean, isZero, NotApplicable } from './conversions.ts'
 import { type Expression, NAME, type Scanner, type Subject } from './scanner.ts'
 

@@ -1,0 +1,15 @@
+import { jsonIn } from '../../source/json-text.ts'
+import { isContainer, type Json, memberOf } from '../../source/json.ts'
+
+/** The member with this very key, or else one whose key differs only in letter case. */
+export function memberInAnyCase(value: Json | undefined, key: string | number): Json | undefined {
+  const exact = memberOf(value, key)
+  if (exact !== undefined || typeof key === 'number' || !isContainer(value)) return exact
+  return Object.entries(value).find(([other]) => other.toLowerCase() === key.toLowerCase())?.[1]
+}
+
+/** The object or list that a text spells, if it does. */
+export function parseContainer(content: string): Json | undefined {
+  const value = jsonIn(content)
+  return isContainer(value) ? value : undefined
+}
