@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer'
 import { compile } from '../expression/compile.ts'
-import { isName, parsePlaceholders } from '../expression/placeholders.ts'
+import { isName, lonePlaceholder, parsePlaceholders } from '../expression/placeholders.ts'
 import type { Context } from '../script/plugin.ts'
 import { toText } from '../source/json-text.ts'
 import { type Json, toList } from '../source/json.ts'
@@ -62,4 +62,15 @@ export function expandPattern(written: string, context: Context): string {
     return value === part.source ? value : escapePattern(value)
   })
   return parts.join('')
+}
+
+/** The variable of which `"{name}"`, as a whole string, gives the text. */
+export function loneVariable(
+  written: Json,
+  { variables }: Context,
+): { name: string; value: Json } | undefined {
+  const placeholder = typeof written === 'string' ? lonePlaceholder(parsePlaceholders(written)) : undefined
+  if (placeholder?.kind !== 'variable') return undefined
+  const value = variables.get(placeholder.name)
+  return value === undefined ? undefined : { name: placeholder.name, value }
 }

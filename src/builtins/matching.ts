@@ -3,7 +3,7 @@ import { isTypedPlaceholder } from '../expression/placeholders.ts'
 import { compileMatch, operatorsIn } from '../match/compile.ts'
 import { type Difference, differences } from '../match/differences.ts'
 import { fits } from '../match/fits.ts'
-import { ARRAY_MODES, type ArrayMode, type Pattern } from '../match/pattern.ts'
+import { ARRAY_MODES, type ArrayMode, isConclusive, type Pattern } from '../match/pattern.ts'
 import { expectThat, mismatchWithDiff } from '../report/expectations.ts'
 import { Verbatim } from '../report/verbatim.ts'
 import type { Context } from '../script/plugin.ts'
@@ -11,7 +11,7 @@ import { ScriptError } from '../source/errors.ts'
 import { formatPath, isContainer, isObject, type Json } from '../source/json.ts'
 import { described, literal, misfit } from '../source/shape.ts'
 import { preview } from '../source/wording.ts'
-import { expandPattern } from './content.ts'
+import { expandPattern, loneVariable } from './content.ts'
 import { companion } from './key.ts'
 
 // What the assertions that take a pattern share.
@@ -30,6 +30,7 @@ export function arrayMode(context: Context): ArrayMode {
 export function readPattern(written: Json, context: Context): Pattern {
   return compileMatch(written, arrayMode(context), {
     expand: context.expand,
+    beforeText: (each) => loneVariable(each, context)?.value,
     expandText: context.expandText,
     expandRegex: (source) => expandPattern(source, context),
   })
@@ -82,6 +83,6 @@ export function expectMatch(pattern: Pattern, { root, value, explain }: Subject,
     )
   const sides = { actual: side(({ actual }) => actual), expected: side(({ expected }) => expected) }
   const mismatch = mismatchWithDiff(expect, [explain(), ...remarks, ...more].join('\n'), sides)
-  mismatch.isInconclusive = answer === 'missing'
+  mismatch.isInconclusive = !isConclusive(answer)
   throw mismatch
 }

@@ -3,10 +3,11 @@ import { isJson, type Json } from '../source/json.ts'
 import { describeValue, preview, truncate } from '../source/wording.ts'
 import { compile } from './compile.ts'
 import { namesInScope } from './globals.ts'
-import { FalseLine, Run } from './run.ts'
+import { Run } from './run.ts'
 import type { Scope } from './scope.ts'
 import type { Site } from './sites.ts'
 import { lineIndex } from './tokens.ts'
+import { FalseLine } from './trace.ts'
 import { toJson } from './values.ts'
 
 export type Verdict = { readonly holds: true } | Refutation

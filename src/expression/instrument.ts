@@ -2,8 +2,9 @@ import type * as Ast from 'acorn'
 import { ScriptError } from '../source/errors.ts'
 import { spellsNumber } from '../source/exact-number.ts'
 import { propertyOf } from '../source/reflect.ts'
+import { refuseSlip } from './refusals.ts'
 import { type Site, Sites } from './sites.ts'
-import { isNode, isNullLiteral, isOptional } from './syntax.ts'
+import { isLoop, isNode, isNullLiteral, isOptional } from './syntax.ts'
 import type { Translation } from './translate.ts'
 
 /** The name under which instrumented code reaches its `Run`. */
@@ -40,6 +41,8 @@ class Writer {
   }
 
   write(node: Ast.AnyNode): string {
+    const isDropped = this.#functionDepth > 0 && !this.#closureResults.has(node)
+    refuseSlip(node, this.#sites, { isEffect: this.#effects.has(node), isDropped })
     switch (node.type) {
       case 'Identifier':
         return this.#translation.placeholders.has(node.start)
@@ -90,17 +93,7 @@ class Writer {
         if (node.operator === 'delete') return `delete ${this.#target(node.argument)}`
         return this.#call('unary', JSON.stringify(node.operator), ...this.#operand(node.argument))
       case 'AssignmentExpression':
-        return this.#assignment(node)
-      case 'SequenceExpression':
-        if (this.#effects.has(node)) return this.#children(node)
-        throw this.#sites.refusal(
-          node,
-          'The comma in',
-          'would discard what stands before it. To check both, write &&.',
-        )
-      case 'LabeledStatement':
-        if (/^(?:For|While|DoWhile)/.test(node.body.type)) return this.#children(node)
-        throw this.#sites.refusal(node, 'The colon in', 'compares nothing. To compare, write ==.')
+        return `${this.#target(node.left)} ${node.operator} ${this.#value(node.right)}`
       case 'ForStatement':
         for (const clause of [node.init, node.update]) if (clause) this.#markEffect(clause)
         return this.#children(node)
@@ -126,13 +119,6 @@ class Writer {
     const { value, regex, raw = '' } = node
     if (typeof value === 'number' && spellsNumber(raw) && String(value) !== raw)
       return this.#call('number', `'${raw}'`)
-    // Read as a dollar sign and a placeholder, it would differ from everything, and so pass any `!=`.
-    if (raw.startsWith('"') && raw.includes('${'))
-      throw this.#sites.refusal(
-        node,
-        "Groovy's interpolation in",
-        'is not supported; write {name}, or single quotes for a dollar sign.',
-      )
     if (typeof value === 'string' && value.includes('{')) return this.#call('text', JSON.stringify(value))
     if (regex?.pattern.includes('{'))
       return this.#call('regex', JSON.stringify(regex.pattern), `'${regex.flags}'`)
@@ -178,12 +164,6 @@ class Writer {
   #statement(node: Ast.ExpressionStatement): string {
     const { expression } = node
     if (this.#closureResults.has(node)) return `return ${this.#value(expression)};`
-    if (this.#functionDepth > 0 && expression.type === 'BinaryExpression')
-      throw this.#sites.refusal(
-        expression,
-        'Inside a function, the value of',
-        'is not used. Join checks with &&, and return the result.',
-      )
     const isEffect = expression.type === 'AssignmentExpression' || expression.type === 'UpdateExpression'
     if (isEffect) this.#markEffect(expression)
     return `${this.#functionDepth > 0 || isEffect ? this.write(expression) : this.#line(expression)};`
@@ -193,17 +173,6 @@ class Writer {
     const { type } = expression
     const isGet = type === 'CallExpression' && /\.\s*(?:get|path)$/.test(this.#verbatim(expression.callee))
     return this.#call('line', ...this.#operand(expression), `'${isGet ? 'MemberExpression' : type}'`)
-  }
-
-  /** Where its value is used, as in `every { it = 5 }`, a single `=` is a slip that would always hold. */
-  #assignment(node: Ast.AssignmentExpression): string {
-    if (node.operator === '=' && !this.#effects.has(node))
-      throw this.#sites.refusal(
-        node,
-        'The assignment',
-        'stands where a value is needed. To compare, write ==.',
-      )
-    return `${this.#target(node.left)} ${node.operator} ${this.#value(node.right)}`
   }
 
   #markEffect(node: Ast.AnyNode): void {
@@ -290,6 +259,7 @@ class Writer {
       if (key === 'test' && node.type !== 'SwitchCase') code += this.#call('test', ...this.#operand(child))
       else if (key === 'right' && node.type === 'ForInStatement')
         code += this.#call('keyed', ...this.#operand(child))
+      else if (key === 'body' && isLoop(node)) code += `{${this.#call('turn')}; ${this.write(child)}\n}`
       else if (key === 'left' && child.type !== 'VariableDeclaration') code += this.#target(child)
       else code += this.write(child)
       copied = child.end

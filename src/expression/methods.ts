@@ -11,6 +11,7 @@ import {
   isTruthy,
   needList,
   needNumber,
+  needPart,
   needText,
   toJson,
   wrongType,
@@ -81,9 +82,9 @@ export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
         )
     },
     startsWith: (name, value, part, from) =>
-      needText(name, value).startsWith(needText(name, part), Number(from ?? 0)),
+      needText(name, value).startsWith(needPart(name, part), Number(from ?? 0)),
     endsWith: (name, value, part, end) =>
-      needText(name, value).endsWith(needText(name, part), Number(end ?? Infinity)),
+      needText(name, value).endsWith(needPart(name, part), Number(end ?? Infinity)),
     any: (name, value, test) => needList(name, value).some(predicate(name, test)),
     some: (name, value, test) => needList(name, value).some(predicate(name, test)),
     find: (name, value, test) => needList(name, value).find(predicate(name, test)),
@@ -134,7 +135,7 @@ function size(name: string, value: unknown): number {
 }
 
 function indexOf(name: string, value: unknown, part: unknown, from: unknown = 0): number {
-  if (typeof value === 'string') return value.indexOf(toText(toJson(part)), Number(from))
+  if (typeof value === 'string') return value.indexOf(needPart(name, toText(toJson(part))), Number(from))
   const list = needList(name, value)
   const first = Number(from) < 0 ? list.length + Number(from) : Number(from)
   return list.findIndex((item, index) => index >= first && isSame(item, part))

@@ -14,7 +14,16 @@ import { toText } from '../source/json-text.ts'
 import { isRecord } from '../source/json.ts'
 import { compilePattern } from '../source/pattern.ts'
 import { describeValue } from '../source/wording.ts'
-import { isSame, isTruthy, needConvertible, needNumber, needText, toJson, wrongType } from './values.ts'
+import {
+  isSame,
+  isTruthy,
+  needConvertible,
+  needNumber,
+  needPart,
+  needText,
+  toJson,
+  wrongType,
+} from './values.ts'
 
 type Operator = (left: unknown, right: unknown, symbol: string) => unknown
 
@@ -133,6 +142,6 @@ export function matches(
 export function contains(user: string, whole: unknown, part: unknown): boolean {
   if (Array.isArray(whole)) return whole.some((item) => isSame(item, part))
   if (isRecord(whole)) return Object.hasOwn(whole, needText(user, part))
-  if (typeof whole === 'string') return whole.includes(needText(user, part))
+  if (typeof whole === 'string') return whole.includes(needPart(user, part))
   throw wrongType(user, 'a list, an object or text', whole)
 }

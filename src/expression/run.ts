@@ -1,4 +1,3 @@
-import type * as Ast from 'acorn'
 import { ScriptError } from '../source/errors.ts'
 import { ExactNumber, fitsDouble, isNumber, parseNumber, spellsNumber } from '../source/exact-number.ts'
 import { toText } from '../source/json-text.ts'
@@ -6,7 +5,7 @@ import { isRecord } from '../source/json.ts'
 import { escapePattern } from '../source/pattern.ts'
 import { propertyOf } from '../source/reflect.ts'
 import { describeContents, didYouMean, unknownName } from '../source/suggestions.ts'
-import { describeValue } from '../source/wording.ts'
+import { counted, describeValue } from '../source/wording.ts'
 import { expandText, joinParts, valueOf } from './expand.ts'
 import { isInstanceOf } from './java-types.ts'
 import { isData, readMember } from './members.ts'
@@ -16,11 +15,9 @@ import { BINARY_OPERATORS, UNARY_OPERATORS } from './operators.ts'
 import { parsePlaceholders } from './placeholders.ts'
 import type { Scope } from './scope.ts'
 import type { Site } from './sites.ts'
+import { Trace } from './trace.ts'
 import { isGroovyTrue, isTruthy, toJson, wrongType } from './values.ts'
 import { UnboundError } from './variables.ts'
-
-/** Ends an assertion at its first false line, since later lines may count on it. */
-export class FalseLine extends Error {}
 
 const REORDERING = new Set(['sort', 'reverse'])
 const RESIZING = new Set(['push', 'pop', 'shift', 'unshift', 'splice', 'fill', 'copyWithin'])
@@ -28,65 +25,23 @@ const RESIZING = new Set(['push', 'pop', 'shift', 'unshift', 'splice', 'fill', '
 const TAKE_ONE = new Set(
   'contains containsKey has hasNonNull equals equalsIgnoreCase matches get path'.split(' '),
 )
+const MOST_TURNS = 10_000_000
 const TAKE_MISSING = new Set(['isMissingNode', 'path'])
 
-/** One evaluation of an instrumented expression, whose code calls these methods. An `id` is a site's index. */
-export class Run {
-  /** The latest value of each part of the current line. */
-  readonly parts = new Map<number, unknown>()
-  /** The operands of each `==` that was false. */
-  readonly unequal = new Map<number, [actual: unknown, expected: unknown]>()
-  lastLine: { readonly id: number; readonly value: unknown } | undefined
-  /** The part evaluated last, which tells the line of an error. */
-  latest: number | undefined
-
-  readonly #sites: readonly Site[]
+/** One evaluation of an instrumented expression, whose code calls these methods. */
+export class Run extends Trace {
   readonly #scope: Scope
-  readonly #isAssertion: boolean
   /** What the expression made itself, and so may change. */
   readonly #owned = new WeakSet<object>()
-  /** Why each part is missing, and why the latest was, for a value that only passed it on. */
-  readonly #misses = new Map<number, () => string>()
-  #explainMiss: (() => string) | undefined
-  #isRefuted = false
+  #turns = 0
 
   constructor(sites: readonly Site[], scope: Scope, isAssertion: boolean) {
-    this.#sites = sites
+    super(sites, isAssertion)
     this.#scope = scope
-    this.#isAssertion = isAssertion
-  }
-
-  beginLastStatement(): void {
-    this.#stopIfRefuted()
-    this.lastLine = undefined
-    this.parts.clear()
-  }
-
-  line(id: number, value: unknown, type: Ast.Expression['type']): void {
-    this.#stopIfRefuted()
-    this.latest = id
-    // `a.b && c == 1` never reaches its comparison when `a.b` is null or missing.
-    const isCutShort = type === 'LogicalExpression' && !isTruthy(value)
-    const mustBePresent = isCutShort || type === 'MemberExpression'
-    this.lastLine = { id, value: mustBePresent ? this.present(id, value) : value }
-    this.#isRefuted = this.#isAssertion && (value === false || isCutShort)
-    this.#stopIfRefuted()
-  }
-
-  record<Value>(id: number, value: Value): Value {
-    this.parts.set(id, value)
-    this.latest = id
-    return value
-  }
-
-  present(id: number, value: unknown): unknown {
-    if (value !== undefined) return value
-    const explain = this.#misses.get(id) ?? this.#explainMiss
-    throw new ScriptError(explain?.() ?? `${this.#text(id)} has no value.`)
   }
 
   placeholder(id: number): unknown {
-    const placeholder = this.#sites[id]?.placeholder
+    const placeholder = this.sites[id]?.placeholder
     const value = placeholder && valueOf(placeholder, this.#scope)
     const isSpelt =
       placeholder?.kind !== 'typed' && placeholder?.kind !== 'expression' && typeof value === 'string'
@@ -119,7 +74,7 @@ export class Run {
   writable(id: number, value: unknown): unknown {
     if (typeof value === 'object' && value !== null && this.#owned.has(value)) return value
     throw new ScriptError(
-      `Cannot change ${this.#text(id)}: script variables are read-only here. To compare, write ==.`,
+      `Cannot change ${this.textOf(id)}: script variables are read-only here. To compare, write ==.`,
     )
   }
 
@@ -130,16 +85,16 @@ export class Run {
   member(id: number, objectId: number, object: unknown, key: string | number, isOptional: boolean): unknown {
     if (isOptional && (object ?? null) === null) return this.record(id, undefined)
     if (this.present(objectId, object) === null) {
-      throw new ScriptError(`Cannot read ${this.#text(id)}: ${this.#text(objectId)} is null.`)
+      throw new ScriptError(`Cannot read ${this.textOf(id)}: ${this.textOf(objectId)} is null.`)
     }
     const value = readMember(object, key)
     // Or `responseBody.error == null` would hold for an HTML page.
     if (value === undefined && typeof key === 'string' && isData(object) && !isRecord(object)) {
       throw new ScriptError(
-        `Cannot read ${this.#text(id)}: ${describeContents(this.#text(objectId), object, key)}`,
+        `Cannot read ${this.textOf(id)}: ${describeContents(this.textOf(objectId), object, key)}`,
       )
     }
-    return this.#recordLookUp(id, objectId, object, key, value)
+    return this.recordLookUp(id, objectId, object, key, value)
   }
 
   method(
@@ -162,9 +117,9 @@ export class Run {
       const result = method
         ? method(`${name}()`, object, ...args)
         : this.#callNative(objectId, object, name, args)
-      return this.#recordLookUp(id, objectId, object, typeof args[0] === 'string' ? args[0] : '', result)
+      return this.recordLookUp(id, objectId, object, typeof args[0] === 'string' ? args[0] : '', result)
     } catch (error) {
-      throw error instanceof NoAnswerError && this.#explainMiss ? new ScriptError(this.#explainMiss()) : error
+      throw error instanceof NoAnswerError && this.explainMiss ? new ScriptError(this.explainMiss()) : error
     }
   }
 
@@ -183,7 +138,7 @@ export class Run {
   }
 
   invoke(id: number, callee: unknown, args: unknown[]): unknown {
-    if (typeof callee !== 'function') throw wrongType(this.#text(id), 'a function to call', callee)
+    if (typeof callee !== 'function') throw wrongType(this.textOf(id), 'a function to call', callee)
     const isFromPlugin = [...this.#scope.functions.values()].some((known) => known === callee)
     return this.record(id, callee(...(isFromPlugin ? args.map(toJson) : nativeArguments(callee, args))))
   }
@@ -211,7 +166,7 @@ export class Run {
   }
 
   isNull(id: number, value: unknown, expected: boolean): boolean {
-    this.#explainMiss = undefined
+    this.explainMiss = undefined
     return this.record(id, ((value ?? null) === null) === expected)
   }
 
@@ -233,17 +188,18 @@ export class Run {
     return isTruthy(this.present(id, value))
   }
 
+  /** No timer can stop an endless loop. */
+  turn(): void {
+    if (++this.#turns > MOST_TURNS)
+      throw new ScriptError(`The loops have taken ${counted(MOST_TURNS, 'turn')}, which is the limit.`)
+  }
+
   /** What `for (… in …)` walks. */
   keyed(id: number, value: unknown): unknown {
     if (isRecord(this.present(id, value))) return value
     throw new ScriptError(
-      `for (… in …) needs an object, but ${this.#text(id)} is ${describeValue(value)}. For the items of a list, write "of".`,
+      `for (… in …) needs an object, but ${this.textOf(id)} is ${describeValue(value)}. For the items of a list, write "of".`,
     )
-  }
-
-  /** Throws again after the expression's own `catch`, which must not undo a false line. */
-  #stopIfRefuted(): void {
-    if (this.#isRefuted) throw new FalseLine()
   }
 
   #callNative(objectId: number, object: unknown, name: string, args: unknown[]): unknown {
@@ -259,24 +215,5 @@ export class Run {
     const suggestion =
       didYouMean(name, METHODS.keys()) || ' Of Groovy and Java, only the everyday methods are here.'
     throw new ScriptError(`There is no method ${name}() on ${describeValue(object)}.${suggestion}`)
-  }
-
-  #recordLookUp(
-    id: number,
-    objectId: number,
-    object: unknown,
-    key: string | number,
-    value: unknown,
-  ): unknown {
-    if (value === undefined) {
-      this.#explainMiss = () =>
-        `${this.#text(id)} is missing: ${describeContents(this.#text(objectId), object, key)}`
-      this.#misses.set(id, this.#explainMiss)
-    }
-    return this.record(id, value)
-  }
-
-  #text(id: number): string {
-    return this.#sites[id]?.text ?? ''
   }
 }

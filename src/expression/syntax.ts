@@ -17,3 +17,7 @@ export function isOptional(node: Ast.AnyNode): boolean {
   if (node.type === 'MemberExpression') return node.optional || isOptional(node.object)
   return node.type === 'CallExpression' && isOptional(node.callee)
 }
+
+export function isLoop({ type }: Ast.AnyNode): boolean {
+  return /^(?:For|While|DoWhile)/.test(type)
+}

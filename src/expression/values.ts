@@ -65,3 +65,9 @@ export function needList(user: string, value: unknown): unknown[] {
   if (Array.isArray(value)) return value
   throw wrongType(user, 'a list', value)
 }
+
+/** Text to look for. A variable that turned out empty would be found in anything. */
+export function needPart(user: string, value: unknown): string {
+  if (value === '') throw new ScriptError(`${user} was given empty text, which any text has.`)
+  return needText(user, value)
+}

@@ -91,7 +91,12 @@ export class Variables {
     const split = this.#split(reference)
     if (!split) {
       const [root = reference] = reference.split(/[.[]/)
-      const suggestion = didYouMean(reference, this.names()) || didYouMean(root, this.names())
+      const isResponse =
+        /^(?:body|data|headers|json|res|response)$/.test(root) && this.#provided.has('responseBody')
+      const suggestion =
+        didYouMean(reference, this.names()) ||
+        didYouMean(root, this.names()) ||
+        (isResponse ? ' The response is in responseBody, responseHeaders and responseStatus.' : '')
       return `The variable ${quote(reference)} is not bound.${suggestion}`
     }
     let { value } = split

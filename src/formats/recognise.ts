@@ -14,7 +14,7 @@ const CALL_KEY = new RegExp(`"(?:${METHODS.join('|')})"\\s*:\\s*"`)
 export function recognise({ file, tree }: ForeignFile): FormatName | undefined {
   // A script's data can have any keys, and one that is misspelt or broken should get our own message.
   const isNative = tree
-    ? itemsOf(tree).some(makesCall)
+    ? [...itemsOf(tree), ...itemsOf(tree.members?.get('tests'))].some(makesCall)
     : file.location.endsWith('.test.json') && CALL_KEY.test(file.text)
   if (isNative) return undefined
   if (isYaml(file.location)) return tree && recogniseYaml(tree)

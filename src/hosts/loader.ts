@@ -4,6 +4,7 @@ import { displayPath } from '../source/paths.ts'
 import { hasMethod, propertyOf } from '../source/reflect.ts'
 import { startServer, type Stop } from './app/server.ts'
 import { findScripts, selectionOf } from './discovery.ts'
+import { errorsOf } from './hooks/hooks.ts'
 import { projectRoot } from './jest/circus.ts'
 import { jestRegistrar } from './jest/registrar.ts'
 import { checkedOptions, endRun, startRun } from './local-run.ts'
@@ -34,7 +35,7 @@ export function describeScripts(api: TestApi, dir: string, given: LoaderOptions 
   registrar.describe(displayPath(folder, root) || '.', undefined, () => {
     let stop: Stop | undefined
     if (options.server) registrar.beforeAll(async () => void (stop = await startServer(options, root)))
-    registrar.afterAll(() => endRun(run).finally(stop))
+    registrar.afterAll(() => endRun(run).then(errorsOf).finally(stop))
     for (const path of paths) {
       const title = isFile(folder) ? undefined : displayPath(path, folder)
       registerFile(registrar, new ScriptFile(path, run), title)

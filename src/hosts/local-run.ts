@@ -1,6 +1,6 @@
 // A run whose files are all in this process: the loader's, and that of `runScripts`.
 import { assertLoaderOptions } from './check-options.ts'
-import { tearDown } from './hooks/hooks.ts'
+import { tearDown, type TornDown } from './hooks/hooks.ts'
 import { MemoryStore } from './hooks/store.ts'
 import type { LoaderOptions } from './options.ts'
 import { pluginOf } from './plugins.ts'
@@ -13,8 +13,8 @@ export function startRun(options: LoaderOptions, root: string, runner: Runner): 
   return { options, settings: resolveSettings(options, root), runner, store: new MemoryStore() }
 }
 
-/** Runs the teardowns, and gives their errors. */
-export function endRun({ options, settings, runner, store }: Run): Promise<Error[]> {
+/** Runs the teardowns. */
+export function endRun({ options, settings, runner, store }: Run): Promise<TornDown[]> {
   return withRealTimers(() => tearDown(store, () => prepareStage(options, settings, runner.importModule)))
 }
 

@@ -10,7 +10,7 @@ import { type Plan, type Test, testsIn } from '../script/plan.ts'
 import { skippedByTags } from '../script/tags.ts'
 import { messageOf, ScriptError } from '../source/errors.ts'
 import { appOf, mayBeModule, serveApp } from './app/serve.ts'
-import { setUp, tearDown } from './hooks/hooks.ts'
+import { errorsOf, setUp, tearDown } from './hooks/hooks.ts'
 import { MemoryStore, type RunStore } from './hooks/store.ts'
 import { type Loaded, loadPlan } from './load-plan.ts'
 import type { LoaderOptions } from './options.ts'
@@ -120,7 +120,7 @@ export class ScriptFile {
       const served = (stage = await this.#serve(options.app, stage))
       // This app is the file's alone, so setup and teardown wrap the file.
       const own = (store = new MemoryStore())
-      this.#endings.push(() => tearDown(own, async () => served))
+      this.#endings.push(() => tearDown(own, async () => served).then(errorsOf))
     }
 
     const session = (this.#session = new Session(

@@ -4,6 +4,7 @@ import { Registry } from '../run/registry.ts'
 import type { Stage } from '../run/session.ts'
 import type { Plugin } from '../script/plugin.ts'
 import type { FileFinder } from '../source/file-finder.ts'
+import { isFile } from '../source/files.ts'
 import { isUrl } from '../source/position.ts'
 import type { LoaderOptions } from './options.ts'
 import { pluginOf } from './plugins.ts'
@@ -41,6 +42,8 @@ export async function prepareStage(
   if (settings.openapi === undefined) return stage
 
   finder?.lookedAt.add(settings.openapi)
+  if (!isUrl(settings.openapi) && !isFile(settings.openapi))
+    throw new Error(`callsheet: The openapi option names ${settings.openapi}, which is not a file.`)
   const { loadContract } = await import('../openapi/load-contract.ts')
   const contract = await loadContract(settings.openapi, settings)
   for (const location of contract.document.locations) if (!isUrl(location)) finder?.lookedAt.add(location)

@@ -45,9 +45,15 @@ export async function runScripts(dir: string, given: LoaderOptions = {}): Promis
         tests.push({ file: displayPath(path, root), ...result })
       }
     }
-    const errors = await endRun(run)
-    if (errors.length > 0)
-      tests.push({ file: 'teardown.test.json', name: 'teardown', status: 'failed', error: asOne(errors) })
+    for (const { path, errors } of await endRun(run)) {
+      if (errors.length > 0)
+        tests.push({
+          file: displayPath(path, root),
+          name: 'teardown',
+          status: 'failed',
+          error: asOne(errors),
+        })
+    }
   } finally {
     await stopServer()
   }

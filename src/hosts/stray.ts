@@ -1,6 +1,5 @@
 import { FORMATS } from '../formats/recognise.ts'
-import { METHODS } from '../script/keys.ts'
-import { TEMPLATE_SUFFIX } from '../script/script.ts'
+import { METHODS, TEMPLATE_SUFFIX } from '../script/keys.ts'
 import { itemsOf, type Node } from '../source/tree.ts'
 import { listed } from '../source/wording.ts'
 
@@ -17,7 +16,7 @@ export function withStrayHint(message: string, tree: Node): string {
 
 function looksLikeScript({ value, members = new Map<string, Node>() }: Node): boolean {
   if (typeof value === 'string') return value.startsWith('@')
-  if (members.get('scripts')?.items?.some(looksLikeScript)) return true
+  if (['scripts', 'tests'].some((key) => members.get(key)?.items?.some(looksLikeScript))) return true
   return [...members].some(([key, member]) => isTelling(key.toLowerCase(), member))
 }
 

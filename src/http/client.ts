@@ -21,6 +21,8 @@ export interface SendOptions {
   readonly timeout?: number | undefined
   readonly followRedirects?: boolean | undefined
   readonly credentials?: Credentials | undefined
+  /** In lower case. These get no default, so that a script can leave one out. */
+  readonly ownHeaders?: readonly string[]
   readonly jar?: CookieJar | undefined
   /** The origin that `Location` headers are moved onto. */
   readonly locationOrigin?: string | undefined
@@ -58,7 +60,7 @@ export class HttpClient {
         const hop: Hop = { request: jar?.addTo(authorized) ?? authorized, startedAt: now() }
         options.onHop?.(hop)
         try {
-          hop.response = await this.#exchange(hop.request, deadline, startedAt, options.locationOrigin)
+          hop.response = await this.#exchange(hop.request, deadline, startedAt, options)
         } finally {
           hop.endedAt = now()
         }
@@ -85,10 +87,10 @@ export class HttpClient {
     request: HttpRequest,
     deadline: Deadline,
     startedAt: number,
-    locationOrigin?: string,
+    { locationOrigin, ownHeaders = [] }: SendOptions,
   ): Promise<HttpResponse> {
     const { maxBodySize } = this.#settings
-    const wire = await transmit(this.#dispatchers, request, maxBodySize, deadline)
+    const wire = await transmit(this.#dispatchers, request, { maxBodySize, deadline, ownHeaders })
     const time = Math.round(now() - startedAt)
     const coding = wire.headers.get('content-encoding')
     const bytes = coding ? await deadline.race(() => decompress(wire.bytes, coding, maxBodySize)) : wire.bytes

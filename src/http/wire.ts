@@ -16,6 +16,12 @@ export interface WireResponse {
   readonly bytes: Uint8Array
 }
 
+interface Terms {
+  readonly maxBodySize: number
+  readonly deadline: Deadline
+  readonly ownHeaders: readonly string[]
+}
+
 const DEFAULT_HEADERS: Header[] = [
   ['Accept', '*/*'],
   ['User-Agent', 'callsheet'],
@@ -25,8 +31,7 @@ const DEFAULT_HEADERS: Header[] = [
 export function transmit(
   dispatchers: Dispatchers,
   request: HttpRequest,
-  maxBodySize: number,
-  deadline: Deadline,
+  { maxBodySize, deadline, ownHeaders }: Terms,
 ): Promise<WireResponse> {
   const url = new URL(request.url)
   const dispatcher = dispatchers.for(url)
@@ -34,7 +39,7 @@ export function transmit(
     origin: url.origin,
     path: url.pathname + url.search,
     method: request.method,
-    headers: toWire(request.headers),
+    headers: toWire(request.headers, ownHeaders),
     body: request.body,
   }
   return deadline.race(
@@ -64,11 +69,12 @@ export function transmit(
 }
 
 /** undici writes and reads header values a byte a character; we mean UTF-8, as curl does. */
-function toWire(headers: HttpHeaders): string[] {
+function toWire(headers: HttpHeaders, ownHeaders: readonly string[]): string[] {
   const words: string[] = []
   for (const [name, value] of headers)
     words.push(name, /[^ -~]/.test(value) ? Buffer.from(value).toString('latin1') : value)
-  for (const [name, value] of DEFAULT_HEADERS) if (headers.get(name) === undefined) words.push(name, value)
+  for (const [name, value] of DEFAULT_HEADERS)
+    if (headers.get(name) === undefined && !ownHeaders.includes(name.toLowerCase())) words.push(name, value)
   return words
 }
 

@@ -9,13 +9,20 @@ import type { ArrayMode, Pattern, Test } from './pattern.ts'
 
 export interface Expander {
   readonly expand: (value: Json) => Json
+  /** For `"{id}"`, the value that was made into text. */
+  readonly beforeText: (written: Json) => Json | undefined
   readonly expandText: (text: string) => string
   readonly expandRegex: (source: string) => string
 }
 
 /** Operators are found in what the author wrote, before expansion: a `$gt` that a placeholder inserts is data. */
 export function compileMatch(written: Json, mode: ArrayMode, expander: Expander): Pattern {
-  if (!isContainer(written)) return fromData(expander.expand(written), mode)
+  if (!isContainer(written)) {
+    const value = expander.expand(written)
+    return typeof value === 'string'
+      ? { kind: 'value', shown: value, beforeText: expander.beforeText(written) }
+      : fromData(value, mode)
+  }
   const compile = (key: string | number, part: Json): Pattern =>
     within(key, () => compileMatch(part, mode, expander))
   if (Array.isArray(written))

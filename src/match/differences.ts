@@ -2,7 +2,7 @@ import { isObject, type Json, memberOf, type Path } from '../source/json.ts'
 import { describeContents } from '../source/suggestions.ts'
 import { counted, preview } from '../source/wording.ts'
 import { allowsMore, fits, hasRightLength, unmatched } from './fits.ts'
-import type { ListPattern, Pattern } from './pattern.ts'
+import type { Answer, ListPattern, Pattern } from './pattern.ts'
 
 export interface Difference {
   readonly path: Path
@@ -51,7 +51,7 @@ export function* differences(
         remark: remarkOn(
           failed.map(({ name }) => name),
           actual,
-          fits(pattern, actual) === 'missing',
+          fits(pattern, actual),
         ),
       }
     }
@@ -87,10 +87,12 @@ function* listDifferences(pattern: ListPattern, actual: Json[], path: Path): Gen
   }
 }
 
-function remarkOn(operators: readonly string[], actual: Json, lacksKey: boolean): string | undefined {
+function remarkOn(operators: readonly string[], actual: Json, answer: Answer): string | undefined {
+  if (answer === 'mistyped')
+    return 'has that value, but not as text. Write "{@name@}" to keep the type of a variable.'
   if (operators.includes('$each') && Array.isArray(actual) && actual.length === 0)
     return 'is empty, so $each has nothing to check.'
   if (operators.includes('$length') && Array.isArray(actual))
     return `has ${counted(actual.length, 'element')}.`
-  return lacksKey ? 'lacks a key that the pattern asks about.' : undefined
+  return answer === 'missing' ? 'lacks a key that the pattern asks about.' : undefined
 }

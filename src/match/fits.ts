@@ -1,7 +1,7 @@
 import { isNumber } from '../source/exact-number.ts'
 import { isContainer, isObject, type Json, jsonEqual, memberOf, type Path, valueAt } from '../source/json.ts'
 import { unpaired } from './pairing.ts'
-import { allOf, type Answer, answer, anyOf, type ListPattern, type Pattern } from './pattern.ts'
+import { allOf, type Answer, anyOf, isConclusive, type ListPattern, type Pattern } from './pattern.ts'
 
 export function fits(pattern: Pattern, actual: Json | undefined): Answer {
   if (pattern.kind === 'tests') {
@@ -10,7 +10,12 @@ export function fits(pattern: Pattern, actual: Json | undefined): Answer {
     )
   }
   if (actual === undefined) return 'missing'
-  if (pattern.kind === 'value') return answer(jsonEqual(actual, pattern.shown))
+  if (pattern.kind === 'value')
+    return jsonEqual(actual, pattern.shown)
+      ? 'yes'
+      : jsonEqual(actual, pattern.beforeText)
+        ? 'mistyped'
+        : 'no'
   if (pattern.kind === 'object') {
     return isObject(actual)
       ? allOf(pattern.members, ([key, member]) => fits(member, memberOf(actual, key)))
@@ -19,9 +24,11 @@ export function fits(pattern: Pattern, actual: Json | undefined): Answer {
   if (!Array.isArray(actual) || !hasRightLength(pattern, actual)) return 'no'
   if (pattern.mode === 'ordered') return allOf(pattern.items, (item, index) => fits(item, actual[index]))
   const left = unmatched(pattern, actual).flatMap((index) => pattern.items[index] ?? [])
-  return allOf(left, (item) =>
-    anyOf(actual, (element) => fits(item, element)) === 'missing' ? 'missing' : 'no',
-  )
+  return allOf(left, (item) => {
+    const best = anyOf(actual, (element) => fits(item, element))
+    // An element that fits has gone to another pattern.
+    return isConclusive(best) ? 'no' : best
+  })
 }
 
 /** `[]` always means empty: as "contains nothing in particular" it would check nothing. */

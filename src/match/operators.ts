@@ -81,7 +81,7 @@ function isOfType(value: Json, type: (typeof TYPE_NAMES)[number]): boolean {
   return type === (value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value)
 }
 
-const OPPOSITES: Record<Answer, Answer> = { yes: 'no', no: 'yes', missing: 'missing' }
+const OPPOSITES: Record<Answer, Answer> = { yes: 'no', no: 'yes', missing: 'missing', mistyped: 'mistyped' }
 
 export const OPERATORS: Readonly<Record<string, Operator>> = {
   $eq: onValue(

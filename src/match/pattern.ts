@@ -1,7 +1,10 @@
 import type { Json } from '../source/json.ts'
 
-/** `missing` fails like `no`, but stays a failure under negation: a misspelt key must not make `$not` hold. */
-export type Answer = 'yes' | 'no' | 'missing'
+/**
+ * The last two fail like `no`, but stay failures under negation. A misspelt key must not make `$not` hold, and
+ * nor must `"{id}"` where the value is that very id, only not as text.
+ */
+export type Answer = 'yes' | 'no' | 'missing' | 'mistyped'
 
 export const ARRAY_MODES = ['ordered', 'unordered', 'contains'] as const
 /** Only other tools' files ask for `subsequence`: in order, with others allowed between. */
@@ -19,13 +22,17 @@ export interface Test {
 
 /** `shown` is the pattern as JSON, with its placeholders filled. */
 export type Pattern = { readonly shown: Json } & (
-  | { readonly kind: 'value' }
+  | { readonly kind: 'value'; readonly beforeText?: Json | undefined }
   | { readonly kind: 'object'; readonly members: readonly (readonly [string, Pattern])[] }
   | { readonly kind: 'list'; readonly items: readonly Pattern[]; readonly mode: ArrayMode }
   | { readonly kind: 'tests'; readonly tests: readonly Test[] }
 )
 
 export type ListPattern = Pattern & { readonly kind: 'list' }
+
+export function isConclusive(given: Answer): boolean {
+  return given === 'yes' || given === 'no'
+}
 
 export function answer(holds: boolean): Answer {
   return holds ? 'yes' : 'no'
@@ -38,7 +45,7 @@ export function allOf<Item>(items: readonly Item[], ask: (item: Item, index: num
   for (const item of items) {
     const each = ask(item, index++)
     if (each === 'no') return 'no'
-    if (each === 'missing') result = 'missing'
+    if (each !== 'yes' && result !== 'mistyped') result = each
   }
   return result
 }
@@ -49,7 +56,7 @@ export function anyOf<Item>(items: readonly Item[], ask: (item: Item) => Answer)
   for (const item of items) {
     const each = ask(item)
     if (each === 'yes') return 'yes'
-    if (each === 'no') result = 'no'
+    if (each !== 'missing' && result !== 'mistyped') result = each
   }
   return result
 }

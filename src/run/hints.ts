@@ -20,9 +20,7 @@ export function hintsFor({ call, status, assertions }: Step, variables: Variable
     )
   }
 
-  const foreign = /\{\{([\w.]+)\}\}|\$\{([\w.]+)\}/.exec(
-    stringifyJson([call?.url.value ?? null, call?.body?.value ?? null]),
-  )
+  const foreign = /\{\{([\w.]+)\}\}|\$\{([\w.]+)\}/.exec(stringifyJson(call?.body?.value ?? null))
   if (foreign)
     hints.push(
       `In ${foreign[0]}, only {${foreign[1] ?? foreign[2]}} is a placeholder. The rest was sent as text.`,

@@ -2,6 +2,7 @@ import { toJson } from '../expression/values.ts'
 import type { Credentials } from '../http/credentials.ts'
 import type { Action } from '../script/plan.ts'
 import type { Body, Definition, FullDefinition, FunctionContext, Plugin } from '../script/plugin.ts'
+import { remedyForAssertion, remedyForBinder } from '../script/slips.ts'
 import { ScriptError } from '../source/errors.ts'
 import { type Json, plainNumbers } from '../source/json.ts'
 import { repeatedKey } from '../source/parse-json-tree.ts'
@@ -32,14 +33,19 @@ export function invocationOf<Result>({ node, run }: Action<Result>): Invocation<
   return { definition, argument: node, companions: new Map() }
 }
 
+/** What to write in place of an unknown key, if it is a common slip. */
+type Remedy = (key: string, value: Json) => string | undefined
+
 /** The handlers of one kind, by name in any letter case. */
 export class Table<Result> {
   readonly #noun: string
   readonly #commonKeys: readonly string[]
+  readonly #remedy: Remedy
   readonly #byName = new Map<string, Registered<Result>>()
   readonly #resolved = new WeakMap<Node, Invocation<Result>[]>()
 
-  constructor(noun: string, commonKeys: readonly string[]) {
+  constructor(noun: string, commonKeys: readonly string[], remedy: Remedy = () => undefined) {
+    this.#remedy = remedy
     this.#noun = noun
     this.#commonKeys = commonKeys
   }
@@ -97,6 +103,8 @@ export class Table<Result> {
   }
 
   #unknown(key: string, node: Node, companions: readonly string[]): ScriptError {
+    const remedy = this.#remedy(key, node.value)
+    if (remedy) return errorAt(node, `Unknown ${this.#noun} ${quote(key)}. ${remedy}`)
     const owners = [...this.#byName.values()].filter((each) =>
       each.companions?.some((name) => sameKey(name, key)),
     )
@@ -123,8 +131,8 @@ const REMARK_KEYS = ['doc', 'ignore']
 
 /** Everything that a script can name. A later plug-in wins. */
 export class Registry {
-  readonly assertions = new Table<void>('assertion', REMARK_KEYS)
-  readonly binders = new Table<void>('binder', ['secret', 'wrap', 'unwrap', ...REMARK_KEYS])
+  readonly assertions = new Table<void>('assertion', REMARK_KEYS, remedyForAssertion)
+  readonly binders = new Table<void>('binder', ['secret', 'wrap', 'unwrap', ...REMARK_KEYS], remedyForBinder)
   readonly bodies = new Table<Body>('body', [])
   readonly auth = new Table<Credentials>('authentication', ['doc'])
   readonly functions = new Map<string, (context: FunctionContext, values: Json[]) => Json>()

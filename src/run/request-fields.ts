@@ -3,7 +3,7 @@ import type { Scope } from '../expression/scope.ts'
 import type { Pair } from '../http/query.ts'
 import { fieldValue } from '../script/keys.ts'
 import type { Call, Field } from '../script/plan.ts'
-import { positioned, ScriptError } from '../source/errors.ts'
+import { ScriptError, withPosition } from '../source/errors.ts'
 import { toText } from '../source/json-text.ts'
 import { toList } from '../source/json.ts'
 import { read } from '../source/shape.ts'
@@ -11,34 +11,51 @@ import { headOf } from '../source/tree.ts'
 import { quote } from '../source/wording.ts'
 import type { StepState } from './step-state.ts'
 
+interface RequestField extends Field {
+  /** It has no place in the script, so an error must say where it is from. */
+  readonly isOption?: boolean
+}
+
 /** The call's own, over those of the options. */
 export function expandHeaders({ url, headers }: Call, { session }: StepState, scope: Scope): Pair[] {
   const common = Object.entries(session.settings.headers).map(([name, value]) => ({
     name,
     value: { value, at: url.at },
+    isOption: true,
   }))
   return expandFields([...common, ...headers], scope, (name) => name.toLowerCase(), checkHeader)
 }
 
 export function expandFields(
-  fields: readonly Field[],
+  fields: readonly RequestField[],
   scope: Scope,
   identify: (name: string) => string,
   check?: (pair: Pair) => void,
 ): Pair[] {
-  const nearest = new Map<string, Field>()
-  for (const { name: written, value } of fields) {
-    const name = positioned(headOf(value), () => expandText(written, scope, 'fail'))
-    nearest.set(identify(name), { name, value })
+  const nearest = new Map<string, RequestField>()
+  for (const field of fields) {
+    const name = inField(field, () => expandText(field.name, scope, 'fail'))
+    nearest.set(identify(name), { ...field, name })
   }
-  return [...nearest.values()].flatMap(({ name, value }) =>
-    positioned(headOf(value), () => {
-      const values = toList(read(fieldValue, expand(value.value, scope, 'fail')) ?? [])
-      const pairs = values.map((each): Pair => [name, toText(each)])
+  return [...nearest.values()].flatMap((field) =>
+    inField(field, () => {
+      const values = toList(read(fieldValue, expand(field.value.value, scope, 'fail')) ?? [])
+      const pairs = values.map((each): Pair => [field.name, toText(each)])
       if (check) pairs.forEach(check)
       return pairs
     }),
   )
+}
+
+function inField<Result>({ name, value, isOption }: RequestField, run: () => Result): Result {
+  try {
+    return run()
+  } catch (thrown) {
+    const error = withPosition(thrown, headOf(value))
+    if (isOption)
+      error.message += `\nIt is in ${name}, of the headers option. To leave that out here, write "headers": {"${name}": null}.`
+    throw error
+  }
 }
 
 export function checkHeader([name, value]: Pair): void {

@@ -59,12 +59,14 @@ export function createAjv(draft: Draft, options: Options = {}): Ajv {
   return ajv
 }
 
+const ABBREVIATIONS = new Map(Object.entries({ min: 'minimum', max: 'maximum', regex: 'pattern' }))
+
 /** The standard ignores what it does not know, so that `"requried"` would check nothing, and pass. */
 function refuseBlindSpot(warning: string, ajv: Ajv): void {
   const keyword = /unknown keyword: "(.*)"/.exec(warning)?.[1]
   if (keyword === undefined || /^(?:x-|example$)/.test(keyword)) return
   const known = Object.keys(ajv.RULES.keywords)
-  const meant = keyword.length > 3 ? nearest(keyword, known) : undefined
+  const meant = ABBREVIATIONS.get(keyword) ?? (keyword.length > 3 ? nearest(keyword, known) : undefined)
   if (meant)
     throw new ScriptError(
       `The schema has the unknown keyword ${quote(keyword)}. Did you mean ${quote(meant)}?`,

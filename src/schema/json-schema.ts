@@ -85,14 +85,15 @@ function compileAnew(
       needs !== 'inline' &&
       !documents.some(([url]) => url === needs)
     if (isNew) return { needs }
-    throw error instanceof ScriptError
-      ? error
-      : new ScriptError(
-          `Invalid schema: ${messageOf(error)
-            .replace(/^schema is invalid: /, '')
-            .replace(' ignored in schema', '')}.`,
-        )
+    throw error instanceof ScriptError ? error : invalidSchema(messageOf(error))
   }
+}
+
+/** Ajv repeats a fault for each part of the meta-schema that meets it. */
+function invalidSchema(reason: string): ScriptError {
+  const faults = new Set(reason.replace(/^schema is invalid: | ignored in schema/g, '').split(/, (?=data\b)/))
+  const hint = reason.includes('/properties/required must') ? ' "required" goes beside "properties".' : ''
+  return new ScriptError(`Invalid schema: ${[...faults].join(', ')}.${hint}`)
 }
 
 function findViolations(documents: ReadonlyMap<string, JsonObject>, value: Json): Violation[] {

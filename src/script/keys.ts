@@ -19,6 +19,9 @@ import {
   text,
 } from '../source/shape.ts'
 
+export const TEMPLATE_SUFFIX = '.template'
+export const IMPLICIT_TEMPLATE = `implicit${TEMPLATE_SUFFIX}`
+
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS'] as const
 
 const scalarValue = named('text, a number, true or false', oneOf(text, number, boolean))

@@ -1,19 +1,14 @@
 import { ScriptError } from '../source/errors.ts'
 import type { Node } from '../source/tree.ts'
 import { NOTHING_TO_RUN, TOP } from './compose.ts'
+import { nothingDefined } from './definitions.ts'
 import { KnownVariables } from './known-variables.ts'
 import { type Plan, testsIn } from './plan.ts'
 import { Planner, type PlanningContext } from './planner.ts'
-import { Shelf } from './shelf.ts'
 
 export function planScripts(tree: Node, context: PlanningContext): Plan {
   const known = new KnownVariables(context.vars, context.environment)
-  const planner = new Planner(context, {
-    templates: new Shelf(),
-    scripts: new Shelf(),
-    known,
-    followsLateInclude: false,
-  })
+  const planner = new Planner(context, nothingDefined(known))
   const plan = planner.plan(() => planner.file(tree, TOP))
   if (testsIn(plan.root).every(({ skip }) => skip === NOTHING_TO_RUN)) {
     const message =

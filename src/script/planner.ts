@@ -5,9 +5,8 @@ import { readScriptFile } from '../source/files.ts'
 import type { JsonObject } from '../source/json.ts'
 import { titleOfFile } from '../source/paths.ts'
 import { isUrl, type SourceFile } from '../source/position.ts'
-import { didYouMean } from '../source/suggestions.ts'
 import { itemsOf, type Node } from '../source/tree.ts'
-import { describeValue, quote } from '../source/wording.ts'
+import { describeValue } from '../source/wording.ts'
 import {
   compose,
   composeTemplate,
@@ -18,8 +17,16 @@ import {
   skipReason,
   tagsIn,
 } from './compose.ts'
+import {
+  afterLateInclude,
+  type Definitions,
+  insideGroup,
+  unknownScript,
+  withBindings,
+  withScript,
+  withTemplate,
+} from './definitions.ts'
 import { checkInclude, referredFrom } from './includes.ts'
-import type { KnownVariables } from './known-variables.ts'
 import {
   type Group,
   type Item,
@@ -33,7 +40,7 @@ import {
 } from './plan.ts'
 import { type Row, rowsIn, rowsInFile, rowsOfValue } from './rows.ts'
 import { isTemplate, readScript, type Script } from './script.ts'
-import type { Shelf } from './shelf.ts'
+import { refuseLostColumns } from './slips.ts'
 import { layersOf } from './templates.ts'
 
 export interface PlanningContext {
@@ -41,16 +48,6 @@ export interface PlanningContext {
   readonly parse: (file: SourceFile) => Node
   readonly vars: JsonObject
   readonly environment: Scope['environment']
-}
-
-/** What the items so far have defined. A group works on a copy. */
-interface Definitions {
-  readonly templates: Shelf<Script>
-  /** Each with the templates that it saw. */
-  readonly scripts: Shelf<{ readonly script: Script; readonly templates: Shelf<Script> }>
-  readonly known: KnownVariables
-  /** A late include may define templates, so what follows it is composed when it runs. */
-  readonly followsLateInclude: boolean
 }
 
 /** Walks a file, its groups and its includes in order. */
@@ -97,18 +94,13 @@ export class Planner {
       )
     }
     const script = readScript(node)
-    const { templates, scripts } = this.#defined
     if (isTemplate(script)) {
-      this.#defined = { ...this.#defined, templates: templates.with({ name: script.name, value: script }) }
+      this.#defined = withTemplate(this.#defined, script.name, script)
       this.#fragments.push(() => composeTemplate(script, this.#layersOf(script)))
       return []
     }
     const items = this.#script(script, place)
-    if (script.name !== undefined)
-      this.#defined = {
-        ...this.#defined,
-        scripts: scripts.with({ name: script.name, value: { script, templates } }),
-      }
+    if (script.name !== undefined) this.#defined = withScript(this.#defined, script.name, script)
     return items
   }
 
@@ -122,7 +114,7 @@ export class Planner {
   /** One test for rows that are known only at run time. Like other rows, it is independent of what follows. */
   #loopLater(script: Script, each: Node, place: Place): LateTest {
     const lane: Lane = { parent: place.lane, env: [], isOneStep: !script.keys.has('scripts') }
-    const draft = this.#branch({ known: this.#defined.known.with([]) }).#once(script, { ...place, lane })
+    const draft = this.#branch(withBindings(this.#defined)).#once(script, { ...place, lane })
     const steps = testsIn(draft)
     this.#fragments.push(...steps.filter((test) => test.kind === 'step').map((step) => () => step))
     const heading =
@@ -148,22 +140,21 @@ export class Planner {
   }
 
   #rows(script: Script, rows: readonly Row[], place: Place): Item[] {
+    refuseLostColumns(
+      rows,
+      this.#layersOf(script).flatMap(({ keys }) => fieldsOf(keys.get('env'))),
+    )
     return rows.map(({ at, bindings }) => {
-      const known = this.#defined.known.with(bindings)
+      const ofRow = withBindings(this.#defined, bindings)
       const lane: Lane = {
         parent: place.lane,
         env: bindings,
         rowAt: at,
         isOneStep: !script.keys.has('scripts'),
       }
-      const item = this.#branch({ known: known.with([]) }).#once(script, { ...place, lane })
-      return {
-        ...item,
-        title: known.fillTitle(
-          item.title,
-          bindings.map(({ name }) => name),
-        ),
-      }
+      const item = this.#branch(withBindings(ofRow)).#once(script, { ...place, lane })
+      const columns = bindings.map(({ name }) => name)
+      return { ...item, title: ofRow.known.fillTitle(item.title, columns) }
     })
   }
 
@@ -187,7 +178,7 @@ export class Planner {
       tags: [...outer.tags, ...tagsIn(script.keys.get('tags'))],
       skip: outer.skip ?? skipReason(script.keys.get('skip')),
     }
-    const planner = isShared ? this : this.#branch({ known: this.#defined.known.with(env) })
+    const planner = isShared ? this : this.#branch(insideGroup(this.#defined, env))
     const items = itemsOf(script.keys.get('scripts')).flatMap((node) => planner.#item(node, place))
     if (items.length === 0 && !isShared)
       throw new ScriptError('This group has no tests, only templates.', script)
@@ -198,18 +189,12 @@ export class Planner {
     const { scripts, followsLateInclude } = this.#defined
     const found = scripts.find(name)
     if (found)
-      return this.#branch({ templates: found.templates })
+      return this.#branch({ ...this.#defined, templates: found.templates })
         .#script(found.script, place)
         .map((item) => ({ ...item, at: node.at }))
-    if (followsLateInclude) {
-      return [
-        this.#later(this.#heading(name, node, place), place.skip, async (planner) =>
-          planner.#rerun(node, name, place),
-        ),
-      ]
-    }
-    const hint = didYouMean(name, scripts.names()) || ` To run a file, write ${quote(`@${name}`)}.`
-    throw new ScriptError(`No earlier script is named ${quote(name)}.${hint}`, node)
+    if (!followsLateInclude) throw unknownScript(node, this.#defined)
+    const heading = this.#heading(name, node, place)
+    return [this.#later(heading, place.skip, async (planner) => planner.#rerun(node, name, place))]
   }
 
   #include(node: Node, reference: string, place: Place): Item[] {
@@ -217,21 +202,12 @@ export class Planner {
     if (file) return this.#enter(file, node, place)
 
     let inner: Planner | undefined
-    const test = this.#later(
-      this.#heading(`@${reference}`, node, place),
-      place.skip,
-      async (planner, runtime) => {
-        return (inner = planner).#enter(await runtime.loadScript(node), node, place)
-      },
-    )
-    const { templates, scripts, known } = this.#defined
-    known.forgetAll()
-    this.#defined = {
-      templates: templates.with({ replacement: () => inner && inner.#defined.templates }),
-      scripts: scripts.with({ replacement: () => inner && inner.#defined.scripts }),
-      known,
-      followsLateInclude: true,
-    }
+    const heading = this.#heading(`@${reference}`, node, place)
+    const test = this.#later(heading, place.skip, async (planner, runtime) => {
+      inner = planner
+      return planner.#enter(await runtime.loadScript(node), node, place)
+    })
+    this.#defined = afterLateInclude(this.#defined, () => inner && inner.#defined)
     return [test]
   }
 
@@ -260,7 +236,7 @@ export class Planner {
     walk: (planner: Planner, runtime: Runtime) => Promise<Item[]>,
   ): LateTest {
     const { title, at, via, lane, tags, isCleanup, isConditional } = heading
-    const defined = { ...this.#defined, known: this.#defined.known.with([]), followsLateInclude: false }
+    const defined = { ...withBindings(this.#defined), followsLateInclude: false }
     const plan = async (runtime: Runtime): Promise<Plan> => {
       const planner = new Planner(this.#context, defined)
       const items = await walk(planner, runtime)
@@ -276,8 +252,8 @@ export class Planner {
   }
 
   /** A planner whose definitions do not reach back here. */
-  #branch(changes: Partial<Definitions>): Planner {
-    const branch = new Planner(this.#context, { ...this.#defined, ...changes })
+  #branch(defined: Definitions): Planner {
+    const branch = new Planner(this.#context, defined)
     branch.#fragments = this.#fragments
     return branch
   }

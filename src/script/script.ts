@@ -6,8 +6,8 @@ import { misfit } from '../source/shape.ts'
 import { unknownName } from '../source/suggestions.ts'
 import { errorAt, headOf, type Node, nodeAt } from '../source/tree.ts'
 import { quote } from '../source/wording.ts'
-import { EXPANDED_KEYS, GROUP_KEYS, METHODS, SCRIPT_KEYS, type ScriptKey } from './keys.ts'
-import { MISPLACED } from './slips.ts'
+import { EXPANDED_KEYS, GROUP_KEYS, METHODS, SCRIPT_KEYS, type ScriptKey, TEMPLATE_SUFFIX } from './keys.ts'
+import { refuseSlips, remedyForKey } from './slips.ts'
 
 /** One script object whose keys are known and of the right types. */
 export interface Script {
@@ -15,8 +15,6 @@ export interface Script {
   readonly name: string | undefined
   readonly keys: ReadonlyMap<ScriptKey, Node>
 }
-
-export const TEMPLATE_SUFFIX = '.template'
 
 const KEYS = Object.keys(SCRIPT_KEYS).filter((key): key is ScriptKey => key in SCRIPT_KEYS)
 const KEYS_BY_LOWER_CASE = new Map(KEYS.map((key) => [key.toLowerCase(), key]))
@@ -40,11 +38,12 @@ export function readScript(node: Node): Script {
   const name = keys.get('name')?.value
   const script = { at: node.at, name: typeof name === 'string' ? name : undefined, keys }
   for (const [key, member] of keys) checkPlace(key, member, script)
+  refuseSlips(keys)
   return script
 }
 
 function explainUnknown(key: string): string {
-  const remedy = MISPLACED.find(([keys]) => keys.test(key))?.[1]
+  const remedy = remedyForKey(key)
   return remedy ? `Unknown key ${quote(key)}. ${remedy}` : unknownName('key', key, KEYS)
 }
 

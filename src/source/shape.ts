@@ -155,9 +155,11 @@ export function fields<Of extends Fields, Required extends keyof Of & string = n
   required: Required[] = [],
   noun = 'key',
 ): Shape<FieldValues<Of> & { [Key in Required]: TypeOf<Of[Key]> }> {
+  const keys = required.length > 0 ? required : Object.keys(members).slice(0, 2)
   const properties = Object.fromEntries(Object.entries(members).map(([key, shape]) => [key, shape.schema]))
   return {
-    expected: 'an object',
+    expected:
+      keys.length > 0 ? `an object such as {${keys.map((key) => `"${key}": …`).join(', ')}}` : 'an object',
     schema: { type: 'object', properties, required, additionalProperties: false },
     isKind: isRecord,
     misfitInside(value, wildcard) {

@@ -17,7 +17,7 @@ export function didYouMean(name: string, candidates: Iterable<string>): string {
 
 /** `Unknown key "asert". Did you mean "assert"?`, or the valid names when none is near. */
 export function unknownName(noun: string, name: string, candidates: Iterable<string>): string {
-  const known = [...candidates]
+  const known = [...new Set(candidates)]
   const all = known.length > 0 ? ` Expected ${known.length > 1 ? 'one of ' : ''}${known.join(', ')}.` : ''
   return `Unknown ${noun} ${quote(name)}.${didYouMean(name, known) || all}`
 }

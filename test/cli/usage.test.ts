@@ -49,6 +49,10 @@ test.concurrent.for([
     'report a --openapi b --min-coverage 101',
     '--min-coverage takes a number from 0 to 100, but found "101".',
   ],
+  [
+    'report a --openapi b --min-coverage 0.9',
+    '--min-coverage takes a percentage. Write 90, or 0.9% if you mean that.',
+  ],
   ['generate a', '--out <dir> is missing.'],
   ['generate a b --out c', 'Expected one document, but found "a" and "b".'],
   ['generate a --out b --force=false', '--force takes no value.'],

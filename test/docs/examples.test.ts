@@ -1,33 +1,23 @@
 // docs/development.md says how an example is written so that it runs here.
-import { once } from 'node:events'
 import { existsSync, readFileSync } from 'node:fs'
-import type { AddressInfo } from 'node:net'
 import { join, posix } from 'node:path'
-import { beforeEach, describe, expect, it, onTestFinished, vi } from 'vitest'
+import { beforeEach, describe, expect, it, vi } from 'vitest'
 import { BUILT_IN_KEYS } from '../../src/builtins/index.ts'
 import { OPERATORS } from '../../src/match/operators.ts'
 import { SCRIPT_KEYS } from '../../src/script/keys.ts'
 import { configs, createProject, type Files, REPO } from '../support/project.ts'
 import { runFile } from '../support/run.ts'
+import { listen as listenOnce } from '../support/server.ts'
 import { anchorsOf, type Block, filesOf, type Page, PAGES, readPage } from './pages.ts'
-import createApp, { FILES } from './stand-ins.ts'
+import createApp, { FILES, listen, SHOWN_ORIGIN } from './stand-ins.ts'
 
 const README = readPage('README.md')
-/** Examples write this for an API that is up already. The test points them at one on a free port. */
-const SHOWN_ORIGIN = 'http://localhost:3000'
 
 const isScript = ({ language }: Block) => language === 'json'
 const isCode = ({ language }: Block) => language === 'ts' || language === 'js'
 const isTestFile = (block: Block) => isScript(block) && Boolean(block.file?.endsWith('.test.json'))
 const isPlugin = ({ file = '' }: Block) => file.includes('.plugin.')
 const isEntry = (block: Block) => isCode(block) && /\.config\.|\.test\.|\.mjs$/.test(block.file ?? '')
-
-async function listen() {
-  const server = (await createApp()).listen(0, '127.0.0.1')
-  await once(server, 'listening')
-  onTestFinished(() => void server.close().closeAllConnections())
-  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`
-}
 
 /** Jest has no TypeScript here, so its app passes each request on to the real one. */
 const relayTo = (origin: string) => `module.exports = (request, response) => {
@@ -37,20 +27,35 @@ const relayTo = (origin: string) => `module.exports = (request, response) => {
   }))
 }`
 
+async function freePort() {
+  const server = await listenOnce()
+  server.close()
+  return server.port
+}
+
 /** Runs a config, test file or program in a project with the rest of its page's files. */
 async function runEntry(entry: Block, { blocks }: Page, changes: Files = {}) {
   const origin = await listen()
   const host = entry.code.includes('vitest') ? 'vitest' : entry.code.includes('jest') ? 'jest' : undefined
+  const startsServer = entry.code.includes('npm start')
+  const port = startsServer && (await freePort())
   const project = createProject({
     ...FILES,
+    ...(startsServer && {
+      'package.json': { scripts: { start: 'node serve.cjs' } },
+      'relay.cjs': relayTo(origin),
+      'serve.cjs': `require('node:http').createServer(require('./relay.cjs')).listen(${port}, '127.0.0.1')`,
+    }),
     ...(host === 'jest'
       ? { 'src/app.js': relayTo(origin) }
       : { 'src/app.ts': `export { default } from ${JSON.stringify(join(REPO, 'test/docs/stand-ins.ts'))}` }),
     ...filesOf(blocks.some(isTestFile) ? [] : README.blocks.filter(isTestFile)),
     ...filesOf([...blocks.filter((block) => !isEntry(block)), entry]),
+    ...(startsServer && { [entry.file]: entry.code.replace(SHOWN_ORIGIN, `http://127.0.0.1:${port}`) }),
     ...changes,
   })
-  const env: Record<string, string> = entry.code.includes(SHOWN_ORIGIN) ? { CALLSHEET_BASE_URL: origin } : {}
+  const env: Record<string, string> =
+    entry.code.includes(SHOWN_ORIGIN) && !startsServer ? { CALLSHEET_BASE_URL: origin } : {}
   const run = await (host ? project.run(host, [], env) : project.node([entry.file ?? ''], env))
   return { ...run, output: run.output.replaceAll(origin, SHOWN_ORIGIN) }
 }
@@ -66,7 +71,7 @@ describe.each(PAGES)('$path', (page) => {
     return () => void vi.unstubAllEnvs().restoreAllMocks()
   })
 
-  // The YAML on the pages of other tools is theirs.
+  // The YAML on the pages of other tools is theirs, and runs in other-examples.test.ts.
   const isNative = (block: Block) =>
     isScript(block) || (block.language === 'yaml' && path === 'docs/formats.md')
   for (const { place, code, language } of needsHost ? [] : blocks.filter(isNative)) {

@@ -1,8 +1,12 @@
 import { once } from 'node:events'
 import type { AddressInfo } from 'node:net'
 import express, { type Express, Router } from 'express'
+import { onTestFinished } from 'vitest'
 import createShop from '../../fixtures/demo/api/app.ts'
 import { findProduct } from '../../fixtures/demo/api/products.ts'
+
+/** Examples write this for an API that is up already. The tests point them at one on a free port. */
+export const SHOWN_ORIGIN = 'http://localhost:3000'
 
 const EMAIL = 'ada@example.test'
 const ENV = { API_PASSWORD: 'correct horse', API_KEY: 'key-for-the-docs', CLIENT_SECRET: 's3cret-for-ci' }
@@ -26,6 +30,19 @@ export default async function createApp(): Promise<Express> {
   })
   server.close().closeAllConnections()
   return app
+}
+
+/** The same, on loopback until the running test ends. Gives its origin. */
+export async function listen() {
+  const server = (await createApp()).listen(0, '127.0.0.1')
+  await once(server, 'listening')
+  onTestFinished(() => void server.close().closeAllConnections())
+  return `http://127.0.0.1:${(server.address() as AddressInfo).port}`
+}
+
+export async function logIn(origin: string): Promise<string> {
+  const body = new URLSearchParams({ email: EMAIL, password: ENV.API_PASSWORD })
+  return (await (await fetch(`${origin}/login`, { method: 'POST', body })).json()).token
 }
 
 function bodyRoutes() {

@@ -276,7 +276,7 @@ describe('includes from a URL', () => {
       response.writeHead(url === '/away' ? 302 : 404, { Location: other.url }).end('1'),
     )
     for (const [path, message] of [
-      ['/away', `Text from ${other.url} is not included`],
+      ['/away', `Code from ${other.url} is not run`],
       ['/gone', 'it answered 404'],
     ]) {
       const source = posting(`@{${remote.url}${path}}`)

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest'
 import { configs, createProject } from '../support/project.ts'
-import { runScript, statuses } from '../support/run.ts'
+import { runFile, runScript, statuses } from '../support/run.ts'
 import { serve } from '../support/server.ts'
 
 const PLUGIN = `module.exports = { functions: { shout: (text) => text.toUpperCase() } }`
@@ -177,4 +177,15 @@ it('with no runner, a failed teardown is a failed test, and so is a malformed se
   expect(blocked.message).toMatch(
     /setup\.test\.json failed[^]*Did you mean "assert"[^]*setup\.test\.json:1:3/,
   )
+})
+
+it('runScripts reports a failed teardown under its own path', async () => {
+  const tests = await runFile('api', {
+    'api/a.test.json': { assert: 'true' },
+    'api/teardown.test.json': { assert: 'false' },
+  })
+  expect(tests.map(({ file, status }) => [file, status])).toEqual([
+    ['api/a.test.json', 'passed'],
+    ['api/teardown.test.json', 'failed'],
+  ])
 })

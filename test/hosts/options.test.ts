@@ -6,7 +6,7 @@ import * as vitest from 'vitest'
 import { describe, expect, it } from 'vitest'
 import { configs, createProject } from '../support/project.ts'
 import { runScript } from '../support/run.ts'
-import { HOSTS, lines, prelude, serveApi, summary } from './support.ts'
+import { BINARIES, HOSTS, lines, prelude, serveApi, summary } from './support.ts'
 
 describe.each(HOSTS)('%s', (host) => {
   it('reads the .env files in order, under the real environment and the CALLSHEET_* overrides', async () => {
@@ -80,4 +80,21 @@ describe.each([
 
 it('explains why a config cannot hold the app itself', () => {
   expect(() => callsheet({ app: () => {} })).toThrow(/another process/)
+})
+
+it('names a dir that does not exist', async () => {
+  const { exitCode, output } = await createProject({
+    ...configs({ dir: 'apii' }),
+    'api/a.test.json': { GET: '/' },
+  }).node([BINARIES.vitest, 'run'])
+  expect(output).toMatch(/The dir option names \S+apii, which does not exist/)
+  expect(exitCode).toBe(1)
+})
+
+it('names the option behind a failure that the script did not cause', async () => {
+  const baseUrl = 'http://127.0.0.1:1'
+  const [header] = await runScript({ GET: '/' }, { baseUrl, headers: { 'X-Tenant': '{tenant}' } })
+  expect(header.message).toContain('It is in X-Tenant, of the headers option.')
+  const [contract] = await runScript({ GET: '/' }, { baseUrl, openapi: 'api.yml' })
+  expect(contract.message).toMatch(/The openapi option names \S+api.yml, which is not a file/)
 })

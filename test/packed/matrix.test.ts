@@ -105,6 +105,20 @@ describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packag
       ])
     })
 
+    it('runs the test on a line, in a run short enough to be forked', async () => {
+      project.write({
+        'short/vitest.config.mjs': `import { callsheet } from 'callsheet/vitest'\nexport default { plugins: [callsheet()] }`,
+        'short/a.test.json':
+          '[\n{ "name": "two", "assert": "true" },\n{ "name": "three", "assert": "true" }\n]',
+      })
+      onTestFinished(() => rmSync(project.path('short'), { recursive: true }))
+      const { tests, output } = await project.run(host, ['--root=short', 'a.test.json:3'])
+      expect(tests, output).toMatchObject([
+        { title: 'two', status: 'skipped' },
+        { title: 'three', status: 'passed' },
+      ])
+    })
+
     it('works inside an inline project, and reruns there for an include and for the app', async () => {
       project.write({
         'reporter.mjs': VITEST_REPORTER,
@@ -142,6 +156,7 @@ describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packag
     it('gives an explorer the same lines without running', async () => {
       const parsed = await parseStatically(project)
       expect(parsed['api/order.test.json']).toEqual(STEPS.map((n) => [`order > step ${n}`, n + 1]))
+      expect(await parseStatically(project, 'after-run')).toEqual(parsed)
     })
   }
 

@@ -1,11 +1,11 @@
 import { within } from '../../expression/expand.ts'
-import { lonePlaceholder, parsePlaceholders } from '../../expression/placeholders.ts'
 import { expectEqual, expectThat } from '../../report/expectations.ts'
 import type { Context } from '../../script/plugin.ts'
 import { type JsonNumber, parseNumber, spellsNumber, toOperand } from '../../source/exact-number.ts'
 import type { Json } from '../../source/json.ts'
 import { anyJson, listOf, named, number, read } from '../../source/shape.ts'
 import { preview } from '../../source/wording.ts'
+import { loneVariable } from '../content.ts'
 import { builtIn } from '../key.ts'
 
 const takes = named('[a, b] or [a, b, epsilon]', listOf(anyJson, 2, 3))
@@ -38,9 +38,8 @@ export const equal = builtIn<void>({
 
 /** A lone placeholder keeps its type here. */
 function operand(written: Json, context: Context): Json {
-  const placeholder = typeof written === 'string' ? lonePlaceholder(parsePlaceholders(written)) : undefined
-  const value = placeholder?.kind === 'variable' ? context.variables.get(placeholder.name) : undefined
-  return value === undefined ? context.expand(written) : value
+  const variable = loneVariable(written, context)
+  return variable ? variable.value : context.expand(written)
 }
 
 function toNumber(value: Json): JsonNumber {

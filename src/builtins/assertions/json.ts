@@ -1,9 +1,12 @@
-import { lonePlaceholder, parsePlaceholders } from '../../expression/placeholders.ts'
+import { isName } from '../../expression/placeholders.ts'
+import { fromData } from '../../match/compile.ts'
+import { fits } from '../../match/fits.ts'
 import { expectEqual } from '../../report/expectations.ts'
 import type { Context } from '../../script/plugin.ts'
-import { isContainer, type Json, jsonEqual, memberOf } from '../../source/json.ts'
+import { isContainer, isObject, type Json, jsonEqual, memberOf } from '../../source/json.ts'
 import { anyJson } from '../../source/shape.ts'
 import { describeValue } from '../../source/wording.ts'
+import { loneVariable } from '../content.ts'
 import { builtIn, isReference } from '../key.ts'
 
 export const json = builtIn<void>({
@@ -13,7 +16,11 @@ export const json = builtIn<void>({
     const actual = context.response.json()
     const expected = isReference(argument) ? (await context.read(argument)).json() : context.expand(argument)
     expectEqual(context.expect, actual, expected, () =>
-      ['The body is not the expected JSON.', ...typeHints(argument, actual, context)].join('\n'),
+      [
+        'The body is not the expected JSON.',
+        ...typeHints(argument, actual, context),
+        ...wholeBodyHints(argument, expected, actual, context),
+      ].join('\n'),
     )
   },
 })
@@ -26,10 +33,19 @@ export function typeHints(written: Json, actual: Json | undefined, context: Cont
     return Object.entries(written).flatMap(([key, member]) =>
       typeHints(member, memberOf(actual, key), context),
     )
-  const placeholder = typeof written === 'string' ? lonePlaceholder(parsePlaceholders(written)) : undefined
-  if (placeholder?.kind !== 'variable' || actual === undefined || typeof actual === 'string') return []
-  if (!jsonEqual(context.variables.get(placeholder.name), actual)) return []
+  const variable = typeof actual === 'string' ? undefined : loneVariable(written, context)
+  if (!variable || !jsonEqual(variable.value, actual)) return []
   return [
-    `"${placeholder.source}" is text, but the response has ${describeValue(actual)}. Write "{@${placeholder.name}@}" to keep the type.`,
+    `"${String(written)}" is text, but the response has ${describeValue(actual)}. Write "{@${variable.name}@}" to keep the type.`,
   ]
+}
+
+function wholeBodyHints(written: Json, expected: Json, actual: Json, { variables }: Context): string[] {
+  if (typeof written === 'string' && isName(written) && variables.get(written) !== undefined)
+    return [`To compare with the variable, write "{@${written}@}".`]
+  const isPart =
+    isObject(expected) &&
+    Object.keys(expected).length > 0 &&
+    fits(fromData(expected, 'ordered'), actual) === 'yes'
+  return isPart ? ['It only has more keys. To check a part of a body, write "match" in place of "json".'] : []
 }

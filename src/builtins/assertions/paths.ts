@@ -2,9 +2,11 @@ import { within } from '../../expression/expand.ts'
 import type { Pattern } from '../../match/pattern.ts'
 import { compileJsonPath, explainDeadEnd, select } from '../../schema/json-path.ts'
 import { compileXPath, selectXml } from '../../schema/xpath.ts'
+import { ScriptError } from '../../source/errors.ts'
 import { isNumber, parseNumber, spellsNumber } from '../../source/exact-number.ts'
-import { isContainer, type Json, mapScalars } from '../../source/json.ts'
+import { isContainer, type Json, mapScalars, memberOf } from '../../source/json.ts'
 import { anyJson, mapOf, named, read } from '../../source/shape.ts'
+import { preview } from '../../source/wording.ts'
 import { builtIn } from '../key.ts'
 import { arrays, expectMatch, readPattern, validatePattern } from '../matching.ts'
 import { eachPart } from '../parts.ts'
@@ -36,6 +38,7 @@ export const jsonPath = builtIn<void>({
       const path = expandJsonPath(key, context)
       const pattern = readPattern(written, context)
       const { isSingular, values } = select(path, document)
+      if (!isSingular) refuseNotOfScalar(path, pattern)
       const deadEnd = values.length === 0 ? explainDeadEnd(path, document) : undefined
       const isAbsent = values.length === 0 && (deadEnd !== undefined || hasTest(pattern, '$absent'))
       const value = isSingular ? values[0] : isAbsent ? undefined : values
@@ -67,6 +70,14 @@ export const xpath = builtIn<void>({
     })
   },
 })
+
+function refuseNotOfScalar(path: string, pattern: Pattern): void {
+  const banned = hasTest(pattern, '$not') ? memberOf(pattern.shown, '$not') : undefined
+  if (banned === undefined || isContainer(banned)) return
+  throw new ScriptError(
+    `${path} gives a list, which never equals ${preview(banned)}. Write {"$not": {"$contains": ${preview(banned)}}}.`,
+  )
+}
 
 function hasTest(pattern: Pattern, ...names: string[]): boolean {
   return pattern.kind === 'tests' && pattern.tests.some(({ name }) => names.includes(name))

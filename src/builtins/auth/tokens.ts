@@ -2,13 +2,13 @@ import type { Credentials } from '../../http/credentials.ts'
 import type { Context } from '../../script/plugin.ts'
 import { ScriptError } from '../../source/errors.ts'
 import type { Json } from '../../source/json.ts'
-import { described, filledText, read } from '../../source/shape.ts'
+import { described, filledText, named, read } from '../../source/shape.ts'
 import { builtIn, companion } from '../key.ts'
 import { credential } from './login.ts'
 
 export const bearer = builtIn<Credentials>({
   about: 'Sends this token as "Authorization: Bearer …".',
-  takes: credential,
+  takes: named('the token, as in {"bearer": "{token}"}', credential),
   run: (argument, context) => ({
     headers: { Authorization: `Bearer ${tokenOf(argument, context).replace(/^Bearer +/i, '')}` },
   }),
@@ -16,7 +16,7 @@ export const bearer = builtIn<Credentials>({
 
 export const apiKey = builtIn<Credentials>({
   about: 'Sends this key in the named "header" or "query" parameter.',
-  takes: credential,
+  takes: named('the key, as in {"apiKey": "{env:API_KEY}", "header": "X-Api-Key"}', credential),
   beside: {
     header: described('The header to send the key in.', filledText),
     query: described('The query parameter to send the key in.', filledText),

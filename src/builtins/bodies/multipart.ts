@@ -7,7 +7,8 @@ import { ScriptError } from '../../source/errors.ts'
 import { toText } from '../../source/json-text.ts'
 import { isContainer, type Json, memberOf, toList } from '../../source/json.ts'
 import { anyJson, fields, filledText, mapOf, named, read, text } from '../../source/shape.ts'
-import { builtIn } from '../key.ts'
+import { quote } from '../../source/wording.ts'
+import { builtIn, isReference } from '../key.ts'
 
 interface Part {
   readonly name: string
@@ -53,6 +54,7 @@ export const multipart = builtIn<Body>({
     for (const [key, value] of Object.entries(read(takes, isWritten ? argument : context.expand(argument)))) {
       const name = isWritten ? context.expandText(key) : key
       for (const each of toList(value)) {
+        if (isWritten && (await namesFile(each, context))) throw curlStyle(key, String(each))
         if (isWritten && isUpload(each)) parts.push(await filePart(name, each, context))
         else parts.push(...valueParts(name, isWritten ? within(key, () => context.expand(each)) : each))
       }
@@ -71,6 +73,19 @@ export const multipart = builtIn<Body>({
 
 function isUpload(value: Json): boolean {
   return memberOf(value, 'file') !== undefined
+}
+
+/** `@` may as well start a handle, so it counts only before the name of a file that is there. */
+async function namesFile(value: Json, context: Context): Promise<boolean> {
+  if (!isReference(value) || !/^@[\w./-]+$/.test(value)) return false
+  return context.read(value).then(Boolean, () => false)
+}
+
+function curlStyle(key: string, reference: string): ScriptError {
+  return new ScriptError(
+    `This would send the text ${quote(reference)}. To upload the file, write {"file": ${quote(reference.slice(1))}}.`,
+    { path: [key] },
+  )
 }
 
 async function filePart(name: string, written: Json, context: Context): Promise<Part> {

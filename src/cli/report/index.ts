@@ -43,6 +43,10 @@ export async function run({ operands, flags }: Arguments): Promise<void> {
 
 function percentageOf(text: string): number {
   const percentage = Number(/^(\d+(?:\.\d+)?)%?$/.exec(text)?.[1])
+  if (percentage > 0 && percentage < 1 && !text.endsWith('%'))
+    throw new UsageError(
+      `--min-coverage takes a percentage. Write ${Math.round(percentage * 100)}, or ${text}% if you mean that.`,
+    )
   if (percentage <= 100) return percentage
   throw new UsageError(`--min-coverage takes a number from 0 to 100, but found ${quote(text)}.`)
 }

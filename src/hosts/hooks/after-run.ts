@@ -15,10 +15,16 @@ export async function tearDownRun(
 ): Promise<boolean> {
   if (!existsSync(runFolder)) return true
   // Most runs have no teardown, and their main process need not load the engine.
-  const [{ tearDown }, { prepareStage }] = await Promise.all([import('./hooks.ts'), import('../stage.ts')])
+  const [{ errorsOf, tearDown }, { prepareStage }] = await Promise.all([
+    import('./hooks.ts'),
+    import('../stage.ts'),
+  ])
   const prepare = async (): Promise<HostStage> =>
     prepareStage(options, resolveSettings(options, root), importModule)
-  const errors = await tearDown(new FolderStore(() => runFolder), prepare).catch((error: unknown) => [error])
+  const errors = await tearDown(new FolderStore(() => runFolder), prepare).then(
+    errorsOf,
+    (error: unknown) => [error],
+  )
   for (const error of errors) realProcess.stderr.write(`\n FAIL  ${messageOf(error)}\n\n`)
   return errors.length === 0
 }

@@ -60,10 +60,15 @@ export async function setUp(
   return inheritance
 }
 
+export interface TornDown {
+  readonly path: string
+  readonly errors: Error[]
+}
+
 /** Runs the `teardown.test.json` of each folder that was set up, innermost first, whatever has failed. */
-export async function tearDown(store: RunStore, prepare: () => Promise<HostStage>): Promise<Error[]> {
+export async function tearDown(store: RunStore, prepare: () => Promise<HostStage>): Promise<TornDown[]> {
   const entries = store.drain().map((stored) => read(ENTRY, parseJson(stored)))
-  const errors: Error[] = []
+  const results: TornDown[] = []
   let stage: HostStage | undefined
   for (const { folder, inheritance, failures } of entries.toSorted(
     (a, b) => b.folder.length - a.folder.length,
@@ -71,9 +76,13 @@ export async function tearDown(store: RunStore, prepare: () => Promise<HostStage
     const path = hookPaths(folder, 'teardown').find(isFile)
     if (path === undefined) continue
     const result = await runHook(path, (stage ??= await prepare()), inheritance, failures.length > 0)
-    errors.push(...result.failures.map(plainError))
+    results.push({ path, errors: result.failures.map(plainError) })
   }
-  return errors
+  return results
+}
+
+export function errorsOf(results: readonly TornDown[]): Error[] {
+  return results.flatMap(({ errors }) => errors)
 }
 
 /** From the project root down to the script's folder. For a script outside the root, from where their paths part. */

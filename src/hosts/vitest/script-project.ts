@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { isAbsolute, relative, resolve } from 'node:path'
 import type { Plugin, TestProjectInlineConfiguration } from 'vitest/config'
 import type { TestProject, Vitest } from 'vitest/node'
@@ -54,6 +55,8 @@ function scriptPlugin(options: Options, root: string): Plugin {
       identity: identityOf(options, root),
       isScript,
       attach(vitest) {
+        if (!existsSync(selection.dir))
+          throw new Error(`callsheet: The dir option names ${selection.dir}, which does not exist.`)
         for (const project of vitest.projects) if (!scriptApiOf(project)) hideScripts(project, selection)
         vitest.config.coverage.exclude?.push(
           ...selection.include.map((pattern) => `${escapeGlob(toPosix(selection.dir))}/${pattern}`),

@@ -1,4 +1,4 @@
-import { TEMPLATE_SUFFIX } from '../../script/script.ts'
+import { TEMPLATE_SUFFIX } from '../../script/keys.ts'
 import { type Json, type JsonObject, memberOf } from '../../source/json.ts'
 import { UniqueNames } from '../../source/unique-names.ts'
 import { quote } from '../../source/wording.ts'

@@ -1,5 +1,4 @@
-import { METHODS } from '../../script/keys.ts'
-import { TEMPLATE_SUFFIX } from '../../script/script.ts'
+import { METHODS, TEMPLATE_SUFFIX } from '../../script/keys.ts'
 import { type Json, type JsonObject, memberOf } from '../../source/json.ts'
 import { truncate } from '../../source/wording.ts'
 import type { Operation } from '../operations.ts'

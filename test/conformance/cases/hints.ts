@@ -1,4 +1,4 @@
-import { type Case, malformed, reply, table } from '../case.ts'
+import { type Case, failed, malformed, reply, table } from '../case.ts'
 
 const REFUSES = reply({ status: 400 })
 
@@ -7,7 +7,7 @@ export default [
     'a likely slip is named',
     [
       ['a status in an expression', { GET: REFUSES, assert: 'status == 400' }, 'such as {"status": 404}'],
-      ['double braces', { GET: `${REFUSES}/{{id}}` }, 'In {{id}}, only {id} is a placeholder'],
+      ['double braces', { POST: REFUSES, body: { id: '{{id}}' } }, 'In {{id}}, only {id} is a placeholder'],
       ['JSON as text', { POST: REFUSES, body: '{payload}' }, 'write "{@payload@}"'],
       ['a misspelt variable as the body', { POST: REFUSES, body: 'paylaod' }, 'Did you mean "payload"'],
       [
@@ -16,6 +16,32 @@ export default [
         'responseBody is the text',
       ],
       ['a member of a list', { assert: 'payload.list.error == null' }, 'payload.list is a list'],
+      ['the response by another name', { GET: reply(), assert: 'body.id == 1' }, 'is in responseBody'],
+      [
+        'a part of the body in "json"',
+        { GET: reply({ json: { a: 1, b: 2 } }), assert: { json: { a: 1 } } },
+        'write "match"',
+      ],
+      [
+        'a wrong value in "json"',
+        { GET: reply({ json: { a: 1, b: 2 } }), assert: { json: { a: 2 } } },
+        failed('not the expected JSON', { without: '"match"' }),
+      ],
+      [
+        'a variable by name in "json"',
+        { GET: reply({ json: {} }), assert: { json: 'payload' } },
+        'write "{@payload@}"',
+      ],
+      [
+        '"min" in a schema',
+        { GET: reply({ json: 1 }), assert: { schema: { type: 'number', min: 5 } } },
+        'Did you mean "minimum"',
+      ],
+      [
+        '"required" among the properties',
+        { GET: reply({ json: {} }), assert: { schema: { properties: { required: ['a'] } } } },
+        'schema: data/properties/required must be object,boolean. "required" goes beside',
+      ],
     ],
     { env: { id: 7, payload: { list: [] } } },
   ),
@@ -26,4 +52,31 @@ export default [
     'such as {"bearer": token}',
     '"Bearer',
   ),
+  malformed(
+    'a scheme without its token',
+    { GET: '/', auth: 'bearer' },
+    'as in {"bearer": "{token}"}',
+    '"auth"',
+  ),
+  malformed("Hurl's captures", { GET: '/', captures: {} }, 'write "bind"', '"captures"'),
+  malformed('scripts under "tests"', { tests: [{ GET: '/' }] }, 'go in "scripts"', '"tests"'),
+  malformed(
+    'a bare path as a binder',
+    { GET: '/', bind: { sku: '$.sku' } },
+    '{"jsonPath": {"sku": "$.sku"}}',
+    '"sku"',
+  ),
+  malformed(
+    'a bare path as an assertion',
+    { GET: '/', assert: { '$.id': 1 } },
+    'goes in "jsonPath"',
+    '"$.id"',
+  ),
+  malformed(
+    '"assert" inside "bind"',
+    { GET: '/', bind: { json: 'a', assert: {} } },
+    'goes beside "bind"',
+    '"assert"',
+  ),
+  malformed('a number for "retry"', { GET: '/', retry: 3 }, 'such as {"attempts": …, "interval": …}', '3'),
 ] satisfies Case[]
