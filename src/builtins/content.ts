@@ -10,7 +10,7 @@ import { isReference } from './key.ts'
 
 // The ways to write content that assertions, binders and bodies share.
 
-export const reference = scalar('"@file"', { type: 'string', pattern: '^@' }, (value): value is string => {
+const reference = scalar('"@file"', { type: 'string', pattern: '^@' }, (value): value is string => {
   return typeof value === 'string' && value.startsWith('@')
 })
 export const textContent = named('text, a list of lines or "@file"', oneOf(text, listOf(text)))

@@ -49,7 +49,7 @@ export function validatePattern(written: Json): void {
   }
 }
 
-export interface Subject {
+interface Subject {
   /** What the paths in the diff start with. */
   readonly root: string
   readonly value: Json | undefined

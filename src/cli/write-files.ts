@@ -2,7 +2,7 @@ import { lstatSync, mkdirSync, statSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { indentedList, shownPath } from './terminal.ts'
 
-export interface Overwriting {
+interface Overwriting {
   readonly isAllowed: (path: string) => boolean
   /** Stands above the files that are in the way. */
   readonly refusal: string

@@ -12,7 +12,7 @@ import { explainUnsupported } from './unsupported.ts'
 const loadAcorn = lazy<typeof Acorn>('acorn')
 
 /** Only the author's own text is ever compiled. Values reach it through `variables`. */
-export interface Compiled {
+interface Compiled {
   readonly sites: readonly Site[]
   readonly run: (run: object, variables: object) => void
 }

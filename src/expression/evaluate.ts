@@ -10,9 +10,9 @@ import { lineIndex } from './tokens.ts'
 import { FalseLine } from './trace.ts'
 import { toJson } from './values.ts'
 
-export type Verdict = { readonly holds: true } | Refutation
+type Verdict = { readonly holds: true } | Refutation
 
-export interface Refutation {
+interface Refutation {
   readonly holds: false
   /** The false line, and the value of each of its parts. */
   readonly explanation: string

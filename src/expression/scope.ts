@@ -1,7 +1,7 @@
 import type { Json } from '../source/json.ts'
 import type { Variables } from './variables.ts'
 
-export type ScriptFunction = (...values: Json[]) => unknown
+type ScriptFunction = (...values: Json[]) => unknown
 
 /** Everything that a placeholder or an expression can see. */
 export interface Scope {

@@ -5,7 +5,7 @@ import type { ForeignFile } from './format.ts'
 
 /** Each is also the name of a folder here, and of a file in the build. */
 export const FORMATS = ['bozr', 'okapi', 'rest-tests', 'rest-test', 'restest'] as const
-export type FormatName = (typeof FORMATS)[number]
+type FormatName = (typeof FORMATS)[number]
 
 const NATIVE_KEYS = new Set(Object.keys(SCRIPT_KEYS).map((key) => key.toLowerCase()))
 const CALL_KEY = new RegExp(`"(?:${METHODS.join('|')})"\\s*:\\s*"`)

@@ -8,7 +8,7 @@ import { type Header, HttpHeaders } from './headers.ts'
 import type { HttpRequest } from './messages.ts'
 import { explainNetworkError } from './network-errors.ts'
 
-export interface WireResponse {
+interface WireResponse {
   readonly status: number
   readonly statusText: string
   readonly headers: HttpHeaders

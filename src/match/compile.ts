@@ -7,7 +7,7 @@ import { quote } from '../source/wording.ts'
 import { type Operator, OPERATORS } from './operators.ts'
 import type { ArrayMode, Pattern, Test } from './pattern.ts'
 
-export interface Expander {
+interface Expander {
   readonly expand: (value: Json) => Json
   /** For `"{id}"`, the value that was made into text. */
   readonly beforeText: (written: Json) => Json | undefined

@@ -20,7 +20,7 @@ import { fits } from './fits.ts'
 import { allOf, type Answer, answer, anyOf, type Pattern, type Test } from './pattern.ts'
 
 /** An operator's operand, read in the way that the operator asks for. */
-export interface Operand {
+interface Operand {
   readonly value: () => Json
   readonly pattern: () => Pattern
   /** A regular expression's source, in which inserted text matches only itself. */

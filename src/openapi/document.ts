@@ -6,7 +6,7 @@ import { isUrl } from '../source/position.ts'
 import type { Node } from '../source/tree.ts'
 import { preview, quote } from '../source/wording.ts'
 
-export type Version = '2.0' | '3.0' | '3.1'
+type Version = '2.0' | '3.0' | '3.1'
 
 /** An OpenAPI document and the files that it refers to, as trees that keep their positions. */
 export class OpenApiDocument {

@@ -10,7 +10,7 @@ import { headOf, type Node, nodeAt } from '../source/tree.ts'
 import type { OpenApiDocument } from './document.ts'
 import { type ResponseSchema, toResponseSchema } from './to-json-schema.ts'
 
-export interface PlacedViolation extends Violation {
+interface PlacedViolation extends Violation {
   /** The keyword in the document. */
   readonly at: Position
 }

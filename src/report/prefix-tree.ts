@@ -4,7 +4,7 @@ interface Branch {
   branches?: Map<number, Branch> | undefined
 }
 
-export interface Match {
+interface Match {
   /** The length of the longest word that stands there, or 0. */
   readonly whole: number
   /** How far the text goes along with any word. */

@@ -2,7 +2,7 @@ import { Buffer } from 'node:buffer'
 import { countUpTo } from '../source/collections.ts'
 
 /** A text with some of its escapes undone. */
-export interface Reading {
+interface Reading {
   readonly text: string
   /** Where an offset of this text is in the one that was given. */
   readonly origin: (offset: number) => number

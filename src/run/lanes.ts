@@ -2,7 +2,7 @@ import type { Scope } from '../expression/scope.ts'
 import { enclosing, type Lane, type Test } from '../script/plan.ts'
 import { bind } from './bind.ts'
 
-export interface Blocker {
+interface Blocker {
   readonly title: string
   /** The test of the plan that it is, or belongs to. */
   readonly test: Test

@@ -10,7 +10,7 @@ import { unknownName } from '../source/suggestions.ts'
 import { errorAt, headOf, type Node } from '../source/tree.ts'
 import { listed, quote } from '../source/wording.ts'
 
-export interface Registered<Result> extends FullDefinition<Result> {
+interface Registered<Result> extends FullDefinition<Result> {
   readonly name: string
   /** Makes a value into what this handler's plug-in expects to see. */
   readonly view: (value: Json) => Json

@@ -18,7 +18,7 @@ import { checkHeader, expandFields, expandHeaders } from './request-fields.ts'
 import type { StepState } from './step-state.ts'
 import { expandUrl, resolveUrl } from './url.ts'
 
-export interface BuiltRequest {
+interface BuiltRequest {
   readonly request: HttpRequest
   readonly credentials: Credentials
   readonly timeout: number | undefined

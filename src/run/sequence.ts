@@ -23,7 +23,7 @@ import { type Host, StepState } from './step-state.ts'
 import { runStep, type StepResult } from './step.ts'
 import { validatePlan } from './validate.ts'
 
-export type Outcome =
+type Outcome =
   | { readonly status: 'passed' }
   | { readonly status: 'skipped'; readonly reason: string; readonly blocker?: Test }
   | { readonly status: 'failed'; readonly failures: readonly Failure[] }

@@ -18,7 +18,7 @@ const DRAFTS = {
 }
 const loadFormats = lazy<FormatsPlugin>('ajv-formats')
 
-export type Draft = keyof typeof DRAFTS
+type Draft = keyof typeof DRAFTS
 
 /** The draft that a schema names, else the newest whose spelling it keeps to. */
 export function draftOf(schema: JsonObject): Draft {

@@ -22,7 +22,7 @@ export function compileJsonPath(path: string): JsonP3.JSONPathQuery {
   }
 }
 
-export interface Selection {
+interface Selection {
   /** Whether the path can find one value at most, as `$.a[0]` can and `$.a[*]` cannot. */
   readonly isSingular: boolean
   readonly values: Json[]

@@ -8,7 +8,7 @@ import {
 } from '../source/exact-number.ts'
 import { isContainer, type Json } from '../source/json.ts'
 
-export type PlainJson = null | boolean | number | string | PlainJson[] | { [key: string]: PlainJson }
+type PlainJson = null | boolean | number | string | PlainJson[] | { [key: string]: PlainJson }
 
 /**
  * Schema and JSONPath libraries know only doubles. This gives each number among `values` a double that keeps

@@ -16,7 +16,7 @@ export interface Position {
 }
 
 /** Both count from 1. */
-export interface LineAndColumn {
+interface LineAndColumn {
   readonly line: number
   readonly column: number
 }

@@ -10,7 +10,7 @@ interface Misfit {
 }
 
 /** Picks out values that stand for one not known yet, and so fit any shape. */
-export type Wildcard = (value: unknown) => boolean
+type Wildcard = (value: unknown) => boolean
 
 /** What a value must look like. One description gives the check, its message and the editor's schema. */
 export interface Shape<Type> {
@@ -147,7 +147,7 @@ export function mapOf<Member>(member: Shape<Member>, least = 0): Shape<Record<st
 }
 
 export type Fields = Readonly<Record<string, Shape<unknown>>>
-export type FieldValues<Of extends Fields> = { [Key in keyof Of]?: TypeOf<Of[Key]> }
+type FieldValues<Of extends Fields> = { [Key in keyof Of]?: TypeOf<Of[Key]> }
 
 /** An object with known keys, of which only `required` must be there. */
 export function fields<Of extends Fields, Required extends keyof Of & string = never>(

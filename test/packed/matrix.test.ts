@@ -112,7 +112,7 @@ describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packag
           '[\n{ "name": "two", "assert": "true" },\n{ "name": "three", "assert": "true" }\n]',
       })
       onTestFinished(() => rmSync(project.path('short'), { recursive: true }))
-      const { tests, output } = await project.run(host, ['--root=short', 'a.test.json:3'])
+      const { tests, output } = await project.run(host, ['--root=short', 'short/a.test.json:3'])
       expect(tests, output).toMatchObject([
         { title: 'two', status: 'skipped' },
         { title: 'three', status: 'passed' },

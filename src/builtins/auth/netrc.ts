@@ -9,7 +9,7 @@ import { displayPath } from '../../source/paths.ts'
 import { listed } from '../../source/wording.ts'
 
 /** Field names are in lower case. The `default` entry has no `machine`. */
-export type NetrcEntry = ReadonlyMap<string, string>
+type NetrcEntry = ReadonlyMap<string, string>
 
 const FIELDS = new Set([
   'machine',

@@ -4,7 +4,7 @@ import { HttpHeaders, withHeader } from '../../http/headers.ts'
 import { isBinary } from '../../report/exchange.ts'
 import type { HarEntry } from './har-file.ts'
 
-export type Body =
+type Body =
   | { readonly kind: 'text'; readonly text: string }
   | { readonly kind: 'binary' | 'unrecorded'; readonly size: number }
 

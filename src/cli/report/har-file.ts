@@ -44,7 +44,7 @@ const log = openFields({ _format: integer('a format version', 1), _script: text,
 ])
 const har = openFields({ log }, ['log'])
 
-export type HarLog = TypeOf<typeof log>
+type HarLog = TypeOf<typeof log>
 export type HarEntry = TypeOf<typeof entry>
 
 /** The parts of a HAR file that a report reads, or an error at the first that is wrong. */

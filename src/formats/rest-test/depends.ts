@@ -16,7 +16,7 @@ export interface EarlierSuite {
 }
 
 /** What a case counts on. Whether that is enabled is known on loading, and whether it passed only later. */
-export interface Needs {
+interface Needs {
   readonly skip: string | undefined
   readonly before: readonly Action<void>[]
 }

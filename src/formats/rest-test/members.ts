@@ -13,7 +13,7 @@ import {
 import { errorAt, type Node } from '../../source/tree.ts'
 import { readNode } from '../build.ts'
 
-export type Typed<Type> = Omit<Node, 'value'> & { readonly value: Type }
+type Typed<Type> = Omit<Node, 'value'> & { readonly value: Type }
 
 export const anyMap = mapOf(anyJson)
 export const word = named('text, a number, true or false', oneOf(text, number, boolean, nothing))

@@ -15,8 +15,7 @@ export interface Globals {
   readonly body?: Json
 }
 
-export type Completion =
-  { readonly value: unknown; readonly thrown?: undefined } | { readonly thrown: string }
+type Completion = { readonly value: unknown; readonly thrown?: undefined } | { readonly thrown: string }
 
 const TIME_LIMIT = 5000
 /** An object through which `with` finds `${NAME}` in the environment. */

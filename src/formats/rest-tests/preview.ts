@@ -9,7 +9,7 @@ import { type Heading, readHeading, readTest } from './test-file.ts'
 import { fillUniqueNumbers } from './unique-numbers.ts'
 import { compact, entryOf } from './values.ts'
 
-export interface Preview extends Pick<Heading, 'name' | 'category' | 'skip'> {
+interface Preview extends Pick<Heading, 'name' | 'category' | 'skip'> {
   readonly urlAt: Position | undefined
 }
 

@@ -16,7 +16,7 @@ const MAX_DEPTH = 32
 /** A property that names itself twice doubles the text on each pass, long before it is too deep. */
 const MAX_NESTED = 10_000
 /** While the file loads there are only the options; when it runs, also the base URL and what a setup bound. */
-export type Phase = { readonly standIns: StandIns } | { readonly variables: ScriptVariables }
+type Phase = { readonly standIns: StandIns } | { readonly variables: ScriptVariables }
 
 export function fillProperties(text: MappedText, format: FormatContext, phase: Phase): MappedText {
   const entries = Object.entries(format.vars)

@@ -21,7 +21,7 @@ const TEST = fields({
   steps: named('a list of at least one step', listOf(STEP, 1)),
 })
 
-export interface TestEntry {
+interface TestEntry {
   readonly name: string
   readonly node: Node
   readonly tags: readonly string[]

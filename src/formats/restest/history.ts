@@ -7,7 +7,7 @@ import { ownVariable } from '../build.ts'
 import type { Names } from './evaluate.ts'
 
 /** The bodies of one test's finished steps, with `null` where there was none. */
-export class History {
+class History {
   readonly payloads: Json[] = []
   readonly responses: Json[] = []
   /** Of the step that is running. */

@@ -7,7 +7,7 @@ import { evaluate, type Frame, Missing, type Names, topFrame } from './evaluate.
 import { type Block, parseText, type Piece } from './parse-text.ts'
 
 /** Sees each value before it is inserted, with the text so far, and may refuse it by throwing. */
-export type Guard = (value: Json, name: string, before: string) => void
+type Guard = (value: Json, name: string, before: string) => void
 
 /** Fills a Handlebars text, with nothing escaped. What is inserted is never parsed. */
 export function renderText(text: string, names: Names, guard?: Guard): string {

@@ -6,7 +6,7 @@ import { callMethod, hasMethod, propertyOf } from '../../source/reflect.ts'
 import { describeValue } from '../../source/wording.ts'
 import { fetchListener } from './fetch-listener.ts'
 
-export interface ServedApp {
+interface ServedApp {
   readonly origin: string
   readonly close: () => Promise<void>
 }

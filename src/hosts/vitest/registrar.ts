@@ -13,7 +13,7 @@ interface TestContext {
 const TEST_OPTIONS = { timeout: 0, retry: 0, repeats: 0, concurrent: false, sequential: true }
 const SUITE_OPTIONS = { ...TEST_OPTIONS, shuffle: false }
 
-export interface VitestRegistrar extends Registrar {
+interface VitestRegistrar extends Registrar {
   /** What reporters are told of the test file, once its tests are registered. */
   readonly fileMeta: () => unknown
 }

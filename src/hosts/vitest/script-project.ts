@@ -17,7 +17,7 @@ import { DependencyWatcher } from './watch.ts'
 
 const SCRIPT_PLUGIN = 'callsheet:scripts'
 
-export interface ScriptPluginApi {
+interface ScriptPluginApi {
   /** The same for two projects that would run the same scripts in the same way. */
   readonly identity: string
   /** Vitest does not call `configureVitest` for a project that a plug-in added. */
@@ -69,8 +69,7 @@ function scriptPlugin(options: Options, root: string): Plugin {
             const scripts = specifications.filter(
               ({ project, moduleId }) => scriptApiOf(project) && isScript(moduleId),
             )
-            // A plug-in must not work in a short run and then fail in a long one.
-            if (isOnlyRunning && !options.plugins?.length) forkIfFew(scripts)
+            if (isOnlyRunning) forkIfFew(scripts, options)
             void transformAhead(scripts)
           },
           onTestRunEnd(modules) {

@@ -15,7 +15,7 @@ export const SAMPLE_FILE = { name: 'sample.txt', text: 'A file to upload.\n' }
 const BODY_FORM = /^(?:json|text|binary|form|multipart|graphql|\$.*)$/s
 const TAKES_TEXT = /text\/(?:plain|\*)|application\/octet-stream|\*\/\*/
 
-export interface WrittenBody {
+interface WrittenBody {
   readonly body: Json
   /** Only where the form of the body would not set it. */
   readonly contentType?: string | undefined

@@ -10,7 +10,7 @@ import { Schemas } from './schema.ts'
 import { findSignIn } from './sign-in.ts'
 import { toScript } from './step.ts'
 
-export interface Generated {
+interface Generated {
   /** The text of each file, by its name. */
   readonly files: Map<string, string>
   readonly operations: number

@@ -8,7 +8,7 @@ import { answerOf, readableNames, successResponse } from './outputs.ts'
 import type { Schema, Schemas } from './schema.ts'
 
 /** Where the id of something new comes from: the server gives it, or the request chooses it. */
-export type IdSource =
+type IdSource =
   { readonly from: 'response'; readonly path: Path } | { readonly from: 'location' | 'body' | 'url' }
 
 /** What a path such as `/orders/{id}` names. */
@@ -30,7 +30,7 @@ const TEXT_IDS = ['slug', 'key', 'username', 'login', 'name']
 const ENVELOPE = /^(?:data|result|results|items?|content|payload|values?)$/
 
 /** `/orders/{}`: the same however the parameters are named. */
-export function shapeOf(path: string): string {
+function shapeOf(path: string): string {
   return path.replace(/\{[^}]*\}/g, '{}').replace(/\/$/, '')
 }
 

@@ -11,7 +11,7 @@ import type { Schemas } from './schema.ts'
 import { isLogout, type SignIn } from './sign-in.ts'
 import { newStep, type Step } from './step.ts'
 
-export interface Api {
+interface Api {
   readonly schemas: Schemas
   readonly resources: Resources
   readonly signIn: SignIn | undefined

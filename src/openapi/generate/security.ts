@@ -6,7 +6,7 @@ import { Gap } from './gap.ts'
 import { literal } from './literal.ts'
 import { wordsOf } from './names.ts'
 
-export interface Scheme {
+interface Scheme {
   readonly name: string
   readonly kind: 'bearer' | 'basic' | 'header' | 'query' | 'cookie' | 'certificate' | 'unknown'
   /** The header, query parameter or cookie that holds an API key. */
