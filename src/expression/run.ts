@@ -17,7 +17,7 @@ import type { Scope } from './scope.ts'
 import type { Site } from './sites.ts'
 import { Trace } from './trace.ts'
 import { isGroovyTrue, isTruthy, toJson, wrongType } from './values.ts'
-import { UnboundError } from './variables.ts'
+import { comparedWithItself, UnboundError } from './variables.ts'
 
 const REORDERING = new Set(['sort', 'reverse'])
 const RESIZING = new Set(['push', 'pop', 'shift', 'unshift', 'splice', 'fill', 'copyWithin'])
@@ -25,6 +25,7 @@ const RESIZING = new Set(['push', 'pop', 'shift', 'unshift', 'splice', 'fill', '
 const TAKE_ONE = new Set(
   'contains containsKey has hasNonNull equals equalsIgnoreCase matches get path'.split(' '),
 )
+const NAMES_STATUS = /^\{?@?(?:status|responseStatus)@?\}?\s*$/
 const MOST_TURNS = 10_000_000
 const TAKE_MISSING = new Set(['isMissingNode', 'path'])
 
@@ -156,6 +157,9 @@ export class Run extends Trace {
     rightId: number,
     right: unknown,
   ): unknown {
+    const isOwnStatus =
+      left === right && [leftId, rightId].every((side) => NAMES_STATUS.test(this.textOf(side)))
+    if (isOwnStatus && !this.#scope.variables.isBound('status')) throw comparedWithItself('status')
     const result = BINARY_OPERATORS[symbol]?.(
       this.present(leftId, left),
       this.present(rightId, right),

@@ -68,6 +68,9 @@ export function needList(user: string, value: unknown): unknown[] {
 
 /** Text to look for. A variable that turned out empty would be found in anything. */
 export function needPart(user: string, value: unknown): string {
-  if (value === '') throw new ScriptError(`${user} was given empty text, which any text has.`)
+  if (value === '')
+    throw new ScriptError(
+      `${user} was given empty text, which any text has. To allow for that, start with: part == '' || …`,
+    )
   return needText(user, value)
 }

@@ -8,6 +8,12 @@ import { quote } from '../source/wording.ts'
 export class UnboundError extends ScriptError {}
 brand(UnboundError, 'UnboundError')
 
+export function comparedWithItself(name: string): ScriptError {
+  return new ScriptError(
+    `No row or variable binds ${quote(name)}, so it is the response's own, and would be compared with itself.`,
+  )
+}
+
 /** Computed on first use, so that a body nobody reads is never parsed. */
 type Provider = () => Json | undefined
 

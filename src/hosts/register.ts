@@ -1,6 +1,6 @@
 import type { Expect } from '../report/expectations.ts'
 import type { Host } from '../run/step-state.ts'
-import type { Group, Item } from '../script/plan.ts'
+import type { Item } from '../script/plan.ts'
 import { titleOfFile } from '../source/paths.ts'
 import type { Position } from '../source/position.ts'
 import { callMethod, propertyOf } from '../source/reflect.ts'
@@ -30,18 +30,21 @@ export const LOAD_TITLE = 'the file loads'
 
 export function registerFile(registrar: Registrar, file: ScriptFile, title = titleOfFile(file.path)): void {
   const { plan, loadError } = file
-  const registerItems = ({ items }: Group): void => items.forEach(registerItem)
-  const registerItem = (item: Item): void => {
-    if (item.kind === 'group') registrar.describe(item.title, positionInFile(item), () => registerItems(item))
-    else registrar.it(item.title, positionInFile(item), (host) => file.run(item, host))
-  }
   registrar.describe(title, plan?.root.at, () => {
     if (loadError)
       registrar.it(LOAD_TITLE, undefined, async () => ({ status: 'failed', errors: [loadError] }))
     if (!plan) return
     registrar.afterAll((host) => file.finish(host))
-    registerItems(plan.root)
+    for (const item of plan.root.items) registerItem(registrar, file, item)
   })
+}
+
+export function registerItem(registrar: Registrar, file: ScriptFile, item: Item): void {
+  const at = positionInFile(item)
+  if (item.kind !== 'group') return registrar.it(item.title, at, (host) => file.run(item, host))
+  registrar.describe(item.title, at, () =>
+    item.items.forEach((inner) => registerItem(registrar, file, inner)),
+  )
 }
 
 /** An explorer knows only lines of the test file, so an included script is listed at its include. */

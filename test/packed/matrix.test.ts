@@ -1,9 +1,11 @@
 import { rmSync } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, beforeAll, describe, expect, inject, it, onTestFinished } from 'vitest'
 import { serveDemo } from '../formats/support.ts'
 import { BINARIES } from '../hosts/support.ts'
 import { VITEST_REPORTER, watch } from '../hosts/watcher.ts'
 import type { Report } from '../support/project.ts'
+import { serve } from '../support/server.ts'
 import { parseStatically } from '../support/static-parse.ts'
 import { Consumer, nodePackage } from './consumer.ts'
 import { sample, STEPS } from './sample.ts'
@@ -117,6 +119,20 @@ describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packag
         { title: 'two', status: 'skipped' },
         { title: 'three', status: 'passed' },
       ])
+    })
+
+    it('runs one file at a time with workers: 1', async () => {
+      const server = await serve(({ url }) => (url === '/slow' ? sleep(300, {}) : {}))
+      project.write({
+        'serial/vitest.config.mjs': `import { callsheet } from 'callsheet/vitest'
+          export default { plugins: [callsheet({ baseUrl: '${server.url}', workers: 1 })], test: { maxWorkers: 4 } }`,
+        ...Object.fromEntries(
+          [1, 2, 3, 4].map((n) => [`serial/${n}.test.json`, [{ GET: '/slow' }, { GET: '/end' }]]),
+        ),
+      })
+      onTestFinished(() => rmSync(project.path('serial'), { recursive: true }))
+      const { output } = await project.run(host, ['--root=serial'])
+      expect(server.calls(), output).toEqual(Array(4).fill(['GET /slow', 'GET /end']).flat())
     })
 
     it('works inside an inline project, and reruns there for an include and for the app', async () => {

@@ -1,6 +1,8 @@
+import { comparedWithItself } from '../../expression/variables.ts'
 import { statusLine } from '../../report/exchange.ts'
 import { expectThat } from '../../report/expectations.ts'
-import { toList } from '../../source/json.ts'
+import type { ScriptVariables } from '../../script/plugin.ts'
+import { type Json, toList } from '../../source/json.ts'
 import { compilePattern } from '../../source/pattern.ts'
 import { filledText, integer, named, oneOf, oneOrMore, read } from '../../source/shape.ts'
 import { listed } from '../../source/wording.ts'
@@ -13,7 +15,8 @@ const takes = oneOrMore(
 export const status = builtIn<void>({
   about: 'The status is this number, one of these, or matches this pattern, such as "2..".',
   takes,
-  run(argument, { response, request, expand, expect }) {
+  run(argument, { response, request, expand, expect, variables }) {
+    refuseOwnStatus(argument, variables)
     const wanted = toList(read(takes, expand(argument))).map((each) =>
       typeof each === 'string' ? each.replace(/^(\d)xx$/i, '$1..') : String(Number(each)),
     )
@@ -32,3 +35,11 @@ export const status = builtIn<void>({
     })
   },
 })
+
+/** Without a column or a variable of that name, `{status}` is the response's own. */
+function refuseOwnStatus(argument: Json, variables: ScriptVariables): void {
+  for (const written of toList(argument)) {
+    const name = typeof written === 'string' && /^\{@?(status|responseStatus)@?\}$/.exec(written)?.[1]
+    if (name && !variables.isBound(name)) throw comparedWithItself(name)
+  }
+}

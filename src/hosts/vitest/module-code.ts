@@ -1,4 +1,4 @@
-import { posix, relative, resolve } from 'node:path'
+import { isAbsolute, join, posix, relative, resolve } from 'node:path'
 import { isInside, toPosix } from '../../source/paths.ts'
 import { entryPath } from '../entries.ts'
 import type { Provided } from './provided.ts'
@@ -18,4 +18,9 @@ export function moduleCode(path: string, { root, options }: Provided): string {
 /** Vite leaves the imports of a `.json` file as they are, and `--changed` follows only those in Vite's own form. */
 function urlOf(path: string, root: string): string {
   return isInside(path, root) ? `/${toPosix(relative(root, path))}` : posix.join('/@fs', toPosix(path))
+}
+
+/** The files that Vite may mean by an absolute path, or by a URL of its own. */
+export function pathsOf(id: string, root: string): string[] {
+  return isAbsolute(id) ? [id, id.replace(/^\/@fs(?:\/(?=\w:))?/, ''), toPosix(join(root, id))] : []
 }

@@ -66,8 +66,9 @@ async function addScripts(
       ...(isInline && { resolve: { alias: resolution.alias } }),
     })
   }
-  for (const api of vitest.projects.map(scriptApiOf)) {
-    if (api && !attached.has(api)) api.attach(vitest)
+  for (const each of vitest.projects) {
+    const api = scriptApiOf(each)
+    if (api && !attached.has(api)) api.attach(each)
     if (api) attached.add(api)
   }
 }

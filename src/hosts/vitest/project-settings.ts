@@ -4,6 +4,7 @@ import { toPosix } from '../../source/paths.ts'
 import { escapePattern } from '../../source/pattern.ts'
 import type { Selection } from '../discovery.ts'
 import { entryPath } from '../entries.ts'
+import { poolFor } from './pool.ts'
 import { type Provided, PROVIDED_KEY } from './provided.ts'
 
 type TestConfig = NonNullable<ViteUserConfig['test']>
@@ -30,13 +31,16 @@ export function projectSettings(
     fsModuleCache: false,
     environment: 'node',
     setupFiles,
-    // Threads start sooner, but the user's own code may count on being in a process.
-    pool: app !== undefined || setupFiles.length > 0 ? (inherited.pool ?? 'forks') : 'threads',
+    pool: poolFor(inherited, app !== undefined || setupFiles.length > 0),
     // Isolation costs far more than the calls do, and a script has no modules of its own to leak.
     isolate: isolate ?? app !== undefined,
     // The user's own runs already, for the root project.
     globalSetup: server ? [entryPath('vitest-global-setup.mjs')] : [],
     includeSource: [],
+    // Without Vite's runner, Node would read a script as plain JSON.
+    ...(inherited.experimental?.viteModuleRunner === false && {
+      experimental: { ...inherited.experimental, viteModuleRunner: true },
+    }),
     projects: undefined,
     browser: { enabled: false },
     typecheck: { enabled: false },

@@ -3,7 +3,7 @@ import { resolve } from 'node:path'
 import { callMethod } from '../../source/reflect.ts'
 import { FolderStore } from '../hooks/store.ts'
 import { pluginOf } from '../plugins.ts'
-import { registerFile, type TestApi } from '../register.ts'
+import { registerItem, type TestApi } from '../register.ts'
 import { ScriptFile } from '../script-file.ts'
 import { resolveSettings } from '../settings.ts'
 import { DEPENDENCIES_KEY, notingVariables } from './dependencies.ts'
@@ -29,11 +29,13 @@ export function registerScript(api: TestApi, path: string, modules: UserModules)
   })
   // As with a syntax error in code, the file fails whichever tests are selected.
   if (!file.plan) throw file.loadError
-  registerFile(registrar, file, file.plan.root.title)
+  registerItem(registrar, file, file.plan.root)
 
-  registrar.afterAll(async () => {
+  // Outside the `describe`, where reports have no place for a failed hook.
+  registrar.afterAll(async (host) => {
+    const errors = await file.finish(host)
     const meta = registrar.fileMeta()
     if (meta) Object.assign(meta, { [DEPENDENCIES_KEY]: [...file.dependencies, ...variables] })
-    return []
+    return errors
   })
 }

@@ -1,18 +1,19 @@
 import { existsSync } from 'node:fs'
-import { isAbsolute, relative, resolve } from 'node:path'
+import { relative, resolve } from 'node:path'
 import type { Plugin, TestProjectInlineConfiguration } from 'vitest/config'
-import type { TestProject, Vitest } from 'vitest/node'
+import type { TestProject } from 'vitest/node'
+import { isFile } from '../../source/files.ts'
 import { isInside, toPosix } from '../../source/paths.ts'
 import { escapeGlob, scriptMatcher, type Selection, selectionOf } from '../discovery.ts'
-import { tearDownRun } from '../hooks/after-run.ts'
 import { newRunFolder } from '../hooks/store.ts'
 import type { Options } from '../options.ts'
-import { forkIfFew, transformAhead } from './head-start.ts'
 import { passJsonPlugin } from './json-plugin.ts'
-import { moduleCode } from './module-code.ts'
+import { moduleCode, pathsOf } from './module-code.ts'
 import { linkImports } from './module-graph.ts'
+import { keepToOneWorker } from './pool.ts'
 import { projectSettings } from './project-settings.ts'
 import type { Provided } from './provided.ts'
+import { RunEvents } from './run-events.ts'
 import { DependencyWatcher } from './watch.ts'
 
 const SCRIPT_PLUGIN = 'callsheet:scripts'
@@ -21,7 +22,7 @@ interface ScriptPluginApi {
   /** The same for two projects that would run the same scripts in the same way. */
   readonly identity: string
   /** Vitest does not call `configureVitest` for a project that a plug-in added. */
-  readonly attach: (vitest: Vitest) => void
+  readonly attach: (project: TestProject) => void
   readonly isScript: (id: string) => boolean
 }
 
@@ -45,8 +46,7 @@ function scriptPlugin(options: Options, root: string): Plugin {
   const isScript = (id: string): boolean => !id.includes('?') && matches(id)
   const provided: Provided = { root, options, runFolder: newRunFolder() }
   const watcher = new DependencyWatcher(provided)
-  /** No explorer or watcher is going to read the modules, so the scripts need not be planned here too. */
-  let isOnlyRunning = false
+  const events = new RunEvents(provided)
 
   return {
     name: SCRIPT_PLUGIN,
@@ -54,32 +54,17 @@ function scriptPlugin(options: Options, root: string): Plugin {
     api: {
       identity: identityOf(options, root),
       isScript,
-      attach(vitest) {
+      attach(own) {
+        const { vitest } = own
         if (!existsSync(selection.dir))
           throw new Error(`callsheet: The dir option names ${selection.dir}, which does not exist.`)
         for (const project of vitest.projects) if (!scriptApiOf(project)) hideScripts(project, selection)
         vitest.config.coverage.exclude?.push(
           ...selection.include.map((pattern) => `${escapeGlob(toPosix(selection.dir))}/${pattern}`),
         )
-        vitest.config.reporters.push({
-          onTestRunStart(specifications) {
-            isOnlyRunning = !vitest.config.watch
-            // These are all the shards' files, or with merged reports none that will run.
-            if (vitest.config.shard || vitest.config.mergeReports) return
-            const scripts = specifications.filter(
-              ({ project, moduleId }) => scriptApiOf(project) && isScript(moduleId),
-            )
-            if (isOnlyRunning) forkIfFew(scripts, options)
-            void transformAhead(scripts)
-          },
-          onTestRunEnd(modules) {
-            // A program may go on to parse what it has run.
-            if (isOnlyRunning)
-              for (const { moduleId } of modules) if (isScript(moduleId)) vitest.invalidateFile(moduleId)
-            isOnlyRunning = false
-            return tearDownAfterRun(vitest, provided)
-          },
-        })
+        if (vitest.config.typecheck.only) own.config.include = []
+        if (options.workers === 1 && vitest.version.startsWith('3.')) keepToOneWorker(own, own.config.isolate)
+        vitest.config.reporters.push(events.reporterFor(own))
         if (vitest.config.watch) watcher.watch(vitest)
       },
     } satisfies ScriptPluginApi,
@@ -95,14 +80,14 @@ function scriptPlugin(options: Options, root: string): Plugin {
 
     configResolved: ({ plugins }) => passJsonPlugin(plugins, isScript),
 
-    // Vitest asks several times for each file, and Vite's own answer takes longer than the transform.
-    resolveId: (id) => (isAbsolute(id) && isScript(id) ? id : undefined),
+    // Vite's own answer is slower than the transform, and would follow a link to a name that is no script's.
+    resolveId: (id) => pathsOf(id, root).find((path) => isScript(path) && isFile(path)),
 
     async transform(_, id) {
       if (!isScript(id)) return undefined
       if (this.environment?.mode === 'dev') await linkImports(this.environment.moduleGraph, id, provided)
       const code = moduleCode(id, provided)
-      if (isOnlyRunning) return { code, map: { mappings: '' }, moduleType: 'js' }
+      if (events.isOnlyRunning) return { code, map: { mappings: '' }, moduleType: 'js' }
 
       // The settings throw for a bad `.env` file, and mending that must rerun the script.
       watcher.loaded(resolve(id), [])
@@ -112,13 +97,6 @@ function scriptPlugin(options: Options, root: string): Plugin {
       return { ...outlined, moduleType: 'js' }
     },
   }
-}
-
-/** A reporter is told of the end of every run, watch reruns too, and before any global setup is undone. */
-async function tearDownAfterRun(vitest: Vitest, { root, options, runFolder }: Provided): Promise<void> {
-  const project = vitest.projects.find((each) => scriptApiOf(each)?.identity === identityOf(options, root))
-  const importModule = (path: string): Promise<unknown> => (project ?? vitest).import(path)
-  if (!(await tearDownRun(runFolder, options, root, importModule))) process.exitCode = 1
 }
 
 /** A project whose patterns are as wide as `*.test.*` would take the scripts for tests of its own, and find them empty. */

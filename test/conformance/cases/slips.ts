@@ -41,6 +41,18 @@ export default [
     ]),
     { env: { none: '' } },
   ),
+  table('the status is not compared with itself', [
+    ['in "status"', { GET: reply({ status: 500 }), assert: { status: '{status}' } }, 'compared with itself'],
+    ['in an expression', { GET: reply(), assert: 'responseStatus == {status}' }, 'compared with itself'],
+    [
+      'with a column',
+      {
+        each: [{ status: 500 }],
+        GET: reply({ status: 500 }),
+        assert: [{ status: '{status}' }, 'responseStatus == {status}'],
+      },
+    ],
+  ]),
   table('a loop has an end', [
     ['an endless one', { assert: 'for (;;) { try { while (true); } catch {} }\ntrue' }, '10,000,000 turns'],
     ['an ordinary one', { assert: 'let sum = 0\nfor (const n of [1, 2, 3]) if (n > 1) sum += n\nsum == 5' }],

@@ -1,0 +1,42 @@
+// Whether scripts run in threads or in processes. No verdict may depend on the choice.
+import type { TestProject, TestSpecification } from 'vitest/node'
+import type { Options } from '../options.ts'
+
+const FEW_FILES = 3
+/** Node reads these as a process starts, so a thread would ignore a value from the config. */
+const READ_AT_START = /^(?:NODE_(?!ENV$)|(?:OPEN)?SSL_)/
+const READ_BY_THE_PROCESS = /^(?:TZ$|LANG$|LC_)/
+
+interface Inherited {
+  readonly pool?: unknown
+  readonly env?: object | undefined
+}
+
+/** Threads start sooner, but the user's own code or environment may count on being in a process. */
+export function poolFor({ pool, env = {} }: Inherited, hasUserCode: boolean): 'threads' | 'forks' {
+  const needsProcess = Object.keys(env).some(
+    (name) => READ_AT_START.test(name) || READ_BY_THE_PROCESS.test(name),
+  )
+  // The `vm` pools cannot find Vitest from a module that is named `.json`.
+  return (hasUserCode || needsProcess) && pool !== 'threads' && pool !== 'vmThreads' ? 'forks' : 'threads'
+}
+
+/**
+ * V8 optimises undici's parser in the background, and a process cannot end before that is done, whereas a
+ * forked one is killed. In threads, a very short run would spend a sixth of its time waiting.
+ */
+export function forkIfFew(scripts: readonly TestSpecification[], { app, plugins = [] }: Options): void {
+  if (scripts.length > FEW_FILES || app !== undefined || plugins.length > 0) return
+  if (Object.keys(process.env).some((name) => READ_AT_START.test(name))) return
+  for (const script of scripts) {
+    const { setupFiles, env } = script.project.config
+    if (setupFiles.length === 0 && poolFor({ env }, false) === 'threads')
+      Object.assign(script, { pool: 'forks' })
+  }
+}
+
+/** Vitest 3 has one set of workers for all projects, of which a project can only ask for a single one. */
+export function keepToOneWorker({ config }: TestProject, isolate: boolean): void {
+  const poolOptions = { threads: { singleThread: true, isolate }, forks: { singleFork: true, isolate } }
+  Object.assign(config, { poolOptions })
+}
