@@ -38,7 +38,7 @@ export class Authentication {
     return used.map(({ name, keys }) => ({ name: name + TEMPLATE_SUFFIX, ...keys }))
   }
 
-  /** UniqueNames the step's template, after adding the calls that get its token. */
+  /** Names the step's template, after adding the calls that get its token. */
   prepare(step: Step): void {
     const { login, signUp } = this.#signIn ?? {}
     if (step.operation === login && signUp && this.#need(signUp).gaps.length > 0)

@@ -155,7 +155,7 @@ function isReadOnly(schema: Schema): boolean {
   return schema.keyword('readOnly') === true
 }
 
-/** UniqueNames the variant in the discriminator's property, unless the variant fixes that itself. */
+/** Names the variant in the discriminator's property, unless the variant fixes that itself. */
 function discriminated(value: JsonObject, schema: Schema): JsonObject {
   const { reference } = schema
   const discriminator = schema.keyword('discriminator')
