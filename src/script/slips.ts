@@ -24,6 +24,8 @@ const MISPLACED: [keys: RegExp, remedy: string][] = [
   [/^(?:tests|steps|items)$/i, 'The scripts of a group go in "scripts".'],
 ]
 
+const JSON_PATH = /^[$][.[]/
+
 export function remedyForKey(key: string): string | undefined {
   return MISPLACED.find(([keys]) => keys.test(key))?.[1]
 }
@@ -32,12 +34,12 @@ export function remedyForAssertion(key: string): string | undefined {
   if (/^(?:body|contains|includes)$/i.test(key))
     return 'To check a part of the body, write {"match": {"name": "Ada"}} or "responseBody.includes(\'Ada\')".'
   if (/^(?:responseTime|time|duration)$/i.test(key)) return 'Write the expression "responseTime < 500".'
-  return /^[$][.[]/.test(key) ? `A path goes in "jsonPath": {"jsonPath": {${quote(key)}: …}}.` : undefined
+  return JSON_PATH.test(key) ? `A path goes in "jsonPath": {"jsonPath": {${quote(key)}: …}}.` : undefined
 }
 
 export function remedyForBinder(key: string, value: Json): string | undefined {
   if (/^assert$/i.test(key)) return 'It goes beside "bind", not inside it.'
-  const isPath = typeof value === 'string' && /^[$][.[]/.test(value)
+  const isPath = typeof value === 'string' && JSON_PATH.test(value)
   return isPath ? `To bind a path, write {"jsonPath": {${quote(key)}: ${quote(value)}}}.` : undefined
 }
 

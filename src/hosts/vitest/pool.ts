@@ -12,13 +12,16 @@ interface Inherited {
   readonly env?: object | undefined
 }
 
+function needsProcess(env: object): boolean {
+  return Object.keys(env).some((name) => READ_AT_START.test(name) || READ_BY_THE_PROCESS.test(name))
+}
+
 /** Threads start sooner, but the user's own code or environment may count on being in a process. */
 export function poolFor({ pool, env = {} }: Inherited, hasUserCode: boolean): 'threads' | 'forks' {
-  const needsProcess = Object.keys(env).some(
-    (name) => READ_AT_START.test(name) || READ_BY_THE_PROCESS.test(name),
-  )
   // The `vm` pools cannot find Vitest from a module that is named `.json`.
-  return (hasUserCode || needsProcess) && pool !== 'threads' && pool !== 'vmThreads' ? 'forks' : 'threads'
+  return (hasUserCode || needsProcess(env)) && pool !== 'threads' && pool !== 'vmThreads'
+    ? 'forks'
+    : 'threads'
 }
 
 /**
@@ -29,14 +32,14 @@ export function forkIfFew(scripts: readonly TestSpecification[], { app, plugins 
   if (scripts.length > FEW_FILES || app !== undefined || plugins.length > 0) return
   if (Object.keys(process.env).some((name) => READ_AT_START.test(name))) return
   for (const script of scripts) {
-    const { setupFiles, env } = script.project.config
-    if (setupFiles.length === 0 && poolFor({ env }, false) === 'threads')
-      Object.assign(script, { pool: 'forks' })
+    const { setupFiles, env = {} } = script.project.config
+    if (setupFiles.length === 0 && !needsProcess(env)) Object.assign(script, { pool: 'forks' })
   }
 }
 
 /** Vitest 3 has one set of workers for all projects, of which a project can only ask for a single one. */
-export function keepToOneWorker({ config }: TestProject, isolate: boolean): void {
+export function keepToOneWorker({ config }: TestProject): void {
+  const { isolate } = config
   const poolOptions = { threads: { singleThread: true, isolate }, forks: { singleFork: true, isolate } }
   Object.assign(config, { poolOptions })
 }

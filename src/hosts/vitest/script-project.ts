@@ -63,7 +63,7 @@ function scriptPlugin(options: Options, root: string): Plugin {
           ...selection.include.map((pattern) => `${escapeGlob(toPosix(selection.dir))}/${pattern}`),
         )
         if (vitest.config.typecheck.only) own.config.include = []
-        if (options.workers === 1 && vitest.version.startsWith('3.')) keepToOneWorker(own, own.config.isolate)
+        if (options.workers === 1 && vitest.version.startsWith('3.')) keepToOneWorker(own)
         vitest.config.reporters.push(events.reporterFor(own))
         if (vitest.config.watch) watcher.watch(vitest)
       },
