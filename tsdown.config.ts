@@ -24,7 +24,6 @@ export default defineConfig([
     entry: {
       ...publicEntries,
       cli: 'src/cli.ts',
-      'vitest-global-setup': 'src/hosts/vitest/global-setup.ts',
       supervisor: 'src/hosts/app/supervisor.ts',
     },
   },
@@ -40,6 +39,9 @@ export default defineConfig([
       'jest-engine': 'src/hosts/jest/engine.ts',
       'jest-setup': 'src/hosts/jest/setup.ts',
       'jest-transformer': 'src/hosts/jest/transformer.ts',
+      'jest-runner': 'src/hosts/jest/runner.ts',
+      'jest-haste-map': 'src/hosts/jest/haste-map.ts',
+      'jest-check-matches': 'src/hosts/jest/check-matches.ts',
       'jest-global-setup': 'src/hosts/jest/global-setup.ts',
       'jest-global-teardown': 'src/hosts/jest/global-teardown.ts',
     },

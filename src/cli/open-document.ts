@@ -10,5 +10,5 @@ import { quote } from '../source/wording.ts'
 export async function openDocument(given: string): Promise<OpenApiDocument> {
   if (isUrl(given) && !URL.canParse(given)) throw new Error(`${quote(given)} is not a valid URL.`)
   if (!isUrl(given) && !isFile(given)) throw new Error(`Cannot find the OpenAPI document ${given}.`)
-  return loadDocument(isUrl(given) ? given : resolve(given), resolveSettings({}, process.cwd()))
+  return loadDocument(isUrl(given) ? given : resolve(given), resolveSettings({}, { root: process.cwd() }))
 }

@@ -45,6 +45,7 @@ const COMMON = {
   vars: mapOf(anyJson),
   headers: mapOf(named('text or a list of it', oneOf(text, listOf(text)))),
   envFile: texts,
+  hooks: literal('scenario', 'step'),
   timeout: milliseconds,
   maxBodySize: integer('a positive number of bytes', 1),
   throttle: rate,

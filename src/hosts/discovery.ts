@@ -1,5 +1,5 @@
 import type FastGlob from 'fast-glob'
-import { join, relative, resolve } from 'node:path'
+import { isAbsolute, join, relative, resolve } from 'node:path'
 import type Picomatch from 'picomatch'
 import { isFile } from '../source/files.ts'
 import { toList } from '../source/json.ts'
@@ -18,7 +18,15 @@ export function hookPaths(folder: string, hook: 'setup' | 'teardown'): string[] 
   return ['json', 'yaml', 'yml'].map((extension) => join(folder, `${hook}.test.${extension}`))
 }
 
-/** Which files are scripts. The patterns are relative to `dir`, which is absolute. */
+/** From the project root down to the script's folder. For a script outside the root, from where their paths part. */
+export function foldersAbove(path: string, root: string): string[] {
+  const folder = join(path, '..')
+  // Not compared as strings: on Windows, `c:\` and `C:\` are one folder.
+  if (relative(folder, root) === '') return [folder]
+  return isInside(root, folder) || folder === path ? [] : [...foldersAbove(folder, root), folder]
+}
+
+/** Which files are scripts. The globs are relative to `dir`, which is absolute. */
 export interface Selection {
   readonly dir: string
   readonly include: readonly string[]
@@ -26,31 +34,66 @@ export interface Selection {
 }
 
 export function selectionOf(options: Pick<Options, 'dir' | 'include' | 'exclude'>, root: string): Selection {
-  const patterns = (given: string | string[]): string[] =>
-    toList(given).map((pattern) => pattern.replace(/^\.\//, ''))
-  // `exclude: 'legacy'` is meant for all that is in that folder.
-  const exclude = patterns(options.exclude ?? []).flatMap((pattern) => [
-    pattern,
-    `${pattern.replace(/\/$/, '')}/**`,
-  ])
+  const dir = resolve(root, options.dir ?? '.')
+  const include = toList(options.include ?? '**/*.test.json')
+  const isNegated = (glob: string): boolean => /^!(?!\()/.test(glob)
+  const exclude = [
+    ...toList(options.exclude ?? []),
+    ...include.filter(isNegated).map((glob) => glob.slice(1)),
+  ]
+    .map((glob) => normalizeGlob(glob, dir))
+    // `exclude: 'legacy'` is meant for all that is in that folder.
+    .flatMap((glob) => [glob, `${glob.replace(/\/$/, '')}/**`])
   return {
-    dir: resolve(root, options.dir ?? '.'),
-    include: patterns(options.include ?? '**/*.test.json'),
+    dir,
+    include: include.filter((glob) => !isNegated(glob)).map((glob) => normalizeGlob(glob, dir)),
     exclude: [...NEVER_SCRIPTS, '**/{setup,teardown}.test.{json,yaml,yml}', ...exclude],
   }
 }
 
+/** A glob that was built with `path.join` may be absolute, and has backslashes on Windows. */
+function normalizeGlob(glob: string, dir: string): string {
+  const local = isAbsolute(glob) && isInside(glob, dir) ? relative(dir, glob) : glob
+  const separator = /\\(?![()[\]{}!+@?])/g
+  // Before a special character a backslash is an escape, unless the glob is clearly a Windows path.
+  const isWindowsPath = !local.includes('/') && separator.test(local)
+  return local.replace(isWindowsPath ? /\\/g : separator, '/').replace(/^\.\//, '')
+}
+
 /** Sorted, so that every run has the same order. `dir` may also be one script. */
-export function findScripts({ dir, include, exclude }: Selection): string[] {
+export function listScripts({ dir, include, exclude }: Selection): string[] {
   if (isFile(dir)) return [dir]
   const found = loadFastGlob().sync([...include], { cwd: dir, ignore: [...exclude], dot: true })
-  if (found.length === 0) throw new Error(`callsheet: No script in ${dir} matches ${include.join(' or ')}.`)
   return found.toSorted().map((path) => resolve(dir, path))
 }
 
-/** For a folder's name, such as `(shop)` or `[id]`, that goes into a pattern. */
+/** The same, but finding none is an error. */
+export function findScripts(selection: Selection): string[] {
+  const found = listScripts(selection)
+  if (found.length === 0) throw new Error(describeNoMatch(selection))
+  return found
+}
+
+export function hasTeardown({ dir }: Selection, root: string): boolean {
+  const inside = { dir, include: ['**/teardown.test.{json,yaml,yml}'], exclude: NEVER_SCRIPTS }
+  const above = foldersAbove(dir, root).flatMap((folder) => hookPaths(folder, 'teardown'))
+  return above.some(isFile) || listScripts(inside).length > 0
+}
+
+export function describeNoMatch({ dir, include }: Selection): string {
+  return `callsheet: No script in ${dir} matches ${include.join(' or ')}.`
+}
+
+export const NO_MATCH_REMEDY = 'Check the dir and include options, or set passWithNoTests.'
+
+/** For a folder's name, such as `(shop)` or `[id]`, that goes into a glob. Jest would turn a backslash into a slash. */
 export function escapeGlob(path: string): string {
-  return path.replace(/[()[\]{}?+]/g, '\\$&')
+  return path.replace(/[()[\]{}?+*|]/g, '[$&]')
+}
+
+/** The part of a glob before its first wildcard. */
+export function globBase(glob: string): string {
+  return loadPicomatch().scan(glob).base
 }
 
 /** The source of a regular expression, from `^` to `$`. */

@@ -5,13 +5,14 @@ import { hasMethod, propertyOf } from '../source/reflect.ts'
 import { startServer, type Stop } from './app/server.ts'
 import { findScripts, selectionOf } from './discovery.ts'
 import { errorsOf } from './hooks/hooks.ts'
-import { projectRoot } from './jest/circus.ts'
+import { projectRoot } from './jest/internals.ts'
 import { jestRegistrar } from './jest/registrar.ts'
 import { checkedOptions, endRun, startRun } from './local-run.ts'
 import type { LoaderOptions } from './options.ts'
-import { registerFile, type TestApi } from './register.ts'
+import { registerScript, type TestApi } from './register.ts'
 import { ScriptFile } from './script-file.ts'
-import { vitestRegistrar, vitestRoot } from './vitest/registrar.ts'
+import { vitestRegistrar } from './vitest/registrar.ts'
+import { isIsolated, workerProject } from './vitest/worker-internals.ts'
 
 /**
  * Registers the scripts in a folder as tests of the calling file.
@@ -26,19 +27,23 @@ export function describeScripts(api: TestApi, dir: string, given: LoaderOptions 
   }
   const isVitest = propertyOf(api.it, 'for') !== undefined
   const registrar = isVitest ? vitestRegistrar(api) : jestRegistrar(api)
-  const root = isVitest ? vitestRoot() : projectRoot(api.expect)
+  const project = isVitest ? workerProject() : { root: projectRoot(api.expect) }
+  const { root } = project
   const options = checkedOptions(given)
-  const run = startRun(options, root, registrar)
+  const run = startRun(options, project, registrar)
   const folder = resolve(root, dir)
   const paths = findScripts(selectionOf({ ...options, dir }, root))
 
   registrar.describe(displayPath(folder, root) || '.', undefined, () => {
     let stop: Stop | undefined
-    if (options.server) registrar.beforeAll(async () => void (stop = await startServer(options, root)))
+    if (options.server) registrar.beforeAll(async () => void (stop = await startServer(options, project)))
     registrar.afterAll(() => endRun(run).then(errorsOf).finally(stop))
+    // Later tests in this file may use the same app, and so may later files if they share their modules.
+    const { app } = run
+    if (app && (!isVitest || isIsolated())) registrar.afterFile(() => app.close())
     for (const path of paths) {
       const title = isFile(folder) ? undefined : displayPath(path, folder)
-      registerFile(registrar, new ScriptFile(path, run), title)
+      registerScript(registrar, new ScriptFile(path, run), title)
     }
   })
 }

@@ -1,7 +1,10 @@
 // A run whose files are all in this process: the loader's, and that of `runScripts`.
+import { AppHost } from './app/app-host.ts'
 import { assertLoaderOptions } from './check-options.ts'
+import type { ProjectInfo } from './environment.ts'
 import { tearDown, type TornDown } from './hooks/hooks.ts'
 import { MemoryStore } from './hooks/store.ts'
+import { printNotice } from './notices.ts'
 import type { LoaderOptions } from './options.ts'
 import { pluginOf } from './plugins.ts'
 import { withRealTimers } from './real-timers.ts'
@@ -9,8 +12,16 @@ import type { Run, Runner } from './script-file.ts'
 import { resolveSettings } from './settings.ts'
 import { prepareStage } from './stage.ts'
 
-export function startRun(options: LoaderOptions, root: string, runner: Runner): Run {
-  return { options, settings: resolveSettings(options, root), runner, store: new MemoryStore() }
+export function startRun(
+  options: LoaderOptions,
+  project: ProjectInfo,
+  runner: Runner,
+  { callerContinues = false } = {},
+): Run {
+  const settings = resolveSettings(options, project)
+  if (settings.redirectNotice) printNotice(settings.redirectNotice)
+  const app = AppHost.of(options, { settings, importModule: runner.importModule, callerContinues })
+  return { options, settings, runner, store: new MemoryStore(), app }
 }
 
 /** Runs the teardowns. */

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path'
 import type { FormatOptions } from '../formats/settings.ts'
 import type { Plugin } from '../script/plugin.ts'
 import type { Json } from '../source/json.ts'
@@ -12,7 +13,7 @@ export interface Options {
   exclude?: string | string[]
   /** What relative URLs are appended to. With `app`, only its path counts. */
   baseUrl?: string
-  /** A module whose default or `app` export is served on a free loopback port, inside the test process. */
+  /** A module whose default or `app` export is served on a free loopback port, inside the test process, and closed afterwards. */
   app?: string
   /** An API to start before the scripts and to stop after them. */
   server?: ServerOptions
@@ -20,11 +21,17 @@ export interface Options {
   vars?: Record<string, Json>
   /** Headers for every request. */
   headers?: Record<string, string | string[]>
-  /** Later files win, and the real environment wins over all. @default ['.env', '.env.local', '.env.test', '.env.test.local'] */
+  /** Later files win, and the real environment wins over all. @default ['.env', '.env.local', '.env.test', '.env.test.local'], then those of Vitest's `--mode` */
   envFile?: string | string[]
   /** Modules whose default export is a plug-in. */
   plugins?: string[]
-  /** Milliseconds for a whole exchange. @default 30_000 */
+  /**
+   * What the repo's `beforeEach` and `afterEach` hooks, and the runner's mock resets, wrap. A scenario is the file
+   * or, if all of its calls are in groups or rows, each outermost group or row. `'step'` wraps every test.
+   * @default 'scenario'
+   */
+  hooks?: 'scenario' | 'step'
+  /** Milliseconds for a whole exchange. @default 30_000, and no limit under a debugger */
   timeout?: number
   /** Bytes in a response body, after decompression. @default 256 MiB */
   maxBodySize?: number
@@ -78,4 +85,9 @@ export interface TlsOptions {
 export interface LoaderOptions extends Omit<Options, 'dir' | 'app' | 'plugins' | 'workers' | 'isolate'> {
   app?: string | object
   plugins?: (string | Plugin)[]
+}
+
+/** The paths of the user's code that every script imports. */
+export function userModules({ app, plugins = [] }: Options, root: string): string[] {
+  return [...new Set([app ?? [], plugins].flat().map((path) => resolve(root, path)))]
 }

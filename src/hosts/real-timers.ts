@@ -12,19 +12,24 @@ const GLOBAL_SCHEDULERS = [
   'queueMicrotask',
 ]
 
+/** How many calls of `withRealTimers` are under way. The last to end puts the fakes back. */
+let running = 0
+const restorers: ((() => void) | undefined)[] = []
+
 /**
  * Puts the real schedulers back while `run` is under way. A script cannot advance a fake clock, so an app
  * that waited on one would wait for ever. A fake `Date` stays.
  */
 export async function withRealTimers<Result>(run: () => Promise<Result>): Promise<Result> {
-  const restorers = [
+  restorers.push(
     ...GLOBAL_SCHEDULERS.map((name) => swap(globalThis, name, timers)),
     swap(process, 'nextTick', realProcess),
-  ]
+  )
+  running++
   try {
     return await run()
   } finally {
-    for (const restore of restorers) restore?.()
+    if (--running === 0) for (const restore of restorers.splice(0)) restore?.()
   }
 }
 

@@ -1,10 +1,11 @@
 import type { Expect } from '../report/expectations.ts'
 import type { Host } from '../run/step-state.ts'
-import type { Item } from '../script/plan.ts'
+import type { Item, Plan, Test } from '../script/plan.ts'
 import { titleOfFile } from '../source/paths.ts'
 import type { Position } from '../source/position.ts'
 import { callMethod, propertyOf } from '../source/reflect.ts'
 import { print } from './no-runner.ts'
+import { ScenarioRunner, type WrapInHooks } from './scenarios.ts'
 import type { Runner, ScriptFile, Verdict } from './script-file.ts'
 
 /** What the loader needs of `vitest` or `@jest/globals`. */
@@ -16,35 +17,77 @@ export interface TestApi {
   readonly expect: Expect
 }
 
+/** The hook fails with the errors that it is given back. */
+export type AfterHook = (host: Host) => Promise<unknown[]>
+
 /** A test runner's `describe`, `it` and hooks, made to keep a sequence in order and without a timeout of their own. */
 export interface Registrar extends Runner {
   readonly describe: (title: string, at: Position | undefined, body: () => void) => void
-  readonly it: (title: string, at: Position | undefined, run: (host: Host) => Promise<Verdict>) => void
+  /** Returns a function that tells, once the tests are running, whether the runner's filters select this one. */
+  readonly it: (
+    title: string,
+    at: Position | undefined,
+    run: (host: Host, wrap: WrapInHooks) => Promise<Verdict<unknown>>,
+  ) => () => boolean
   readonly beforeAll: (run: () => Promise<void>) => void
-  /** The hook fails with the errors that it is given back. */
-  readonly afterAll: (run: (host: Host) => Promise<Error[]>) => void
+  readonly afterAll: (run: AfterHook) => void
+  /** Runs at the end of the test file, whichever `describe` it is called in. */
+  readonly afterFile: (run: AfterHook) => void
+  /** Keeps the runner from calling per-test hooks and resetting mocks in the current `describe`. `wrap` does that instead. */
+  readonly takeOverHooks: () => void
 }
 
 /** Stands in for the tests of a file that is malformed. */
 export const LOAD_TITLE = 'the file loads'
 
-export function registerFile(registrar: Registrar, file: ScriptFile, title = titleOfFile(file.path)): void {
-  const { plan, loadError } = file
-  registrar.describe(title, plan?.root.at, () => {
-    if (loadError)
-      registrar.it(LOAD_TITLE, undefined, async () => ({ status: 'failed', errors: [loadError] }))
-    if (!plan) return
-    registrar.afterAll((host) => file.finish(host))
-    for (const item of plan.root.items) registerItem(registrar, file, item)
+/** For a script that is the whole test file. */
+export function registerTestFile(
+  registrar: Registrar,
+  file: ScriptFile,
+  { title, afterwards }: { readonly title?: string; readonly afterwards: () => Promise<unknown[]> },
+): void {
+  const { plan } = file
+  // As with a syntax error in code, the file fails whichever tests are selected.
+  if (!plan) throw file.loadError
+  registrar.describe(title ?? plan.root.title, plan.root.at, () => {
+    registerTests(registrar, file, plan)
+    // Not in the `describe`, where reports have no place for a failed hook.
+    registrar.afterFile(async (host) => [...(await file.finish(host)), ...(await afterwards())])
   })
 }
 
-export function registerItem(registrar: Registrar, file: ScriptFile, item: Item): void {
-  const at = positionInFile(item)
-  if (item.kind !== 'group') return registrar.it(item.title, at, (host) => file.run(item, host))
-  registrar.describe(item.title, at, () =>
-    item.items.forEach((inner) => registerItem(registrar, file, inner)),
-  )
+/** For one of several scripts in a test file. */
+export function registerScript(registrar: Registrar, file: ScriptFile, title = titleOfFile(file.path)): void {
+  const { plan, loadError } = file
+  registrar.describe(title, plan?.root.at, () => {
+    if (!plan)
+      return void registrar.it(LOAD_TITLE, undefined, async () => ({ status: 'failed', errors: [loadError] }))
+    registerTests(registrar, file, plan, (host) => file.finish(host))
+  })
+}
+
+function registerTests(registrar: Registrar, file: ScriptFile, plan: Plan, afterwards?: AfterHook): void {
+  const selectors = new Map<Test, () => boolean>()
+  const scenarios =
+    file.hooks === 'scenario'
+      ? new ScenarioRunner(file, plan, (test) => selectors.get(test)?.() ?? false)
+      : undefined
+  if (scenarios) registrar.takeOverHooks()
+
+  const register = (item: Item): void => {
+    const at = positionInFile(item)
+    if (item.kind === 'group') return registrar.describe(item.title, at, () => item.items.forEach(register))
+    const run = (host: Host, wrap: WrapInHooks): Promise<Verdict<unknown>> =>
+      scenarios ? scenarios.run(item, host, wrap) : file.run(item, host)
+    selectors.set(item, registrar.it(item.title, at, run))
+  }
+  plan.root.items.forEach(register)
+  registrar.afterAll(async (host) => {
+    const errors = (await scenarios?.leave(host)) ?? []
+    // Before the repo's own `afterAll` hooks, which may close the database.
+    await file.cleanUp(host)
+    return [...errors, ...((await afterwards?.(host)) ?? [])]
+  })
 }
 
 /** An explorer knows only lines of the test file, so an included script is listed at its include. */

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path'
 import { isNativeError } from 'node:util/types'
 import { type Failure, toFailure, userFrames } from '../report/failure.ts'
 import { renderFailure, type Rendering } from '../report/render.ts'
@@ -7,10 +6,12 @@ import { Session } from '../run/session.ts'
 import type { Host } from '../run/step-state.ts'
 import { validatePlan } from '../run/validate.ts'
 import { type Plan, type Test, testsIn } from '../script/plan.ts'
+import type { Plugin } from '../script/plugin.ts'
 import { skippedByTags } from '../script/tags.ts'
 import { messageOf, ScriptError } from '../source/errors.ts'
-import { appOf, mayBeModule, serveApp } from './app/serve.ts'
-import { errorsOf, setUp, tearDown } from './hooks/hooks.ts'
+import type { AppHost } from './app/app-host.ts'
+import type { ServedApp } from './app/serve.ts'
+import { errorsOf, hasSetup, setUp, tearDown } from './hooks/hooks.ts'
 import { MemoryStore, type RunStore } from './hooks/store.ts'
 import { type Loaded, loadPlan } from './load-plan.ts'
 import type { LoaderOptions } from './options.ts'
@@ -31,12 +32,17 @@ export interface Run {
   readonly runner: Runner
   /** Whoever made it runs the teardowns when the last file is done. */
   readonly store: RunStore
+  /** Whoever made it closes it, too. */
+  readonly app: AppHost | undefined
 }
 
-export type Verdict =
+export type Verdict<Thrown = Error> =
   | { readonly status: 'passed' }
   | { readonly status: 'skipped'; readonly reason: string }
-  | { readonly status: 'failed'; readonly errors: Error[] }
+  | { readonly status: 'failed'; readonly errors: Thrown[] }
+
+/** Undoes one part of a file's start, and gives its errors. */
+type Ending = () => Promise<Error[] | void>
 
 /** One script file as every host sees it: tests to list, a verdict for each, and an end. */
 export class ScriptFile {
@@ -48,17 +54,22 @@ export class ScriptFile {
   readonly #loaded: Loaded
   readonly #filteredOut: ReadonlyMap<Test, string>
   #isValidated = false
+  #preparing: Promise<HostStage> | undefined
   #starting: Promise<Sequence> | undefined
+  #sequence: Sequence | undefined
   #session: Session | undefined
-  /** Each undoes one part of the start, and gives its errors. */
-  readonly #endings: ((host: Host) => Promise<Error[] | void>)[] = []
+  #served: ServedApp | undefined
+  #tearDown: Ending | undefined
+  readonly #endings: Ending[] = []
+  /** The errors that belong to no test. `finish` reports them. */
+  readonly #errors: Error[] = []
 
-  constructor(path: string, run: Run) {
+  /** `plugins` are those of the options, if the host has imported them already. */
+  constructor(path: string, run: Run, plugins: readonly (string | Plugin)[] = run.options.plugins ?? []) {
     this.path = path
     this.#run = run
     this.#loaded = loadPlan(path, run.settings)
     const { plan, error } = this.#loaded
-    const { plugins = [] } = run.options
     this.#filteredOut = skippedByTags(plan ? testsIn(plan.root) : [], run.settings.tags)
     try {
       if (!plan) throw error
@@ -73,82 +84,112 @@ export class ScriptFile {
     }
   }
 
+  get hooks(): 'scenario' | 'step' {
+    return this.#run.options.hooks ?? 'scenario'
+  }
+
   /** The files that this one has read or looked for. */
   get dependencies(): string[] {
-    return [...this.#loaded.finder.lookedAt].filter((path) => !this.#session?.written.has(path))
+    return [...this.#loaded.finder.lookedAt].filter((path) => !this.#session?.hasWritten(path))
+  }
+
+  /** Why a test is skipped, if that is known without starting the app or the setup. */
+  skipReason(test: Test): string | undefined {
+    return this.#isValidated ? (test.skip ?? this.#filteredOut.get(test)) : undefined
+  }
+
+  /** Whether a setup script runs once for several scenarios: those of this file, or of all files that share a server. */
+  sharesSetup(scenarioCount: number): boolean {
+    return (scenarioCount > 1 || !this.#run.app) && hasSetup(this.path, this.#run.settings.root)
+  }
+
+  /** Imports the plug-ins and the app ahead of the first test, which reports any error. */
+  async preload(): Promise<void> {
+    await withRealTimers(() => this.#prepare().then(() => this.#run.app?.load())).catch(() => undefined)
+  }
+
+  /** Serves the app and runs the setup ahead of the first test, which reports any error. */
+  async start(): Promise<void> {
+    await withRealTimers(() => (this.#starting ??= this.#start())).catch(() => undefined)
   }
 
   async run(test: Test, host: Host): Promise<Verdict> {
-    const skipped = (reason: string): Verdict => ({
-      status: 'skipped',
-      reason: this.#loaded.secrets.mask(reason),
-    })
-    // A file whose tests are all skipped starts no app and no setup.
-    const reason = this.#isValidated ? (test.skip ?? this.#filteredOut.get(test)) : undefined
-    if (reason !== undefined) return skipped(reason)
+    const verdict = await this.#verdictOf(test, host)
+    const faults = this.#served?.faults.splice(0).map((fault) => this.#toError(fault)) ?? []
+    if (faults.length > 0)
+      return { status: 'failed', errors: [...faults, ...(verdict.status === 'failed' ? verdict.errors : [])] }
+    return verdict.status === 'skipped'
+      ? { status: 'skipped', reason: this.#loaded.secrets.mask(verdict.reason) }
+      : verdict
+  }
+
+  /** Runs the clean-up steps that a filter left out: those among `tests`, or else all, and then the file's teardown. */
+  async cleanUp(host: Host, tests?: readonly Test[]): Promise<void> {
+    const sequence = this.#sequence
+    if (sequence) await this.#end(async () => this.#render(await sequence.finish(host, tests)))
+    if (!tests && this.#tearDown) await this.#end(this.#tearDown)
+  }
+
+  /** Cleans up, and releases everything. Gives the errors that no test has reported. */
+  async finish(host: Host): Promise<Error[]> {
+    await this.cleanUp(host)
+    for (const ending of this.#endings.splice(0).toReversed()) await this.#end(ending)
+    return this.#errors.splice(0)
+  }
+
+  async #verdictOf(test: Test, host: Host): Promise<Verdict> {
+    const reason = this.skipReason(test)
+    if (reason !== undefined) return { status: 'skipped', reason }
     try {
       const outcome = await withRealTimers(async () =>
         (await (this.#starting ??= this.#start())).outcomeOf(test, host),
       )
-      if (outcome.status === 'failed') return { status: 'failed', errors: this.#render(outcome.failures) }
-      return outcome.status === 'passed' ? outcome : skipped(outcome.reason)
+      return outcome.status === 'failed'
+        ? { status: 'failed', errors: this.#render(outcome.failures) }
+        : outcome
     } catch (error) {
       return { status: 'failed', errors: [this.#toError(error)] }
     }
   }
 
-  /** Runs the clean-up that a filter left out, and lets go of everything. Gives the errors on the way. */
-  finish(host: Host): Promise<Error[]> {
-    return withRealTimers(async () => {
-      const errors: Error[] = []
-      for (const end of this.#endings.splice(0).toReversed()) {
-        errors.push(...((await end(host).catch((error: unknown) => [this.#toError(error)])) ?? []))
-      }
-      return errors
-    })
+  async #end(ending: Ending): Promise<void> {
+    const errors = await withRealTimers(ending).catch((error: unknown) => [this.#toError(error)])
+    this.#errors.push(...(errors ?? []))
+  }
+
+  #prepare(): Promise<HostStage> {
+    const { options, settings, runner } = this.#run
+    return (this.#preparing ??= prepareStage(options, settings, runner.importModule, this.#loaded.finder))
   }
 
   async #start(): Promise<Sequence> {
     const { plan, finder, secrets, error } = this.#loaded
     if (!plan) throw error
-    const { options, settings, runner } = this.#run
-    let stage = await prepareStage(options, settings, runner.importModule, finder)
+    let stage = await this.#prepare()
     if (!this.#isValidated) validatePlan(plan, stage.registry)
 
     let { store } = this.#run
-    if (options.app !== undefined && !settings.isRedirected) {
-      const served = (stage = await this.#serve(options.app, stage))
+    if (this.#run.app) {
+      const served = (stage = await this.#serve(this.#run.app, stage))
       // This app is the file's alone, so setup and teardown wrap the file.
       const own = (store = new MemoryStore())
-      this.#endings.push(() => tearDown(own, async () => served).then(errorsOf))
+      this.#tearDown = () => tearDown(own, async () => served).then(errorsOf)
     }
 
-    const session = (this.#session = new Session(
-      stage,
-      finder,
-      secrets,
-      await setUp(this.path, stage, store, finder),
-    ))
-    const sequence = new Sequence(plan, session, { filteredOut: this.#filteredOut })
+    const inheritance = await setUp(this.path, stage, store, finder)
+    const session = (this.#session = new Session(stage, finder, secrets, inheritance))
     this.#endings.push(
       () => session.client.close(),
       async () => saveRecording(this.path, session),
-      async (host) => this.#render(await sequence.finish(host)),
     )
-    return sequence
+    return (this.#sequence = new Sequence(plan, session, { filteredOut: this.#filteredOut }))
   }
 
-  async #serve(given: string | object, stage: HostStage): Promise<HostStage> {
-    const { settings, runner } = this.#run
-    const path = typeof given === 'string' ? resolve(settings.root, given) : undefined
-    if (path !== undefined && !mayBeModule(path))
-      throw new Error(`callsheet: The app option names ${path}, but there is no such module.`)
-    const { origin, close } = await serveApp(
-      path === undefined ? given : appOf(await runner.importModule(path)),
-    )
+  async #serve(app: AppHost, stage: HostStage): Promise<HostStage> {
+    const { origin, close } = (this.#served = await app.open())
     this.#endings.push(close)
-    const baseUrl = origin + new URL(settings.baseUrl ?? '/', origin).pathname.replace(/\/$/, '')
-    return { ...stage, settings: { ...settings, baseUrl } }
+    const path = new URL(stage.settings.baseUrl ?? '/', origin).pathname.replace(/\/$/, '')
+    return { ...stage, settings: { ...stage.settings, baseUrl: origin + path, appOrigin: origin } }
   }
 
   #render(failures: readonly Failure[]): Error[] {

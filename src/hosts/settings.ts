@@ -6,28 +6,29 @@ import { decodeText } from '../source/decode.ts'
 import { isFile, readBytes } from '../source/files.ts'
 import { toList } from '../source/json.ts'
 import { lazy } from '../source/lazy.ts'
+import { displayPath } from '../source/paths.ts'
 import { isUrl } from '../source/position.ts'
-import { readEnvFiles } from './environment.ts'
+import { Environment, hasDebugger, type ProjectInfo } from './environment.ts'
 import type { LoaderOptions, TlsOptions } from './options.ts'
 
 const loadTls = lazy<typeof Tls>('node:tls')
 
-const VARIABLE_PREFIX = 'CALLSHEET_VAR_'
-
 export interface HostSettings extends Settings {
   /** `CALLSHEET_BASE_URL` points the run at an API that is up already, so `app` and `server` are not started. */
   readonly isRedirected: boolean
+  /** Says so, if that replaced one of the options. */
+  readonly redirectNotice: string | undefined
+  /** There are no default deadlines, since the user may be paused at a breakpoint. */
+  readonly isDebugged: boolean
   readonly formats: FormatOptions
 }
 
 /** Applies defaults, `.env` files and the `CALLSHEET_*` overrides. Reads files, so watch mode calls it afresh. */
-export function resolveSettings(options: LoaderOptions, root: string): HostSettings {
-  const fromFiles = readEnvFiles(root, options.envFile)
-  const environment = (name: string): string | undefined =>
-    Object.hasOwn(process.env, name) ? process.env[name] : fromFiles.get(name)
-  const overriddenVars = [...fromFiles.keys(), ...Object.keys(process.env)]
-    .filter((name) => name.startsWith(VARIABLE_PREFIX))
-    .map((name) => [name.slice(VARIABLE_PREFIX.length), environment(name) ?? ''])
+export function resolveSettings(options: LoaderOptions, project: ProjectInfo): HostSettings {
+  const { root } = project
+  const variables = new Environment(options, project)
+  const environment = variables.get
+  const isDebugged = project.hasDebugger || hasDebugger()
 
   const override = environment('CALLSHEET_BASE_URL')?.trim() || undefined
   if (override !== undefined && !(isUrl(override) && URL.canParse(override))) {
@@ -45,9 +46,12 @@ export function resolveSettings(options: LoaderOptions, root: string): HostSetti
         : options.baseUrl),
     formats: options.formats ?? {},
     isRedirected: override !== undefined,
-    vars: { ...options.vars, ...Object.fromEntries(overriddenVars) },
+    redirectNotice:
+      override && describeRedirect(override, variables.fileOf('CALLSHEET_BASE_URL'), options, root),
+    isDebugged,
+    vars: { ...options.vars, ...variables.overriddenVars() },
     headers: options.headers ?? {},
-    timeout: options.timeout ?? 30_000,
+    timeout: options.timeout ?? (isDebugged ? Infinity : 30_000),
     maxBodySize: options.maxBodySize ?? 256 * 2 ** 20,
     throttle: options.throttle,
     tls: readTls(options.tls ?? {}, root),
@@ -64,6 +68,20 @@ export function resolveSettings(options: LoaderOptions, root: string): HostSetti
     record: record === undefined ? undefined : resolve(root, record),
     curlFlags: curlFlags(options),
   }
+}
+
+function describeRedirect(
+  url: string,
+  file: string | undefined,
+  options: LoaderOptions,
+  root: string,
+): string | undefined {
+  const replaced = (['app', 'server', 'baseUrl'] as const).find((name) => (options[name] ?? url) !== url)
+  if (!replaced) return undefined
+  // Without the credentials and the query, which may be secret.
+  const { origin, pathname } = new URL(url)
+  const source = file === undefined ? 'the environment' : displayPath(file, root)
+  return `callsheet: Calls go to ${origin}${pathname.replace(/\/$/, '')}, because CALLSHEET_BASE_URL is set in ${source}. The ${replaced} option is not used.`
 }
 
 function isPem(value: string): boolean {

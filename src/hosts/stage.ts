@@ -14,8 +14,8 @@ export interface HostStage extends Stage {
   readonly settings: HostSettings
 }
 
-/** Loads one of the user's modules as the runner would, with its transforms and aliases. */
-export type ImportModule = (path: string) => Promise<unknown>
+/** Loads one of the user's modules as the runner would, with its transforms and aliases. `isFresh` asks for a new copy. */
+export type ImportModule = (path: string, options?: { readonly isFresh: boolean }) => Promise<unknown>
 
 let builtInsAlone: Registry | undefined
 

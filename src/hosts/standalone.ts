@@ -1,6 +1,10 @@
-import { pathToFileURL } from 'node:url'
+import { randomUUID } from 'node:crypto'
+import { createRequire } from 'node:module'
+import { resolve } from 'node:path'
+import { isNativeError } from 'node:util/types'
 import type { Group, Test } from '../script/plan.ts'
-import { displayPath } from '../source/paths.ts'
+import { messageOf } from '../source/errors.ts'
+import { displayPath, toFileUrl } from '../source/paths.ts'
 import { counted } from '../source/wording.ts'
 import { startServer } from './app/server.ts'
 import { findScripts, selectionOf } from './discovery.ts'
@@ -26,7 +30,15 @@ export interface RunResult {
   readonly tests: readonly TestResult[]
 }
 
-const NO_RUNNER: Runner = { ...TEXT_ONLY, importModule: (path) => import(pathToFileURL(path).href) }
+const NO_RUNNER: Runner = {
+  ...TEXT_ONLY,
+  importModule(path, { isFresh } = { isFresh: false }) {
+    if (!isFresh) return import(toFileUrl(path))
+    const require = createRequire(path)
+    delete require.cache[require.resolve(path)]
+    return import(`${toFileUrl(path)}?${randomUUID()}`)
+  },
+}
 
 /**
  * Runs the scripts in a folder, or one script, with no test runner.
@@ -35,10 +47,10 @@ const NO_RUNNER: Runner = { ...TEXT_ONLY, importModule: (path) => import(pathToF
 export async function runScripts(dir: string, given: LoaderOptions = {}): Promise<RunResult> {
   const root = process.cwd()
   const options = checkedOptions(given)
-  const run = startRun(options, root, NO_RUNNER)
+  const run = startRun(options, { root }, NO_RUNNER, { callerContinues: true })
   const paths = findScripts(selectionOf({ ...options, dir }, root))
   const tests: TestResult[] = []
-  const stopServer = await startServer(options, root)
+  const stopServer = await startServer(options, { root })
   try {
     for (const path of paths) {
       for (const result of await runFile(new ScriptFile(path, run))) {
@@ -55,6 +67,14 @@ export async function runScripts(dir: string, given: LoaderOptions = {}): Promis
         })
     }
   } finally {
+    const errors = (await run.app?.close()) ?? []
+    if (errors.length > 0)
+      tests.push({
+        file: displayPath(resolve(root, dir), root),
+        name: 'clean-up',
+        status: 'failed',
+        error: asOne(errors),
+      })
     await stopServer()
   }
 
@@ -92,7 +112,9 @@ function namedTests({ items }: Group, prefix: string): [string, Test][] {
   )
 }
 
-function asOne(errors: readonly Error[]): Error {
-  const [only, other] = errors
-  return only && !other ? only : new AggregateError(errors, errors.map(({ message }) => message).join('\n\n'))
+function asOne(errors: readonly unknown[]): Error {
+  const [first] = errors
+  return errors.length === 1 && isNativeError(first)
+    ? first
+    : new AggregateError(errors, errors.map(messageOf).join('\n\n'))
 }

@@ -10,9 +10,11 @@ const loadToughCookie = lazy<typeof ToughCookie>('tough-cookie')
 /** The cookies of one file. It costs nothing until a server sets one. */
 export class CookieJar {
   #jar: ToughCookie.CookieJar | undefined
+  readonly #appOrigin: string | undefined
 
-  /** From what `serialize` gave. */
-  constructor(serialized = '') {
+  /** From what `serialize` gave. An app that we serve at `appOrigin` may take itself for `localhost`. */
+  constructor(serialized = '', appOrigin?: string) {
+    this.#appOrigin = appOrigin
     if (serialized) this.#jar = loadToughCookie().CookieJar.deserializeSync(serialized)
   }
 
@@ -23,8 +25,12 @@ export class CookieJar {
   store({ url, headers }: Pick<HttpResponse, 'url' | 'headers'>): void {
     for (const line of headers.getAll('set-cookie')) {
       this.#jar ??= new (loadToughCookie().CookieJar)()
+      const cookie = loadToughCookie().Cookie.parse(line)
+      if (!cookie) continue
+      if (new URL(url).origin === this.#appOrigin && /(?:^|\.)localhost$/.test(cookie.domain ?? ''))
+        cookie.domain = null
       // A browser, too, ignores a cookie for a domain that is not the sender's.
-      this.#jar.setCookieSync(line, url, { ignoreError: true })
+      this.#jar.setCookieSync(cookie, url, { ignoreError: true })
     }
   }
 

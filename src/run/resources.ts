@@ -38,7 +38,7 @@ export async function readResource(location: string, site: Site): Promise<Resour
   if (isUrl(location)) return download(location, site)
 
   const bytes = readBytes(location)
-  const isData = session.written.has(location)
+  const isData = session.hasWritten(location)
   return {
     location,
     isData,
@@ -113,7 +113,7 @@ export function writeResource(
   } catch (error) {
     throw new ScriptError(`Cannot write ${quote(name)}: ${messageOf(error)}`)
   }
-  session.written.add(path)
+  session.noteWritten(path)
 }
 
 /** Follows the links on the way to a file that may not exist yet. A dangling link throws. */

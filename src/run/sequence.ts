@@ -83,11 +83,11 @@ export class Sequence {
     })
   }
 
-  /** Runs the clean-up steps that a filter left out of the sequences that ran, and gives their failures. */
-  finish(host: Host): Promise<Failure[]> {
+  /** Among `tests`, runs the clean-up steps that a filter left out of the sequences that ran. Gives their failures. */
+  finish(host: Host, tests = this.#tests): Promise<Failure[]> {
     return this.#enqueue(async () => {
       const failures: Failure[] = []
-      for (const test of this.#tests.filter((each) => !this.#outcomes.has(each))) {
+      for (const test of tests.filter((each) => !this.#outcomes.has(each))) {
         const isDue = test.isCleanup && this.#entered.has(sequenceOf(test))
         const outcome = isDue
           ? await this.#run(test, test, { ...host, matchSnapshot: () => undefined })

@@ -1,3 +1,4 @@
+import { realpathSync } from 'node:fs'
 import { homedir, tmpdir, userInfo } from 'node:os'
 import { evaluate } from '../expression/evaluate.ts'
 import type { Scope } from '../expression/scope.ts'
@@ -10,7 +11,7 @@ import { Recording } from '../report/har.ts'
 import type { Secrets } from '../report/secrets.ts'
 import { decodeText } from '../source/decode.ts'
 import type { FileFinder } from '../source/file-finder.ts'
-import { readBytes } from '../source/files.ts'
+import { isFile, readBytes } from '../source/files.ts'
 import type { Json } from '../source/json.ts'
 import type { Inheritance } from './inheritance.ts'
 import type { Registry } from './registry.ts'
@@ -35,12 +36,12 @@ export class Session {
   readonly recording: Recording | undefined
   readonly jar: CookieJar
   readonly memory = new Map<unknown, unknown>()
-  /** The files that binders wrote. They hold a server's text, which is never expanded or run. */
-  readonly written: Set<string>
   readonly findBreach: Stage['findBreach']
   /** The file in which the running step stands. */
   runningFile = ''
   failureCount = 0
+  /** The real paths of the files that binders wrote. */
+  readonly #written: Set<string>
 
   constructor(
     { settings, registry, findBreach }: Stage,
@@ -55,8 +56,8 @@ export class Session {
     this.secrets = secrets
     this.client = new HttpClient(settings)
     this.recording = settings.record === undefined ? undefined : new Recording()
-    this.jar = new CookieJar(inherited.cookies)
-    this.written = new Set(inherited.written)
+    this.jar = new CookieJar(inherited.cookies, settings.appOrigin)
+    this.#written = new Set(inherited.written)
     secrets.add(inherited.secrets)
 
     const watch = <Value extends Json | undefined>(name: string, value: Value): Value => {
@@ -74,12 +75,21 @@ export class Session {
     this.scope = { variables, environment, functions: this.#bindFunctions(), evaluate }
   }
 
+  noteWritten(path: string): void {
+    this.#written.add(realpathSync.native(path))
+  }
+
+  /** Such a file holds a server's text, which is never expanded or run, through whatever link or letter case it is read. */
+  hasWritten(path: string): boolean {
+    return this.#written.size > 0 && isFile(path) && this.#written.has(realpathSync.native(path))
+  }
+
   bequeath(): Inheritance {
     return {
       variables: Object.fromEntries(this.scope.variables.entries()),
       cookies: this.jar.serialize(),
       secrets: this.secrets.values(),
-      written: [...this.written],
+      written: [...this.#written],
     }
   }
 

@@ -4,6 +4,8 @@ import type { JsonObject } from '../source/json.ts'
 /** The options as a run needs them: checked, with defaults, overrides and files applied. */
 export interface Settings extends HttpSettings {
   readonly baseUrl: string | undefined
+  /** Where the `app` option is served. */
+  readonly appOrigin?: string | undefined
   readonly vars: JsonObject
   readonly headers: Readonly<Record<string, string | string[]>>
   readonly rewriteLocation: boolean

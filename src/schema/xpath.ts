@@ -2,7 +2,7 @@ import type * as Xmldom from '@xmldom/xmldom'
 import { messageOf, ScriptError } from '../source/errors.ts'
 import type { Json } from '../source/json.ts'
 import { lazy } from '../source/lazy.ts'
-import { callMethod, propertyOf } from '../source/reflect.ts'
+import { callMethod, hasMethod, propertyOf } from '../source/reflect.ts'
 import { quote } from '../source/wording.ts'
 
 /** The package's own types leave out `parse`, the only way to the namespace options. */
@@ -51,12 +51,16 @@ export function compileXPath(path: string): CompiledXPath {
   }
 }
 
+/** `undefined` if the result is a string, a number or a boolean. */
+function nodesOf(result: unknown): unknown[] | undefined {
+  return hasMethod(result, 'toArray') ? [callMethod(result, 'toArray')].flat() : undefined
+}
+
 /** The trimmed text of each node that an XPath 1.0 expression finds, or the value of one such as `count(…)`. */
 export function selectXml(path: string, document: XmlDocument): Json {
   const result = evaluate(path, document)
-  const nodes = callMethod(result, 'toArray')
-  if (Array.isArray(nodes))
-    return nodes.map((node) => String(callMethod(result, 'stringForNode', node)).trim())
+  const nodes = nodesOf(result)
+  if (nodes) return nodes.map((node) => String(callMethod(result, 'stringForNode', node)).trim())
   const value = ['str', 'num', 'b'].map((key) => propertyOf(result, key)).find((each) => each !== undefined)
   if (
     typeof value === 'string' ||
@@ -69,7 +73,7 @@ export function selectXml(path: string, document: XmlDocument): Json {
 
 /** The names of the elements and attributes directly in the first node that a path finds, if it finds one. */
 export function namesBelow(path: string, document: XmlDocument): string[] | undefined {
-  const nodesAt = (each: string): unknown[] => [callMethod(evaluate(each, document), 'toArray') ?? []].flat()
+  const nodesAt = (each: string): unknown[] => nodesOf(evaluate(each, document)) ?? []
   if (nodesAt(path).length === 0) return undefined
   const names = (axis: string, mark: string): string[] =>
     nodesAt(`(${path})[1]/${axis}`).map((node) => mark + String(propertyOf(node, 'nodeName')))

@@ -41,6 +41,8 @@ export interface Lane {
   readonly rowAt?: Position | undefined
   /** It holds one script, not a group. */
   readonly isOneStep?: boolean
+  /** It is the whole test file, written as one group. */
+  readonly isFile?: boolean
 }
 
 interface Sequenced extends Titled {

@@ -71,7 +71,8 @@ export class Planner {
     const script = tree.members && readScript(tree)
     // A file that is one group, as it must be to have a `$schema`, is not nested inside itself.
     if (script?.keys.has('scripts') && !script.keys.has('each')) {
-      return this.#group(script, script.name ?? title, place, place.via.length > 0 && !script.keys.has('env'))
+      const role = place.via.length === 0 ? 'file' : script.keys.has('env') ? 'group' : 'include'
+      return this.#group(script, script.name ?? title, place, role)
     }
     return groupOf(
       title,
@@ -169,12 +170,13 @@ export class Planner {
     return this.#later(step, undefined, async (planner) => [planner.#once(script, place)])
   }
 
-  /** `isShared` is for an included file that is a group only in order to have a `$schema`. */
-  #group(script: Script, title: string, outer: Place, isShared = false): Group {
+  #group(script: Script, title: string, outer: Place, role: 'group' | 'file' | 'include' = 'group'): Group {
+    // An included file that is a group only in order to have a `$schema` shares its variables, as a list would.
+    const isShared = role === 'include'
     const env = fieldsOf(script.keys.get('env'))
     const place: Place = {
       via: outer.via,
-      lane: isShared ? outer.lane : { parent: outer.lane, env },
+      lane: isShared ? outer.lane : { parent: outer.lane, env, isFile: role === 'file' },
       tags: [...outer.tags, ...tagsIn(script.keys.get('tags'))],
       skip: outer.skip ?? skipReason(script.keys.get('skip')),
     }

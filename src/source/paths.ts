@@ -1,5 +1,9 @@
 import { basename, isAbsolute, relative, sep } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import { isUrl } from './position.ts'
+
+/** Derived from `node:path`, so that a test can swap in `path.win32` and get all of Windows' rules. */
+export const IS_WINDOWS = sep === '\\'
 
 export function isInside(path: string, folder: string): boolean {
   const way = relative(folder, path)
@@ -16,4 +20,9 @@ export function titleOfFile(location: string): string {
 
 export function toPosix(path: string): string {
   return path.replaceAll(sep, '/')
+}
+
+/** For `import()`, which takes `C:\…` for a URL with an unknown scheme, and `#` or `%` in a name for URL syntax. */
+export function toFileUrl(path: string): string {
+  return pathToFileURL(path, { windows: IS_WINDOWS }).href
 }

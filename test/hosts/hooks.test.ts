@@ -106,7 +106,7 @@ describe.each([
 
     project.write({ 'api/teardown.test.json': { name: 'wipe', DELETE: '/broken' } })
     const run = await project.run(host, ['api/b.test.json'])
-    expect(statuses(run.tests)).toEqual(['passed', 'passed'])
+    expect(statuses(run.tests)).toEqual(['passed', 'passed', ...(host === 'jest' ? ['failed'] : [])])
     expect(run.output).toContain('api/teardown.test.json failed in "wipe"')
     expect(run.exitCode).toBe(1)
   })

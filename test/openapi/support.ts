@@ -18,7 +18,7 @@ export const integer = { type: 'integer' }
 export const openapi = (paths, more = {}) => ({ openapi: '3.0.3', paths, ...more })
 
 export function readDocument(path) {
-  return loadDocument(path, resolveSettings({}, REPO))
+  return loadDocument(path, resolveSettings({}, { root: REPO }))
 }
 
 /** What the generator makes of a document, with each file also parsed, by its name without `.test.json`. */

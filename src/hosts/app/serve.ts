@@ -1,69 +1,135 @@
+// How each kind of app is made to listen on a free loopback port, and how it is closed.
 import { once } from 'node:events'
-import { existsSync, readdirSync } from 'node:fs'
-import { createServer, type RequestListener } from 'node:http'
-import { parse } from 'node:path'
+import { createServer, type RequestListener, Server } from 'node:http'
+import type { Socket } from 'node:net'
+import { messageOf } from '../../source/errors.ts'
 import { callMethod, hasMethod, propertyOf } from '../../source/reflect.ts'
 import { describeValue } from '../../source/wording.ts'
 import { fetchListener } from './fetch-listener.ts'
 
-interface ServedApp {
+const HOST = '127.0.0.1'
+
+export interface ServedApp {
   readonly origin: string
+  /** What a plain listener did wrong, for the running test to report. The reader empties it. */
+  readonly faults: unknown[]
   readonly close: () => Promise<void>
 }
 
-/** A host may add an extension, or take `app.js` for `app.ts`. */
-export function mayBeModule(path: string): boolean {
-  const { dir, name } = parse(path)
-  return existsSync(dir) && readdirSync(dir).some((entry) => entry === name || entry.startsWith(`${name}.`))
+export function isFactory(value: unknown): value is () => unknown {
+  return typeof value === 'function' && value.length < 2
 }
 
-/** The app in a module: its default or `app` export, whichever way the module was compiled. */
-export function appOf(module: unknown): unknown {
-  const candidates = [propertyOf(module, 'default'), propertyOf(module, 'app'), module]
-  const nested = ['default', 'app'].map((name) => propertyOf(candidates[0], name))
+export function isFastify(app: unknown): boolean {
+  return hasMethod(app, 'routing')
+}
+
+function isNest(app: unknown): boolean {
+  return hasMethod(app, 'getHttpServer')
+}
+
+/** A Koa app has `emit` and `listen` too. */
+function isServer(app: unknown): boolean {
+  return ['emit', 'listen', 'address'].every((name) => hasMethod(app, name))
+}
+
+export function isApp(value: unknown): boolean {
+  if (typeof value === 'function') return !isFactory(value)
   return (
-    [...candidates, ...nested].find((each) => isFactory(each) || listenerOf(each)) ?? candidates[0] ?? module
+    [isNest, isFastify, isServer].some((is) => is(value)) ||
+    ['callback', 'fetch'].some((name) => hasMethod(value, name))
   )
 }
 
-/** Serves an app on a free loopback port, through a server of our own, so that the app's is never opened or closed. */
-export async function serveApp(given: unknown): Promise<ServedApp> {
-  const app: unknown = isFactory(given) ? await given() : given
-  const listener = listenerOf(app)
-  if (!listener) {
+/** Whether it can be served again after `close`. */
+export function canReopen(app: unknown): boolean {
+  return isServer(app) || !hasMethod(app, 'close')
+}
+
+/** With `leavesOpen`, the app itself is neither made to listen nor closed, and only answers the requests. */
+export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promise<ServedApp> {
+  if (!isApp(app)) {
     const kinds =
-      'a Node server, an Express, Fastify or Koa app, an object with fetch, a (request, response) listener, or a function that makes one'
+      'a Node server, an Express, Fastify, Koa or NestJS app, an object with fetch, a (request, response) listener, or a function that makes one'
     throw new TypeError(
       `callsheet: The app, or its module's default or "app" export, must be ${kinds}. Found ${describeValue(app)}.`,
     )
   }
-  const isFastify = hasMethod(app, 'routing')
-  if (isFastify) await callMethod(app, 'ready')
+  const faults: unknown[] = []
+  if (isNest(app)) await callMethod(app, 'init')
+  else if (isFastify(app)) await callMethod(app, 'ready')
+  const own = isNest(app)
+    ? callMethod(app, 'getHttpServer')
+    : isFastify(app)
+      ? propertyOf(app, 'server')
+      : app
+  // An HTTPS or HTTP/2 server gets its requests in plain HTTP/1.1, so that scripts need no certificate.
+  const server =
+    own instanceof Server && !leavesOpen && typeof own.address() !== 'string'
+      ? own
+      : createServer({ keepAliveTimeout: 0 }, listenerOf(isServer(own) ? own : app, faults))
 
-  const server = createServer(listener).listen(0, '127.0.0.1')
-  await once(server, 'listening')
+  const sockets = new Set<Socket>()
+  const track = (socket: Socket): void => void sockets.add(socket.on('close', () => sockets.delete(socket)))
+  server.on('connection', track)
+  if (!server.listening) await listen(app, server, server === own)
+
   return {
-    origin: `http://127.0.0.1:${String(propertyOf(server.address(), 'port'))}`,
+    origin: originOf(server),
+    faults,
     async close() {
-      server.close().closeAllConnections()
-      await once(server, 'close')
-      // An exported instance may serve the next file too; one that we had made is ours to close.
-      if (isFastify && app !== given) await callMethod(app, 'close')
+      // Unlike `closeAllConnections`, this also ends upgraded connections.
+      for (const socket of sockets) socket.destroy()
+      server.off('connection', track)
+      try {
+        if (!leavesOpen && !isServer(app) && hasMethod(app, 'close')) await callMethod(app, 'close')
+      } finally {
+        if (server.listening) await new Promise((resolve) => server.close(resolve).closeAllConnections())
+      }
     },
   }
 }
 
-function isFactory(value: unknown): value is () => unknown {
-  return typeof value === 'function' && value.length < 2
+/** Through the framework where there is one, so that its own hooks run. */
+async function listen(app: unknown, server: Server, isAppsOwn: boolean): Promise<void> {
+  if (isAppsOwn && isNest(app)) await callMethod(app, 'listen', 0, HOST)
+  else if (isAppsOwn && isFastify(app)) await callMethod(app, 'listen', { port: 0, host: HOST })
+  else await once(server.listen(0, HOST), 'listening')
 }
 
-function listenerOf(app: unknown): RequestListener | undefined {
-  if (typeof app === 'function')
-    return app.length < 2 ? undefined : (request, response) => app(request, response)
-  if (hasMethod(app, 'routing')) return (request, response) => callMethod(app, 'routing', request, response)
-  if (hasMethod(app, 'callback')) return listenerOf(callMethod(app, 'callback'))
-  if (hasMethod(app, 'emit') && hasMethod(app, 'listen'))
-    return (request, response) => callMethod(app, 'emit', 'request', request, response)
-  if (hasMethod(app, 'fetch')) return fetchListener((request) => callMethod(app, 'fetch', request))
-  return undefined
+/** A server that was listening already may be bound to any address. */
+function originOf(server: Server): string {
+  const [address, port] = ['address', 'port'].map((key) => String(propertyOf(server.address(), key)))
+  const host =
+    address === '::' || address === '0.0.0.0' ? HOST : address?.includes(':') ? `[${address}]` : address
+  return `http://${host}:${port}`
 }
+
+function listenerOf(app: unknown, faults: unknown[]): RequestListener {
+  if (isServer(app)) return (request, response) => callMethod(app, 'emit', 'request', request, response)
+  if (typeof app !== 'function') {
+    if (isFastify(app)) return (request, response) => callMethod(app, 'routing', request, response)
+    if (hasMethod(app, 'callback')) return listenerOf(callMethod(app, 'callback'), faults)
+    return fetchListener((request) => callMethod(app, 'fetch', request))
+  }
+
+  const name = app.name && app.name !== 'default' ? app.name : 'createApp'
+  const remedy = `It has ${app.length} parameters, so it was called as a (request, response) listener. To have it called as a factory, wrap it: () => ${name}().`
+  return async (request, response) => {
+    try {
+      const result: unknown = await app(request, response)
+      if (isApp(result) && !response.headersSent)
+        throw new NotAListener(`callsheet: The app function returned an app instead of answering. ${remedy}`)
+    } catch (error) {
+      const mayBeFactory =
+        !(error instanceof NotAListener) && /^(?:create|build|make|init|setup)/i.test(app.name)
+      faults.push(
+        mayBeFactory ? new Error(`callsheet: The app function threw: ${messageOf(error)}\n${remedy}`) : error,
+      )
+      // An error status could be just what the script expects.
+      if (!response.writableEnded) response.destroy()
+    }
+  }
+}
+
+class NotAListener extends TypeError {}

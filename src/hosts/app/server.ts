@@ -4,6 +4,7 @@ import { after, now, sleep } from '../../http/clock.ts'
 import { HttpHeaders } from '../../http/headers.ts'
 import { realProcess } from '../../source/lazy.ts'
 import { entryPath } from '../entries.ts'
+import type { ProjectInfo } from '../environment.ts'
 import type { LoaderOptions, ServerOptions } from '../options.ts'
 import { type HostSettings, resolveSettings } from '../settings.ts'
 
@@ -15,9 +16,9 @@ const POLL_INTERVAL = 50
 const LAST_WORDS = 1000
 
 /** Starts the `server` option's command, if there is one, and waits until it answers. */
-export async function startServer(options: LoaderOptions, root: string): Promise<Stop> {
+export async function startServer(options: LoaderOptions, project: ProjectInfo): Promise<Stop> {
   const { server } = options
-  const settings = server && resolveSettings(options, root)
+  const settings = server && resolveSettings(options, project)
   if (!settings || settings.isRedirected) return async () => undefined
 
   if (await answers(server.url, settings)) {
@@ -31,10 +32,8 @@ export async function startServer(options: LoaderOptions, root: string): Promise
   return launch(server, settings)
 }
 
-async function launch(
-  { command, url, timeout = 60_000 }: ServerOptions,
-  settings: HostSettings,
-): Promise<Stop> {
+async function launch(server: ServerOptions, settings: HostSettings): Promise<Stop> {
+  const { command, url, timeout = settings.isDebugged ? Infinity : 60_000 } = server
   // The supervisor stops the command when its stdin closes, which happens however this process ends.
   const supervisor = spawn(realProcess.execPath, [entryPath('supervisor.mjs'), command], {
     cwd: settings.root,

@@ -9,6 +9,7 @@ const isWindows = process.platform === 'win32'
 const server = spawn(process.argv[2] ?? '', {
   shell: true,
   detached: !isWindows,
+  windowsHide: true,
   stdio: ['ignore', 'inherit', 'inherit'],
 })
 
@@ -21,10 +22,22 @@ function signalGroup(pid: number, signal: NodeJS.Signals | 0): boolean {
   }
 }
 
+/** Windows has no process groups. Once the shell has ended, only the parent id in its children leads to them. */
+function killOnWindows(pid: number): void {
+  const run = (command: string, ...args: string[]): string =>
+    spawnSync(command, args, { windowsHide: true, encoding: 'utf8' }).stdout ?? ''
+  const query = `(Get-CimInstance Win32_Process -Filter 'ParentProcessId=${pid}').ProcessId`
+  const pids =
+    server.exitCode === null
+      ? [String(pid)]
+      : run('powershell', '-NoProfile', '-Command', query).match(/\d+/g)
+  for (const each of pids ?? []) run('taskkill', '/pid', each, '/t', '/f')
+}
+
 async function stop(exitCode: number): Promise<void> {
   const { pid } = server
   if (pid !== undefined && isWindows) {
-    spawnSync('taskkill', ['/pid', String(pid), '/t', '/f'])
+    killOnWindows(pid)
   } else if (pid !== undefined && signalGroup(pid, 'SIGTERM')) {
     const deadline = Date.now() + GRACE
     while (signalGroup(pid, 0) && Date.now() < deadline) await sleep(20)
@@ -39,4 +52,4 @@ server.on('error', (error) => {
   void stop(1)
 })
 process.stdin.on('close', () => void stop(0)).resume()
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => void stop(0))
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGBREAK']) process.on(signal, () => void stop(0))

@@ -1,4 +1,3 @@
-import { dirname } from 'node:path'
 import { type Failure, toFailure } from '../../report/failure.ts'
 import { describePosition, renderFailure } from '../../report/render.ts'
 import { type Inheritance, INHERITANCE, NOTHING_INHERITED } from '../../run/inheritance.ts'
@@ -10,10 +9,10 @@ import { withPosition } from '../../source/errors.ts'
 import type { FileFinder } from '../../source/file-finder.ts'
 import { isFile, startOf } from '../../source/files.ts'
 import { parseJson, stringifyJson } from '../../source/json-text.ts'
-import { displayPath, isInside } from '../../source/paths.ts'
+import { displayPath } from '../../source/paths.ts'
 import { fields, listOf, read, text, type TypeOf } from '../../source/shape.ts'
 import { quote } from '../../source/wording.ts'
-import { hookPaths } from '../discovery.ts'
+import { foldersAbove, hookPaths } from '../discovery.ts'
 import { loadPlan } from '../load-plan.ts'
 import { hostWithoutRunner, TEXT_ONLY } from '../no-runner.ts'
 import { saveRecording } from '../recordings.ts'
@@ -28,6 +27,10 @@ const ENTRY = fields({ folder: text, inheritance: INHERITANCE, failures: listOf(
   'read',
 ])
 type Entry = TypeOf<typeof ENTRY>
+
+export function hasSetup(script: string, root: string): boolean {
+  return foldersAbove(script, root).some((folder) => hookPaths(folder, 'setup').some(isFile))
+}
 
 /** Runs each `setup.test.json` above a script that has not run yet, outermost first. Throws if one failed. */
 export async function setUp(
@@ -85,13 +88,6 @@ export function errorsOf(results: readonly TornDown[]): Error[] {
   return results.flatMap(({ errors }) => errors)
 }
 
-/** From the project root down to the script's folder. For a script outside the root, from where their paths part. */
-function foldersAbove(path: string, root: string): string[] {
-  const folder = dirname(path)
-  if (folder === root) return [root]
-  return isInside(root, folder) || folder === path ? [] : [...foldersAbove(folder, root), folder]
-}
-
 /** `followsFailure` lets the clean-up steps of a teardown be skipped when setup never bound what they need. */
 async function runHook(
   path: string,
@@ -128,7 +124,7 @@ async function runHook(
   return {
     inheritance: session.bequeath(),
     failures,
-    read: [...finder.lookedAt].filter((each) => !session.written.has(each)),
+    read: [...finder.lookedAt].filter((each) => !session.hasWritten(each)),
   }
 }
 

@@ -1,11 +1,15 @@
 import { createHash, randomUUID } from 'node:crypto'
+import { once } from 'node:events'
 import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import type * as Net from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { sleep } from '../../http/clock.ts'
 import { createIfAbsent } from '../../source/files.ts'
-import { realProcess } from '../../source/lazy.ts'
+import { lazy } from '../../source/lazy.ts'
 import { propertyOf } from '../../source/reflect.ts'
+
+const loadNet = lazy<typeof Net>('node:net')
 
 /** What the files of one run share. */
 export interface RunStore {
@@ -37,8 +41,6 @@ export function newRunFolder(): string {
   return join(tmpdir(), `callsheet-run-${randomUUID()}`)
 }
 
-const POLL_INTERVAL = 15
-
 /** For files in several workers, which neither host lets talk to each other. It holds tokens, so only its owner may read it. */
 export class FolderStore implements RunStore {
   readonly #locate: () => string
@@ -55,17 +57,9 @@ export class FolderStore implements RunStore {
   async once(key: string, make: () => Promise<string>): Promise<string> {
     mkdirSync(this.#folder, { recursive: true, mode: 0o700 })
     const base = join(this.#folder, createHash('sha256').update(key).digest('hex'))
-    if (createIfAbsent(`${base}.owner`, String(realProcess.pid))) {
-      // Renamed into place, so that nobody reads half of it.
-      writeFileSync(`${base}.part`, await make())
-      renameSync(`${base}.part`, `${base}.done`)
-    }
-    while (!existsSync(`${base}.done`)) {
-      if (!isAlive(readFileSync(`${base}.owner`, 'utf8')) && !existsSync(`${base}.done`)) {
-        throw new Error(`callsheet: The worker that ran the setup of ${key} ended before it finished.`)
-      }
-      await sleep(POLL_INTERVAL)
-    }
+    if (!existsSync(`${base}.done`)) await makeOrWait(base, make)
+    if (!existsSync(`${base}.done`))
+      throw new Error(`callsheet: The worker that ran the setup of ${key} ended before it finished.`)
     return readFileSync(`${base}.done`, 'utf8')
   }
 
@@ -79,11 +73,34 @@ export class FolderStore implements RunStore {
   }
 }
 
-/** The file is empty for a moment after it is created. */
-function isAlive(pid: string): boolean {
+/**
+ * The first worker here makes the text, and keeps a loopback port open meanwhile. The others connect to it and wait
+ * for it to close, which it does however the owner ends. A process id would outlive a thread, and a heartbeat would
+ * stop at a breakpoint.
+ */
+async function makeOrWait(base: string, make: () => Promise<string>): Promise<void> {
+  const { connect, createServer } = loadNet()
+  const waiting: Net.Socket[] = []
+  const lock = createServer((socket) => waiting.push(socket.on('error', () => undefined)))
+  await once(lock.listen(0, '127.0.0.1'), 'listening')
   try {
-    return pid === '' || realProcess.kill(Number(pid), 0)
-  } catch (error) {
-    return propertyOf(error, 'code') === 'EPERM'
+    if (createIfAbsent(`${base}.owner`, String(propertyOf(lock.address(), 'port')))) {
+      // Renamed into place, so that nobody reads half of it.
+      writeFileSync(`${base}.part`, await make())
+      return renameSync(`${base}.part`, `${base}.done`)
+    }
+  } finally {
+    lock.close()
+    for (const socket of waiting) socket.destroy()
   }
+
+  // The file is empty for a moment after it is created.
+  const readPort = (): number => Number(readFileSync(`${base}.owner`, 'utf8'))
+  for (let tries = 0; readPort() === 0 && tries < 100; tries++) await sleep(10)
+  await new Promise((resolve) => {
+    connect(readPort(), '127.0.0.1')
+      .on('error', () => undefined)
+      .on('close', resolve)
+      .resume()
+  })
 }

@@ -1,9 +1,11 @@
 import { isAbsolute } from 'node:path'
 import { isRecord } from '../../source/json.ts'
 import { assertOptions } from '../check-options.ts'
+import { entryPath } from '../entries.ts'
 import type { Options } from '../options.ts'
 import { type Config, splitConfig } from './global-keys.ts'
-import { scriptProject, withoutScripts } from './script-project.ts'
+import { readPreset } from './preset.ts'
+import { hasteSetting, scriptProject, withoutScripts } from './script-project.ts'
 
 /** Adds a project to a Jest config, in which every `*.test.json` is a test file. */
 export function withCallsheet<Given extends object>(
@@ -31,7 +33,24 @@ function addScripts(config: unknown, options: Options): Config {
   const { global, project } = splitConfig(config)
   const own: unknown[] = Array.isArray(config.projects) ? config.projects : [anchored(project)]
   const projects = own.map((each) => (isRecord(each) ? withoutScripts(each, options) : each))
-  return { ...global, projects: [...projects, anchored(scriptProject(project, options))] }
+  const scripts = scriptProject(anchored(project), options, {
+    isOneOfSeveral: Array.isArray(config.projects),
+  })
+  return {
+    ...global,
+    ...checkOfMatches(config),
+    // Jest uses this only if it takes the whole config for one project, and then it reports that mistake.
+    haste: hasteSetting({}),
+    projects: [...projects, scripts],
+  }
+}
+
+/** It has to run when no script does. `--reporters` would replace a reporter, so that is the second choice. */
+function checkOfMatches(config: Config): Config {
+  const path = entryPath('jest-check-matches.cjs')
+  const preset = readPreset(config)
+  if (preset && (config.globalSetup ?? preset.globalSetup) === undefined) return { globalSetup: path }
+  return { reporters: [config.reporters ?? preset?.reporters ?? 'default', path].flat() }
 }
 
 /** Jest resolves a relative `rootDir` from the config's folder at the top, but from the working folder in a project. */

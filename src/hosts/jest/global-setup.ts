@@ -1,11 +1,50 @@
+import { isAbsolute, resolve } from 'node:path'
+import { isRecord, toList } from '../../source/json.ts'
+import { isInside } from '../../source/paths.ts'
+import { propertyOf } from '../../source/reflect.ts'
 import { startServer } from '../app/server.ts'
+import { listScripts, selectionOf } from '../discovery.ts'
 import { newRunFolder } from '../hooks/store.ts'
-import { readOptions, RUN_FOLDER_VARIABLE, STOP_KEY } from './provided.ts'
+import { describeMissedSetup, printNotice, printRedirect } from '../notices.ts'
+import type { Options } from '../options.ts'
+import { requireFromJest } from './internals.ts'
+import { type ProjectConfig, readOptions, RUN_FOLDER_VARIABLE, scriptProjects, STOP_KEY } from './provided.ts'
 
+/** Jest calls this only when a script is going to run. */
 export default async function setup(
-  _: unknown,
-  project: { rootDir: string; globals: unknown },
+  { projects = [] }: { readonly projects?: readonly unknown[] },
+  { id, rootDir: root, globals }: ProjectConfig & { readonly id: string },
 ): Promise<void> {
+  const options = readOptions(globals)
   process.env[RUN_FOLDER_VARIABLE] = newRunFolder()
-  Reflect.set(globalThis, STOP_KEY, await startServer(readOptions(project.globals), project.rootDir))
+  printRedirect(options, { root })
+  if (scriptProjects().get(id)?.mayMissSetup) await reportMissedSetup(projects, options, root)
+  Reflect.set(globalThis, STOP_KEY, await startServer(options, { root }))
+}
+
+/** Scripts take their settings from the top level of the config, even if they lie in one of its projects. */
+async function reportMissedSetup(
+  projects: readonly unknown[],
+  options: Options,
+  root: string,
+): Promise<void> {
+  const readConfig = requireFromJest('jest-config', 'readInitialOptions')
+  for (const given of projects) {
+    // Jest itself has reported, or passed over, an entry that cannot be read.
+    const read = async (): Promise<unknown> => propertyOf(await readConfig(given), 'config')
+    const config = typeof given === 'string' ? await read().catch(() => undefined) : given
+    if (!isRecord(config) || typeof config.rootDir !== 'string' || scriptProjects().has(String(config.id)))
+      continue
+    const { rootDir, displayName } = config
+    const files = [config.setupFiles ?? [], config.setupFilesAfterEnv ?? []].flatMap(toList).map(String)
+    if (files.length === 0 || /dom/.test(String(config.testEnvironment))) continue
+    if (!listScripts(selectionOf(options, root)).some((script) => isInside(script, rootDir))) continue
+    const paths = files
+      .map((file) => file.replace(/^<rootDir>/, '.'))
+      .map((file) => (file.startsWith('.') || isAbsolute(file) ? resolve(rootDir, file) : file))
+    const name = String(propertyOf(displayName, 'name') ?? displayName ?? rootDir)
+    const remedy =
+      'List the ones that scripts need in setupFilesAfterEnv at the top level of the config, or set it to [].'
+    printNotice(describeMissedSetup({ name, setupFiles: paths, root, remedy }))
+  }
 }

@@ -1,16 +1,16 @@
-import { createRequire } from 'node:module'
-import { callMethod } from '../../source/reflect.ts'
-import { tearDownRun } from '../hooks/after-run.ts'
-import { requireOrImport } from './modules.ts'
-import { readOptions, runFolder, STOP_KEY } from './provided.ts'
+import { callMethod, hasMethod } from '../../source/reflect.ts'
+import { printTeardownErrors } from '../hooks/after-run.ts'
+import { type ProjectConfig, STOP_KEY } from './provided.ts'
+import { tearDownProject } from './teardown.ts'
 
+/** The runner has usually run the teardowns. They are left if the run was cut short, or its last file crashed. */
 export default async function teardown(
   run: { watch: boolean; watchAll: boolean },
-  { rootDir, globals }: { rootDir: string; globals: unknown },
+  project: ProjectConfig,
 ): Promise<void> {
-  const importModule = (path: string): Promise<unknown> => requireOrImport(path, createRequire(path))
-  const hasPassed = await tearDownRun(runFolder(), readOptions(globals), rootDir, importModule)
-  await callMethod(globalThis, STOP_KEY)
+  const errors = await tearDownProject(project)
+  printTeardownErrors(errors)
+  if (hasMethod(globalThis, STOP_KEY)) await callMethod(globalThis, STOP_KEY)
   // Throwing would keep the user's own teardown from running, and `--forceExit` overrides an earlier exit code.
-  if (!hasPassed && !run.watch && !run.watchAll) process.once('exit', () => (process.exitCode = 1))
+  if (errors.length > 0 && !run.watch && !run.watchAll) process.once('exit', () => (process.exitCode = 1))
 }

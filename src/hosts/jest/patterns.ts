@@ -18,9 +18,11 @@ export function scriptPatterns(
   // Jest puts `<rootDir>` into a regular expression unescaped and leaves `..` there, so we add our own reckoning.
   const prefixes = [folder.replace(/^<rootDir>(?:\/\.\.)+/, ''), toPosix(resolve(dir))].map(escapePattern)
   const isAnywhere = (pattern: string): boolean => pattern.startsWith('**')
+  // Jest's own escapes of `<rootDir>` turn into separators, and on Windows so does a `\` before `.`, `(` or `{`.
+  const folders = typeof rootDir === 'string' && isAbsolute(rootDir) ? [folder, toPosix(dir)] : [folder]
   return {
     testMatch: [
-      ...include.map((pattern) => `${escapeGlob(folder)}/${pattern}`),
+      ...new Set(folders.flatMap((each) => include.map((pattern) => `${escapeGlob(each)}/${pattern}`))),
       ...exclude.filter(isAnywhere).map((pattern) => `!${pattern}`),
     ],
     // Jest does not fill in `<rootDir>` after a `!`.

@@ -1,39 +1,71 @@
 import { describePosition } from '../../report/render.ts'
+import { messageOf } from '../../source/errors.ts'
 import { callMethod, propertyOf } from '../../source/reflect.ts'
-import { type Registrar, type TestApi, testHost } from '../register.ts'
-import { failRunningTest, keepOrderOfCurrentBlock, placeLastTest, skipRunningTest } from './circus.ts'
+import { printNotice } from '../notices.ts'
+import { type AfterHook, type Registrar, type TestApi, testHost } from '../register.ts'
+import type { WrapInHooks } from '../scenarios.ts'
+import * as circus from './internals.ts'
 import { requireOrImport } from './modules.ts'
 
 /** The longest that a timer can be. Each exchange has a deadline that explains itself. */
 const NO_TIMEOUT = 2 ** 31 - 1
 
+const withoutHooks: WrapInHooks = (body) => body().then(() => [])
+
 export function jestRegistrar(api: TestApi): Registrar {
   const host = testHost(api.expect)
+  const testPath = propertyOf(callMethod(api.expect, 'getState'), 'testPath')
+  const isCircus = !circus.isJasmine()
+  let callsHooks = false
+
+  const afterAll = (run: AfterHook): void => {
+    api.afterAll(async () => {
+      const errors = await run(host)
+      if (errors.length === 1) throw errors[0]
+      const stack = errors.map((error) => propertyOf(error, 'stack') ?? messageOf(error)).join('\n\n')
+      if (errors.length > 1) throw Object.assign(new Error(errors.map(messageOf).join('\n\n')), { stack })
+    }, NO_TIMEOUT)
+  }
+
   return {
     describe(title, _, body) {
+      const outer = callsHooks
       api.describe(title, () => {
         body()
-        keepOrderOfCurrentBlock()
+        if (isCircus) circus.keepOrderOfCurrentBlock()
       })
+      callsHooks = outer
     },
     it(title, at, run) {
+      let wrapper = (): WrapInHooks => withoutHooks
       const body = async (): Promise<void> => {
-        const verdict = await run(host)
-        if (verdict.status === 'skipped') skipRunningTest(verdict.reason)
-        if (verdict.status === 'failed') failRunningTest(verdict.errors)
+        const verdict = await run(host, wrapper())
+        if (verdict.status === 'skipped') circus.skipRunningTest(verdict.reason)
+        if (verdict.status === 'failed') circus.failRunningTest(verdict.errors)
       }
       api.it(title, body, NO_TIMEOUT)
-      const testPath = propertyOf(callMethod(api.expect, 'getState'), 'testPath')
-      if (at && at.file.location === testPath) placeLastTest(describePosition(at, undefined))
+      if (!isCircus) return () => true
+
+      const test = circus.lastTest()
+      if (at && at.file.location === testPath) circus.placeTest(test, describePosition(at, undefined))
+      if (callsHooks) {
+        circus.withholdHooks(test)
+        wrapper = () => circus.wrapperFor(test)
+      }
+      return () => circus.isSelected(test)
     },
     beforeAll: (run) => api.beforeAll(run, NO_TIMEOUT),
-    afterAll(run) {
-      api.afterAll(async () => {
-        const [first, ...rest] = await run(host)
-        if (!first) return
-        first.stack = [first, ...rest].map(({ stack }) => stack).join('\n\n')
-        throw first
-      }, NO_TIMEOUT)
+    afterAll,
+    afterFile(run) {
+      afterAll(run)
+      if (isCircus) circus.moveLastHookToEnd()
+    },
+    takeOverHooks() {
+      callsHooks = true
+      if (!isCircus)
+        printNotice(
+          "callsheet: Under jest-jasmine2, per-test hooks run around every step. Set hooks: 'step' to accept that.",
+        )
     },
     importModule: (path) =>
       requireOrImport(path, (each) => callMethod(propertyOf(api, 'jest'), 'requireActual', each)),

@@ -1,13 +1,17 @@
-import { sep } from 'node:path'
+import { createHash } from 'node:crypto'
+import { existsSync } from 'node:fs'
+import { isAbsolute, join, sep } from 'node:path'
 import { isRecord } from '../../source/json.ts'
 import { toPosix } from '../../source/paths.ts'
 import { escapePattern } from '../../source/pattern.ts'
+import { hasTeardown, selectionOf } from '../discovery.ts'
 import { entryPath } from '../entries.ts'
 import type { Options } from '../options.ts'
 import { type Config, splitConfig } from './global-keys.ts'
+import { whenRootDirIsSet } from './internals.ts'
 import { endingPattern, scriptEndings, scriptFolder, scriptPatterns } from './patterns.ts'
 import { inlinePreset, readPreset } from './preset.ts'
-import { GLOBAL_KEY } from './provided.ts'
+import { GLOBAL_KEY, RESETS_MODULES_KEY, scriptProjects } from './provided.ts'
 
 /** Jest's own, for the lists that we add to. */
 const DEFAULTS: Config = {
@@ -17,14 +21,46 @@ const DEFAULTS: Config = {
 }
 
 /** The user's config, with its transforms and aliases for `app` and plug-ins, but finding only scripts. */
-export function scriptProject(config: Config, options: Options): Config {
+export function scriptProject(config: Config, options: Options, { isOneOfSeveral = false } = {}): Config {
+  const id = createHash('sha1')
+    .update(JSON.stringify([process.cwd(), config.rootDir, options]))
+    .digest('hex')
+  const mayMissSetup = isOneOfSeveral && !('setupFiles' in config || 'setupFilesAfterEnv' in config)
+  scriptProjects().set(id, { options, mayMissSetup })
+
+  const project: Config = { ...settingsFor(config, options), id }
+  whenRootDirIsSet(project, (root) => {
+    if (!isAbsolute(root)) return
+    const selection = selectionOf(options, root)
+    if (!existsSync(selection.dir))
+      throw new Error(
+        `callsheet: The dir option names ${selection.dir}, which does not exist.${rootDirHint(root)}`,
+      )
+    Object.assign(project, scriptPatterns(options, root))
+    // A second runner starts a second set of workers, so only a project that needs it gets it.
+    if (hasTeardown(selection, root)) project.runner = entryPath('jest-runner.cjs')
+  })
+  return project
+}
+
+/** NestJS sets `rootDir` to `src`, which is easy to overlook. */
+export function rootDirHint(root: string): string {
+  if (existsSync(join(root, 'package.json'))) return ''
+  return ` Paths are relative to Jest's rootDir, which is ${root}. For a NestJS project, see ${toPosix(entryPath('../docs/recipes.md'))}.`
+}
+
+export function hasteSetting({ haste }: Config): Config {
+  return { ...(isRecord(haste) && haste), hasteMapModulePath: entryPath('jest-haste-map.cjs') }
+}
+
+function settingsFor(config: Config, options: Options): Config {
   const preset = readPreset(config)
   const setting = (key: string): unknown => config[key] ?? preset?.[key] ?? DEFAULTS[key]
   const extend = (key: string, ...more: string[]): unknown[] => [
     ...new Set([setting(key) ?? [], more].flat()),
   ]
   const isForDom = /dom/.test(String(setting('testEnvironment')))
-  const { id: _, runner: __, ...inherited } = isForDom ? withoutDom(config, preset) : config
+  const { runner: _, ...inherited } = isForDom ? withoutDom(config, preset) : config
 
   const endings = scriptEndings(options)
   // Jest's default of babel-jest holds only while no transform is named, and we name one.
@@ -53,7 +89,12 @@ export function scriptProject(config: Config, options: Options): Config {
     // It would mock our own modules, and every part of the app.
     automock: false,
     setupFilesAfterEnv: [inherited.setupFilesAfterEnv ?? [], entryPath('jest-setup.cjs')].flat(),
-    globals: { ...(isRecord(inherited.globals) && inherited.globals), [GLOBAL_KEY]: options },
+    globals: {
+      ...(isRecord(inherited.globals) && inherited.globals),
+      [GLOBAL_KEY]: options,
+      ...(setting('resetModules') === true && { [RESETS_MODULES_KEY]: true }),
+    },
+    haste: hasteSetting({ haste: setting('haste') }),
     globalSetup: entryPath('jest-global-setup.cjs'),
     globalTeardown: entryPath('jest-global-teardown.cjs'),
   }

@@ -1,17 +1,17 @@
-import { isAbsolute, join, posix, relative, resolve } from 'node:path'
+import { isAbsolute, join, posix, relative } from 'node:path'
 import { isInside, toPosix } from '../../source/paths.ts'
 import { entryPath } from '../entries.ts'
-import type { Provided } from './provided.ts'
+import { type Options, userModules } from '../options.ts'
 
 /** The test module for a script. It holds nothing of the script, which the worker reads for itself. */
-export function moduleCode(path: string, { root, options }: Provided): string {
-  const importOf = (file: string): string => `import(${JSON.stringify(urlOf(resolve(root, file), root))})`
-  const plugins = (options.plugins ?? []).map((file) => `await ${importOf(file)}`).join(', ')
-  const app = options.app ? importOf(options.app) : 'undefined'
+export function moduleCode(path: string, options: Options, root: string): string {
+  const importers = userModules(options, root).map(
+    (file) => `${JSON.stringify(file)}: () => import(${JSON.stringify(urlOf(file, root))})`,
+  )
   return [
     `import * as vitest from 'vitest'`,
     `import { registerScript } from ${JSON.stringify(toPosix(entryPath('vitest-runtime.mjs')))}`,
-    `registerScript(vitest, ${JSON.stringify(path)}, { plugins: [${plugins}], importApp: () => ${app} });`,
+    `await registerScript(vitest, ${JSON.stringify(path)}, { ${importers.join(', ')} });`,
   ].join('\n')
 }
 

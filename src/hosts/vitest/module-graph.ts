@@ -1,7 +1,6 @@
-import { resolve } from 'node:path'
 import type { Vite } from 'vitest/node'
 import { toPosix } from '../../source/paths.ts'
-import type { Provided } from './provided.ts'
+import { type Options, userModules } from '../options.ts'
 
 /**
  * Records that a script imports the app and the plug-ins, so that Vitest reruns it when their code changes.
@@ -10,12 +9,13 @@ import type { Provided } from './provided.ts'
 export async function linkImports(
   graph: Vite.EnvironmentModuleGraph,
   script: string,
-  { root, options }: Provided,
+  options: Options,
+  root: string,
 ): Promise<void> {
   const importer = graph.getModuleById(script)
   if (!importer) return
-  for (const path of [options.app ?? [], options.plugins ?? []].flat()) {
-    const imported = await graph.ensureEntryFromUrl(toPosix(resolve(root, path)))
+  for (const path of userModules(options, root)) {
+    const imported = await graph.ensureEntryFromUrl(toPosix(path))
     imported.importers.add(importer)
     importer.importedModules.add(imported)
   }

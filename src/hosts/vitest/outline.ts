@@ -2,11 +2,14 @@ import { addMapping, GenMapping, setSourceContent, toEncodedMap } from '@jridgew
 import { resolve } from 'node:path'
 import type { Item } from '../../script/plan.ts'
 import { locate, type Position } from '../../source/position.ts'
-import { loadPlan } from '../load-plan.ts'
+import { MemoryStore } from '../hooks/store.ts'
+import { TEXT_ONLY } from '../no-runner.ts'
 import { positionInFile } from '../register.ts'
+import { type Runner, ScriptFile } from '../script-file.ts'
 import { resolveSettings } from '../settings.ts'
 import { notingVariables } from './dependencies.ts'
-import type { Provided } from './provided.ts'
+import type { Scripts } from './script-project.ts'
+import { titleLiteral } from './titles.ts'
 
 interface Line {
   readonly code: string
@@ -14,30 +17,48 @@ interface Line {
 }
 
 interface Outlined {
-  readonly code: string
-  readonly map: string
+  /** Either this or `error`. */
+  readonly module?: { readonly code: string; readonly map: string }
+  readonly error?: unknown
   /** What the script needed in order to load. */
   readonly dependencies: readonly string[]
 }
+
+/** Nothing is run, and the error's stack has its place in the script. */
+const RUNNER: Runner = { ...TEXT_ONLY, importModule: async () => undefined }
 
 /**
  * Adds what an explorer reads, since it parses a module without running it: a literal `it` call for each test,
  * mapped to its line in the script. They stand in a function that nothing calls.
  */
-export function withOutline(code: string, path: string, { root, options }: Provided): Outlined {
+export function outline(code: string, path: string, { options, project }: Scripts): Outlined {
   const variables = new Set<string>()
-  const { plan, finder } = loadPlan(resolve(path), notingVariables(resolveSettings(options, root), variables))
+  let file: ScriptFile
+  try {
+    const settings = notingVariables(resolveSettings(options, project), variables)
+    file = new ScriptFile(resolve(path), {
+      options,
+      settings,
+      runner: RUNNER,
+      store: new MemoryStore(),
+      app: undefined,
+    })
+  } catch (error) {
+    return { error, dependencies: [] }
+  }
+  const dependencies = [...file.dependencies, ...variables]
+  if (!file.plan) return { error: file.loadError, dependencies }
+
   const lines: Line[] = [
     ...code.split('\n').map((line) => ({ code: line })),
     { code: `import { describe, it } from 'vitest'` },
     { code: 'function outline() {' },
-    ...(plan ? linesOf(plan.root) : []),
+    ...linesOf(file.plan.root),
     { code: '}' },
   ]
   return {
-    code: lines.map((line) => line.code).join('\n'),
-    map: sourceMap(path, lines),
-    dependencies: [...finder.lookedAt, ...variables],
+    module: { code: lines.map((line) => line.code).join('\n'), map: sourceMap(path, lines) },
+    dependencies,
   }
 }
 
@@ -46,16 +67,6 @@ function linesOf(item: Item): Line[] {
   return item.kind === 'group'
     ? [{ code: `describe(${title}, () => {`, at }, ...item.items.flatMap(linesOf), { code: '});' }]
     : [{ code: `it(${title}, () => {});`, at }]
-}
-
-/** Vitest's static parse takes what stands between the quotes as it is, so we pick quotes that need no escapes. */
-function titleLiteral(title: string): string {
-  const quote = ['"', "'", '`'].find(
-    (each) => !title.includes(each) && !(each === '`' && title.includes('${')),
-  )
-  return quote && !/[\\\p{C}\u2028\u2029]|sourceMappingURL/u.test(title)
-    ? quote + title + quote
-    : JSON.stringify(title).replaceAll('=', '\\u003d')
 }
 
 function sourceMap(path: string, lines: readonly Line[]): string {

@@ -1,82 +1,143 @@
 import { resolve } from 'node:path'
-import type { Plugin } from 'vitest/config'
-import type { Vitest, VitestPluginContext } from 'vitest/node'
-import { hasMethod } from '../../source/reflect.ts'
+import type { Plugin, TestProjectInlineConfiguration, ViteUserConfig } from 'vitest/config'
+import type { TestProject, Vite, Vitest, VitestPluginContext } from 'vitest/node'
+import { hasMethod, propertyAt } from '../../source/reflect.ts'
 import { UniqueNames } from '../../source/unique-names.ts'
 import { assertOptions } from '../check-options.ts'
+import { printNotice } from '../notices.ts'
 import type { Options } from '../options.ts'
-import { identityOf, scriptApiOf, scriptProject } from './script-project.ts'
+import * as internal from './internals.ts'
+import { identityOf, isScriptConfig, scriptApiOf, scriptPlugin } from './script-project.ts'
 
 const NAME = 'callsheet'
 
 /** Each project that extends a config has its own copy of the plug-in. They take turns, and the first adds the scripts. */
 const turns = new WeakMap<Vitest, Promise<void>>()
-const attached = new WeakSet<object>()
+let hasStarted = false
 
 /** Makes every `*.test.json` a Vitest test file, beside the tests already there. */
 export function callsheet(options: Options = {}): Plugin {
   assertOptions(options)
-  return {
-    name: NAME,
+  /** The root's `--project` filter, while Vitest is kept from applying it. */
+  let liftedFilter: string[] = []
+  let afterResolving: ((resolved: Vite.ResolvedConfig) => void) | undefined
+  let expectsStart = false
 
-    // A root config that lists projects is not one itself, so Vitest would never call the hook below.
-    config(config) {
-      const { projects, root = config.root ?? '.' } = config.test ?? {}
-      if (!projects && !isOnlyProjectAskedFor()) return
-      const taken = (projects ?? []).map((each) =>
-        typeof each === 'object' && 'test' in each ? each.test?.name : undefined,
-      )
-      const added = {
-        ...scriptProject(new UniqueNames(taken.map(String)).take(NAME), options, resolve(root)),
-        extends: true as const,
-      }
-      config.test = { ...config.test, projects: [...(projects ?? []), added] }
+  const plugin: Plugin = {
+    name: NAME,
+    api: { options },
+
+    async config(config) {
+      if (!internal.pluginsOf(config).some(internal.isVitestsOwn) || isScriptConfig(config)) return
+      // A config that lists projects is not one itself, so Vitest would never call `configureVitest` for it.
+      if (config.test?.projects) listScripts(config, options)
+      else if (internal.isRootConfig(config)) liftedFilter = internal.liftFilter(config.test ?? {})
+      else afterResolving = await internal.keepForScripts(config, nameAmong(config, plugin))
+    },
+
+    configResolved: (resolved) => afterResolving?.(resolved),
+
+    configureServer: {
+      order: 'pre',
+      handler({ config }) {
+        if (!config.plugins.some(internal.isVitestsOwn) || config.test?.projects || isScriptConfig(config))
+          return
+        if (internal.isRootConfig(config))
+          liftedFilter = [...liftedFilter, ...internal.liftOlderFilter(config)]
+        expectsStart = true
+      },
     },
 
     configureVitest(context) {
+      const { vitest, project } = context
+      hasStarted = true
       keepScriptsOutOfCache(context)
-      const turn = (turns.get(context.vitest) ?? Promise.resolve()).then(() => addScripts(context, options))
-      turns.set(context.vitest, turn)
+      const filter = liftedFilter.splice(0)
+      const turn = (turns.get(vitest) ?? Promise.resolve()).then(() => {
+        if (filter.length > 0) internal.restoreFilter(vitest, filter)
+        return addScripts(context, options, nameAmong(project.vite.config, plugin))
+      })
+      turns.set(vitest, turn)
       return turn
     },
+
+    closeBundle() {
+      if (!expectsStart || hasStarted || process.exitCode) return
+      process.exitCode = 1
+      printNotice(
+        'callsheet: Vitest never started the plug-in, so no script ran. If you have a vitest.workspace file, move its list to test.projects.',
+      )
+    },
   }
+  return plugin
+}
+
+/** By position, so that a filter does not change which scripts have which name. */
+function nameAmong(config: { readonly plugins?: readonly unknown[] }, plugin: Plugin): string {
+  const copies = internal.pluginsOf(config).filter(({ name }) => name === NAME)
+  const index = copies.findIndex(({ api }) => api === plugin.api)
+  return index > 0 ? `${NAME}-${index + 1}` : NAME
+}
+
+function listScripts(config: ViteUserConfig, options: Options): void {
+  const { projects = [], root = config.root ?? '.', setupFiles } = config.test ?? {}
+  const taken = projects.map((each) => String(propertyAt(each, 'test', 'name')))
+  const siblings = setupFiles === undefined ? projects : undefined
+  const added: TestProjectInlineConfiguration = {
+    extends: true,
+    root: resolve(root),
+    plugins: [scriptPlugin(options, resolve(root), { siblings })],
+    test: { name: new UniqueNames(taken).take(NAME) },
+  }
+  config.test = { ...config.test, projects: [...projects, added] }
 }
 
 async function addScripts(
   { vitest, project, injectTestProjects }: VitestPluginContext,
   options: Options,
+  suffix: string,
 ): Promise<void> {
-  const { configFile, resolve: resolution } = project.vite.config
-  const isInherited = configFile !== undefined && configFile === vitest.vite.config.configFile
-  const identities = [project.config.root, ...(isInherited ? [vitest.config.root] : [])].map((root) =>
-    identityOf(options, root),
+  if (!needsScripts(project, options)) return
+  const isRoot = project.vite === vitest.vite
+  const name = new UniqueNames(vitest.projects.map((each) => each.name)).take(
+    isRoot ? suffix : [project.name, suffix].filter(Boolean).join(':'),
   )
-  const isThere = vitest.projects.some((each) => identities.includes(scriptApiOf(each)?.identity ?? ''))
-
-  if (!isThere && !scriptApiOf(project)) {
-    const isRoot = project.vite === vitest.vite
-    const name = new UniqueNames(vitest.projects.map((each) => each.name)).take(
-      isRoot ? NAME : [project.name, NAME].filter(Boolean).join(':'),
-    )
-    // A project that is written inline has no file to extend, so its aliases are copied.
-    const isInline = !configFile || (isInherited && !isRoot)
-    await injectTestProjects({
-      ...scriptProject(name, options, resolve(project.config.root)),
-      ...(configFile && { extends: configFile }),
-      ...(isInline && { resolve: { alias: resolution.alias } }),
-    })
-  }
-  for (const each of vitest.projects) {
-    const api = scriptApiOf(each)
-    if (api && !attached.has(api)) api.attach(each)
-    if (api) attached.add(api)
-  }
+  // What was written inline, or passed to Vitest's API, is in no file that the scripts' project could extend.
+  const { configFile, inlineConfig } = project.vite.config
+  const { configFile: _, server: __, ...inline } = inlineConfig
+  const root = resolve(project.config.root)
+  const inherited = internal
+    .pluginsOf(inline)
+    .filter((each) => !internal.isVitestsOwn(each) && each.name !== NAME)
+  const added = await injectTestProjects({
+    ...inline,
+    ...(configFile ? { extends: configFile } : internal.EXTENDS_NOTHING),
+    root,
+    plugins: [...inherited, scriptPlugin(options, root, { parent: project })],
+    test: { ...inline.test, root, name },
+  })
+  // Vitest does not call `configureVitest` for a project that a plug-in added.
+  for (const each of added) await scriptApiOf(each)?.attach(each)
 }
 
-/** With `--project callsheet` Vitest drops the root project, before any plug-in can add to it. */
-function isOnlyProjectAskedFor(): boolean {
-  const filters = [...process.argv.join(' ').matchAll(/ --project[ =](\S+)/g)]
-  return filters.length > 0 && filters.every(([, name]) => name === NAME)
+function needsScripts(project: TestProject, options: Options): boolean {
+  const { vitest } = project
+  if (scriptApiOf(project)) return false
+  // `--project '!shop'` is meant for the shop's scripts too.
+  if (internal.isKeptForScripts(project) && vitest.config.project.every((name) => name.startsWith('!')))
+    return false
+
+  const { configFile } = project.vite.config
+  const extendsRoot =
+    project.vite === vitest.vite || (configFile !== undefined && configFile === vitest.vite.config.configFile)
+  const isRootsCopy = (each: Vite.Plugin): boolean =>
+    each.name === NAME && identityOf(each.api.options, '') === identityOf(options, '')
+  // The root has listed them already, even if a filter has left them out.
+  if (extendsRoot && vitest.config.projects && vitest.vite.config.plugins.some(isRootsCopy)) return false
+
+  const roots = [project.config.root, ...(extendsRoot ? [vitest.config.root] : [])]
+  const identities = roots.map((root) => identityOf(options, root))
+  return !vitest.projects.some((each) => identities.includes(scriptApiOf(each)?.identity ?? ''))
 }
 
 /** For Vitest 4. From 5 on, the scripts' project turns the cache off by a setting that 4 does not have. */

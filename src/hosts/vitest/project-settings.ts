@@ -1,41 +1,62 @@
+import { basename } from 'node:path'
 import type { ViteUserConfig } from 'vitest/config'
+import type { TestProject } from 'vitest/node'
 import { toList } from '../../source/json.ts'
 import { toPosix } from '../../source/paths.ts'
 import { escapePattern } from '../../source/pattern.ts'
+import { propertyAt, propertyOf } from '../../source/reflect.ts'
 import type { Selection } from '../discovery.ts'
 import { entryPath } from '../entries.ts'
+import type { Options } from '../options.ts'
 import { poolFor } from './pool.ts'
-import { type Provided, PROVIDED_KEY } from './provided.ts'
 
 type TestConfig = NonNullable<ViteUserConfig['test']>
 
 const OWN_GROUP = 1000
 const OWN_FILES = new RegExp(escapePattern(`${toPosix(entryPath('.'))}/`))
 
+/** These stand in for a browser or an edge runtime. A custom environment is likelier to set up a database. */
+const NOT_NODE = /dom|edge|nuxt/
+
+/** Whether a project's setup files can be expected to work in Node, where the scripts run. */
+export function runsInNode(test: unknown): boolean {
+  return (
+    !NOT_NODE.test(basename(String(propertyOf(test, 'environment')))) &&
+    !propertyAt(test, 'browser', 'enabled')
+  )
+}
+
+/** What a project may have from the command line or from Vitest's API, so that extending its config would miss it. */
+export function inheritedSettings({ config }: TestProject): TestConfig {
+  const { setupFiles, env, environment, environmentOptions, globals, hookTimeout } = config
+  const { clearMocks, mockReset, restoreMocks, unstubEnvs, unstubGlobals } = config
+  return {
+    ...{ setupFiles, env, environment, environmentOptions, globals, hookTimeout },
+    ...{ clearMocks, mockReset, restoreMocks, unstubEnvs, unstubGlobals },
+  }
+}
+
 /** What the scripts' project has in place of the user's settings. */
 export function projectSettings(
   inherited: TestConfig,
   { dir, include, exclude }: Selection,
-  provided: Provided,
+  { app, isolate, workers }: Options,
 ): TestConfig & { fsModuleCache: false } {
-  const { app, server, isolate, workers } = provided.options
-  // The setup files of a DOM environment would fail without it, and the scripts run in Node.
-  const isForNode = (inherited.environment ?? 'node') === 'node' && !inherited.browser?.enabled
+  const isForNode = runsInNode(inherited)
   const setupFiles = isForNode ? toList(inherited.setupFiles ?? []) : []
   return {
     dir,
     include: [...include],
     exclude: [...exclude],
-    provide: { ...inherited.provide, [PROVIDED_KEY]: provided },
     // A script's outline depends on its includes, of which the cache on disk knows nothing.
     fsModuleCache: false,
-    environment: 'node',
+    environment: isForNode ? (inherited.environment ?? 'node') : 'node',
     setupFiles,
     pool: poolFor(inherited, app !== undefined || setupFiles.length > 0),
     // Isolation costs far more than the calls do, and a script has no modules of its own to leak.
     isolate: isolate ?? app !== undefined,
-    // The user's own runs already, for the root project.
-    globalSetup: server ? [entryPath('vitest-global-setup.mjs')] : [],
+    // The user's own runs once, for the project that it belongs to.
+    globalSetup: [],
     includeSource: [],
     // Without Vite's runner, Node would read a script as plain JSON.
     ...(inherited.experimental?.viteModuleRunner === false && {

@@ -1,7 +1,9 @@
 import { resolve } from 'node:path'
-import { locate, type Position } from '../../source/position.ts'
-import { callMethod, propertyOf } from '../../source/reflect.ts'
-import { type Registrar, type TestApi, testHost } from '../register.ts'
+import { toFileUrl } from '../../source/paths.ts'
+import type { Position } from '../../source/position.ts'
+import { callMethod, hasMethod, propertyOf } from '../../source/reflect.ts'
+import { type AfterHook, type Registrar, type TestApi, testHost } from '../register.ts'
+import { Block, isSelected, placeTask } from './worker-internals.ts'
 
 /** The part of Vitest's test context that we use. */
 interface TestContext {
@@ -15,60 +17,68 @@ const SUITE_OPTIONS = { ...TEST_OPTIONS, shuffle: false }
 
 interface VitestRegistrar extends Registrar {
   /** What reporters are told of the test file, once its tests are registered. */
-  readonly fileMeta: () => unknown
+  readonly fileMeta: () => object
 }
 
 export function vitestRegistrar(api: TestApi): VitestRegistrar {
-  const importActual = propertyOf(propertyOf(api, 'vi'), 'importActual')
+  const vi = propertyOf(api, 'vi')
   const testPath = resolve(String(propertyOf(callMethod(api.expect, 'getState'), 'testPath')))
-  /** What `describe` returned for the block whose body is running. Vitest runs them one after another. */
-  let block: unknown
+  /** The block whose body is running. Vitest runs them one after another, depth first. */
+  let block = new Block(api, undefined)
+  /** The script that is being declared, if we call its hooks. */
+  let script: { readonly block: Block; readonly tasks: object[] } | undefined
 
-  // Vitest takes a task's line from the stack, where a script has none.
-  const wantsLocations = workerSetting('includeTaskLocation') === true
-  const place = (task: unknown, at: Position | undefined): void => {
-    if (wantsLocations && task && at?.file.location === testPath)
-      Object.assign(task, { location: locate(at) })
+  const place = (task: object, at: Position | undefined): void => {
+    if (at?.file.location === testPath) placeTask(task, at)
   }
+  const asHook = (run: AfterHook) => async (): Promise<void> => throwAll(await run(testHost(api.expect)))
 
   return {
     describe(title, at, body) {
-      const own: unknown = callMethod(api, 'describe', title, SUITE_OPTIONS, () => {
-        block = own
-        body()
-      })
-      place(propertyOf(own, 'suite'), at)
+      const outerScript = script
+      const own: Block = new Block(
+        api,
+        callMethod(api, 'describe', title, SUITE_OPTIONS, () => {
+          ;[block, script] = [own, outerScript]
+          body()
+        }),
+      )
+      place(own.suite, at)
     },
     it(title, at, run) {
-      callMethod(api, 'it', title, TEST_OPTIONS, async ({ signal, skip }: TestContext) => {
-        const verdict = await run(testHost(api.expect, signal))
-        if (verdict.status === 'skipped') skip(verdict.reason)
-        // Vitest reports each error of a thrown list by itself, with its own diff and code frame.
-        if (verdict.status === 'failed') throw verdict.errors
+      const owner = script?.block ?? block
+      callMethod(api, 'it', title, TEST_OPTIONS, async (context: TestContext) => {
+        const verdict = await run(testHost(api.expect, context.signal), owner.wrapperFor(context))
+        if (verdict.status === 'skipped') context.skip(verdict.reason)
+        if (verdict.status === 'failed') throwAll(verdict.errors)
       })
-      place(callMethod(propertyOf(block, 'tasks'), 'at', -1), at)
+      const task = block.lastTask
+      place(task, at)
+      script?.tasks.push(task)
+      return () => isSelected(task)
     },
     beforeAll: (run) => api.beforeAll(run, 0),
-    afterAll(run) {
-      api.afterAll(async () => {
-        const errors = await run(testHost(api.expect))
-        if (errors.length > 0) throw errors
-      }, 0)
+    afterAll: (run) => api.afterAll(asHook(run), 0),
+    afterFile(run) {
+      const own = block
+      api.beforeAll(() => own.findHooks().then(() => own.addLastHook(asHook(run))), 0)
     },
-    fileMeta: () => ['suite', 'file', 'meta'].reduce(propertyOf, block),
-    importModule: async (path) => (typeof importActual === 'function' ? importActual(path) : import(path)),
+    takeOverHooks() {
+      const { block: own, tasks } = (script = { block, tasks: [] })
+      let restore: (() => void) | undefined
+      api.beforeAll(() => own.findHooks().then(() => void (restore = own.withholdHooks(tasks))), 0)
+      api.afterAll(async () => restore?.(), 0)
+    },
+    fileMeta: () => block.fileMeta,
+    importModule: async (path) =>
+      hasMethod(vi, 'importActual') ? callMethod(vi, 'importActual', path) : import(toFileUrl(path)),
     // Vitest draws a code frame only for a file that it transformed.
     hostFrames: (location) => location === testPath,
     style: 'vitest',
   }
 }
 
-/** A worker's working folder is where Vitest was started, which need not be the project's root. */
-export function vitestRoot(): string {
-  const root = workerSetting('root')
-  return typeof root === 'string' ? resolve(root) : process.cwd()
-}
-
-function workerSetting(name: string): unknown {
-  return ['__vitest_worker__', 'config', name].reduce<unknown>(propertyOf, globalThis)
+/** Vitest reports each error of a thrown list by itself, with its own diff. It knows a hook's `skip()` only alone. */
+function throwAll(errors: readonly unknown[]): void {
+  if (errors.length > 0) throw errors.length === 1 ? errors[0] : errors
 }

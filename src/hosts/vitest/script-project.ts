@@ -1,28 +1,44 @@
 import { existsSync } from 'node:fs'
 import { relative, resolve } from 'node:path'
-import type { Plugin, TestProjectInlineConfiguration } from 'vitest/config'
+import type { Plugin } from 'vitest/config'
 import type { TestProject } from 'vitest/node'
 import { isFile } from '../../source/files.ts'
 import { isInside, toPosix } from '../../source/paths.ts'
 import { escapeGlob, scriptMatcher, type Selection, selectionOf } from '../discovery.ts'
-import { newRunFolder } from '../hooks/store.ts'
+import type { ProjectInfo } from '../environment.ts'
 import type { Options } from '../options.ts'
+import { pluginsOf, renameParsedTasks } from './internals.ts'
 import { passJsonPlugin } from './json-plugin.ts'
 import { moduleCode, pathsOf } from './module-code.ts'
 import { linkImports } from './module-graph.ts'
 import { keepToOneWorker } from './pool.ts'
-import { projectSettings } from './project-settings.ts'
-import type { Provided } from './provided.ts'
+import { inheritedSettings, projectSettings, runsInNode } from './project-settings.ts'
 import { RunEvents } from './run-events.ts'
-import { DependencyWatcher } from './watch.ts'
+import { restoreTitle } from './titles.ts'
+import type { DependencyWatcher } from './watch.ts'
 
 const SCRIPT_PLUGIN = 'callsheet:scripts'
+
+/** Where the plug-in stands in the repo's config. */
+interface Origin {
+  /** The project that it is in. */
+  readonly parent?: TestProject
+  /** The `projects` that it stands above, unless the config says which setup files the scripts get. */
+  readonly siblings?: readonly unknown[] | undefined
+}
+
+/** One project of scripts, as the main process knows it. */
+export interface Scripts extends Origin {
+  readonly options: Options
+  readonly project: ProjectInfo
+  readonly selection: Selection
+  readonly droppedSetupFiles: readonly string[]
+}
 
 interface ScriptPluginApi {
   /** The same for two projects that would run the same scripts in the same way. */
   readonly identity: string
-  /** Vitest does not call `configureVitest` for a project that a plug-in added. */
-  readonly attach: (project: TestProject) => void
+  readonly attach: (project: TestProject) => Promise<void>
   readonly isScript: (id: string) => boolean
 }
 
@@ -30,73 +46,87 @@ export function identityOf(options: Options, root: string): string {
   return JSON.stringify([toPosix(root), options])
 }
 
+export function isScriptConfig(config: { readonly plugins?: readonly unknown[] }): boolean {
+  return pluginsOf(config).some(({ name }) => name === SCRIPT_PLUGIN)
+}
+
 /** Only a project of scripts has it. */
 export function scriptApiOf(project: TestProject): ScriptPluginApi | undefined {
   return project.vite.config.plugins.find(({ name }) => name === SCRIPT_PLUGIN)?.api
 }
 
-/** Scripts get a project of their own, so that their pool and environment are not forced on the user's tests. */
-export function scriptProject(name: string, options: Options, root: string): TestProjectInlineConfiguration {
-  return { root, plugins: [scriptPlugin(options, root)], test: { name } }
-}
-
-function scriptPlugin(options: Options, root: string): Plugin {
+/** Makes a project one of scripts. They get their own, so that their pool and environment are not forced on other tests. */
+export function scriptPlugin(options: Options, root: string, origin: Origin): Plugin {
   const selection = selectionOf(options, root)
   const matches = scriptMatcher(selection)
   const isScript = (id: string): boolean => !id.includes('?') && matches(id)
-  const provided: Provided = { root, options, runFolder: newRunFolder() }
-  const watcher = new DependencyWatcher(provided)
-  const events = new RunEvents(provided)
+  let scripts: Scripts = { ...origin, options, selection, project: { root }, droppedSetupFiles: [] }
+  let events: RunEvents | undefined
+  let watcher: DependencyWatcher | undefined
+
+  async function attach(own: TestProject): Promise<void> {
+    // Vitest 5 gives a project's benchmarks a second project with the same plug-ins.
+    if (events) return
+    scripts = { ...scripts, project: { root, mode: own.vite.config.mode, env: own.config.env } }
+    events = new RunEvents(own, scripts)
+    adjustProjects(own, scripts)
+    renameParsedTasks(own, restoreTitle)
+    if (own.vitest.config.watch) watcher = new (await import('./watch.ts')).DependencyWatcher(own, scripts)
+  }
 
   return {
     name: SCRIPT_PLUGIN,
     enforce: 'pre',
-    api: {
-      identity: identityOf(options, root),
-      isScript,
-      attach(own) {
-        const { vitest } = own
-        if (!existsSync(selection.dir))
-          throw new Error(`callsheet: The dir option names ${selection.dir}, which does not exist.`)
-        for (const project of vitest.projects) if (!scriptApiOf(project)) hideScripts(project, selection)
-        vitest.config.coverage.exclude?.push(
-          ...selection.include.map((pattern) => `${escapeGlob(toPosix(selection.dir))}/${pattern}`),
-        )
-        if (vitest.config.typecheck.only) own.config.include = []
-        if (options.workers === 1 && vitest.version.startsWith('3.')) keepToOneWorker(own)
-        vitest.config.reporters.push(events.reporterFor(own))
-        if (vitest.config.watch) watcher.watch(vitest)
-      },
-    } satisfies ScriptPluginApi,
+    api: { identity: identityOf(options, root), isScript, attach } satisfies ScriptPluginApi,
 
     // The project extends the user's config, and merging can only add to a list, so this overwrites.
     config: {
       order: 'post',
       handler(config) {
-        const test = (config.test ??= {})
-        Object.assign(test, projectSettings(test, selection, provided))
+        const test = Object.assign((config.test ??= {}), origin.parent && inheritedSettings(origin.parent))
+        if (!runsInNode(test)) scripts = { ...scripts, droppedSetupFiles: [test.setupFiles ?? []].flat() }
+        Object.assign(test, projectSettings(test, selection, options))
       },
     },
 
     configResolved: ({ plugins }) => passJsonPlugin(plugins, isScript),
+
+    configureVitest: ({ project }) => attach(project),
 
     // Vite's own answer is slower than the transform, and would follow a link to a name that is no script's.
     resolveId: (id) => pathsOf(id, root).find((path) => isScript(path) && isFile(path)),
 
     async transform(_, id) {
       if (!isScript(id)) return undefined
-      if (this.environment?.mode === 'dev') await linkImports(this.environment.moduleGraph, id, provided)
-      const code = moduleCode(id, provided)
-      if (events.isOnlyRunning) return { code, map: { mappings: '' }, moduleType: 'js' }
-
-      // The settings throw for a bad `.env` file, and mending that must rerun the script.
-      watcher.loaded(resolve(id), [])
-      const { withOutline } = await import('./outline.ts')
-      const { dependencies, ...outlined } = withOutline(code, id, provided)
-      watcher.loaded(resolve(id), dependencies)
-      return { ...outlined, moduleType: 'js' }
+      if (this.environment?.mode === 'dev') await linkImports(this.environment.moduleGraph, id, options, root)
+      const code = moduleCode(id, options, root)
+      if (!events?.isOnlyRunning) {
+        const { outline } = await import('./outline.ts')
+        const { dependencies, error, module } = outline(code, id, scripts)
+        watcher?.loaded(resolve(id), dependencies)
+        if (module) return { ...module, moduleType: 'js' }
+        // An explorer would say only that the file has no tests. In a run, the worker reports it.
+        if (!events?.isRunning) throw error
+      }
+      events.withoutOutline.add(id)
+      return { code, map: { mappings: '' }, moduleType: 'js' }
     },
   }
+}
+
+/** What can be done only when all the projects are resolved. */
+function adjustProjects(own: TestProject, { options, selection, parent }: Scripts): void {
+  const { vitest } = own
+  if (!existsSync(selection.dir))
+    throw new Error(`callsheet: The dir option names ${selection.dir}, which does not exist.`)
+  for (const project of vitest.projects) if (!scriptApiOf(project)) hideScripts(project, selection)
+  vitest.config.coverage.exclude?.push(
+    ...selection.include.map((pattern) => `${escapeGlob(toPosix(selection.dir))}/${pattern}`),
+  )
+  if (vitest.config.typecheck.only) own.config.include = []
+  if (options.workers === 1 && vitest.version.startsWith('3.')) keepToOneWorker(own)
+  // Vitest has taken these out of an inline project's `define` by now.
+  own.config.defines = { ...parent?.config.defines, ...own.config.defines }
 }
 
 /** A project whose patterns are as wide as `*.test.*` would take the scripts for tests of its own, and find them empty. */

@@ -1,75 +1,91 @@
 import { resolve } from 'node:path'
-import type { TestModule, Vitest } from 'vitest/node'
+import type { TestModule, TestProject } from 'vitest/node'
 import { isFile } from '../../source/files.ts'
 import { isInside, toPosix } from '../../source/paths.ts'
 import { propertyOf } from '../../source/reflect.ts'
-import { envFilePaths, readEnvFiles } from '../environment.ts'
-import type { Options } from '../options.ts'
+import { dependenciesOf } from '../dependencies.ts'
+import { listScripts } from '../discovery.ts'
+import { envFilePaths, Environment } from '../environment.ts'
 import { DEPENDENCIES_KEY, variableKey } from './dependencies.ts'
-import type { Provided } from './provided.ts'
+import { whenFileChanges } from './internals.ts'
+import type { Scripts } from './script-project.ts'
+
+/** The paths of files, and keys for environment variables. */
+interface Dependencies {
+  /** What the script's text names. Made when it is first needed. */
+  named?: readonly string[] | undefined
+  /** What it needed in order to load, which is all that is known of one that failed to. */
+  loaded?: readonly string[]
+  /** What its runs have read since it was loaded. A run of one test reads only a part. */
+  read?: Set<string> | undefined
+}
 
 /**
  * Reruns a script when a file or a `.env` variable that it reads changes. Vitest's own watcher knows only
  * the module graph, which has the script, the plug-ins and the app.
  */
 export class DependencyWatcher {
-  readonly #root: string
-  readonly #options: Options
-  /** What each script needed in order to load, which is all that is known of one that failed to. */
-  readonly #neededToLoad = new Map<string, readonly string[]>()
-  readonly #readInRun = new Map<string, readonly string[]>()
-  #variables: Map<string, string> | undefined
-  #vitest: Vitest | undefined
+  readonly #own: TestProject
+  readonly #scripts: Scripts
+  readonly #envFiles: readonly string[]
+  readonly #known = new Map<string, Dependencies>()
+  #variables: Environment['fromFiles'] | undefined
 
-  constructor({ root, options }: Provided) {
-    this.#root = root
-    this.#options = options
-  }
-
-  loaded(script: string, dependencies: readonly string[]): void {
-    this.#neededToLoad.set(script, dependencies)
-    this.#follow(dependencies)
-  }
-
-  watch(vitest: Vitest): void {
-    this.#vitest = vitest
+  constructor(own: TestProject, scripts: Scripts) {
+    this.#own = own
+    this.#scripts = scripts
+    this.#envFiles = envFilePaths(scripts.options, scripts.project)
     this.#variables = this.#readVariables()
-    const envFiles = envFilePaths(this.#root, this.#options.envFile)
-    this.#follow(envFiles)
-    vitest.config.reporters.push({ onTestModuleEnd: (module) => this.#ran(module) })
-    const { watcher } = vitest.vite
-    watcher.on('all', (_, name: string) => {
-      const path = resolve(name)
-      const scripts = [
-        ...this.#dependantsOf([path]),
-        ...(envFiles.includes(path) ? this.#affectedByEnv() : []),
-      ]
-      // As if the script itself were saved: its titles may have changed, so it must be transformed again.
-      for (const script of new Set(scripts.filter(isFile))) watcher.emit('change', toPosix(script))
+    // An editor may never have asked for some of them.
+    for (const script of listScripts(scripts.selection)) this.#known.set(script, {})
+    this.#follow(this.#envFiles)
+
+    const { config, vite } = own.vitest
+    config.reporters.push({ onTestModuleEnd: (module) => this.#ran(module) })
+    whenFileChanges(own, (path) => this.#affectedBy(resolve(path)).filter(isFile).map(toPosix))
+    // Vitest reruns nothing for a file that is gone.
+    vite.watcher.on('unlink', (path) => {
+      for (const script of this.#affectedBy(resolve(path)).filter(isFile))
+        vite.watcher.emit('change', toPosix(script))
     })
   }
 
-  #dependantsOf(changed: readonly string[]): string[] {
-    return [...this.#neededToLoad, ...this.#readInRun]
-      .filter(([, dependencies]) => dependencies.some((each) => changed.includes(each)))
-      .map(([script]) => script)
+  loaded(script: string, dependencies: readonly string[]): void {
+    this.#known.set(script, { loaded: dependencies })
+    this.#follow(dependencies)
+  }
+
+  #affectedBy(path: string): string[] {
+    if (this.#envFiles.includes(path)) return this.#affectedByEnv()
+    const { options, project } = this.#scripts
+    const affected: string[] = []
+    for (const [script, known] of this.#known) {
+      known.named ??= dependenciesOf(script, options, project)
+      if (known.named.includes(path) || usesAny(known, [path])) affected.push(script)
+      if (script === path || affected.at(-1) === script) known.named = undefined
+    }
+    return affected
   }
 
   #affectedByEnv(): string[] {
     const before = this.#variables
     const now = (this.#variables = this.#readVariables())
-    const all = [...this.#neededToLoad.keys()]
+    const all = [...this.#known.keys()]
     // An app may well read the file by itself.
-    if (!before || !now || this.#options.app !== undefined) return all
-    const names = [...before.keys(), ...now.keys()].filter((name) => before.get(name) !== now.get(name))
-    return names.some((name) => name.startsWith('CALLSHEET_'))
-      ? all
-      : this.#dependantsOf(names.map(variableKey))
+    if (!before || !now || this.#scripts.options.app !== undefined) return all
+    const names = [...before.keys(), ...now.keys()].filter(
+      (name) => before.get(name)?.value !== now.get(name)?.value,
+    )
+    if (names.some((name) => name.startsWith('CALLSHEET_'))) return all
+    const keys = names.map(variableKey)
+    return [...this.#known]
+      .filter(([, known]) => (known.read ? usesAny(known, keys) : keys.length > 0))
+      .map(([script]) => script)
   }
 
-  #readVariables(): Map<string, string> | undefined {
+  #readVariables(): Environment['fromFiles'] | undefined {
     try {
-      return readEnvFiles(this.#root, this.#options.envFile)
+      return new Environment(this.#scripts.options, this.#scripts.project).fromFiles
     } catch {
       // Each script reports it.
       return undefined
@@ -77,17 +93,20 @@ export class DependencyWatcher {
   }
 
   #ran(module: TestModule): void {
-    const script = resolve(module.moduleId)
+    const known = module.project === this.#own ? this.#known.get(resolve(module.moduleId)) : undefined
     const read = propertyOf(module.meta(), DEPENDENCIES_KEY)
-    if (!this.#neededToLoad.has(script)) return
-    const dependencies = Array.isArray(read) ? read.map(String) : []
-    this.#readInRun.set(script, dependencies)
-    this.#follow(dependencies)
+    if (!known || !Array.isArray(read)) return
+    known.read = new Set([...(known.read ?? []), ...read.map(String)])
+    this.#follow([...known.read])
   }
 
   /** Vite watches only its root by itself. */
   #follow(files: readonly string[]): void {
-    const vite = this.#vitest?.vite
-    vite?.watcher.add(files.filter((file) => isFile(file) && !isInside(file, vite.config.root)))
+    const { vite } = this.#own.vitest
+    vite.watcher.add(files.filter((file) => isFile(file) && !isInside(file, vite.config.root)))
   }
+}
+
+function usesAny({ loaded = [], read }: Dependencies, changed: readonly string[]): boolean {
+  return changed.some((each) => loaded.includes(each) || read?.has(each))
 }

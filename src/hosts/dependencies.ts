@@ -1,0 +1,56 @@
+// Which files a script reads, found without running it, for watch mode and for runs of what has changed.
+import { dirname, resolve } from 'node:path'
+import { isFile, readScriptFile } from '../source/files.ts'
+import { isContainer, type Json } from '../source/json.ts'
+import { parseTree } from '../source/parse-tree.ts'
+import { isUrl } from '../source/position.ts'
+import { foldersAbove, hookPaths } from './discovery.ts'
+import { envFilePaths, type ProjectInfo } from './environment.ts'
+import { loadPlan } from './load-plan.ts'
+import type { LoaderOptions } from './options.ts'
+import { resolveSettings } from './settings.ts'
+
+/** Better one file too many than an old result. A name with a placeholder in it is known only to a run. */
+export function dependenciesOf(script: string, options: LoaderOptions, project: ProjectInfo): string[] {
+  const { root } = project
+  const hooks = foldersAbove(script, root).flatMap((folder) => [
+    ...hookPaths(folder, 'setup'),
+    ...hookPaths(folder, 'teardown'),
+  ])
+  const found = new Set([script, ...hooks])
+  if (options.openapi !== undefined && !isUrl(options.openapi)) found.add(resolve(root, options.openapi))
+  try {
+    const settings = resolveSettings(options, project)
+    for (const path of [script, ...hooks.filter(isFile)])
+      for (const each of loadPlan(path, settings).finder.lookedAt) found.add(each)
+  } catch {
+    // The settings are wrong, which the script reports when it runs.
+  }
+  // A set's loop also visits what is added on the way.
+  for (const path of found) for (const each of filesNamedIn(path, root)) found.add(each)
+  found.delete(script)
+  return [...found, ...envFilePaths(options, project)]
+}
+
+/** Each format has its own keys for files, so this takes any string that is the name of one. */
+function filesNamedIn(path: string, root: string): string[] {
+  if (!/\.(?:jsonc?|ya?ml)$/i.test(path) || !isFile(path)) return []
+  let value: Json
+  try {
+    value = parseTree(readScriptFile(path)).value
+  } catch {
+    return []
+  }
+  return [...new Set(stringsIn(value))]
+    .map((text) => text.replace(/^@|#.*/g, ''))
+    .filter((name) => /^[^\n\0]{1,255}$/.test(name))
+    .flatMap((name) => [resolve(dirname(path), name), resolve(root, name)].find(isFile) ?? [])
+}
+
+function stringsIn(value: Json): string[] {
+  if (!isContainer(value)) return typeof value === 'string' ? [value] : []
+  // A file that a script writes would make it rerun for ever.
+  return Object.entries(value).flatMap(([key, member]) =>
+    key.toLowerCase() === 'bind' ? [] : stringsIn(member),
+  )
+}

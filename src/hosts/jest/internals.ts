@@ -1,0 +1,183 @@
+// All that we use of Jest beyond its public API. Jest has no public way to skip a running test, to report several
+// errors, to place a test in a file that is not code, or to hold hooks back. Those go through the state of
+// jest-circus, its default test runner.
+import { createRequire } from 'node:module'
+import { isGeneratorFunction } from 'node:util/types'
+import { toPosix } from '../../source/paths.ts'
+import { callMethod, isObject, propertyAt, propertyOf } from '../../source/reflect.ts'
+import { Internals, isArray, isFunction } from '../internals.ts'
+import { callInTime, collectErrors, type WrapInHooks } from '../scenarios.ts'
+
+export const internals = new Internals('Jest')
+
+/** Jest calls no per-test hooks for these tests. Any other test in the same file gets them as usual. */
+const scenarioSteps = new WeakSet<object>()
+/** The tests for which Jest has asked for the hooks, and been given none. */
+const withheldFrom = new WeakSet<object>()
+const interceptedBlocks = new WeakMap<object, { readonly hooks: unknown[]; readonly last: unknown[] }>()
+
+function findState(): unknown {
+  const symbol = Object.getOwnPropertySymbols(globalThis).find(
+    ({ description }) => description === 'JEST_STATE_SYMBOL',
+  )
+  return symbol && propertyOf(globalThis, symbol)
+}
+
+function fromState<Value>(path: string, check: (value: unknown) => value is Value): Value {
+  return internals.get({ 'jest-circus state': findState() }, `jest-circus state.${path}`, check)
+}
+
+export function isJasmine(): boolean {
+  return findState() === undefined && 'jasmine' in globalThis
+}
+
+/** Returning early would report a pass, so a test that cannot be marked fails instead. */
+export function skipRunningTest(reason: string): void {
+  const test = propertyOf(findState(), 'currentlyRunningTest')
+  if (!isObject(test) || !('status' in test))
+    throw new Error(
+      `Skipped, since ${reason}. Only jest-circus, Jest's default testRunner, can report that as a skip.`,
+    )
+  Object.defineProperty(test, 'status', { get: () => 'skip', set() {}, configurable: true })
+}
+
+export function failRunningTest(errors: readonly unknown[]): never {
+  const recorded = propertyAt(findState(), 'currentlyRunningTest', 'errors')
+  if (Array.isArray(recorded)) recorded.push(...errors.slice(0, -1))
+  throw Array.isArray(recorded) ? errors.at(-1) : errors[0]
+}
+
+/** The test that was declared last. */
+export function lastTest(): object {
+  return internals.get({ test: fromState('currentDescribeBlock.children', isArray).at(-1) }, 'test', isObject)
+}
+
+/** `--testLocationInResults` reads the place from the stack of an error made when the test was declared. */
+export function placeTest(test: object, place: string): void {
+  Object.assign(internals.get(test, 'asyncError', isObject), { stack: `Error\n    at ${place}` })
+}
+
+/** Whether `-t` and `.only` have left the test in. */
+export function isSelected(test: object): boolean {
+  const [pattern, hasFocus] = ['testNamePattern', 'hasFocusedTests'].map((key) =>
+    propertyOf(findState(), key),
+  )
+  const titles = [...blocksAround(test).slice(1), test].map((each) => propertyOf(each, 'name'))
+  if (hasFocus && propertyOf(test, 'mode') === undefined) return false
+  return !pattern || callMethod(pattern, 'test', titles.join(' ')) === true
+}
+
+/** `--randomize` shuffles a block's list and assigns it back. Called when the block is complete. */
+export function keepOrderOfCurrentBlock(): void {
+  const children = fromState('currentDescribeBlock.children', isArray)
+  const declared = [...children]
+  Object.defineProperty(fromState('currentDescribeBlock', isObject), 'children', {
+    get: () => children,
+    set() {
+      for (const [index, child] of declared.entries()) children[index] = child
+    },
+  })
+}
+
+/** Makes the hook that was declared last the very last of the test file. */
+export function moveLastHookToEnd(): void {
+  const hook = fromState('currentDescribeBlock.hooks', isArray).pop()
+  intercept(fromState('rootDescribeBlock', isObject)).last.push(hook)
+}
+
+/** Stops Jest from calling per-test hooks for a test. Its mock resets are such a hook too. */
+export function withholdHooks(test: object): void {
+  scenarioSteps.add(test)
+  for (const block of blocksAround(test)) intercept(block)
+}
+
+/** Calls the hooks that were withheld from a test, as Jest would. */
+export function wrapperFor(test: object): WrapInHooks {
+  if (!withheldFrom.has(test)) throw internals.missing('list of hooks')
+  const ofType = (type: string, blocks: object[]): unknown[] =>
+    blocks.flatMap((block) => intercept(block).hooks.filter((hook) => propertyOf(hook, 'type') === type))
+
+  return async (body) => {
+    const errors: unknown[] = []
+    const context: object = Object.create(null)
+    await collectErrors(errors, async () => {
+      for (const hook of ofType('beforeEach', blocksAround(test))) await callHook(hook, context)
+      await body()
+    })
+    for (const hook of ofType('afterEach', blocksAround(test).toReversed()))
+      await collectErrors(errors, () => callHook(hook, context))
+    return errors
+  }
+}
+
+function callHook(hook: unknown, context: object): Promise<void> {
+  const body = internals.get(hook, 'fn', isFunction)
+  const timeout = Number(propertyOf(hook, 'timeout') || propertyOf(findState(), 'testTimeout'))
+  if (isGeneratorFunction(body))
+    throw new Error(
+      "callsheet: A generator function cannot be a hook around a scenario. Make it async, or set hooks: 'step'.",
+    )
+  const withDone = (): Promise<void> =>
+    new Promise((resolve, reject) =>
+      body.call(context, (error: unknown) => (error ? reject(error) : resolve())),
+    )
+  return callInTime(body.length > 0 ? withDone : () => body.call(context), timeout)
+}
+
+/** From the test file inwards. */
+function blocksAround(item: object): object[] {
+  const parent = propertyOf(item, 'parent')
+  return isObject(parent) ? [...blocksAround(parent), parent] : []
+}
+
+function intercept(block: object): { readonly hooks: unknown[]; readonly last: unknown[] } {
+  const known = interceptedBlocks.get(block)
+  if (known) return known
+  const lists = { hooks: internals.get(block, 'hooks', isArray), last: [] }
+  interceptedBlocks.set(block, lists)
+  Object.defineProperty(block, 'hooks', {
+    get() {
+      if (!fromState('hasStarted', (value) => typeof value === 'boolean')) return lists.hooks
+      const test = propertyOf(findState(), 'currentlyRunningTest')
+      if (!isObject(test) || !scenarioSteps.has(test)) return [...lists.hooks, ...lists.last]
+      withheldFrom.add(test)
+      return []
+    },
+  })
+  return lists
+}
+
+/** A test is told the project's `rootDir` only by way of its snapshots. */
+export function projectRoot(expect: unknown): string {
+  return internals.get(
+    callMethod(expect, 'getState'),
+    'snapshotState._rootDir',
+    (root) => typeof root === 'string',
+  )
+}
+
+/** An export of one of the running Jest's own packages, which a strict package manager hides from us. */
+export function requireFromJest(name: string, exported: string): (...args: unknown[]) => unknown {
+  const loaded = Object.keys(createRequire(import.meta.url).cache)
+  const anchor = ['@jest/core', 'jest-runner']
+    .map((owner) => loaded.find((path) => toPosix(path).includes(`/node_modules/${owner}/build/`)))
+    .find(Boolean)
+  if (!anchor) throw internals.missing('@jest/core package')
+  return internals.get({ [name]: createRequire(anchor)(name) }, `${name}.${exported}`, isFunction)
+}
+
+/** Jest writes the absolute `rootDir` into an inline project before it reads the rest. */
+export function whenRootDirIsSet(
+  project: Record<string, unknown>,
+  listener: (rootDir: string) => void,
+): void {
+  let { rootDir } = project
+  Object.defineProperty(project, 'rootDir', {
+    enumerable: true,
+    get: () => rootDir,
+    set(value: unknown) {
+      rootDir = value
+      if (typeof value === 'string') listener(value)
+    },
+  })
+}

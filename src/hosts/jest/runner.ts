@@ -1,0 +1,1 @@
+export { createRunner as default } from './teardown.ts'

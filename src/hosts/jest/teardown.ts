@@ -1,0 +1,71 @@
+// Jest's reports are complete before its global teardown starts, so a failure there would be in none of them. A
+// project that has a teardown script gets a runner that runs it before the last result goes out.
+import { createRequire } from 'node:module'
+import { messageOf } from '../../source/errors.ts'
+import { callMethod, isObject, propertyAt, propertyOf } from '../../source/reflect.ts'
+import { entryPath } from '../entries.ts'
+import { tearDownRun } from '../hooks/after-run.ts'
+import { isArray, isFunction } from '../internals.ts'
+import { internals, requireFromJest } from './internals.ts'
+import { requireOrImport } from './modules.ts'
+import { type ProjectConfig, readOptions, runFolder } from './provided.ts'
+
+const TITLE = 'teardown'
+
+/** Call it while Jest transforms what is required, so that plug-ins load. */
+export function tearDownProject({ rootDir: root, globals }: ProjectConfig): Promise<unknown[]> {
+  const importModule = (path: string): Promise<unknown> => requireOrImport(path, createRequire(path))
+  return tearDownRun(runFolder(), readOptions(globals), { root }, importModule)
+}
+
+/** Jest's own runner, with a listener ahead of the scheduler's. Jest calls this with `new`. */
+export function createRunner(...args: unknown[]): object {
+  const runner: object = Reflect.construct(requireFromJest('jest-runner', 'default'), args)
+  let remaining = 0
+  internals.wrap(runner, 'runTests', (runTests, tests, ...rest) => {
+    remaining = isArray(tests) ? tests.length : 0
+    return runTests(tests, ...rest)
+  })
+  internals.wrap(runner, 'on', (on, event, listener) => {
+    if (!isFunction(listener) || !['test-file-success', 'test-file-failure'].includes(String(event)))
+      return on(event, listener)
+    return on(event, async ([test, result]: unknown[]) => {
+      if (--remaining === 0 && event === 'test-file-success' && isObject(result))
+        addFailure(result, await tearDownAfter(test))
+      return listener([test, result])
+    })
+  })
+  return runner
+}
+
+async function tearDownAfter(test: unknown): Promise<unknown[]> {
+  const config = propertyAt(test, 'context', 'config')
+  const project = { rootDir: String(propertyOf(config, 'rootDir')), globals: propertyOf(config, 'globals') }
+  const transformer = await requireFromJest('@jest/transform', 'createScriptTransformer')(config)
+  let errors: unknown[] = []
+  // Any module will do: the transforms are in force until the callback ends.
+  await callMethod(transformer, 'requireAndTranspileModule', entryPath('jest-runner.cjs'), async () => {
+    errors = await tearDownProject(project)
+  })
+  return errors
+}
+
+function addFailure(result: object, errors: readonly unknown[]): void {
+  if (errors.length === 0) return
+  const failureMessages = errors.map((error) => String(propertyOf(error, 'stack') ?? messageOf(error)))
+  internals.get(result, 'testResults', isArray).push({
+    title: TITLE,
+    fullName: TITLE,
+    ancestorTitles: [],
+    status: 'failed',
+    failureMessages,
+    failureDetails: [],
+    numPassingAsserts: 0,
+  })
+  const report = `  ● ${TITLE}\n\n${failureMessages.join('\n\n').replace(/^(?=.)/gm, '    ')}\n`
+  Object.assign(result, {
+    skipped: false,
+    numFailingTests: Number(propertyOf(result, 'numFailingTests')) + 1,
+    failureMessage: [propertyOf(result, 'failureMessage'), report].filter(Boolean).join('\n'),
+  })
+}
