@@ -7,11 +7,12 @@ import { OPERATORS } from '../../src/match/operators.ts'
 import { SCRIPT_KEYS } from '../../src/script/keys.ts'
 import { configs, createProject, type Files, REPO } from '../support/project.ts'
 import { runFile } from '../support/run.ts'
-import { listen as listenOnce } from '../support/server.ts'
+import { listen as listenOnce, serve } from '../support/server.ts'
 import { anchorsOf, type Block, filesOf, type Page, PAGES, readPage } from './pages.ts'
 import createApp, { FILES, listen, SHOWN_ORIGIN } from './stand-ins.ts'
 
 const README = readPage('README.md')
+const APP = `export { default } from ${JSON.stringify(join(REPO, 'test/docs/stand-ins.ts'))}`
 
 const isScript = ({ language }: Block) => language === 'json'
 const isCode = ({ language }: Block) => language === 'ts' || language === 'js'
@@ -46,9 +47,7 @@ async function runEntry(entry: Block, { blocks }: Page, changes: Files = {}) {
       'relay.cjs': relayTo(origin),
       'serve.cjs': `require('node:http').createServer(require('./relay.cjs')).listen(${port}, '127.0.0.1')`,
     }),
-    ...(host === 'jest'
-      ? { 'src/app.js': relayTo(origin) }
-      : { 'src/app.ts': `export { default } from ${JSON.stringify(join(REPO, 'test/docs/stand-ins.ts'))}` }),
+    ...(host === 'jest' ? { 'src/app.js': relayTo(origin) } : { 'src/app.ts': APP }),
     ...filesOf(blocks.some(isTestFile) ? [] : README.blocks.filter(isTestFile)),
     ...filesOf([...blocks.filter((block) => !isEntry(block)), entry]),
     ...(startsServer && { [entry.file]: entry.code.replace(SHOWN_ORIGIN, `http://127.0.0.1:${port}`) }),
@@ -61,7 +60,7 @@ async function runEntry(entry: Block, { blocks }: Page, changes: Files = {}) {
 }
 
 describe.each(PAGES)('$path', (page) => {
-  const { path, prose, blocks } = page
+  const { path, prose, blocks, quotes } = page
   // A page's plug-in is loaded by a host, so that is where its scripts run.
   const needsHost = blocks.some(isPlugin)
 
@@ -101,6 +100,15 @@ describe.each(PAGES)('$path', (page) => {
     })
   }
 
+  for (const { place, file = '', code } of quotes) {
+    it(`the block at ${place} is whole lines of ${file}`, () => {
+      const source = readFileSync(join(REPO, file), 'utf8').replaceAll('\r\n', '\n')
+      const quoted = code.replace(/.*\n/, '')
+      expect(quoted.trim()).not.toBe('')
+      expect(`\n${source}`).toContain(`\n${quoted}`)
+    })
+  }
+
   it('has no example that is left out', () => {
     const isLeftOut = (block: Block) =>
       isCode(block)
@@ -135,6 +143,38 @@ describe('the README', () => {
       readPage('docs/formats.md').text.includes(`](${posix.relative('docs', path)})`)
     const unlisted = PAGES.filter(({ path }) => path !== README.path && !isListed(path))
     expect(unlisted.map(({ path }) => path)).toEqual([])
+  })
+})
+
+describe('the recipes', () => {
+  const page = readPage('docs/recipes.md')
+
+  it('keep the headings that messages link to', () => {
+    expect(anchorsOf(page)).toEqual(['recipes', 'nestjs', 'a-database', 'mocks', 'a-monorepo', 'staging'])
+  })
+
+  it('send calls to staging in that mode, and only in that mode', async () => {
+    const staging = await serve()
+    const { '.env.staging': settings, ...files } = filesOf(page.blocks)
+    const [shownUrl] = /(?<=^CALLSHEET_BASE_URL=).+/m.exec(settings) ?? []
+    const [command] = /(?<=^npx vitest run ).+/m.exec(page.blocks.map(({ code }) => code).join('')) ?? []
+    const project = createProject({
+      ...files,
+      '.env.staging': settings.replace(shownUrl, staging.url),
+      'src/app.ts': APP,
+    })
+    expect(project.read('.env.staging').match(/\w+:\/\/\S+/g)).toEqual([staging.url])
+
+    const local = await project.run('vitest')
+    expect(local.tests, local.output).toMatchObject([{ status: 'passed' }])
+    expect(staging.calls()).toEqual([])
+
+    const { tests, exitCode, output } = await project.run('vitest', command.split(' '))
+    expect(tests, output).toMatchObject([{ status: 'passed' }])
+    expect(exitCode).toBe(0)
+    expect(staging.calls()).toEqual(['GET /products'])
+    const notice = page.blocks.find(({ language }) => language === 'text')?.code
+    expect(output.replace(staging.url, shownUrl)).toContain(notice)
   })
 })
 

@@ -17,7 +17,10 @@ export interface Page {
   text: string
   /** The text outside its fenced blocks. */
   prose: string
+  /** The examples that run as they stand. */
   blocks: Block[]
+  /** The blocks that name a file in `fixtures/`. They run where that file does. */
+  quotes: Block[]
 }
 
 const FENCE = /^ *```(\w*)\n([^]*?)^ *```$/gm
@@ -32,7 +35,9 @@ export function readPage(path: string): Page {
     code,
     file: /^(?:\/\/|#) (\S*\.\w+)\n/.exec(code)?.[1],
   }))
-  return { path, text, prose: text.replace(FENCE, ''), blocks }
+  const quotes = blocks.filter(({ file }) => file?.startsWith('fixtures/'))
+  const prose = text.replace(FENCE, '')
+  return { path, text, prose, blocks: blocks.filter((block) => !quotes.includes(block)), quotes }
 }
 
 export function filesOf(blocks: Block[]): Record<string, string> {
