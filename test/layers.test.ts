@@ -40,3 +40,10 @@ it('nothing imports a front end, which is loaded only when one of its files is m
   const formatOf = (path: string) => /^src\/formats\/([^/]+)\//.exec(path)?.[1]
   expect(own.filter(({ from, to }) => formatOf(to) && formatOf(to) !== formatOf(from))).toEqual([])
 })
+
+it('a library whose private path we import is pinned to one version', () => {
+  const { dependencies } = JSON.parse(read('package.json'))
+  const names = files.flatMap((path) => [...read(path).matchAll(/'([\w-]+)\/lib\//g)].map(([, name]) => name))
+  expect(names).toContain('undici')
+  for (const name of names) expect(dependencies[name], name).toMatch(/^\d+\.\d+\.\d+$/)
+})

@@ -1,10 +1,15 @@
 // What the user should know about a whole run. It goes to stderr, so that a report on stdout stays valid.
 import { realProcess } from '../source/lazy.ts'
-import { displayPath } from '../source/paths.ts'
+import { displayPath, toPosix } from '../source/paths.ts'
 import { listed } from '../source/wording.ts'
+import { entryPath } from './entries.ts'
 import type { ProjectInfo } from './environment.ts'
 import type { LoaderOptions } from './options.ts'
 import { resolveSettings } from './settings.ts'
+
+export function nestHint(): string {
+  return `For a NestJS project, see ${toPosix(entryPath('../docs/recipes.md'))}#nestjs`
+}
 
 export function printNotice(text: string): void {
   realProcess.stderr.write(`${text}\n`)
@@ -18,6 +23,18 @@ export function printRedirect(options: LoaderOptions, project: ProjectInfo): voi
   } catch {
     // Each script reports it.
   }
+}
+
+/** Without the user's code in the process, a browser's setup files make no difference. */
+export function describeDroppedSetup(
+  files: readonly string[],
+  options: LoaderOptions,
+  remedy: string,
+): string[] {
+  if (files.length === 0 || (options.app === undefined && !options.plugins?.length)) return []
+  return [
+    `callsheet: Scripts run in Node, so they skip the setup files of your browser-like environment (${files.join(', ')}). ${remedy}`,
+  ]
 }
 
 /** What a project of the repo has, and the scripts inside it do not get. */

@@ -144,3 +144,8 @@ it('says what an app must be', async () => {
   expect(status).toBe('failed')
   expect(message).toMatch(/default or "app" export, must be a Node server/)
 })
+
+it('points to the recipe when the app is a NestJS module', async () => {
+  const [{ message }] = await runScript(ECHO, { app: 'app.mjs' }, { 'app.mjs': 'export class AppModule {}' })
+  expect(message).toMatch(/For a NestJS project, see .*recipes\.md#nestjs/)
+})

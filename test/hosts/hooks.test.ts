@@ -2,6 +2,7 @@ import { describe, expect, it } from 'vitest'
 import { configs, createProject } from '../support/project.ts'
 import { runFile, runScript, statuses } from '../support/run.ts'
 import { serve } from '../support/server.ts'
+import { configsWith, lines } from './support.ts'
 
 const PLUGIN = `module.exports = { functions: { shout: (text) => text.toUpperCase() } }`
 
@@ -188,4 +189,20 @@ it('runScripts reports a failed teardown under its own path', async () => {
     ['api/a.test.json', 'passed'],
     ['api/teardown.test.json', 'failed'],
   ])
+})
+
+it('fails the files that wait for a setup whose thread dies', async () => {
+  const project = createProject({
+    ...configsWith({ plugins: ['plugin.js'] }, { vitest: { pool: 'threads', maxWorkers: 2 } }),
+    // Vitest replaces `process.exit`, and `reallyExit` ends only this thread.
+    'plugin.js': `export default { assertions: {
+      die: () => new Promise(() => setTimeout(() => process.reallyExit(0), 1000)),
+    } }`,
+    'setup.test.json': lines({ assert: { die: true } }),
+    'a.test.json': lines({ assert: 'true' }),
+    'b.test.json': lines({ assert: 'true' }),
+  })
+  const { exitCode, output } = await project.run('vitest')
+  expect(output).toContain('ended before it finished')
+  expect(exitCode).toBe(1)
 })

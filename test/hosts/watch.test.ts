@@ -1,6 +1,4 @@
-import { execFileSync } from 'node:child_process'
 import { rmSync } from 'node:fs'
-import { isDeepStrictEqual } from 'node:util'
 import { expect, it } from 'vitest'
 import { createProject } from '../support/project.ts'
 import { BINARIES, configsWith, lines, serveApi, step } from './support.ts'
@@ -17,8 +15,7 @@ it('reruns in Vitest just the scripts that a change affects', async () => {
         callsheet({ dir: 'extended', baseUrl: '${api.url}', plugins: ['plugin.ts'], envFile: [] }),
       ] }`,
     'reporter.mjs': VITEST_REPORTER,
-    'repo/own.test.js': `import { isDeepStrictEqual } from 'node:util'
-import { expect, it } from 'vitest'\nit('mine', () => expect(1).toBe(1))`,
+    'repo/own.test.js': `import { expect, it } from 'vitest'\nit('mine', () => expect(1).toBe(1))`,
     'repo/.env': 'WORD=old',
     'repo/api/plain.test.json': lines(step('plain')),
     'repo/api/includes.test.json': lines('@part.json'),
@@ -91,74 +88,4 @@ it("runs the scripts that are related to the app's source", async () => {
   const { output, exitCode } = await project.node([BINARIES.vitest, 'related', '--run', 'word.js'])
   expect(output).toMatch(/Tests +1 passed \(1\)/)
   expect(exitCode).toBe(0)
-})
-
-const JEST_REPORTER = `
-const { basename } = require('node:path')
-module.exports = class {
-  onRunComplete(_, { testResults }) {
-    const files = testResults.map((file) => [
-      basename(file.testFilePath, '.test.json'),
-      file.failureMessage ? 'FAILED' : file.testResults.map(({ title }) => title).join(),
-    ])
-    // Jest drops a change that comes while it is still finishing a run, and says when it has.
-    process.once('callsheet-test:idle', () => console.log('RAN', JSON.stringify(Object.fromEntries(files))))
-  }
-}`
-const JEST_IDLE = `module.exports = class {
-  apply(hooks) { hooks.onTestRunComplete(() => setImmediate(() => process.emit('callsheet-test:idle'))) }
-}`
-
-function jestProject(options: object, files: object) {
-  const jest = { reporters: ['./reporter.js'], watchPlugins: ['./idle.js'] }
-  return createProject({
-    ...configsWith(options, { jest }),
-    'reporter.js': JEST_REPORTER,
-    'idle.js': JEST_IDLE,
-    'a.test.json': lines(step('a')),
-    'b.test.json': lines('@part.json'),
-    'part.json': lines(step('part')),
-    ...files,
-  })
-}
-
-/** Jest may run twice for one change, and drops a change that comes during a run. Then the change is made again. */
-async function expectRun({ run }, change: () => void, expected: object) {
-  let files
-  for (let attempt = 0; attempt < 4 && !isDeepStrictEqual(files, expected); attempt++) {
-    change()
-    files = (await run()).files
-  }
-  expect(files).toEqual(expected)
-}
-
-it('reruns in jest --watchAll for a script, an include and the app', async () => {
-  const app = (status: number) => `module.exports = (_, response) => response.writeHead(${status}).end()`
-  const project = jestProject({ app: 'app.js' }, { 'app.js': app(200) })
-  const watcher = watch(project, [BINARIES.jest, '--watchAll', '--no-watchman', '-i'])
-  const saving = (name: string, content: string) => () => save(project, name, content)
-  const deleting = () => {
-    rmSync(project.path('a.test.json'), { force: true })
-    save(project, 'part.json', lines(step('saved')))
-  }
-  expect((await watcher.run()).files).toEqual({ a: 'a', b: 'part' })
-
-  await expectRun(watcher, saving('part.json', lines(step('saved'))), { a: 'a', b: 'saved' })
-  await expectRun(watcher, saving('a.test.json', '[{'), { a: 'FAILED', b: 'saved' })
-  await expectRun(watcher, deleting, { b: 'saved' })
-  await expectRun(watcher, saving('c.test.json', lines(step('c'))), { b: 'saved', c: 'c' })
-  await expectRun(watcher, saving('app.js', app(500)), { b: 'FAILED', c: 'FAILED' })
-})
-
-it('reruns in jest --watch the scripts that changed since the last commit', async () => {
-  const api = await serveApi()
-  const project = jestProject({ baseUrl: api.url }, { '.gitignore': 'node_modules' })
-  const identity = ['-c', 'user.name=Test', '-c', 'user.email=test@example.com']
-  for (const args of [['init'], ['add', '.'], [...identity, 'commit', '-m', 'Start']])
-    execFileSync('git', args, { cwd: project.root, env: { PATH: process.env.PATH }, stdio: 'ignore' })
-  project.write({ 'a.test.json': lines(step('changed')) })
-  const watcher = watch(project, [BINARIES.jest, '--watch', '--no-watchman', '-i'])
-
-  expect((await watcher.run()).files).toEqual({ a: 'changed' })
-  await expectRun(watcher, () => save(project, 'c.test.json', lines(step('c'))), { a: 'changed', c: 'c' })
 })

@@ -1,3 +1,6 @@
+import { symlinkSync } from 'node:fs'
+import { runScripts } from 'callsheet'
+import { createProject } from '../support/project.ts'
 import { beforeEach, describe, expect, it } from 'vitest'
 import { serve } from '../support/server.ts'
 import { basic, failure, passes, useEnvironment } from './support/outcome.ts'
@@ -79,4 +82,17 @@ describe('.netrc', () => {
     expect(message).toContain(expected)
     expect(message).not.toContain('Qz7')
   })
+})
+
+it('leaves a saved response unfilled when it is read back through a link', async () => {
+  const server = await serve((_, response) => response.end('{env:PATH}'))
+  const project = createProject({
+    'a.test.json': [
+      { GET: server.url, bind: { text: '@saved.txt' } },
+      { POST: server.url, body: { text: '@link/saved.txt' } },
+    ],
+  })
+  symlinkSync(project.root, project.path('link'), 'junction')
+  await runScripts(project.path('a.test.json'))
+  expect(String(server.requests[1].body)).toBe('{env:PATH}')
 })

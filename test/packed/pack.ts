@@ -1,15 +1,11 @@
-import { execFileSync } from 'node:child_process'
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs'
+import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
+import { pack } from './npm.ts'
 
-/** Packs what is built, once, and gives every test the tarball's path. */
-export default function setup(project) {
+/** Gives every test the tarball's path. */
+export default async function setup(project) {
   const folder = mkdtempSync(join(tmpdir(), 'callsheet-pack-'))
-  execFileSync('npm', ['pack', '--ignore-scripts', '--silent', '--pack-destination', folder], {
-    cwd: fileURLToPath(new URL('../..', import.meta.url)),
-  })
-  project.provide('tarball', join(folder, readdirSync(folder)[0]))
+  project.provide('tarball', await pack(folder))
   return () => rmSync(folder, { recursive: true, force: true })
 }

@@ -5,7 +5,8 @@ import { pathToFileURL } from 'node:url'
 import { expect, inject, it, onTestFinished } from 'vitest'
 import { configs, REPO } from '../support/project.ts'
 import { serve } from '../support/server.ts'
-import { Consumer, exec } from './consumer.ts'
+import { Consumer } from './consumer.ts'
+import { exec } from './npm.ts'
 
 const tool = (name: string, args: string[]) =>
   exec(join(REPO, 'node_modules/.bin', name), args, { env: { ...process.env, NO_COLOR: '1' } }).catch(

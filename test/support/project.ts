@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process'
 import {
+  existsSync,
   mkdirSync,
   mkdtempSync,
   readFileSync,
@@ -15,6 +16,14 @@ import { stripVTControlCharacters } from 'node:util'
 import { onTestFinished } from 'vitest'
 
 export const REPO = fileURLToPath(new URL('../..', import.meta.url))
+
+/** A folder with the packed package and other versions of the hosts, in place of this checkout's. */
+const INSTALLATION = process.env.TEST_INSTALLATION
+const MODULES = join(INSTALLATION ?? REPO, 'node_modules')
+
+export const VITEST_MAJOR = Number.parseInt(
+  JSON.parse(readFileSync(join(MODULES, 'vitest/package.json'), 'utf8')).version,
+)
 
 /** Text and bytes are written as they are, and anything else as JSON. */
 export type Files = Record<string, unknown>
@@ -49,9 +58,10 @@ export class Project {
   readonly root = realpathSync(mkdtempSync(join(tmpdir(), 'callsheet-')))
 
   constructor(files: Files = {}, packages: string[] = []) {
-    for (const name of ['vitest', 'jest', '@jest/globals', ...packages])
-      this.#link(name, join(REPO, 'node_modules', name))
-    this.#link('callsheet', REPO)
+    for (const name of ['vitest', 'jest', '@jest/globals', 'node'])
+      if (existsSync(join(MODULES, name))) this.#link(name, join(MODULES, name))
+    for (const name of packages) this.#link(name, join(REPO, 'node_modules', name))
+    this.#link('callsheet', INSTALLATION ? join(MODULES, 'callsheet') : REPO)
     this.write({ 'package.json': { private: true }, ...files })
   }
 
@@ -80,7 +90,9 @@ export class Project {
     const inherited = Object.entries(process.env).filter(([name]) =>
       /^(?:PATH|TMPDIR|SystemRoot)$/i.test(name),
     )
-    return spawn(process.execPath, args, {
+    // The npm package `node` brings another version of Node.
+    const installed = this.path('node_modules/node/bin/node')
+    return spawn(existsSync(installed) ? installed : process.execPath, args, {
       cwd: this.root,
       env: { ...Object.fromEntries(inherited), HOME: this.root, NO_COLOR: '1', ...env },
     })

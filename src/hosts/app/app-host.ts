@@ -3,6 +3,7 @@ import { parse, resolve } from 'node:path'
 import { isPromise } from 'node:util/types'
 import { Deadline } from '../../http/deadline.ts'
 import { hasMethod, isObject, propertyOf } from '../../source/reflect.ts'
+import { nestHint } from '../notices.ts'
 import type { LoaderOptions } from '../options.ts'
 import { withRealTimers } from '../real-timers.ts'
 import type { HostSettings } from '../settings.ts'
@@ -90,10 +91,13 @@ export class AppHost {
     if (typeof this.#given !== 'string') return this.#given
     const { settings, importModule } = this.#context
     const path = resolve(settings.root, this.#given)
-    if (!mayBeModule(path))
+    if (!mayBeModule(path)) {
+      // NestJS moves Jest's root into a folder of the package.
+      const hint = existsSync(resolve(settings.root, 'package.json')) ? '' : ` ${nestHint()}`
       throw new Error(
-        `callsheet: The app option names ${path}, but there is no such module. Its path is relative to ${settings.root}.`,
+        `callsheet: The app option names ${path}, but there is no such module. Its path is relative to ${settings.root}.${hint}`,
       )
+    }
 
     let module = await importModule(path)
     let app = await appOf(module)

@@ -5,6 +5,7 @@ import type { Socket } from 'node:net'
 import { messageOf } from '../../source/errors.ts'
 import { callMethod, hasMethod, propertyOf } from '../../source/reflect.ts'
 import { describeValue } from '../../source/wording.ts'
+import { nestHint } from '../notices.ts'
 import { fetchListener } from './fetch-listener.ts'
 
 const HOST = '127.0.0.1'
@@ -51,8 +52,9 @@ export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promi
   if (!isApp(app)) {
     const kinds =
       'a Node server, an Express, Fastify, Koa or NestJS app, an object with fetch, a (request, response) listener, or a function that makes one'
+    const isNestModule = Object.keys(Object(app)).some((name) => name.endsWith('Module'))
     throw new TypeError(
-      `callsheet: The app, or its module's default or "app" export, must be ${kinds}. Found ${describeValue(app)}.`,
+      `callsheet: The app, or its module's default or "app" export, must be ${kinds}. Found ${describeValue(app)}.${isNestModule ? ` ${nestHint()}` : ''}`,
     )
   }
   const faults: unknown[] = []

@@ -5,7 +5,7 @@ import { propertyOf } from '../../source/reflect.ts'
 import { startServer } from '../app/server.ts'
 import { listScripts, selectionOf } from '../discovery.ts'
 import { newRunFolder } from '../hooks/store.ts'
-import { describeMissedSetup, printNotice, printRedirect } from '../notices.ts'
+import { describeDroppedSetup, describeMissedSetup, printNotice, printRedirect } from '../notices.ts'
 import type { Options } from '../options.ts'
 import { requireFromJest } from './internals.ts'
 import { type ProjectConfig, readOptions, RUN_FOLDER_VARIABLE, scriptProjects, STOP_KEY } from './provided.ts'
@@ -18,7 +18,11 @@ export default async function setup(
   const options = readOptions(globals)
   process.env[RUN_FOLDER_VARIABLE] = newRunFolder()
   printRedirect(options, { root })
-  if (scriptProjects().get(id)?.mayMissSetup) await reportMissedSetup(projects, options, root)
+  const { droppedSetupFiles = [], mayMissSetup } = scriptProjects().get(id) ?? {}
+  const remedy =
+    'To give them some, move the browser tests into projects, and leave the top level of the config to scripts.'
+  describeDroppedSetup(droppedSetupFiles, options, remedy).forEach(printNotice)
+  if (mayMissSetup) await reportMissedSetup(projects, options, root)
   Reflect.set(globalThis, STOP_KEY, await startServer(options, { root }))
 }
 

@@ -38,6 +38,8 @@ export interface ScriptProject {
   readonly options: Options
   /** The config lists projects, and does not say which setup files the scripts get. */
   readonly mayMissSetup: boolean
+  /** Those of a DOM environment. */
+  readonly droppedSetupFiles: readonly string[]
   /** Set when Jest has looked, and found no script. */
   unmatched?: { readonly root: string; readonly selection: Selection } | undefined
 }

@@ -6,6 +6,7 @@ import { toPosix } from '../../source/paths.ts'
 import { escapePattern } from '../../source/pattern.ts'
 import { hasTeardown, selectionOf } from '../discovery.ts'
 import { entryPath } from '../entries.ts'
+import { nestHint } from '../notices.ts'
 import type { Options } from '../options.ts'
 import { type Config, splitConfig } from './global-keys.ts'
 import { whenRootDirIsSet } from './internals.ts'
@@ -26,9 +27,13 @@ export function scriptProject(config: Config, options: Options, { isOneOfSeveral
     .update(JSON.stringify([process.cwd(), config.rootDir, options]))
     .digest('hex')
   const mayMissSetup = isOneOfSeveral && !('setupFiles' in config || 'setupFilesAfterEnv' in config)
-  scriptProjects().set(id, { options, mayMissSetup })
+  const preset = readPreset(config)
+  const droppedSetupFiles = isForDom(config, preset)
+    ? [preset, config].flatMap((each) => [each?.setupFiles ?? [], each?.setupFilesAfterEnv ?? []].flat())
+    : []
+  scriptProjects().set(id, { options, mayMissSetup, droppedSetupFiles: droppedSetupFiles.map(String) })
 
-  const project: Config = { ...settingsFor(config, options), id }
+  const project: Config = { ...settingsFor(config, preset, options), id }
   whenRootDirIsSet(project, (root) => {
     if (!isAbsolute(root)) return
     const selection = selectionOf(options, root)
@@ -46,21 +51,23 @@ export function scriptProject(config: Config, options: Options, { isOneOfSeveral
 /** NestJS sets `rootDir` to `src`, which is easy to overlook. */
 export function rootDirHint(root: string): string {
   if (existsSync(join(root, 'package.json'))) return ''
-  return ` Paths are relative to Jest's rootDir, which is ${root}. For a NestJS project, see ${toPosix(entryPath('../docs/recipes.md'))}.`
+  return ` Paths are relative to Jest's rootDir, which is ${root}. ${nestHint()}`
 }
 
 export function hasteSetting({ haste }: Config): Config {
   return { ...(isRecord(haste) && haste), hasteMapModulePath: entryPath('jest-haste-map.cjs') }
 }
 
-function settingsFor(config: Config, options: Options): Config {
-  const preset = readPreset(config)
+function isForDom(config: Config, preset: Config | undefined): boolean {
+  return /dom/.test(String(config.testEnvironment ?? preset?.testEnvironment))
+}
+
+function settingsFor(config: Config, preset: Config | undefined, options: Options): Config {
   const setting = (key: string): unknown => config[key] ?? preset?.[key] ?? DEFAULTS[key]
   const extend = (key: string, ...more: string[]): unknown[] => [
     ...new Set([setting(key) ?? [], more].flat()),
   ]
-  const isForDom = /dom/.test(String(setting('testEnvironment')))
-  const { runner: _, ...inherited } = isForDom ? withoutDom(config, preset) : config
+  const { runner: _, ...inherited } = isForDom(config, preset) ? withoutDom(config, preset) : config
 
   const endings = scriptEndings(options)
   // Jest's default of babel-jest holds only while no transform is named, and we name one.

@@ -8,7 +8,7 @@ import { toList } from '../../source/json.ts'
 import { displayPath, isInside } from '../../source/paths.ts'
 import { propertyAt, propertyOf } from '../../source/reflect.ts'
 import { foldersAbove, listScripts } from '../discovery.ts'
-import { describeMissedSetup, type MissedSetup } from '../notices.ts'
+import { describeDroppedSetup, describeMissedSetup, type MissedSetup } from '../notices.ts'
 import { isVitestsOwn } from './internals.ts'
 import { runsInNode } from './project-settings.ts'
 import type { Scripts } from './script-project.ts'
@@ -22,15 +22,11 @@ type Missed = Pick<MissedSetup, 'name' | 'setupFiles' | 'others'> & { readonly f
 export function describeMissedSettings(own: TestProject, scripts: Scripts): string[] {
   const { project, options, selection, siblings, droppedSetupFiles } = scripts
   const { root } = project
-  // Without the user's code in the process, a browser's setup files make no difference.
-  const hasUserCode = options.app !== undefined || Boolean(options.plugins?.length)
-  const dropped = hasUserCode ? droppedSetupFiles.map((file) => displayPath(resolve(root, file), root)) : []
-  const notices =
-    dropped.length > 0
-      ? [
-          `callsheet: Scripts run in Node, so they skip the setup files of your browser-like environment (${dropped.join(', ')}). To give them some, put the plug-in in a project whose environment is node.`,
-        ]
-      : []
+  const notices = describeDroppedSetup(
+    droppedSetupFiles.map((file) => displayPath(resolve(root, file), root)),
+    options,
+    'To give them some, put the plug-in in a project whose environment is node.',
+  )
   if (!siblings) return notices
 
   const paths = listScripts(selection)

@@ -31,8 +31,10 @@ export function callsheet(options: Options = {}): Plugin {
       if (!internal.pluginsOf(config).some(internal.isVitestsOwn) || isScriptConfig(config)) return
       // A config that lists projects is not one itself, so Vitest would never call `configureVitest` for it.
       if (config.test?.projects) listScripts(config, options)
-      else if (internal.isRootConfig(config)) liftedFilter = internal.liftFilter(config.test ?? {})
-      else afterResolving = await internal.keepForScripts(config, nameAmong(config, plugin))
+      // A project that extends the root has the root's list too, which Vitest ignores there.
+      if (!internal.isRootConfig(config))
+        afterResolving = await internal.keepForScripts(config, nameAmong(config, plugin))
+      else if (!config.test?.projects) liftedFilter = internal.liftFilter(config.test ?? {})
     },
 
     configResolved: (resolved) => afterResolving?.(resolved),
@@ -118,6 +120,11 @@ async function addScripts(
   })
   // Vitest does not call `configureVitest` for a project that a plug-in added.
   for (const each of added) await scriptApiOf(each)?.attach(each)
+
+  // `--project shop` may be older than the plug-in, and would pass without a script.
+  const isLeftOut = added.length === 0 && vitest.projects.includes(project)
+  if (isLeftOut && !vitest.config.project.some((pattern) => pattern.startsWith('!')))
+    printNotice(`callsheet: The project filter leaves the scripts out. Add --project ${name} to run them.`)
 }
 
 function needsScripts(project: TestProject, options: Options): boolean {

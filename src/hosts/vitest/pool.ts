@@ -37,8 +37,11 @@ export function forkIfFew(scripts: readonly TestSpecification[], { app, plugins 
   }
 }
 
-/** Vitest 3 has one set of workers for all projects, of which a project can only ask for a single one. */
-export function keepToOneWorker({ config }: TestProject): void {
+export function fitVitest3({ config, vitest }: TestProject, { workers }: Options): void {
+  // It shards each pool by itself, and refuses one that has fewer files than there are shards.
+  if (vitest.config.shard && vitest.config.pool === 'forks') config.pool = 'forks'
+  if (workers !== 1) return
+  // It has one set of workers for all projects, of which a project can only ask for a single one.
   const { isolate } = config
   const poolOptions = { threads: { singleThread: true, isolate }, forks: { singleFork: true, isolate } }
   Object.assign(config, { poolOptions })

@@ -30,7 +30,7 @@ export function readProvided(provided: unknown): Provided {
     options,
     project: {
       root: String(propertyOf(project, 'root')),
-      mode: String(propertyOf(project, 'mode')),
+      mode: String(propertyOf(project, 'mode') ?? 'test'),
       variableNames: isArray(variableNames) ? variableNames.map(String) : [],
       hasDebugger: propertyOf(project, 'hasDebugger') === true,
     },

@@ -11,7 +11,7 @@ import { pluginsOf, renameParsedTasks } from './internals.ts'
 import { passJsonPlugin } from './json-plugin.ts'
 import { moduleCode, pathsOf } from './module-code.ts'
 import { linkImports } from './module-graph.ts'
-import { keepToOneWorker } from './pool.ts'
+import { fitVitest3 } from './pool.ts'
 import { inheritedSettings, projectSettings, runsInNode } from './project-settings.ts'
 import { RunEvents } from './run-events.ts'
 import { restoreTitle } from './titles.ts'
@@ -67,7 +67,9 @@ export function scriptPlugin(options: Options, root: string, origin: Origin): Pl
   async function attach(own: TestProject): Promise<void> {
     // Vitest 5 gives a project's benchmarks a second project with the same plug-ins.
     if (events) return
-    scripts = { ...scripts, project: { root, mode: own.vite.config.mode, env: own.config.env } }
+    // Vitest gives `--mode` to the root's config, and not to those of its projects.
+    const mode = [own.vitest.vite, own.vite].map(({ config }) => config.mode).find((each) => each !== 'test')
+    scripts = { ...scripts, project: { root, mode, env: own.config.env } }
     events = new RunEvents(own, scripts)
     adjustProjects(own, scripts)
     renameParsedTasks(own, restoreTitle)
@@ -124,7 +126,7 @@ function adjustProjects(own: TestProject, { options, selection, parent }: Script
     ...selection.include.map((pattern) => `${escapeGlob(toPosix(selection.dir))}/${pattern}`),
   )
   if (vitest.config.typecheck.only) own.config.include = []
-  if (options.workers === 1 && vitest.version.startsWith('3.')) keepToOneWorker(own)
+  if (vitest.version.startsWith('3.')) fitVitest3(own, options)
   // Vitest has taken these out of an inline project's `define` by now.
   own.config.defines = { ...parent?.config.defines, ...own.config.defines }
 }
