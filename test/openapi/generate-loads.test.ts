@@ -27,7 +27,7 @@ const replaced = (value, [key, ...rest], junk) =>
 it('a damaged document gives scripts that load, or a positioned error', async () => {
   const { value: demo } = (await readDocument(DEMO_DOCUMENT)).root
   const project = createProject()
-  const run = startRun({}, project.root, { ...TEXT_ONLY, importModule: (path) => import(path) })
+  const run = startRun({}, { root: project.root }, { ...TEXT_ONLY, importModule: (path) => import(path) })
   const damage = fc.array(fc.tuple(fc.constantFrom(...placesIn(demo)), fc.constantFrom(...JUNK)), {
     minLength: 4,
     maxLength: 12,
