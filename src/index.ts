@@ -1,12 +1,12 @@
-export type { FormatOptions } from './formats/settings.ts'
+export type { FormatOptions } from './formats/options.ts'
 export { describeScripts } from './hosts/loader.ts'
-export type { LoaderOptions, Options, ServerOptions, TlsOptions } from './hosts/options.ts'
+export type { LoaderOptions, Options, ServerOptions, TlsOptions } from './config/options.ts'
 export type { TestApi } from './hosts/register.ts'
 export { type RunResult, runScripts, type TestResult } from './hosts/standalone.ts'
-export type { Credentials } from './http/credentials.ts'
-export type { HttpHeaders } from './http/headers.ts'
-export type { HttpRequest, HttpResponse } from './http/messages.ts'
-export type { Expect, Matchers } from './report/expectations.ts'
+export type { Credentials } from './core/http/messages.ts'
+export type { HttpHeaders } from './core/http/messages.ts'
+export type { HttpRequest, HttpResponse } from './core/http/messages.ts'
+export type { Expect, Matchers } from './core/report/expect.ts'
 export {
   type Body,
   type Context,
@@ -19,6 +19,6 @@ export {
   type Resource,
   type ScriptVariables,
   type SideRequest,
-} from './script/plugin.ts'
-export { ExactNumber } from './source/exact-number.ts'
-export type { Json, JsonObject, Path } from './source/json.ts'
+} from './core/plugin.ts'
+export { ExactNumber } from './core/json/numbers.ts'
+export type { Json, JsonObject, Path } from './core/json/value.ts'

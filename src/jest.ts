@@ -1,2 +1,2 @@
 export { withCallsheet } from './hosts/jest/config.ts'
-export type { Options } from './hosts/options.ts'
+export type { Options } from './config/options.ts'

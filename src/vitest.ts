@@ -1,2 +1,2 @@
-export type { Options } from './hosts/options.ts'
+export type { Options } from './config/options.ts'
 export { callsheet } from './hosts/vitest/plugin.ts'

@@ -1,6 +1,5 @@
 import { parseArgs } from 'node:util'
-import { unknownName } from '../source/suggestions.ts'
-import { listed, quote } from '../source/wording.ts'
+import { formatList, quote, unknownName } from '../core/wording.ts'
 import { type Arguments, type Command, UsageError } from './command.ts'
 import { flagSyntax } from './help.ts'
 
@@ -45,6 +44,6 @@ function checkOperands({ operand }: Command, given: readonly string[]): Argument
   // An unset shell variable would otherwise stand for the current folder.
   if (given.includes('')) throw new UsageError(`An empty argument cannot name the ${operand.name}.`)
   if (rest.length > 0 && !operand.isRepeated)
-    throw new UsageError(`Expected one ${operand.name}, but found ${listed(given.map(quote))}.`)
+    throw new UsageError(`Expected one ${operand.name}, but found ${formatList(given.map(quote))}.`)
   return [first, ...rest]
 }

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
+import { ScriptError } from '../core/errors.ts'
+import { formatList, pluralize } from '../core/wording.ts'
 import { generateScripts } from '../openapi/generate/index.ts'
-import { ScriptError } from '../source/errors.ts'
-import { counted, listed } from '../source/wording.ts'
 import type { Arguments } from './command.ts'
 import { openDocument } from './open-document.ts'
 import { print, shownPath } from './terminal.ts'
@@ -19,12 +19,13 @@ export async function run({ operands: [location], flags }: Arguments): Promise<v
   })
 
   print(
-    `Wrote ${counted(files.size, 'file')} to ${shownPath(folder)} for ${counted(operations, 'operation')}.`,
+    `Wrote ${pluralize(files.size, 'file')} to ${shownPath(folder)} for ${pluralize(operations, 'operation')}.`,
   )
   if (skipped > 0)
-    print(`${counted(skipped, 'operation')} could not be filled in. Each is a skipped test that says why.`)
+    print(`${pluralize(skipped, 'operation')} could not be filled in. Each is a skipped test that says why.`)
   const variables = environmentNames(files.values())
-  if (variables.length > 0) print(`The scripts read ${listed(variables)} from the environment or from .env.`)
+  if (variables.length > 0)
+    print(`The scripts read ${formatList(variables)} from the environment or from .env.`)
   print(
     '\nNext, give Callsheet a "baseUrl" or an "app" in your Vitest or Jest config, and the document as "openapi"\n' +
       'to have each response checked against it. Then run "npx vitest" or "npx jest".',

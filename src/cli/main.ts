@@ -1,5 +1,5 @@
-import { packageVersion } from '../hosts/entries.ts'
-import { unknownName } from '../source/suggestions.ts'
+import { version } from '../../package.json'
+import { unknownName } from '../core/wording.ts'
 import { readArguments } from './arguments.ts'
 import { type Command, UsageError } from './command.ts'
 import { commandHelp, generalHelp, HOSTS_RUN_SCRIPTS, usageLine } from './help.ts'
@@ -15,7 +15,7 @@ export async function main(commands: readonly Command[], args: readonly string[]
   try {
     if (command) await runCommand(command, rest)
     else if (name === '--help' || name === '-h') print(generalHelp(commands))
-    else if (name === '--version' || name === '-v') print(packageVersion())
+    else if (name === '--version' || name === '-v') print(version)
     else throw new UsageError(whyNoCommand(name, commands))
     return EXIT.success
   } catch (error) {

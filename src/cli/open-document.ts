@@ -1,10 +1,10 @@
 import { resolve } from 'node:path'
-import { resolveSettings } from '../hosts/settings.ts'
+import { resolveSettings } from '../config/settings.ts'
+import { isFile } from '../core/files.ts'
+import { isUrl } from '../core/paths.ts'
+import { quote } from '../core/wording.ts'
 import type { OpenApiDocument } from '../openapi/document.ts'
 import { loadDocument } from '../openapi/load-document.ts'
-import { isFile } from '../source/files.ts'
-import { isUrl } from '../source/position.ts'
-import { quote } from '../source/wording.ts'
 
 /** A path or a URL from the command line, read with the limits and proxies that a run has by default. */
 export async function openDocument(given: string): Promise<OpenApiDocument> {

@@ -1,16 +1,16 @@
-import { defuse, describePosition } from '../report/render.ts'
-import { messageOf, ScriptError } from '../source/errors.ts'
-import { displayPath } from '../source/paths.ts'
+import { messageOf, ScriptError } from '../core/errors.ts'
+import { displayPath } from '../core/paths.ts'
+import { describePosition, sanitizeOutput } from '../core/report/render.ts'
 
 /** What is printed may quote a recording or a document, which must not steer the terminal. */
 export function print(text: string): void {
-  console.log(defuse(text))
+  console.log(sanitizeOutput(text))
 }
 
 export function printError(error: unknown): void {
   const at = error instanceof ScriptError ? error.at : undefined
   const place = at ? `${describePosition(at, process.cwd())}: ` : ''
-  console.error(defuse(`callsheet: ${place}${messageOf(error).replace(/^callsheet: /, '')}`))
+  console.error(sanitizeOutput(`callsheet: ${place}${messageOf(error).replace(/^callsheet: /, '')}`))
 }
 
 export function shownPath(path: string): string {

@@ -1,28 +1,28 @@
 // Which files a script reads, found without running it, for watch mode and for runs of what has changed.
 import { dirname, resolve } from 'node:path'
-import { isFile, readScriptFile } from '../source/files.ts'
-import { isContainer, type Json } from '../source/json.ts'
-import { parseTree } from '../source/parse-tree.ts'
-import { isUrl } from '../source/position.ts'
-import { foldersAbove, hookPaths } from './discovery.ts'
-import { envFilePaths, type ProjectInfo } from './environment.ts'
-import { loadPlan } from './load-plan.ts'
-import type { LoaderOptions } from './options.ts'
-import { resolveSettings } from './settings.ts'
+import { envFilePaths, type ProjectInfo } from '../config/environment.ts'
+import type { LoaderOptions } from '../config/options.ts'
+import { resolveSettings } from '../config/settings.ts'
+import { loadFile } from '../core/engine/load.ts'
+import { isFile, parseTree, readScriptFile } from '../core/files.ts'
+import { isContainer, type Json } from '../core/json/value.ts'
+import { foldersAbove, isUrl, setupPaths } from '../core/paths.ts'
+import { anyFormat } from '../formats/index.ts'
 
 /** Better one file too many than an old result. A name with a placeholder in it is known only to a run. */
 export function dependenciesOf(script: string, options: LoaderOptions, project: ProjectInfo): string[] {
   const { root } = project
   const hooks = foldersAbove(script, root).flatMap((folder) => [
-    ...hookPaths(folder, 'setup'),
-    ...hookPaths(folder, 'teardown'),
+    ...setupPaths(folder, 'setup'),
+    ...setupPaths(folder, 'teardown'),
   ])
   const found = new Set([script, ...hooks])
   if (options.openapi !== undefined && !isUrl(options.openapi)) found.add(resolve(root, options.openapi))
   try {
     const settings = resolveSettings(options, project)
     for (const path of [script, ...hooks.filter(isFile)])
-      for (const each of loadPlan(path, settings).finder.lookedAt) found.add(each)
+      for (const each of loadFile(path, settings, anyFormat(settings.formats)).finder.lookedAt)
+        found.add(each)
   } catch {
     // The settings are wrong, which the script reports when it runs.
   }

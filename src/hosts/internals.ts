@@ -1,4 +1,4 @@
-import { propertyOf } from '../source/reflect.ts'
+import { propertyOf } from '../core/reflect.ts'
 
 type Check<Value> = (value: unknown) => value is Value
 

@@ -1,16 +1,17 @@
 import { resolve } from 'node:path'
-import { isFile } from '../source/files.ts'
-import { displayPath } from '../source/paths.ts'
-import { hasMethod, propertyOf } from '../source/reflect.ts'
+import { checkedOptions } from '../config/check-options.ts'
+import { findScripts, selectionOf } from '../config/discovery.ts'
+import type { LoaderOptions } from '../config/options.ts'
+import { ScriptFile } from '../core/engine/script-file.ts'
+import { errorsOf } from '../core/engine/setup.ts'
+import { isFile } from '../core/files.ts'
+import { displayPath } from '../core/paths.ts'
+import { hasMethod, propertyOf } from '../core/reflect.ts'
 import { startServer, type Stop } from './app/server.ts'
-import { findScripts, selectionOf } from './discovery.ts'
-import { errorsOf } from './hooks/hooks.ts'
 import { projectRoot } from './jest/internals.ts'
 import { jestRegistrar } from './jest/registrar.ts'
-import { checkedOptions, endRun, startRun } from './local-run.ts'
-import type { LoaderOptions } from './options.ts'
 import { registerScript, type TestApi } from './register.ts'
-import { ScriptFile } from './script-file.ts'
+import { startLocalRun, tearDown } from './run.ts'
 import { vitestRegistrar } from './vitest/registrar.ts'
 import { isIsolated, workerProject } from './vitest/worker-internals.ts'
 
@@ -30,20 +31,20 @@ export function describeScripts(api: TestApi, dir: string, given: LoaderOptions 
   const project = isVitest ? workerProject() : { root: projectRoot(api.expect) }
   const { root } = project
   const options = checkedOptions(given)
-  const run = startRun(options, project, registrar)
+  const run = startLocalRun(options, project, registrar)
   const folder = resolve(root, dir)
   const paths = findScripts(selectionOf({ ...options, dir }, root))
 
   registrar.describe(displayPath(folder, root) || '.', undefined, () => {
     let stop: Stop | undefined
     if (options.server) registrar.beforeAll(async () => void (stop = await startServer(options, project)))
-    registrar.afterAll(() => endRun(run).then(errorsOf).finally(stop))
+    registrar.afterAll(() => tearDown(run).then(errorsOf).finally(stop))
     // Later tests in this file may use the same app, and so may later files if they share their modules.
     const { app } = run
     if (app && (!isVitest || isIsolated())) registrar.afterFile(() => app.close())
     for (const path of paths) {
       const title = isFile(folder) ? undefined : displayPath(path, folder)
-      registerScript(registrar, new ScriptFile(path, run), title)
+      registerScript(registrar, new ScriptFile(path, run), options.hooks, title)
     }
   })
 }

@@ -1,11 +1,10 @@
 // What the user should know about a whole run. It goes to stderr, so that a report on stdout stays valid.
-import { realProcess } from '../source/lazy.ts'
-import { displayPath, toPosix } from '../source/paths.ts'
-import { listed } from '../source/wording.ts'
-import { entryPath } from './entries.ts'
-import type { ProjectInfo } from './environment.ts'
-import type { LoaderOptions } from './options.ts'
-import { resolveSettings } from './settings.ts'
+import type { ProjectInfo } from '../config/environment.ts'
+import type { LoaderOptions } from '../config/options.ts'
+import { resolveSettings } from '../config/settings.ts'
+import { entryPath, realProcess } from '../core/lazy.ts'
+import { displayPath, toPosix } from '../core/paths.ts'
+import { formatList } from '../core/wording.ts'
 
 export function nestHint(): string {
   return `For a NestJS project, see ${toPosix(entryPath('../docs/recipes.md'))}#nestjs`
@@ -49,5 +48,5 @@ export interface MissedSetup {
 export function describeMissedSetup({ name, root, setupFiles, others = [], remedy }: MissedSetup): string {
   const files = setupFiles.map((path) => displayPath(path, root))
   const missed = [...(files.length > 0 ? [`setup files (${files.join(', ')})`] : []), ...others]
-  return `callsheet: Scripts run without the ${listed(missed)} of the project "${name}". ${remedy}`
+  return `callsheet: Scripts run without the ${formatList(missed)} of the project "${name}". ${remedy}`
 }

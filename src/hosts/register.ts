@@ -1,12 +1,13 @@
-import type { Expect } from '../report/expectations.ts'
-import type { Host } from '../run/step-state.ts'
-import type { Item, Plan, Test } from '../script/plan.ts'
-import { titleOfFile } from '../source/paths.ts'
-import type { Position } from '../source/position.ts'
-import { callMethod, propertyOf } from '../source/reflect.ts'
-import { print } from './no-runner.ts'
+import type { Options } from '../config/options.ts'
+import type { ScriptFile, Verdict } from '../core/engine/script-file.ts'
+import type { Host } from '../core/engine/step-run.ts'
+import { titleOfFile } from '../core/paths.ts'
+import type { Item, Plan, Step } from '../core/plan.ts'
+import { callMethod, propertyOf } from '../core/reflect.ts'
+import type { Expect } from '../core/report/expect.ts'
+import type { Position } from '../core/syntax/position.ts'
+import type { Runner } from './run.ts'
 import { ScenarioRunner, type WrapInHooks } from './scenarios.ts'
-import type { Runner, ScriptFile, Verdict } from './script-file.ts'
 
 /** What the loader needs of `vitest` or `@jest/globals`. */
 export interface TestApi {
@@ -44,34 +45,51 @@ export const LOAD_TITLE = 'the file loads'
 export function registerTestFile(
   registrar: Registrar,
   file: ScriptFile,
-  { title, afterwards }: { readonly title?: string; readonly afterwards: () => Promise<unknown[]> },
+  {
+    title,
+    hooks,
+    afterwards,
+  }: {
+    readonly title?: string
+    readonly hooks: Options['hooks']
+    readonly afterwards: () => Promise<unknown[]>
+  },
 ): void {
   const { plan } = file
   // As with a syntax error in code, the file fails whichever tests are selected.
   if (!plan) throw file.loadError
   registrar.describe(title ?? plan.root.title, plan.root.at, () => {
-    registerTests(registrar, file, plan)
+    registerTests(registrar, file, plan, hooks)
     // Not in the `describe`, where reports have no place for a failed hook.
     registrar.afterFile(async (host) => [...(await file.finish(host)), ...(await afterwards())])
   })
 }
 
 /** For one of several scripts in a test file. */
-export function registerScript(registrar: Registrar, file: ScriptFile, title = titleOfFile(file.path)): void {
+export function registerScript(
+  registrar: Registrar,
+  file: ScriptFile,
+  hooks: Options['hooks'],
+  title = titleOfFile(file.path),
+): void {
   const { plan, loadError } = file
   registrar.describe(title, plan?.root.at, () => {
     if (!plan)
       return void registrar.it(LOAD_TITLE, undefined, async () => ({ status: 'failed', errors: [loadError] }))
-    registerTests(registrar, file, plan, (host) => file.finish(host))
+    registerTests(registrar, file, plan, hooks, (host) => file.finish(host))
   })
 }
 
-function registerTests(registrar: Registrar, file: ScriptFile, plan: Plan, afterwards?: AfterHook): void {
-  const selectors = new Map<Test, () => boolean>()
+function registerTests(
+  registrar: Registrar,
+  file: ScriptFile,
+  plan: Plan,
+  hooks: Options['hooks'],
+  afterwards?: AfterHook,
+): void {
+  const selectors = new Map<Step, () => boolean>()
   const scenarios =
-    file.hooks === 'scenario'
-      ? new ScenarioRunner(file, plan, (test) => selectors.get(test)?.() ?? false)
-      : undefined
+    hooks !== 'step' ? new ScenarioRunner(file, plan, (test) => selectors.get(test)?.() ?? false) : undefined
   if (scenarios) registrar.takeOverHooks()
 
   const register = (item: Item): void => {
@@ -104,5 +122,5 @@ export function testHost(expect: Expect, signal?: AbortSignal): Host {
     callMethod(expect(text), 'toMatchSnapshot')
     if (Array.isArray(noted) && noted.length > before) throw noted.pop()
   }
-  return { expect, print, signal, matchSnapshot }
+  return { expect, print: (text) => console.log(text), signal, matchSnapshot }
 }

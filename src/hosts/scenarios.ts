@@ -1,12 +1,12 @@
 // A runner calls the repo's `beforeEach` and `afterEach` hooks around every test. A script's tests are the steps of
 // one flow, so a hook that clears the database would fall in the middle of it. We call the hooks around scenarios.
-import { Deadline } from '../http/deadline.ts'
-import type { Host } from '../run/step-state.ts'
-import { enclosing, type Lane, type Plan, sequenceOf, type Test, testsIn } from '../script/plan.ts'
-import type { ScriptFile, Verdict } from './script-file.ts'
+import type { ScriptFile, Verdict } from '../core/engine/script-file.ts'
+import type { Host } from '../core/engine/step-run.ts'
+import { type Branch, enclosing, type Plan, sequenceOf, type Step, stepsIn } from '../core/plan.ts'
+import { withDeadline } from '../core/time.ts'
 
 /** Runs `work` in the async context that an `aroundEach` hook has set up. */
-export type InContext = <Result>(work: () => Result) => Result
+type InContext = <Result>(work: () => Result) => Result
 
 /**
  * Runs `body` inside the repo's per-test hooks and after the runner's mock resets, as the runner would run a test.
@@ -14,28 +14,28 @@ export type InContext = <Result>(work: () => Result) => Result
  */
 export type WrapInHooks = (body: (inContext?: InContext) => Promise<void>) => Promise<unknown[]>
 
-type Scenario = readonly Test[]
+type Scenario = readonly Step[]
 
 /** The whole file or, if all its calls are in groups or rows, each outermost one. */
-export function scenariosOf({ root }: Plan): Scenario[] {
-  const tests = testsIn(root)
-  const mayCall = (test: Test): boolean => test.kind === 'late' || test.call !== undefined
-  if (tests.some((test) => mayCall(test) && !outermostLane(test))) return [tests]
+function scenariosOf({ root }: Plan): Scenario[] {
+  const tests = stepsIn(root)
+  const mayCall = (test: Step): boolean => Boolean(test.perform ?? test.substeps)
+  if (tests.some((test) => mayCall(test) && !outermostBranch(test))) return [tests]
 
   // A step between the groups makes no call, and goes with the group before it, or else the first.
-  const byLane = new Map<Lane | undefined, Test[]>()
-  let lane = tests.map(outermostLane).find(Boolean)
+  const byBranch = new Map<Branch | undefined, Step[]>()
+  let branch = tests.map(outermostBranch).find(Boolean)
   for (const test of tests) {
-    lane = outermostLane(test) ?? lane
-    const scenario = byLane.get(lane) ?? []
-    byLane.set(lane, scenario)
+    branch = outermostBranch(test) ?? branch
+    const scenario = byBranch.get(branch) ?? []
+    byBranch.set(branch, scenario)
     scenario.push(test)
   }
-  return [...byLane.values()]
+  return [...byBranch.values()]
 }
 
-function outermostLane(test: Test): Lane | undefined {
-  return enclosing(sequenceOf(test)).findLast((lane) => lane && !lane.isFile)
+function outermostBranch(test: Step): Branch | undefined {
+  return enclosing(sequenceOf(test)).findLast((branch) => branch && !branch.isFile)
 }
 
 /** A scenario whose `beforeEach` hooks have run, and whose `afterEach` hooks have not. */
@@ -50,22 +50,22 @@ interface OpenScenario {
 export class ScenarioRunner {
   readonly #file: ScriptFile
   readonly #scenarios: readonly Scenario[]
-  readonly #scenarioOf: ReadonlyMap<Test, Scenario>
-  readonly #isSelected: (test: Test) => boolean
+  readonly #scenarioOf: ReadonlyMap<Step, Scenario>
+  readonly #isSelected: (test: Step) => boolean
   /** A runner that retries a test gets the same verdict, without the hooks. */
-  readonly #verdicts = new Map<Test, Verdict<unknown>>()
+  readonly #verdicts = new Map<Step, Verdict<unknown>>()
   readonly #ended = new Set<Scenario>()
   #open: OpenScenario | undefined
   #hasStarted = false
 
-  constructor(file: ScriptFile, plan: Plan, isSelected: (test: Test) => boolean) {
+  constructor(file: ScriptFile, plan: Plan, isSelected: (test: Step) => boolean) {
     this.#file = file
     this.#scenarios = scenariosOf(plan)
     this.#scenarioOf = new Map(this.#scenarios.flatMap((each) => each.map((test) => [test, each] as const)))
     this.#isSelected = (test) => isSelected(test) && file.skipReason(test) === undefined
   }
 
-  async run(test: Test, host: Host, wrap: WrapInHooks): Promise<Verdict<unknown>> {
+  async run(test: Step, host: Host, wrap: WrapInHooks): Promise<Verdict<unknown>> {
     if (this.#file.skipReason(test) !== undefined) return this.#file.run(test, host)
     const verdict = this.#verdicts.get(test) ?? (await this.#runOnce(test, host, wrap))
     this.#verdicts.set(test, verdict)
@@ -79,12 +79,12 @@ export class ScenarioRunner {
     this.#open = undefined
     this.#ended.add(open.scenario)
     // The clean-up that a filter left out belongs inside the hooks too.
-    const own = this.#scenarios.length > 1 ? open.scenario.filter(outermostLane) : undefined
+    const own = this.#scenarios.length > 1 ? open.scenario.filter(outermostBranch) : undefined
     await open.inContext(() => this.#file.cleanUp(host, own))
     return open.leave()
   }
 
-  async #runOnce(test: Test, host: Host, wrap: WrapInHooks): Promise<Verdict<unknown>> {
+  async #runOnce(test: Step, host: Host, wrap: WrapInHooks): Promise<Verdict<unknown>> {
     const scenario = this.#scenarioOf.get(test) ?? []
     const errors = this.#open?.scenario === scenario ? [] : await this.#enter(scenario, host, wrap)
     const open = this.#open
@@ -139,9 +139,5 @@ export async function collectErrors(errors: unknown[], work: () => unknown): Pro
 
 /** Our tests have no timeout of the runner's, so a hook that hangs would hang the run. */
 export async function callInTime(hook: () => unknown, timeout: number): Promise<void> {
-  const deadline = new Deadline(
-    timeout,
-    `callsheet: A hook did not finish within its timeout of ${timeout} ms.`,
-  )
-  await deadline.race(async () => hook()).finally(() => deadline.end())
+  await withDeadline(timeout, `callsheet: A hook did not finish within its timeout of ${timeout} ms.`, hook)
 }

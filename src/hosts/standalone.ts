@@ -2,17 +2,19 @@ import { randomUUID } from 'node:crypto'
 import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import { isNativeError } from 'node:util/types'
-import type { Group, Test } from '../script/plan.ts'
-import { messageOf } from '../source/errors.ts'
-import { displayPath, toFileUrl } from '../source/paths.ts'
-import { counted } from '../source/wording.ts'
+import { checkedOptions } from '../config/check-options.ts'
+import { findScripts, selectionOf } from '../config/discovery.ts'
+import type { LoaderOptions } from '../config/options.ts'
+import { ScriptFile } from '../core/engine/script-file.ts'
+import { hostWithoutRunner } from '../core/engine/step-run.ts'
+import { messageOf } from '../core/errors.ts'
+import { displayPath, toFileUrl } from '../core/paths.ts'
+import type { Group, Step } from '../core/plan.ts'
+import { TEXT_ONLY } from '../core/report/render.ts'
+import { pluralize } from '../core/wording.ts'
 import { startServer } from './app/server.ts'
-import { findScripts, selectionOf } from './discovery.ts'
-import { checkedOptions, endRun, startRun } from './local-run.ts'
-import { hostWithoutRunner, TEXT_ONLY } from './no-runner.ts'
-import type { LoaderOptions } from './options.ts'
 import { LOAD_TITLE } from './register.ts'
-import { type Runner, ScriptFile } from './script-file.ts'
+import { type Runner, startLocalRun, tearDown } from './run.ts'
 
 export interface TestResult {
   /** The script's path, relative to the working folder. */
@@ -47,7 +49,7 @@ const NO_RUNNER: Runner = {
 export async function runScripts(dir: string, given: LoaderOptions = {}): Promise<RunResult> {
   const root = process.cwd()
   const options = checkedOptions(given)
-  const run = startRun(options, { root }, NO_RUNNER, { callerContinues: true })
+  const run = startLocalRun(options, { root }, NO_RUNNER, true)
   const paths = findScripts(selectionOf({ ...options, dir }, root))
   const tests: TestResult[] = []
   const stopServer = await startServer(options, { root })
@@ -57,7 +59,7 @@ export async function runScripts(dir: string, given: LoaderOptions = {}): Promis
         tests.push({ file: displayPath(path, root), ...result })
       }
     }
-    for (const { path, errors } of await endRun(run)) {
+    for (const { path, errors } of await tearDown(run)) {
       if (errors.length > 0)
         tests.push({
           file: displayPath(path, root),
@@ -82,7 +84,7 @@ export async function runScripts(dir: string, given: LoaderOptions = {}): Promis
   if (failed.length === 0) return { tests }
   const reports = failed.map(({ file, name, error }) => `FAIL ${file} > ${name}\n${error?.message}`)
   const error = new Error(
-    [`${failed.length} of ${counted(tests.length, 'test')} failed.`, ...reports].join('\n\n'),
+    [`${failed.length} of ${pluralize(tests.length, 'test')} failed.`, ...reports].join('\n\n'),
   )
   // Not enumerable, or an uncaught rejection would print every failure twice.
   throw Object.defineProperty(error, 'tests', { value: tests })
@@ -106,7 +108,7 @@ async function runFile(file: ScriptFile): Promise<Omit<TestResult, 'file'>[]> {
     : results
 }
 
-function namedTests({ items }: Group, prefix: string): [string, Test][] {
+function namedTests({ items }: Group, prefix: string): [string, Step][] {
   return items.flatMap((item) =>
     item.kind === 'group' ? namedTests(item, `${prefix}${item.title} > `) : [[prefix + item.title, item]],
   )

@@ -1,12 +1,11 @@
-import { isJsonType, mediaType } from '../http/headers.ts'
-import type { HttpRequest, HttpResponse } from '../http/messages.ts'
-import { describePosition } from '../report/render.ts'
-import { messageOf } from '../source/errors.ts'
-import { parseNumber, spellsNumber } from '../source/exact-number.ts'
-import { formatPath, type Json, toList } from '../source/json.ts'
-import type { Position } from '../source/position.ts'
-import { headOf, type Node } from '../source/tree.ts'
-import { counted, listed, quote } from '../source/wording.ts'
+import { messageOf } from '../core/errors.ts'
+import { type HttpRequest, type HttpResponse, isJsonType, mediaType } from '../core/http/messages.ts'
+import { isNumberText, parseNumber } from '../core/json/numbers.ts'
+import { formatPath, type Json, toArray } from '../core/json/value.ts'
+import { describePosition } from '../core/report/render.ts'
+import type { Position } from '../core/syntax/position.ts'
+import { type Node, positionOf } from '../core/syntax/tree.ts'
+import { formatList, pluralize, quote } from '../core/wording.ts'
 import type { OpenApiDocument } from './document.ts'
 import { type Operation, operationsOf } from './operations.ts'
 import { contentOf, coveringType, responseKey, responsesOf } from './responses.ts'
@@ -15,7 +14,7 @@ import { Validator } from './validator.ts'
 
 type Breach = [message: string, at: Position]
 
-const MOST_BREACHES = 20
+const MAX_BREACHES = 20
 
 /** What an OpenAPI document promises of each response. */
 export class Contract {
@@ -42,11 +41,11 @@ export class Contract {
 
     const lines = breaches.map(([message, at]) => `  ${message} (${describePosition(at, this.#root)})`)
     const more =
-      lines.length > MOST_BREACHES ? [`  and ${counted(lines.length - MOST_BREACHES, 'more fault')}`] : []
+      lines.length > MAX_BREACHES ? [`  and ${pluralize(lines.length - MAX_BREACHES, 'more fault')}`] : []
     const subject = operation ? `The response to ${operation.method} ${operation.path}` : 'The call'
     return [
       `${subject} breaks the OpenAPI contract:`,
-      ...new Set(lines.slice(0, MOST_BREACHES)),
+      ...new Set(lines.slice(0, MAX_BREACHES)),
       ...more,
     ].join('\n')
   }
@@ -57,14 +56,14 @@ export class Contract {
     const optOut = 'To leave this call out, add "openapi": false'
     if (sibling) {
       return [
-        `${sibling.path} has no ${method}, only ${listed([...new Set(others.map((each) => each.method))])}. ${optOut}`,
-        headOf(sibling.pathItem),
+        `${sibling.path} has no ${method}, only ${formatList([...new Set(others.map((each) => each.method))])}. ${optOut}`,
+        positionOf(sibling.pathItem),
       ]
     }
     const { root } = this.document
     return [
       `no documented path fits ${new URL(url).pathname}. ${optOut}`,
-      headOf(root.members?.get('paths') ?? root),
+      positionOf(root.members?.get('paths') ?? root),
     ]
   }
 
@@ -72,10 +71,10 @@ export class Contract {
     const responses = responsesOf(this.document, operation)
     const documented = responses.get(responseKey(responses, response.status) ?? '')
     if (!documented) {
-      const at = headOf(operation.node.members?.get('responses') ?? operation.node)
+      const at = positionOf(operation.node.members?.get('responses') ?? operation.node)
       return [
         [
-          `the status ${response.status} is not documented, only ${listed([...responses.keys()]) || 'none'}`,
+          `the status ${response.status} is not documented, only ${formatList([...responses.keys()]) || 'none'}`,
           at,
         ],
       ]
@@ -92,11 +91,11 @@ export class Contract {
       const value = headers.get(name)
       if (value === undefined) {
         return document.get(header, 'required')?.value === true
-          ? [[`the required header ${name} is missing`, headOf(header)]]
+          ? [[`the required header ${name} is missing`, positionOf(header)]]
           : []
       }
       const schema = document.version === '2.0' ? header : document.get(header)?.members?.get('schema')
-      const types = toList(document.get(schema, 'type')?.value ?? [])
+      const types = toArray(document.get(schema, 'type')?.value ?? [])
       if (
         !schema ||
         /^(?:content-type|set-cookie)$/i.test(name) ||
@@ -114,7 +113,7 @@ export class Contract {
 
   #bodyBreaches(operation: Operation, documented: Node, response: HttpResponse): Breach[] {
     const content = contentOf(this.document, operation, documented)
-    const at = headOf(this.document.get(documented, 'content') ?? documented)
+    const at = positionOf(this.document.get(documented, 'content') ?? documented)
     const { status, headers, bytes } = response
     const contentType = headers.get('content-type')
     if (operation.method === 'HEAD' || status === 204 || status === 304) return []
@@ -130,7 +129,7 @@ export class Contract {
         contentType === undefined
           ? 'a response with no Content-Type'
           : `the media type ${quote(mediaType(contentType))}`
-      return [[`${given} is not documented, only ${listed([...content.keys()])}`, at]]
+      return [[`${given} is not documented, only ${formatList([...content.keys()])}`, at]]
     }
 
     const schema = content.get(type)
@@ -144,7 +143,7 @@ export class Contract {
     try {
       body = isText ? response.text() : response.json()
     } catch (error) {
-      return [[messageOf(error).replace(/^The/, 'the').replace(/\.$/, ''), headOf(schema)]]
+      return [[messageOf(error).replace(/^The/, 'the').replace(/\.$/, ''), positionOf(schema)]]
     }
     return this.#validator
       .violations(schema, body)
@@ -153,7 +152,7 @@ export class Contract {
 }
 
 function typedHeader(value: string): Json {
-  return spellsNumber(value)
+  return isNumberText(value)
     ? parseNumber(value)
     : value === 'true' || value === 'false'
       ? value === 'true'

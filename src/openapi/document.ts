@@ -1,10 +1,10 @@
 import { dirname, resolve } from 'node:path'
 import { unescape } from 'node:querystring'
-import { ScriptError, withPosition } from '../source/errors.ts'
-import { isContainer } from '../source/json.ts'
-import { isUrl } from '../source/position.ts'
-import type { Node } from '../source/tree.ts'
-import { preview, quote } from '../source/wording.ts'
+import { ScriptError, withPosition } from '../core/errors.ts'
+import { isContainer } from '../core/json/value.ts'
+import { isUrl } from '../core/paths.ts'
+import type { Node } from '../core/syntax/tree.ts'
+import { preview, quote } from '../core/wording.ts'
 
 type Version = '2.0' | '3.0' | '3.1'
 

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs'
-import type { HttpSettings } from '../http/client.ts'
-import { isUrl } from '../source/position.ts'
+import type { HttpSettings } from '../core/http/client.ts'
+import { isUrl } from '../core/paths.ts'
 import { Contract } from './contract.ts'
 import { loadDocument } from './load-document.ts'
 

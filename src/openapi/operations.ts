@@ -1,5 +1,5 @@
-import { type Json, memberOf } from '../source/json.ts'
-import type { Node } from '../source/tree.ts'
+import { type Json, memberOf } from '../core/json/value.ts'
+import type { Node } from '../core/syntax/tree.ts'
 import type { OpenApiDocument } from './document.ts'
 
 const METHODS = new Set(['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace'])

@@ -1,5 +1,5 @@
-import { mediaType } from '../http/headers.ts'
-import type { Node } from '../source/tree.ts'
+import { mediaType } from '../core/http/messages.ts'
+import type { Node } from '../core/syntax/tree.ts'
 import type { OpenApiDocument } from './document.ts'
 import type { Operation } from './operations.ts'
 

@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring'
-import { escapePattern } from '../source/pattern.ts'
+import { escapeRegex } from '../core/regex.ts'
 import type { Operation } from './operations.ts'
 
 /** Finds the operation that a request is for. */
@@ -32,7 +32,7 @@ export class Router {
 function templatePattern(template: string): string {
   return template
     .split(/\{[^}]*\}/)
-    .map(escapePattern)
+    .map(escapeRegex)
     .join('[^/]+')
 }
 

@@ -1,6 +1,6 @@
-import { isNumber } from '../source/exact-number.ts'
-import { type Json, jsonEqual, type JsonObject, toList } from '../source/json.ts'
-import { type Node, objectNode } from '../source/tree.ts'
+import { isNumber } from '../core/json/numbers.ts'
+import { type Json, jsonEqual, type JsonObject, toArray } from '../core/json/value.ts'
+import { type Node, objectNode } from '../core/syntax/tree.ts'
 import type { OpenApiDocument } from './document.ts'
 
 const VALUES = new Set(
@@ -69,7 +69,7 @@ export function toResponseSchema(
         schema[key] = [...new Set(items.map((item) => String(item.value)))].filter(
           (name) => !writeOnly.includes(name),
         )
-      else if (key === 'type' && toList(value).every((type) => TYPES.has(String(type))))
+      else if (key === 'type' && toArray(value).every((type) => TYPES.has(String(type))))
         schema[key] = value ?? 'null'
       else if (key === 'format' && isKnownFormat(String(value))) schema[key] = value
       else if (VALUES.has(key) || (key.startsWith('exclusiveM') && isNumber(value))) schema[key] = value

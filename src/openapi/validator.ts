@@ -1,12 +1,11 @@
 import type { ValidateFunction } from 'ajv'
-import { createAjv } from '../schema/ajv.ts'
-import { asSchema, toViolation, type Violation } from '../schema/json-schema.ts'
-import { hasLongNumber, standInsFor } from '../schema/stand-ins.ts'
-import { messageOf, ScriptError } from '../source/errors.ts'
-import type { Json } from '../source/json.ts'
-import type { Position } from '../source/position.ts'
-import { propertyOf } from '../source/reflect.ts'
-import { headOf, type Node, nodeAt } from '../source/tree.ts'
+import { messageOf, ScriptError } from '../core/errors.ts'
+import { hasLongNumber, standInsFor } from '../core/json/doubles.ts'
+import type { Json } from '../core/json/value.ts'
+import { asSchema, createAjv, toViolation, type Violation } from '../core/query/json-schema.ts'
+import { propertyOf } from '../core/reflect.ts'
+import type { Position } from '../core/syntax/position.ts'
+import { type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
 import type { OpenApiDocument } from './document.ts'
 import { type ResponseSchema, toResponseSchema } from './to-json-schema.ts'
 
@@ -58,7 +57,7 @@ export class Validator {
         const origin = origins[Number(propertyOf(error.parentSchema, '$comment'))] ?? node
         const violation = toViolation(error, value)
         const isLeak = error.keyword === 'not' && !origin.members?.has('not')
-        const at = headOf(nodeAt(origin, [isLeak ? 'writeOnly' : error.keyword]))
+        const at = positionOf(nodeAt(origin, [isLeak ? 'writeOnly' : error.keyword]))
         return { ...violation, at, ...(isLeak && { message: 'is writeOnly, so no response may have it' }) }
       })
   }

@@ -1,30 +1,55 @@
-import { ScriptError } from '../source/errors.ts'
-import { memberOf } from '../source/json.ts'
-import type { Position } from '../source/position.ts'
-import { errorAt, headOf, itemsOf, type Node, objectNode } from '../source/tree.ts'
-import { quote } from '../source/wording.ts'
-import { METHODS, type ScriptKey } from './keys.ts'
-import type { Call, Field, Lane, Retry, Step } from './plan.ts'
-import type { Script } from './script.ts'
+import { ScriptError } from '../core/errors.ts'
+import { memberOf } from '../core/json/value.ts'
+import type { Branch, Retry, StepInfo } from '../core/plan.ts'
+import type { Position } from '../core/syntax/position.ts'
+import { itemsOf, type Node, objectNode, positionOf } from '../core/syntax/tree.ts'
+import { type Field, METHODS, type Script, type ScriptKey } from './keys.ts'
 
 export const NOTHING_TO_RUN = 'it has nothing to run'
 
 const INERT_KEYS = new Set<ScriptKey>(['$schema', 'name', 'doc', 'ignore', 'skip', 'tags'])
-const REQUEST_KEYS: ScriptKey[] = ['headers', 'query', 'body', 'timeout', 'redirects', 'retry']
+
+/** A script with its templates merged in. */
+export interface ComposedScript extends StepInfo {
+  readonly name: string | undefined
+  readonly env: readonly Field[]
+  readonly conditions: readonly Node[]
+  readonly preconditions: readonly Node[]
+  readonly call: Call | undefined
+  readonly binders: readonly Node[]
+  readonly status: readonly Node[]
+  readonly assertions: readonly Node[]
+  readonly retry: Retry | undefined
+}
+
+export interface Call {
+  readonly method: string
+  readonly url: Node
+  /** Of several with the same name, the last is used. */
+  readonly headers: readonly Field[]
+  readonly query: readonly Field[]
+  readonly body: Node | undefined
+  readonly auth: Node | undefined
+  readonly timeout: Node | undefined
+  readonly followRedirects: boolean
+  readonly usesCookies: boolean
+  readonly isDebugged: boolean
+  readonly checksContract: boolean
+}
 
 /** Where in a file an item stands, and what it inherits from there. */
 export interface Place {
   readonly via: readonly Position[]
-  readonly lane: Lane | undefined
+  readonly branch: Branch | undefined
   readonly tags: readonly string[]
   /** Why the group around it is skipped. */
   readonly skip: string | undefined
 }
 
-export const TOP: Place = { via: [], lane: undefined, tags: [], skip: undefined }
+export const TOP: Place = { via: [], branch: undefined, tags: [], skip: undefined }
 
 /** Merges a script and its templates, which come first in `layers`, into one step. */
-export function compose(script: Script, layers: readonly Script[], place: Place): Step {
+export function compose(script: Script, layers: readonly Script[], place: Place): ComposedScript {
   const merged = mergedKeys(layers)
   const all = (key: ScriptKey): readonly Node[] => merged.get(key) ?? []
   const nearest = (key: ScriptKey): Node | undefined => merged.get(key)?.at(-1)
@@ -44,10 +69,10 @@ export function compose(script: Script, layers: readonly Script[], place: Place)
     body: nearest('body'),
     auth: authItem(auths.findLast(Boolean)),
     timeout: nearest('timeout'),
-    followsRedirects: nearest('redirects')?.value !== false,
+    followRedirects: nearest('redirects')?.value !== false,
     usesCookies: nearest('cookies')?.value !== false,
     isDebugged: nearest('debug')?.value === true,
-    isUnderContract: nearest('openapi')?.value !== false,
+    checksContract: nearest('openapi')?.value !== false,
   }
 
   // A template's status is for the calls that use it, not for a script that makes none.
@@ -57,17 +82,16 @@ export function compose(script: Script, layers: readonly Script[], place: Place)
     ? (assertions.findLast(({ found }) => found.length > 0)?.found ??
       (rest.some(mentionsStatus) ? [] : [anySuccess(call)]))
     : ownStatus
-  const step: Step = {
-    kind: 'step',
+  const step: ComposedScript = {
     title: script.name ?? (verb ? `${verb.method} ${String(verb.url.value)}` : titleWithoutCall(script)),
     at: script.at,
     via: place.via,
-    lane: place.lane,
+    branch: place.branch,
     tags: [...place.tags, ...all('tags').flatMap(tagsIn)],
     retry: retryOf(nearest('retry')),
     name: script.name,
     isCleanup: nearest('cleanup')?.value === true,
-    isConditional: all('if').length > 0,
+    runsAfterFailure: all('if').length > 0,
     env: fields('env'),
     conditions: all('if'),
     preconditions: preconditions.flatMap(({ rest }) => rest),
@@ -81,16 +105,9 @@ export function compose(script: Script, layers: readonly Script[], place: Place)
 }
 
 /** A template as a step, with a call even if it names none, so that all its keys get looked at. */
-export function composeTemplate(template: Script, layers: readonly Script[]): Step {
+export function composeTemplate(template: Script, layers: readonly Script[]): ComposedScript {
   const caller: Script = { ...template, keys: new Map([['GET', { value: '', at: template.at }]]) }
   return compose(template, [caller, ...layers], TOP)
-}
-
-/** A script with a body and no URL would pass without having sent anything. */
-export function requireCall(script: Script, step: Step): Step {
-  const [key, node] = [...script.keys].find(([name]) => REQUEST_KEYS.includes(name)) ?? []
-  if (step.call || !key || !node) return step
-  throw errorAt(node, `This script has ${quote(key)} but makes no call. Add one, such as "POST": "/path".`)
 }
 
 export function skipReason(skip: Node | undefined): string | undefined {
@@ -111,7 +128,7 @@ function retryOf(retry: Node | undefined): Retry | undefined {
   return retry && { attempts: given('attempts', 10), interval: given('interval', 200) }
 }
 
-function idleReason(script: Script, step: Step): string | undefined {
+function idleReason(script: Script, step: ComposedScript): string | undefined {
   const isInert = [...script.keys.keys()].every((key) => INERT_KEYS.has(key))
   if (isInert && script.keys.has('ignore')) return 'it has only "ignore"'
   const work = [step.env, step.preconditions, step.binders, step.status, step.assertions]
@@ -201,5 +218,5 @@ function authItem(auth: Node | undefined): Node | undefined {
 }
 
 function anySuccess({ url }: Call): Node {
-  return objectNode([['status', { value: '2..', at: headOf(url) }]], headOf(url))
+  return objectNode([['status', { value: '2..', at: positionOf(url) }]], positionOf(url))
 }

@@ -1,17 +1,10 @@
-import { expand, joinParts } from '../expression/expand.ts'
-import { parsePlaceholders, type Part } from '../expression/placeholders.ts'
-import type { Scope } from '../expression/scope.ts'
-import { Variables } from '../expression/variables.ts'
-import { isContainer, type Json, type JsonObject } from '../source/json.ts'
-import { type Binding, isNode, type Step } from './plan.ts'
-
-export const CALL_VARIABLES = [
-  'responseStatus',
-  'responseBody',
-  'responseHeaders',
-  'responseTime',
-  'requestBody',
-] as const
+import { CALL_VARIABLES } from '../core/engine/step-run.ts'
+import { Variables } from '../core/engine/variables.ts'
+import { isContainer, type Json, type JsonObject } from '../core/json/value.ts'
+import type { ComposedScript } from './compose.ts'
+import type { Binding } from './keys.ts'
+import { expand, fillParts, joinParts, type Scope } from './placeholders/fill.ts'
+import { parsePlaceholders, type Part, type Placeholder } from './placeholders/parse.ts'
 
 function notYet(): never {
   throw new Error('Not known until the scripts run.')
@@ -45,23 +38,22 @@ export class KnownVariables {
 
   /** Fills only the placeholders for `names`, as in the title of a row. */
   fillTitle(title: string, names: readonly string[]): string {
-    const fill = (part: Part): string => {
-      if (typeof part === 'string') return part
-      const isOfRow =
-        'name' in part &&
-        part.kind !== 'environment' &&
-        names.some((name) => `${part.name}.`.replace('[', '.').startsWith(`${name}.`))
-      return (isOfRow ? this.expandText(part.source) : undefined) ?? part.source
+    const fill = (placeholder: Placeholder): string => {
+      const isColumn =
+        'name' in placeholder &&
+        placeholder.kind !== 'environment' &&
+        names.some((name) => `${placeholder.name}.`.replace('[', '.').startsWith(`${name}.`))
+      return (isColumn ? this.expandText(placeholder.source) : undefined) ?? placeholder.source
     }
-    return this.#attempt('', () => parsePlaceholders(title).map(fill).join('')) ?? title
+    return this.#attempt('', () => fillParts(parsePlaceholders(title), fill)) ?? title
   }
 
-  passThrough(step: Step): void {
+  passThrough(step: ComposedScript): void {
     if (step.skip !== undefined) return
     this.#bind(step.env)
     // Only a binder knows which of the words in its argument it binds.
     const rebound = [
-      ...step.binders.filter(isNode).flatMap(({ value }) => wordsIn(value)),
+      ...step.binders.flatMap(({ value }) => wordsIn(value)),
       ...(step.call ? CALL_VARIABLES : []),
     ]
     for (const name of rebound) this.#scope.variables.delete(name)

@@ -1,69 +1,99 @@
-import type { Scope } from '../expression/scope.ts'
-import { positioned, ScriptError } from '../source/errors.ts'
-import type { FileFinder } from '../source/file-finder.ts'
-import { readScriptFile } from '../source/files.ts'
-import type { JsonObject } from '../source/json.ts'
-import { titleOfFile } from '../source/paths.ts'
-import { isUrl, type SourceFile } from '../source/position.ts'
-import { itemsOf, type Node } from '../source/tree.ts'
-import { describeValue } from '../source/wording.ts'
+import { realpathSync } from 'node:fs'
+import type { StepRun } from '../core/engine/step-run.ts'
+import { atPosition, referredFrom, ScriptError } from '../core/errors.ts'
+import { isFile, parseTree, readScriptFile } from '../core/files.ts'
+import { displayPath, isUrl, titleOfFile } from '../core/paths.ts'
+import {
+  type Branch,
+  createGroup,
+  type Group,
+  type Item,
+  type Plan,
+  type PlanContext,
+  type Step,
+  type StepInfo,
+  stepsIn,
+} from '../core/plan.ts'
+import type { Position, SourceFile } from '../core/syntax/position.ts'
+import { itemsOf, type Node } from '../core/syntax/tree.ts'
+import { describeValue } from '../core/wording.ts'
 import {
   compose,
+  type ComposedScript,
   composeTemplate,
   fieldsOf,
   NOTHING_TO_RUN,
   type Place,
-  requireCall,
   skipReason,
   tagsIn,
+  TOP,
 } from './compose.ts'
 import {
   afterLateInclude,
   type Definitions,
   insideGroup,
+  layersOf,
+  nothingDefined,
   unknownScript,
   withBindings,
   withScript,
   withTemplate,
 } from './definitions.ts'
-import { checkInclude, referredFrom } from './includes.ts'
-import {
-  type Group,
-  type Item,
-  type Lane,
-  type LateTest,
-  type Plan,
-  type Runtime,
-  type Step,
-  testsIn,
-  withUniqueTitles,
-} from './plan.ts'
+import type { Binding, Script } from './keys.ts'
+import { KnownVariables } from './known-variables.ts'
+import { rejectLostColumns, requireCall } from './lint/scripts.ts'
+import { expand } from './placeholders/fill.ts'
+import { registryFor } from './registry.ts'
+import { loadDeferred } from './resources.ts'
 import { type Row, rowsIn, rowsInFile, rowsOfValue } from './rows.ts'
-import { isTemplate, readScript, type Script } from './script.ts'
-import { refuseLostColumns } from './slips.ts'
-import { layersOf } from './templates.ts'
+import { scopeOf } from './scope.ts'
+import { isTemplate, readScript } from './script.ts'
+import { findSecretsInScripts } from './secrets.ts'
+import { bindVariables, deferredStep, toStep, validateScripts } from './step.ts'
 
-export interface PlanningContext {
-  readonly finder: FileFinder
-  readonly parse: (file: SourceFile) => Node
-  readonly vars: JsonObject
-  readonly environment: Scope['environment']
+/** The front end for Callsheet's own scripts. */
+export function planScripts(tree: Node, context: PlanContext): Plan {
+  const known = new KnownVariables(context.settings.vars, context.settings.environment)
+  const planner = new Planner(context, nothingDefined(known))
+  const plan = planner.finish(planner.file(tree, TOP))
+  if (stepsIn(plan.root).every(({ skip }) => skip === NOTHING_TO_RUN)) {
+    const message =
+      'This file has no tests. Add a script such as {"GET": "/health"}. If it is not meant to be run, rename it or name it in the exclude option.'
+    throw new ScriptError(message, { at: tree.at, code: 'NO_TESTS' })
+  }
+  return plan
+}
+
+/** Everything in one plan that must be validated and searched for secrets, whether or not it runs. */
+interface Collected {
+  readonly scripts: ComposedScript[]
+  /** Templates are composed last, since one may name a later one. */
+  readonly templates: (() => ComposedScript)[]
+  /** The variables of groups and data rows. */
+  readonly bindings: Binding[]
 }
 
 /** Walks a file, its groups and its includes in order. */
-export class Planner {
-  readonly #context: PlanningContext
+class Planner {
+  readonly #context: PlanContext
+  readonly #collected: Collected
   #defined: Definitions
-  /** Templates are composed last, since one may name a later one. */
-  #fragments: (() => Step)[] = []
 
-  constructor(context: PlanningContext, defined: Definitions) {
+  constructor(
+    context: PlanContext,
+    defined: Definitions,
+    collected: Collected = { scripts: [], templates: [], bindings: [] },
+  ) {
     this.#context = context
     this.#defined = defined
+    this.#collected = collected
   }
 
-  plan(walk: () => Group): Plan {
-    return { root: walk(), fragments: this.#fragments.map((fragment) => fragment()) }
+  finish(root: Group): Plan {
+    const { templates, bindings } = this.#collected
+    const scripts = [...this.#collected.scripts, ...templates.map((template) => template())]
+    findSecretsInScripts(scripts, bindings, this.#context.secrets)
+    return { root, validate: (plugins) => validateScripts(scripts, registryFor(plugins)) }
   }
 
   file(tree: Node, place: Place): Group {
@@ -74,12 +104,8 @@ export class Planner {
       const role = place.via.length === 0 ? 'file' : script.keys.has('env') ? 'group' : 'include'
       return this.#group(script, script.name ?? title, place, role)
     }
-    return groupOf(
-      title,
-      tree,
-      place,
-      itemsOf(tree).flatMap((node) => this.#item(node, place)),
-    )
+    const items = itemsOf(tree).flatMap((node) => this.#item(node, place))
+    return createGroup(title, tree.at, items, place.via)
   }
 
   #item(node: Node, place: Place): Item[] {
@@ -97,7 +123,7 @@ export class Planner {
     const script = readScript(node)
     if (isTemplate(script)) {
       this.#defined = withTemplate(this.#defined, script.name, script)
-      this.#fragments.push(() => composeTemplate(script, this.#layersOf(script)))
+      this.#collected.templates.push(() => composeTemplate(script, this.#layersOf(script)))
       return []
     }
     const items = this.#script(script, place)
@@ -109,51 +135,47 @@ export class Planner {
     const each = script.keys.get('each')
     if (!each) return [this.#once(script, place)]
     const rows = each.items ? rowsIn(each) : this.#rowsInKnownFile(each)
-    return rows ? this.#rows(script, rows, place) : [this.#loopLater(script, each, place)]
+    return rows ? this.#rows(script, rows, place) : [this.#deferRows(script, each, place)]
   }
 
-  /** One test for rows that are known only at run time. Like other rows, it is independent of what follows. */
-  #loopLater(script: Script, each: Node, place: Place): LateTest {
-    const lane: Lane = { parent: place.lane, env: [], isOneStep: !script.keys.has('scripts') }
-    const draft = this.#branch(withBindings(this.#defined)).#once(script, { ...place, lane })
-    const steps = testsIn(draft)
-    this.#fragments.push(...steps.filter((test) => test.kind === 'step').map((step) => () => step))
-    const heading =
-      draft.kind === 'group'
-        ? {
-            ...this.#heading(draft.title, script, { ...place, lane }),
-            tags: steps.flatMap(({ tags }) => tags),
+  /** One test for rows that are known only at run time. As with other rows, later steps do not depend on it. */
+  #deferRows(script: Script, each: Node, outer: Place): Step {
+    const place = { ...outer, branch: { parent: outer.branch, isOneStep: !script.keys.has('scripts') } }
+    const draft = this.#fork(withBindings(this.#defined)).#once(script, place)
+    const info =
+      draft.kind === 'step'
+        ? draft
+        : {
+            ...this.#infoFor(draft.title, script, place),
+            tags: stepsIn(draft).flatMap(({ tags }) => tags),
             skip: place.skip ?? skipReason(script.keys.get('skip')),
           }
-        : draft
-    return this.#later(heading, heading.skip, async (planner, runtime) => {
-      const source = String(each.value).startsWith('@') ? await runtime.loadRows(each) : undefined
-      const found = source
-        ? referredFrom(each.at, () => rowsInFile(source.file, this.#context.parse, source.isData))
-        : rowsOfValue(runtime.expand(each), each.at)
-      return planner.#rows(script, found, place)
+    return this.#defer(info, async (planner, run) => {
+      const source = String(each.value).startsWith('@') ? await loadDeferred(each, run, 'rows') : undefined
+      const rows = source
+        ? referredFrom(each.at, () => rowsInFile(source.file, source.isData))
+        : rowsOfValue(
+            atPosition(each.at, () => expand(each.value, scopeOf(run))),
+            each.at,
+          )
+      return planner.#rows(script, rows, outer)
     })
   }
 
   #rowsInKnownFile(each: Node): Row[] | undefined {
     const file = String(each.value).startsWith('@') ? this.#knownFile(each) : undefined
-    return file && referredFrom(each.at, () => rowsInFile(file, this.#context.parse))
+    return file && referredFrom(each.at, () => rowsInFile(file))
   }
 
   #rows(script: Script, rows: readonly Row[], place: Place): Item[] {
-    refuseLostColumns(
+    rejectLostColumns(
       rows,
       this.#layersOf(script).flatMap(({ keys }) => fieldsOf(keys.get('env'))),
     )
     return rows.map(({ at, bindings }) => {
       const ofRow = withBindings(this.#defined, bindings)
-      const lane: Lane = {
-        parent: place.lane,
-        env: bindings,
-        rowAt: at,
-        isOneStep: !script.keys.has('scripts'),
-      }
-      const item = this.#branch(withBindings(ofRow)).#once(script, { ...place, lane })
+      const branch = { ...this.#branch(place, bindings), rowAt: at, isOneStep: !script.keys.has('scripts') }
+      const item = this.#fork(withBindings(ofRow)).#once(script, { ...place, branch })
       const columns = bindings.map(({ name }) => name)
       return { ...item, title: ofRow.known.fillTitle(item.title, columns) }
     })
@@ -161,13 +183,15 @@ export class Planner {
 
   #once(script: Script, place: Place): Item {
     if (script.keys.has('scripts')) return this.#group(script, script.name ?? 'group', place)
-    const step = compose(script, this.#layersOf(script), place)
-    this.#defined.known.passThrough(step)
+    const composed = compose(script, this.#layersOf(script), place)
+    this.#collected.scripts.push(composed)
+    this.#defined.known.passThrough(composed)
     const mayGainWork =
-      step.skip === undefined || (step.skip === NOTHING_TO_RUN && script.keys.has('template'))
-    if (!this.#defined.followsLateInclude || !mayGainWork) return requireCall(script, step)
-    this.#fragments.push(() => step)
-    return this.#later(step, undefined, async (planner) => [planner.#once(script, place)])
+      composed.skip === undefined || (composed.skip === NOTHING_TO_RUN && script.keys.has('template'))
+    if (this.#defined.followsLateInclude && mayGainWork)
+      return this.#defer({ ...composed, skip: undefined }, async (planner) => [planner.#once(script, place)])
+    if (!composed.call) requireCall(script)
+    return toStep(composed)
   }
 
   #group(script: Script, title: string, outer: Place, role: 'group' | 'file' | 'include' = 'group'): Group {
@@ -176,27 +200,27 @@ export class Planner {
     const env = fieldsOf(script.keys.get('env'))
     const place: Place = {
       via: outer.via,
-      lane: isShared ? outer.lane : { parent: outer.lane, env, isFile: role === 'file' },
+      branch: isShared ? outer.branch : { ...this.#branch(outer, env), isFile: role === 'file' },
       tags: [...outer.tags, ...tagsIn(script.keys.get('tags'))],
       skip: outer.skip ?? skipReason(script.keys.get('skip')),
     }
-    const planner = isShared ? this : this.#branch(insideGroup(this.#defined, env))
+    const planner = isShared ? this : this.#fork(insideGroup(this.#defined, env))
     const items = itemsOf(script.keys.get('scripts')).flatMap((node) => planner.#item(node, place))
     if (items.length === 0 && !isShared)
       throw new ScriptError('This group has no tests, only templates.', script)
-    return groupOf(title, script, outer, items)
+    return createGroup(title, script.at, items, outer.via)
   }
 
   #rerun(node: Node, name: string, place: Place): Item[] {
     const { scripts, followsLateInclude } = this.#defined
     const found = scripts.find(name)
     if (found)
-      return this.#branch({ ...this.#defined, templates: found.templates })
+      return this.#fork({ ...this.#defined, templates: found.templates })
         .#script(found.script, place)
         .map((item) => ({ ...item, at: node.at }))
     if (!followsLateInclude) throw unknownScript(node, this.#defined)
-    const heading = this.#heading(name, node, place)
-    return [this.#later(heading, place.skip, async (planner) => planner.#rerun(node, name, place))]
+    const info = { ...this.#infoFor(name, node, place), skip: place.skip }
+    return [this.#defer(info, async (planner) => planner.#rerun(node, name, place))]
   }
 
   #include(node: Node, reference: string, place: Place): Item[] {
@@ -204,20 +228,20 @@ export class Planner {
     if (file) return this.#enter(file, node, place)
 
     let inner: Planner | undefined
-    const heading = this.#heading(`@${reference}`, node, place)
-    const test = this.#later(heading, place.skip, async (planner, runtime) => {
+    const info = { ...this.#infoFor(`@${reference}`, node, place), skip: place.skip }
+    const step = this.#defer(info, async (planner, run) => {
       inner = planner
-      return planner.#enter(await runtime.loadScript(node), node, place)
+      return planner.#enter((await loadDeferred(node, run, 'script')).file, node, place)
     })
     this.#defined = afterLateInclude(this.#defined, () => inner && inner.#defined)
-    return [test]
+    return [step]
   }
 
   #enter(file: SourceFile, { at }: Node, place: Place): Item[] {
     const via = [at, ...place.via]
     checkInclude(file, via, this.#context.finder.root)
     const group = referredFrom(at, () => {
-      const tree = this.#context.parse(file)
+      const tree = parseTree(file)
       if (tree.items?.length === 0) throw new ScriptError('The included file has no scripts.', tree)
       return this.file(tree, { ...place, via })
     })
@@ -228,36 +252,33 @@ export class Planner {
   #knownFile({ value, at }: Node): SourceFile | undefined {
     const path = this.#defined.known.expandText(String(value).slice(1))
     if (path === undefined || isUrl(path) || isUrl(at.file.location)) return undefined
-    return positioned(at, () => readScriptFile(this.#context.finder.find(path, at.file.location)))
+    return atPosition(at, () => readScriptFile(this.#context.finder.find(path, at.file.location)))
   }
 
-  /** A test that is planned when it runs, from the definitions as they stand here, and as late includes have added to them. */
-  #later(
-    heading: Omit<LateTest, 'kind' | 'plan'>,
-    skip: string | undefined,
-    walk: (planner: Planner, runtime: Runtime) => Promise<Item[]>,
-  ): LateTest {
-    const { title, at, via, lane, tags, isCleanup, isConditional } = heading
+  /** A step that is planned when it runs, from the current definitions and what deferred includes add to them. */
+  #defer(info: StepInfo, walk: (planner: Planner, run: StepRun) => Promise<Item[]>): Step {
+    const { title, at, via } = info
     const defined = { ...withBindings(this.#defined), followsLateInclude: false }
-    const plan = async (runtime: Runtime): Promise<Plan> => {
+    return deferredStep(info, async (run) => {
       const planner = new Planner(this.#context, defined)
-      const items = await walk(planner, runtime)
-      return planner.plan(() => ({ kind: 'group', title, at, via, items }))
-    }
-    return { kind: 'late', title, at, via, lane, tags, skip, isCleanup, isConditional, plan }
+      return planner.finish({ kind: 'group', title, at, via, items: await walk(planner, run) })
+    })
   }
 
-  /** What the implicit template, which applies to any script, says of a test that is not planned yet. */
-  #heading(title: string, { at }: Pick<Node, 'at'>, place: Place): Step {
+  /** What is known of a step that is not planned yet: the implicit template applies to any script. */
+  #infoFor(title: string, { at }: Pick<Node, 'at'>, place: Place): StepInfo {
     const blank: Script = { at, name: title, keys: new Map() }
     return compose(blank, this.#layersOf(blank), place)
   }
 
-  /** A planner whose definitions do not reach back here. */
-  #branch(defined: Definitions): Planner {
-    const branch = new Planner(this.#context, defined)
-    branch.#fragments = this.#fragments
-    return branch
+  #branch({ branch: parent }: Place, bindings: readonly Binding[]): Branch {
+    for (const binding of bindings) this.#collected.bindings.push(binding)
+    return { parent, setUp: (run) => bindVariables(bindings, run) }
+  }
+
+  /** A planner whose new definitions do not affect this one. */
+  #fork(defined: Definitions): Planner {
+    return new Planner(this.#context, defined, this.#collected)
   }
 
   #layersOf(script: Script): Script[] {
@@ -265,6 +286,18 @@ export class Planner {
   }
 }
 
-function groupOf(title: string, { at }: Pick<Node, 'at'>, { via }: Place, items: readonly Item[]): Group {
-  return { kind: 'group', title, at, via, items: withUniqueTitles(items) }
+const MAX_INCLUDE_DEPTH = 32
+
+/** `trail` is the include that names the file, then those that led there. */
+function checkInclude(file: SourceFile, trail: readonly Position[], root: string): void {
+  const identity = (location: string): string => (isFile(location) ? realpathSync(location) : location)
+  const chain = [...trail.map((at) => at.file.location).toReversed(), file.location]
+  const start = chain.findIndex((location) => identity(location) === identity(file.location))
+  if (start < trail.length) {
+    const cycle = chain.slice(start).map((location) => displayPath(location, root))
+    throw new ScriptError(`These includes form a cycle: ${cycle.join(' → ')}.`, { at: trail[0] })
+  }
+  if (trail.length > MAX_INCLUDE_DEPTH) {
+    throw new ScriptError(`Includes nest deeper than the limit of ${MAX_INCLUDE_DEPTH}.`, { at: trail[0] })
+  }
 }

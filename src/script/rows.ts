@@ -1,10 +1,11 @@
-import { ScriptError } from '../source/errors.ts'
-import type { Json } from '../source/json.ts'
-import { parseCsvTree } from '../source/parse-csv.ts'
-import type { Position, SourceFile } from '../source/position.ts'
-import type { Node } from '../source/tree.ts'
-import { describeValue } from '../source/wording.ts'
-import type { Binding } from './plan.ts'
+import { ScriptError } from '../core/errors.ts'
+import { parseTree } from '../core/files.ts'
+import type { Json } from '../core/json/value.ts'
+import { parseCsvTree } from '../core/syntax/csv.ts'
+import type { Position, SourceFile } from '../core/syntax/position.ts'
+import type { Node } from '../core/syntax/tree.ts'
+import { describeValue } from '../core/wording.ts'
+import type { Binding } from './keys.ts'
 
 /** One turn of an `each`. */
 export interface Row {
@@ -20,8 +21,8 @@ export function rowsIn(list: Node, isData = false): Row[] {
   })
 }
 
-export function rowsInFile(file: SourceFile, parse: (file: SourceFile) => Node, isData = false): Row[] {
-  return /\.[ct]sv$/i.test(file.location) ? rowsIn(parseCsvTree(file), true) : rowsIn(parse(file), isData)
+export function rowsInFile(file: SourceFile, isData = false): Row[] {
+  return /\.[ct]sv$/i.test(file.location) ? rowsIn(parseCsvTree(file), true) : rowsIn(parseTree(file), isData)
 }
 
 /** A list from a response binds only `item`, since its keys could otherwise replace any variable. */

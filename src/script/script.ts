@@ -1,20 +1,18 @@
-import { isTypedPlaceholder } from '../expression/placeholders.ts'
-import { ScriptError } from '../source/errors.ts'
-import { repeatedKey } from '../source/parse-json-tree.ts'
-import type { Position } from '../source/position.ts'
-import { misfit } from '../source/shape.ts'
-import { unknownName } from '../source/suggestions.ts'
-import { errorAt, headOf, type Node, nodeAt } from '../source/tree.ts'
-import { quote } from '../source/wording.ts'
-import { EXPANDED_KEYS, GROUP_KEYS, METHODS, SCRIPT_KEYS, type ScriptKey, TEMPLATE_SUFFIX } from './keys.ts'
-import { refuseSlips, remedyForKey } from './slips.ts'
-
-/** One script object whose keys are known and of the right types. */
-export interface Script {
-  readonly at: Position
-  readonly name: string | undefined
-  readonly keys: ReadonlyMap<ScriptKey, Node>
-}
+import { ScriptError } from '../core/errors.ts'
+import { validate } from '../core/shape.ts'
+import { errorAt, type Node, nodeAt, positionOf, repeatedKey } from '../core/syntax/tree.ts'
+import { quote, unknownName } from '../core/wording.ts'
+import {
+  EXPANDED_KEYS,
+  GROUP_KEYS,
+  METHODS,
+  type Script,
+  SCRIPT_KEYS,
+  type ScriptKey,
+  TEMPLATE_SUFFIX,
+} from './keys.ts'
+import { lintScript, remedyForKey } from './lint/scripts.ts'
+import { isTypedPlaceholder } from './placeholders/parse.ts'
 
 const KEYS = Object.keys(SCRIPT_KEYS).filter((key): key is ScriptKey => key in SCRIPT_KEYS)
 const KEYS_BY_LOWER_CASE = new Map(KEYS.map((key) => [key.toLowerCase(), key]))
@@ -25,7 +23,7 @@ export function readScript(node: Node): Script {
     const key = KEYS_BY_LOWER_CASE.get(written.toLowerCase())
     if (!key) throw errorAt(member, explainUnknown(written))
     const earlier = keys.get(key)
-    if (earlier) throw repeatedKey(written, headOf(earlier), headOf(member))
+    if (earlier) throw repeatedKey(written, positionOf(earlier), positionOf(member))
     checkType(key, member)
     keys.set(key, member)
   }
@@ -38,7 +36,7 @@ export function readScript(node: Node): Script {
   const name = keys.get('name')?.value
   const script = { at: node.at, name: typeof name === 'string' ? name : undefined, keys }
   for (const [key, member] of keys) checkPlace(key, member, script)
-  refuseSlips(keys)
+  lintScript(keys)
   return script
 }
 
@@ -48,7 +46,7 @@ function explainUnknown(key: string): string {
 }
 
 function checkPlace(key: ScriptKey, node: Node, script: Script): void {
-  const at = headOf(node)
+  const at = positionOf(node)
   if (isTemplate(script) && (key === 'each' || key === 'scripts')) {
     throw new ScriptError(
       `A template cannot have ${quote(key)}. Put it in the script that uses the template.`,
@@ -64,7 +62,7 @@ function checkPlace(key: ScriptKey, node: Node, script: Script): void {
 }
 
 function checkType(key: ScriptKey, node: Node): void {
-  const problem = misfit(
+  const problem = validate(
     SCRIPT_KEYS[key],
     node.value,
     EXPANDED_KEYS.has(key) ? isTypedPlaceholder : undefined,

@@ -1,5 +1,5 @@
-import { BUILT_IN_KEYS } from '../../src/builtins/index.ts'
-import { OPERATORS } from '../../src/match/operators.ts'
+import { BUILT_IN_KEYS } from '../../src/script/builtins/index.ts'
+import { OPERATORS } from '../../src/core/match/operators.ts'
 import { SCRIPT_KEYS } from '../../src/script/keys.ts'
 
 const ref = (name) => ({ $ref: `#/definitions/${name}` })
@@ -26,11 +26,11 @@ function withOpenParts(schema) {
 
 /** Other keys are allowed, since a plug-in may add them. */
 function item(definitions, common = {}) {
-  const companions = Object.values(definitions).map(({ beside = {} }) =>
-    mapValues(beside, ({ schema }) => orPlaceholder(schema)),
+  const companions = Object.values(definitions).map(({ companionSchemas = {} }) =>
+    mapValues(companionSchemas, ({ schema }) => orPlaceholder(schema)),
   )
-  const keys = mapValues(definitions, ({ about, takes }) =>
-    orPlaceholder({ ...takes.schema, description: about }),
+  const keys = mapValues(definitions, ({ description, schema: { schema } }) =>
+    orPlaceholder({ ...schema, description }),
   )
   return { type: 'object', properties: Object.assign({}, keys, ...companions, common) }
 }
@@ -45,7 +45,7 @@ function nesting(assertions) {
     not: { allOf: [ref('assertion')] },
     anyOf: { type: 'array', minItems: 1, items: ref('assertion') },
   }
-  return mapValues(schemas, (schema, key) => ({ description: assertions[key].about, ...schema }))
+  return mapValues(schemas, (schema, key) => ({ description: assertions[key].description, ...schema }))
 }
 
 function anyCase(key) {
@@ -117,10 +117,10 @@ export function editorSchema() {
         unwrap: flag('Accepted, and changes nothing.'),
       }),
       pattern: {
-        properties: mapValues(OPERATORS, ({ about, takes }, name) =>
-          Object.keys(takes.schema).length === 0 && name !== '$eq'
-            ? { description: about, allOf: [ref('pattern')] }
-            : orPlaceholder({ ...takes.schema, description: about }),
+        properties: mapValues(OPERATORS, ({ description, schema: { schema } }, name) =>
+          Object.keys(schema).length === 0 && name !== '$eq'
+            ? { description, allOf: [ref('pattern')] }
+            : orPlaceholder({ ...schema, description }),
         ),
         additionalProperties: ref('pattern'),
         items: ref('pattern'),

@@ -1,10 +1,10 @@
-import { truncate } from '../../source/wording.ts'
+import { truncate } from '../../core/wording.ts'
 import { indentedList } from '../terminal.ts'
 import type { Coverage, OperationCoverage } from './coverage.ts'
 import { pathOf } from './exchange.ts'
 
-const MOST_STRAYS = 20
-const LONGEST_STRAY = 200
+const MAX_STRAYS = 20
+const MAX_STRAY_LENGTH = 200
 const WIDEST_COLUMN = 60
 
 export function describeCoverage({ operations, strays }: Coverage): string {
@@ -13,9 +13,9 @@ export function describeCoverage({ operations, strays }: Coverage): string {
   const row = (each: OperationCoverage): string =>
     `${nameOf(each).padEnd(width)}  ${statusesOf(each)}`.trimEnd()
   const calls = new Set(
-    strays.map((each) => truncate(`${each.method} ${each.origin}${pathOf(each)}`, LONGEST_STRAY)),
+    strays.map((each) => truncate(`${each.method} ${each.origin}${pathOf(each)}`, MAX_STRAY_LENGTH)),
   )
-  const more = calls.size > MOST_STRAYS ? [`and ${calls.size - MOST_STRAYS} more`] : []
+  const more = calls.size > MAX_STRAYS ? [`and ${calls.size - MAX_STRAYS} more`] : []
   const section = (heading: string, rows: string[]): string[] =>
     rows.length > 0 ? [indentedList(heading, rows)] : []
 
@@ -24,7 +24,7 @@ export function describeCoverage({ operations, strays }: Coverage): string {
   return [
     ...section('Covered:', called.map(row)),
     ...section('Missed:', operations.filter((each) => !isCalled(each)).map(row)),
-    ...section('Not in the document:', [...[...calls].slice(0, MOST_STRAYS), ...more]),
+    ...section('Not in the document:', [...[...calls].slice(0, MAX_STRAYS), ...more]),
     `Operations: ${share(called.length, operations.length)}\nStatuses:   ${share(covered, covered + missed)}`,
   ].join('\n\n')
 }

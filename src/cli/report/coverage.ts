@@ -1,9 +1,9 @@
+import { groupBy } from '../../core/collections.ts'
+import { ScriptError } from '../../core/errors.ts'
 import type { OpenApiDocument } from '../../openapi/document.ts'
 import { type Operation, operationsOf } from '../../openapi/operations.ts'
 import { responseKey, responsesOf } from '../../openapi/responses.ts'
 import { Router } from '../../openapi/router.ts'
-import { groupBy } from '../../source/collections.ts'
-import { ScriptError } from '../../source/errors.ts'
 import { type Exchange, parsableUrl } from './exchange.ts'
 
 export interface OperationCoverage {

@@ -1,13 +1,13 @@
 import { Buffer } from 'node:buffer'
-import { isJsonType } from '../../http/headers.ts'
-import { jsonIn, stringifyJson } from '../../source/json-text.ts'
-import { counted, truncate } from '../../source/wording.ts'
+import { isJsonType } from '../../core/http/messages.ts'
+import { stringifyJson, tryParseJson } from '../../core/json/convert.ts'
+import { pluralize, truncate } from '../../core/wording.ts'
 import type { Exchange, Message } from './exchange.ts'
 import { codeBlock } from './markdown.ts'
 
-const MOST_LINES = 80
-const MOST_CHARACTERS = 4000
-const LONGEST_HEADER = 500
+const MAX_LINES = 80
+const MAX_CHARACTERS = 4000
+const MAX_HEADER_LENGTH = 500
 
 /** One exchange as blocks of Markdown. */
 export function exampleBlocks(exchange: Exchange): string[] {
@@ -22,7 +22,7 @@ export function exampleBlocks(exchange: Exchange): string[] {
 
 function messageBlocks(firstLine: string, message: Message): string[] {
   const lines = [firstLine, ...[...message.headers].map(([name, value]) => `${name}: ${value}`)]
-  const head = lines.map((line) => truncate(line, LONGEST_HEADER)).join('\n')
+  const head = lines.map((line) => truncate(line, MAX_HEADER_LENGTH)).join('\n')
   return [codeBlock(head, 'http'), ...bodyBlocks(message)]
 }
 
@@ -30,21 +30,21 @@ function bodyBlocks({ headers, body }: Message): string[] {
   if (!body) return []
   if (body.kind !== 'text') {
     const what = body.kind === 'binary' ? ' of binary data' : ', which the recording does not hold'
-    return [`_The body is ${counted(body.size, 'byte')}${what}._`]
+    return [`_The body is ${pluralize(body.size, 'byte')}${what}._`]
   }
   const json = isJsonType(headers.get('content-type')) ? prettyJson(body.text) : undefined
   const whole = json ?? body.text.trimEnd()
-  const start = whole.slice(0, MOST_CHARACTERS).split('\n').slice(0, MOST_LINES).join('\n')
+  const start = whole.slice(0, MAX_CHARACTERS).split('\n').slice(0, MAX_LINES).join('\n')
   const language = json === undefined ? 'text' : 'json'
   if (start === whole) return [codeBlock(whole, language)]
   return [
     codeBlock(`${start}…`, language),
-    `_Cut short: the body is ${counted(Buffer.byteLength(body.text), 'byte')} in all._`,
+    `_Cut short: the body is ${pluralize(Buffer.byteLength(body.text), 'byte')} in all._`,
   ]
 }
 
 /** A test may send broken JSON on purpose, and a masked number is not JSON either. */
 function prettyJson(text: string): string | undefined {
-  const value = jsonIn(text)
+  const value = tryParseJson(text)
   return value === undefined ? undefined : stringifyJson(value, '  ')
 }

@@ -1,7 +1,7 @@
 import { Buffer, isUtf8 } from 'node:buffer'
 import { STATUS_CODES } from 'node:http'
-import { HttpHeaders, withHeader } from '../../http/headers.ts'
-import { isBinary } from '../../report/exchange.ts'
+import { HttpHeaders, withHeader } from '../../core/http/messages.ts'
+import { isBinary } from '../../core/report/exchange.ts'
 import type { HarEntry } from './har-file.ts'
 
 type Body =

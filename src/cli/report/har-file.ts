@@ -1,36 +1,36 @@
-import { FORMAT_VERSION } from '../../report/har.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { readBytes, toSourceFile } from '../../source/files.ts'
-import { formatPath, isRecord, type Json, type Path, valueAt } from '../../source/json.ts'
-import { parseJsonTree } from '../../source/parse-json-tree.ts'
-import type { SourceFile } from '../../source/position.ts'
+import { ScriptError } from '../../core/errors.ts'
+import { readBytes, toSourceFile } from '../../core/files.ts'
+import { formatPath, isRecord, type Json, type Path, valueAt } from '../../core/json/value.ts'
+import { FORMAT_VERSION } from '../../core/report/har.ts'
 import {
-  fields,
+  arrayOf,
   type Fields,
-  filledText,
-  fits,
   integer,
-  listOf,
-  misfit,
-  nothing,
+  isValid,
+  nonEmptyString,
+  nullValue,
   number,
+  objectOf,
   oneOf,
-  text,
+  string,
   type TypeOf,
-} from '../../source/shape.ts'
-import { nodeAt } from '../../source/tree.ts'
+  validate,
+} from '../../core/shape.ts'
+import { parseJsonTree } from '../../core/syntax/json.ts'
+import type { SourceFile } from '../../core/syntax/position.ts'
+import { nodeAt } from '../../core/syntax/tree.ts'
 
-const pairs = listOf(openFields({ name: text, value: text }, ['name']))
-const textOrNull = oneOf(text, nothing)
-const postData = openFields({ mimeType: textOrNull, text: textOrNull, params: pairs, _encoding: text })
+const pairs = arrayOf(openFields({ name: string, value: string }, ['name']))
+const textOrNull = oneOf(string, nullValue)
+const postData = openFields({ mimeType: textOrNull, text: textOrNull, params: pairs, _encoding: string })
 const content = openFields({ mimeType: textOrNull, text: textOrNull, encoding: textOrNull, size: number })
 const request = openFields(
   {
-    method: filledText,
-    url: filledText,
+    method: nonEmptyString,
+    url: nonEmptyString,
     headers: pairs,
-    postData: oneOf(postData, nothing),
-    bodySize: oneOf(number, nothing),
+    postData: oneOf(postData, nullValue),
+    bodySize: oneOf(number, nullValue),
   },
   ['method', 'url'],
 )
@@ -38,10 +38,11 @@ const response = openFields(
   { status: integer('a status code', -1, 999), statusText: textOrNull, headers: pairs, content },
   ['status'],
 )
-const entry = openFields({ request, response, _test: text, _verdict: text }, ['request', 'response'])
-const log = openFields({ _format: integer('a format version', 1), _script: text, entries: listOf(entry) }, [
-  'entries',
-])
+const entry = openFields({ request, response, _test: string, _verdict: string }, ['request', 'response'])
+const log = openFields(
+  { _format: integer('a format version', 1), _script: string, entries: arrayOf(entry) },
+  ['entries'],
+)
 const har = openFields({ log }, ['log'])
 
 type HarLog = TypeOf<typeof log>
@@ -62,8 +63,8 @@ export function readHar(path: string): HarLog {
       `This recording has format ${format}, and this version of Callsheet reads up to format ${FORMAT_VERSION}. Update Callsheet, or record again.`,
     )
   }
-  if (fits(har, value)) return value.log
-  const { path: place = [], message = '' } = misfit(har, value) ?? {}
+  if (isValid(har, value)) return value.log
+  const { path: place = [], message = '' } = validate(har, value) ?? {}
   throw faultAt(place, `This is not a valid HAR file. At ${formatPath(place)}: ${message}`)
 }
 
@@ -80,9 +81,9 @@ function parse(file: SourceFile): Json {
 function openFields<Of extends Fields, Required extends keyof Of & string = never>(
   members: Of,
   required: Required[] = [],
-): ReturnType<typeof fields<Of, Required>> {
-  const closed = fields(members, required)
+): ReturnType<typeof objectOf<Of, Required>> {
+  const closed = objectOf(members, required)
   const knownPart = (value: unknown): unknown =>
     isRecord(value) ? Object.fromEntries(Object.keys(members).map((key) => [key, value[key]])) : value
-  return { ...closed, misfitInside: (value) => misfit(closed, knownPart(value)) }
+  return { ...closed, validateInside: (value) => validate(closed, knownPart(value)) }
 }

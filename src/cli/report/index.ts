@@ -1,5 +1,5 @@
 import { resolve } from 'node:path'
-import { counted, quote } from '../../source/wording.ts'
+import { pluralize, quote } from '../../core/wording.ts'
 import { type Arguments, UsageError } from '../command.ts'
 import { openDocument } from '../open-document.ts'
 import { indentedList, print, shownPath } from '../terminal.ts'
@@ -29,10 +29,10 @@ export async function run({ operands, flags }: Arguments): Promise<void> {
   })
 
   print(
-    `Wrote ${counted(files.size, 'page')} to ${shownPath(folder)} from ${counted(exchanges.length, 'exchange')}.`,
+    `Wrote ${pluralize(files.size, 'page')} to ${shownPath(folder)} from ${pluralize(exchanges.length, 'exchange')}.`,
   )
   const notPassed = recordings.reduce((sum, recording) => sum + recording.notPassed, 0)
-  if (notPassed > 0) print(`Left out ${counted(notPassed, 'exchange')} of tests that did not pass.`)
+  if (notPassed > 0) print(`Left out ${pluralize(notPassed, 'exchange')} of tests that did not pass.`)
   const leftovers = leftoverPages(folder, files).map(shownPath)
   if (leftovers.length > 0)
     print(indentedList('Pages of an earlier report, which you can delete:', leftovers))

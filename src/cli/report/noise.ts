@@ -1,5 +1,5 @@
-import { type Header, HttpHeaders } from '../../http/headers.ts'
-import { escapePattern } from '../../source/pattern.ts'
+import { type Header, HttpHeaders } from '../../core/http/messages.ts'
+import { escapeRegex } from '../../core/regex.ts'
 import { type Exchange, mapTexts, type Message } from './exchange.ts'
 
 /** These describe the connection, the client or the moment, and not the API. */
@@ -33,7 +33,7 @@ export function withoutNoise(exchanges: readonly Exchange[]): Exchange[] {
 
 /** A link becomes relative. Any other mention, as in a query, loses only its port. */
 function withoutHost(text: string, host: string): string {
-  const pattern = `${escapePattern(host).replace(/:(?=\d+$)/, '(?::|%3A)')}(?![\\w:-])`
+  const pattern = `${escapeRegex(host).replace(/:(?=\d+$)/, '(?::|%3A)')}(?![\\w:-])`
   // Some servers write each slash in JSON as `\/`.
   const link = new RegExp(`https?:(?:\\\\?/){2}${pattern}(?=\\\\?/)`, 'gi')
   return text.replace(link, '').replace(new RegExp(pattern, 'gi'), host.replace(/:\d+$/, ''))

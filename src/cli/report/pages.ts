@@ -1,8 +1,8 @@
+import { groupBy } from '../../core/collections.ts'
+import { toText } from '../../core/json/convert.ts'
+import type { Node } from '../../core/syntax/tree.ts'
+import { pluralize, truncate } from '../../core/wording.ts'
 import type { OpenApiDocument } from '../../openapi/document.ts'
-import { groupBy } from '../../source/collections.ts'
-import { toText } from '../../source/json-text.ts'
-import type { Node } from '../../source/tree.ts'
-import { counted, truncate } from '../../source/wording.ts'
 import { isCalled, nameOf, statusesOf } from './coverage-text.ts'
 import type { Coverage, OperationCoverage } from './coverage.ts'
 import { exampleBlocks } from './example.ts'
@@ -13,7 +13,7 @@ import type { Page, Section, Site } from './site.ts'
 
 const DEFAULT_TITLE = 'API documentation'
 const EXAMPLES_A_STATUS = 3
-const LONGEST_PATH = 200
+const MAX_PATH_LENGTH = 200
 
 /** A page a script, with its calls in the order in which they were made. */
 export function siteByScript(recordings: readonly Recording[]): Site {
@@ -41,7 +41,7 @@ export function siteByTag({ document, operations, strays }: Coverage): Site {
 }
 
 function callSection(exchange: Exchange): Section {
-  const call = `${exchange.method} ${truncate(pathOf(exchange), LONGEST_PATH)}`
+  const call = `${exchange.method} ${truncate(pathOf(exchange), MAX_PATH_LENGTH)}`
   return { title: exchange.test ? `${call}: ${exchange.test}` : call, blocks: exampleBlocks(exchange) }
 }
 
@@ -69,7 +69,7 @@ function statusBlocks(exchanges: readonly Exchange[]): string[] {
   ])
   const hidden = exchanges.length - shown.length
   return hidden > 0
-    ? [...blocks, `_Not shown: ${counted(hidden, 'more exchange')} with this status._`]
+    ? [...blocks, `_Not shown: ${pluralize(hidden, 'more exchange')} with this status._`]
     : blocks
 }
 

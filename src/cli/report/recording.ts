@@ -1,9 +1,9 @@
 import { Buffer } from 'node:buffer'
 import { basename } from 'node:path'
-import { readableResponse } from '../../http/body.ts'
-import type { Hop } from '../../http/messages.ts'
-import { findSecrets } from '../../report/find-secrets.ts'
-import { Secrets } from '../../report/secrets.ts'
+import { readableResponse } from '../../core/http/body.ts'
+import type { Hop } from '../../core/http/messages.ts'
+import { findSecretsInHop } from '../../core/secrets/find.ts'
+import { Secrets } from '../../core/secrets/mask.ts'
 import { type Exchange, mapTexts, type Message, parsableUrl, toExchange } from './exchange.ts'
 import { type HarEntry, readHar } from './har-file.ts'
 import { withoutNoise } from './noise.ts'
@@ -39,7 +39,7 @@ function isAnsweredHttp({ request, response }: HarEntry): boolean {
 /** Our own recordings are masked as they are written. A browser's hold live cookies and tokens. */
 function masked(exchanges: readonly Exchange[]): Exchange[] {
   const secrets = new Secrets()
-  for (const exchange of exchanges) findSecrets(toHop(exchange), secrets)
+  for (const exchange of exchanges) findSecretsInHop(toHop(exchange), secrets)
   return exchanges.map((exchange) => mapTexts(exchange, (text) => secrets.mask(text)))
 }
 

@@ -1,4 +1,4 @@
-import { UniqueNames } from '../../source/unique-names.ts'
+import { UniqueNames } from '../../core/collections.ts'
 import { frontMatter } from './front-matter.ts'
 import { inline } from './markdown.ts'
 
@@ -20,7 +20,7 @@ export interface Site {
 
 /** Names that mean something to a site generator, or to Windows. */
 const RESERVED_NAMES = ['index', 'readme', '404', 'aux', 'con', 'nul', 'prn']
-const LONGEST_NAME = 80
+const MAX_NAME_LENGTH = 80
 
 /** The text of each page and of the index, by file name. */
 export function filesOf({ title, pages }: Site): Map<string, string> {
@@ -48,6 +48,6 @@ function pageText(title: string, blocks: readonly string[]): string {
 /** Letters, digits and hyphens only: Jekyll hides `_name`, and VitePress takes `[name]` for a route. */
 function stemOf(title: string): string {
   const unaccented = title.normalize('NFKD').replace(/\p{M}/gu, '').toLowerCase()
-  const words = unaccented.slice(0, LONGEST_NAME).match(/[a-z\d]+/g)
+  const words = unaccented.slice(0, MAX_NAME_LENGTH).match(/[a-z\d]+/g)
   return words?.join('-') ?? 'page'
 }

@@ -1,7 +1,4 @@
-import type { Action } from '../../script/plan.ts'
-import { MAX_NESTING } from '../../source/json.ts'
-import { errorAt, type Node } from '../../source/tree.ts'
-import { action } from '../build.ts'
+import { type Action, action, errorAt, MAX_NESTING, type Node } from '../kit.ts'
 import { member, membersOf } from './nodes.ts'
 import { namesIn } from './template.ts'
 import { type CaseVariables, setVariable, templateOf } from './variables.ts'

@@ -1,9 +1,15 @@
 import type * as Xmldom from '@xmldom/xmldom'
-import { isJsonType, mediaType } from '../../http/headers.ts'
-import type { HttpResponse } from '../../http/messages.ts'
-import { parseHtml, parseXml, type XmlDocument } from '../../schema/xpath.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { type Json, MAX_NESTING } from '../../source/json.ts'
+import {
+  type HttpResponse,
+  isJsonType,
+  type Json,
+  MAX_NESTING,
+  mediaType,
+  parseHtml,
+  parseXml,
+  ScriptError,
+  type XmlDocument,
+} from '../kit.ts'
 
 /** The body as data, read as its Content-Type says. */
 export function bodyOf({ headers, text, json }: HttpResponse): Json {

@@ -1,7 +1,13 @@
-import type { Item } from '../../script/plan.ts'
-import { type Node, nodeAt } from '../../source/tree.ts'
-import { group, newLane, step, type StepParts } from '../build.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  createGroup,
+  type FormatContext,
+  type Item,
+  newBranch,
+  type Node,
+  nodeAt,
+  step,
+  type StepParts,
+} from '../kit.ts'
 import { planArgs } from './args.ts'
 import type { Dialect } from './dialect.ts'
 import { planExpectations } from './expect.ts'
@@ -27,16 +33,16 @@ export function planCase(node: Node, suite: Suite): Item {
   const ignore = textOf(node, 'ignore')
   const skip = suite.skip ?? (ignore === '' ? 'it is ignored' : ignore)
   const variables = new CaseVariables()
-  const lane = newLane()
+  const lane = newBranch()
   const steps = calls.map((call) => {
     // A case is often ignored because it is broken, so its files and templates are not read.
     const work = skip === undefined ? planCall(call, node, variables, suite) : { skip }
-    return step({ ...work, title: titleOfCall(call), at: call.at, lane })
+    return step({ ...work, title: titleOfCall(call), at: call.at, branch: lane })
   })
 
   const [first, second] = steps
   const title = textOf(node, 'name')?.trim() || textOf(node, 'description')?.trim() || first?.title || ''
-  return first && !second ? { ...first, title, at: node.at } : group(title, node.at, steps)
+  return first && !second ? { ...first, title, at: node.at } : createGroup(title, node.at, steps)
 }
 
 /** The parts are planned in the order in which they run, since that decides which variables each one sees. */
@@ -50,8 +56,8 @@ function planCall(call: Node, testCase: Node, variables: CaseVariables, suite: S
   const remember = planRemember(member(call, 'remember'), variables)
   // Reported last, as bozr does, so that a case still makes the calls that clean up after it.
   const unused = suite.dialect.isStrict && call === calls.at(-1) ? variables.reportUnused() : []
-  const followsRedirects = member(member(on, 'options'), 'followRedirects')?.value !== false
-  return { before, request, followsRedirects, ...expectations, afterwards: [...remember, ...unused] }
+  const followRedirects = member(member(on, 'options'), 'followRedirects')?.value !== false
+  return { before, request, followRedirects, ...expectations, afterwards: [...remember, ...unused] }
 }
 
 function titleOfCall(call: Node): string {

@@ -1,4 +1,4 @@
-import { itemsOf, type Node } from '../../source/tree.ts'
+import { itemsOf, type Node } from '../kit.ts'
 import { callsOf, member, membersOf } from './nodes.ts'
 
 export interface Dialect {

@@ -1,14 +1,22 @@
-import { describeMissingHeader } from '../../builtins/assertions/headers.ts'
-import { expectMatch } from '../../builtins/matching.ts'
-import { eachPart } from '../../builtins/parts.ts'
-import { mediaType } from '../../http/headers.ts'
-import { fromData } from '../../match/compile.ts'
-import { expectEqual, expectThat } from '../../report/expectations.ts'
-import type { Action } from '../../script/plan.ts'
-import { isObject, jsonEqual } from '../../source/json.ts'
-import { errorAt, type Node } from '../../source/tree.ts'
-import { describeValue, quote } from '../../source/wording.ts'
-import { action, expectStatus, type StepParts } from '../build.ts'
+import {
+  type Action,
+  action,
+  describeMissingHeader,
+  describeValue,
+  eachPart,
+  errorAt,
+  expectEqual,
+  expectMatch,
+  expectStatus,
+  expectThat,
+  fromData,
+  isObject,
+  jsonEqual,
+  mediaType,
+  type Node,
+  quote,
+  type StepParts,
+} from '../kit.ts'
 import { bodyOf } from './body.ts'
 import type { Suite } from './case.ts'
 import { member, membersOf } from './nodes.ts'

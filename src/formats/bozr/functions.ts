@@ -1,7 +1,4 @@
-import { daysFromNow, now, timestamp } from '../../builtins/functions/dates.ts'
-import { base64, sha1 } from '../../builtins/functions/texts.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { quote } from '../../source/wording.ts'
+import { base64, daysFromNow, now, quote, ScriptError, sha1, timestamp } from '../kit.ts'
 import { formatMoment, type Moment } from './time-layout.ts'
 
 export type Value = string | Moment

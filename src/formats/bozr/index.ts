@@ -1,11 +1,9 @@
-import { parseTree } from '../../source/parse-tree.ts'
-import { itemsOf } from '../../source/tree.ts'
-import type { FrontEnd } from '../format.ts'
+import { type Format, itemsOf, parseTree } from '../kit.ts'
 import { planCase } from './case.ts'
 import { dialectOf } from './dialect.ts'
 import { validateSuite } from './shapes.ts'
 
-const bozr: FrontEnd = ({ file, tree = parseTree(file) }, context) => {
+const bozr: Format = ({ file, tree = parseTree(file) }, context) => {
   const dialect = dialectOf(tree, context.options.bozr?.version)
   validateSuite(tree, dialect)
   const skip = file.location.endsWith('.xsuite.json') ? 'the file is named .xsuite.json' : undefined

@@ -1,4 +1,4 @@
-import { itemsOf, type Node } from '../../source/tree.ts'
+import { itemsOf, type Node } from '../kit.ts'
 
 export function member(node: Node | undefined, key: string): Node | undefined {
   return node?.members?.get(key)

@@ -1,7 +1,4 @@
-import { ScriptError } from '../../source/errors.ts'
-import { MAX_NESTING } from '../../source/json.ts'
-import { unknownName } from '../../source/suggestions.ts'
-import { counted, quote } from '../../source/wording.ts'
+import { MAX_NESTING, pluralize, quote, ScriptError, unknownName } from '../kit.ts'
 import { FUNCTIONS } from './functions.ts'
 import type { Part, Template } from './template.ts'
 
@@ -93,7 +90,7 @@ function callOf(name: string, parts: readonly Part[]): Part {
   if (!known) throw unknownFunction(name)
   const { takes, least = takes, run } = known
   if (parts.length >= least && parts.length <= takes) return { kind: 'call', run, parts }
-  const wanted = `${least < takes ? 'at most ' : ''}${counted(takes, 'argument')}`
+  const wanted = `${least < takes ? 'at most ' : ''}${pluralize(takes, 'argument')}`
   throw new ScriptError(`${name} takes ${wanted}, but is given ${parts.length}.`)
 }
 

@@ -1,14 +1,24 @@
-import { eachPart } from '../../builtins/parts.ts'
-import { fromData } from '../../match/compile.ts'
-import { fits } from '../../match/fits.ts'
-import { expectThat } from '../../report/expectations.ts'
-import type { Action } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import { positioned, ScriptError } from '../../source/errors.ts'
-import { type Json, jsonEqual, toList } from '../../source/json.ts'
-import { headOf, itemsOf, type Node } from '../../source/tree.ts'
-import { describeValue, preview, quote } from '../../source/wording.ts'
-import { action, readNode } from '../build.ts'
+import {
+  type Action,
+  action,
+  type ActionContext,
+  atPosition,
+  describeValue,
+  eachPart,
+  expectThat,
+  fromData,
+  itemsOf,
+  type Json,
+  jsonEqual,
+  matches,
+  type Node,
+  positionOf,
+  preview,
+  quote,
+  readNode,
+  ScriptError,
+  toArray,
+} from '../kit.ts'
 import { bodyOf } from './body.ts'
 import { membersOf } from './nodes.ts'
 import { type BodyPath, describeDeadEnd, onlyValue, parsePath, search } from './path.ts'
@@ -16,7 +26,7 @@ import { paths } from './shapes.ts'
 import type { CaseVariables } from './variables.ts'
 
 export function pathOf(node: Node, written = String(node.value)): BodyPath {
-  return positioned(headOf(node), () => parsePath(written))
+  return atPosition(positionOf(node), () => parsePath(written))
 }
 
 export function expectPaths(node: Node, variables: CaseVariables): Action<void> {
@@ -30,7 +40,7 @@ export function expectPaths(node: Node, variables: CaseVariables): Action<void> 
   })
 }
 
-function checkPath(body: Json, path: BodyPath, expected: Json, { expect }: Context): void {
+function checkPath(body: Json, path: BodyPath, expected: Json, { expect }: ActionContext): void {
   const found = path.apply ? [onlyValue(body, path)] : search(body, path.segments)
   const holds = path.apply ? jsonEqual(found[0], expected) : isAmong(expected, found)
   expectThat(expect, holds, () => {
@@ -45,11 +55,11 @@ function checkPath(body: Json, path: BodyPath, expected: Json, { expect }: Conte
 function isAmong(expected: Json, found: readonly Json[]): boolean {
   if (!Array.isArray(expected)) {
     const pattern = fromData(expected, 'contains')
-    return found.flatMap(flatten).some((value) => fits(pattern, value) === 'yes')
+    return found.flatMap(flatten).some((value) => matches(pattern, value) === 'yes')
   }
   // "Each member is there" would hold for `[]` whatever was found.
   if (expected.length === 0) return found.some((value) => jsonEqual(value, expected))
-  const elements = found.flatMap((value) => toList(value))
+  const elements = found.flatMap((value) => toArray(value))
   return expected.every((each) => isAmong(each, elements))
 }
 

@@ -1,9 +1,16 @@
-import { Mismatch } from '../../report/expectations.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { toText } from '../../source/json-text.ts'
-import { type Json, memberOf } from '../../source/json.ts'
-import { describeContents, unknownName } from '../../source/suggestions.ts'
-import { counted, describeValue, preview, quote } from '../../source/wording.ts'
+import {
+  describeContents,
+  describeValue,
+  type Json,
+  memberOf,
+  Mismatch,
+  pluralize,
+  preview,
+  quote,
+  ScriptError,
+  toText,
+  unknownName,
+} from '../kit.ts'
 
 export interface BodyPath {
   readonly written: string
@@ -56,7 +63,7 @@ export function onlyValue(body: Json, path: BodyPath): Json {
     throw new Mismatch(`${quote(path.written)} finds nothing: ${describeDeadEnd(body, path)}`)
   if (found.length === 1) return path.apply ? path.apply(value) : value
   throw new Mismatch(
-    `${quote(path.written)} must find one value, but finds ${counted(found.length, 'value')}: ${preview(found)}. Pick one with an index.`,
+    `${quote(path.written)} must find one value, but finds ${pluralize(found.length, 'value')}: ${preview(found)}. Pick one with an index.`,
   )
 }
 

@@ -1,11 +1,15 @@
-import { describeMissingHeader } from '../../builtins/assertions/headers.ts'
-import type { HttpResponse } from '../../http/messages.ts'
-import type { Action } from '../../script/plan.ts'
-import { ScriptError } from '../../source/errors.ts'
-import type { Json } from '../../source/json.ts'
-import { unknownName } from '../../source/suggestions.ts'
-import { errorAt, type Node } from '../../source/tree.ts'
-import { action, readNode } from '../build.ts'
+import {
+  type Action,
+  action,
+  describeMissingHeader,
+  errorAt,
+  type HttpResponse,
+  type Json,
+  type Node,
+  readNode,
+  ScriptError,
+  unknownName,
+} from '../kit.ts'
 import { bodyOf } from './body.ts'
 import { membersOf } from './nodes.ts'
 import { pathOf } from './path-checks.ts'

@@ -1,13 +1,18 @@
 import { isUtf8 } from 'node:buffer'
-import type { Pair } from '../../http/query.ts'
-import type { Action, ComputedRequest } from '../../script/plan.ts'
-import { asBuffer } from '../../source/decode.ts'
-import { positioned } from '../../source/errors.ts'
-import { readBytes } from '../../source/files.ts'
-import { stringifyJson } from '../../source/json-text.ts'
-import { headOf, type Node, nodeAt } from '../../source/tree.ts'
-import { action } from '../build.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  type Action,
+  action,
+  asBuffer,
+  atPosition,
+  type ComputedRequest,
+  type FormatContext,
+  type Node,
+  nodeAt,
+  type Pair,
+  positionOf,
+  readBytes,
+  stringifyJson,
+} from '../kit.ts'
 import { member, membersOf, textOf } from './nodes.ts'
 import type { Template } from './template.ts'
 import { type CaseVariables, type Fill, templateOf } from './variables.ts'
@@ -72,7 +77,7 @@ function withCommas(templates: readonly Template[]): Template {
 }
 
 function planBodyFile(node: Node, variables: CaseVariables, suite: FormatContext): Fill<string | Uint8Array> {
-  const bytes = positioned(headOf(node), () =>
+  const bytes = atPosition(positionOf(node), () =>
     readBytes(suite.finder.find(String(node.value), node.at.file.location)),
   )
   if (!isUtf8(bytes)) return () => bytes

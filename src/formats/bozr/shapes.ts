@@ -1,68 +1,74 @@
-import { locate } from '../../source/position.ts'
 import {
   anyJson,
+  arrayOf,
   boolean,
-  fields,
-  filledText,
+  errorAt,
   integer,
-  listOf,
-  mapOf,
+  itemsOf,
+  locate,
   named,
-  nothing,
+  type Node,
+  nonEmptyString,
+  nullValue,
   number,
+  objectOf,
   oneOf,
+  quote,
+  readNode,
+  recordOf,
   scalar,
-  text,
-} from '../../source/shape.ts'
-import { errorAt, itemsOf, type Node } from '../../source/tree.ts'
-import { quote } from '../../source/wording.ts'
-import { readNode } from '../build.ts'
+  string,
+} from '../kit.ts'
 import type { Dialect } from './dialect.ts'
 import { member, textOf } from './nodes.ts'
 
 const SHORTEST_REASON = 10
 
-export const texts = mapOf(text)
-export const paths = named('an object of paths with their values', mapOf(anyJson))
-const args = mapOf(named('text, a number, true, false or null', oneOf(text, number, boolean, nothing)))
+export const texts = recordOf(string)
+export const paths = named('an object of paths with their values', recordOf(anyJson))
+const args = recordOf(named('text, a number, true, false or null', oneOf(string, number, boolean, nullValue)))
 const method = scalar(
   'a method in capitals, such as "GET"',
   { type: 'string' },
   (value): value is string => typeof value === 'string' && /^[A-Z][A-Z-]*$/.test(value),
 )
 
-const on = fields(
+const on = objectOf(
   {
     method,
-    url: text,
+    url: string,
     headers: texts,
     params: texts,
     body: anyJson,
-    bodyFile: filledText,
-    options: fields({ followRedirects: boolean }),
+    bodyFile: nonEmptyString,
+    options: objectOf({ followRedirects: boolean }),
   },
   ['method', 'url'],
 )
 
-const expect = fields({
+const expect = objectOf({
   statusCode: integer('a status code, such as 200', 100, 999),
-  contentType: filledText,
+  contentType: nonEmptyString,
   headers: texts,
-  bodySchema: named('a JSON Schema', mapOf(anyJson)),
-  bodySchemaFile: filledText,
-  bodySchemaURI: filledText,
+  bodySchema: named('a JSON Schema', recordOf(anyJson)),
+  bodySchemaFile: nonEmptyString,
+  bodySchemaURI: nonEmptyString,
   body: anyJson,
   exactBody: anyJson,
   bodyPath: paths,
-  absent: listOf(text),
+  absent: arrayOf(string),
 })
 
 // `remember` has had three forms, which are told apart where it is read.
-const call = fields({ description: text, args, on, expect, remember: mapOf(anyJson) }, ['on', 'expect'])
-const testCase = fields({ name: text, description: text, ignore: text, args, calls: listOf(call, 1) }, [
-  'calls',
+const call = objectOf({ description: string, args, on, expect, remember: recordOf(anyJson) }, [
+  'on',
+  'expect',
 ])
-const suite = named('a list of bozr cases', listOf(testCase))
+const testCase = objectOf(
+  { name: string, description: string, ignore: string, args, calls: arrayOf(call, 1) },
+  ['calls'],
+)
+const suite = named('a list of bozr cases', arrayOf(testCase))
 
 export function validateSuite(tree: Node, { isStrict }: Dialect): void {
   readNode(suite, tree)

@@ -1,4 +1,4 @@
-import { formatDate } from '../../builtins/functions/dates.ts'
+import { formatDate } from '../kit.ts'
 
 export interface Moment {
   /** In ISO form. */

@@ -1,15 +1,21 @@
-import type { Action } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import { positioned, ScriptError } from '../../source/errors.ts'
-import { toText } from '../../source/json-text.ts'
-import { type Json, mapScalars } from '../../source/json.ts'
-import { headOf, type Node } from '../../source/tree.ts'
-import { quote } from '../../source/wording.ts'
-import { action, ownVariable } from '../build.ts'
+import {
+  type Action,
+  action,
+  type ActionContext,
+  atPosition,
+  type Json,
+  mapScalars,
+  type Node,
+  ownVariable,
+  positionOf,
+  quote,
+  ScriptError,
+  toText,
+} from '../kit.ts'
 import { parseTemplate } from './parse-template.ts'
 import { namesIn, render, type Template } from './template.ts'
 
-export type Fill<Value = string> = (context: Context) => Value
+export type Fill<Value = string> = (context: ActionContext) => Value
 
 /** Follows one case as it is planned: which names it has defined so far, and which it has used. */
 export class CaseVariables {
@@ -24,7 +30,7 @@ export class CaseVariables {
     const own = new Set(namesIn(template).filter((name) => this.#defined.has(name)))
     for (const name of own) this.#used.add(name)
     return (context) =>
-      positioned(headOf(node), () =>
+      atPosition(positionOf(node), () =>
         render(template, (name) => {
           const value = own.has(name) ? context.variables.get(storedAs(name)) : this.#outside(name, context)
           return value === undefined ? undefined : toText(value)
@@ -54,7 +60,7 @@ export class CaseVariables {
       )
   }
 
-  #outside(name: string, context: Context): Json | undefined {
+  #outside(name: string, context: ActionContext): Json | undefined {
     if (name.startsWith('env:')) return context.environment(name.slice('env:'.length))
     if (name.startsWith('ctx:')) return partOfBaseUrl(name, context)
     return ownVariable(name, context.variables)
@@ -62,10 +68,10 @@ export class CaseVariables {
 }
 
 export function templateOf(node: Node, text = String(node.value)): Template {
-  return positioned(headOf(node), () => parseTemplate(text))
+  return atPosition(positionOf(node), () => parseTemplate(text))
 }
 
-export function setVariable(name: string, value: Json, { variables }: Context): void {
+export function setVariable(name: string, value: Json, { variables }: ActionContext): void {
   variables.set(storedAs(name), value)
 }
 
@@ -79,7 +85,7 @@ function stringsIn(node: Node): Node[] {
   return [...(node.items ?? node.members?.values() ?? [])].flatMap(stringsIn)
 }
 
-function partOfBaseUrl(name: string, { variables }: Context): string | undefined {
+function partOfBaseUrl(name: string, { variables }: ActionContext): string | undefined {
   const part = /^ctx:base_url(?:$|_(schema|host|hostname|port)$)/.exec(name)
   if (!part) return undefined
   const url = variables.get('baseUrl')

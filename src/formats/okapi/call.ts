@@ -1,9 +1,16 @@
 import { Buffer, isUtf8 } from 'node:buffer'
-import type { Pair } from '../../http/query.ts'
-import { filledText, integer, mapOf, named, scalar, text } from '../../source/shape.ts'
-import type { Node } from '../../source/tree.ts'
-import { readNode } from '../build.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  type FormatContext,
+  integer,
+  named,
+  type Node,
+  nonEmptyString,
+  type Pair,
+  readNode,
+  recordOf,
+  scalar,
+  string,
+} from '../kit.ts'
 import { readContent } from './content.ts'
 import { Fields } from './fields.ts'
 import { parseTemplate, type Template } from './template.ts'
@@ -27,7 +34,7 @@ const METHOD = scalar(
   (value): value is string => typeof value === 'string' && /^[a-z][a-z-]*$/i.test(value),
 )
 const STATUS = integer('a status code, from 100 to 999', 100, 999)
-const PARAMETERS = named('an object, or the JSON text of one', mapOf(text))
+const PARAMETERS = named('an object, or the JSON text of one', recordOf(string))
 
 export function readCall(fields: Fields, name: string, format: FormatContext): Call {
   for (const key of ['endpoint', 'urlparams', 'headers', 'payload', 'expected'])
@@ -38,7 +45,7 @@ export function readCall(fields: Fields, name: string, format: FormatContext): C
   const status = expected.require('statuscode', '200')
   return {
     method,
-    endpoint: parseTemplate(readNode(filledText, endpoint), endpoint),
+    endpoint: parseTemplate(readNode(nonEmptyString, endpoint), endpoint),
     query: readParameters(fields.get('urlparams')),
     headers: fields.pairs('headers'),
     payload: readPayload(fields.get('payload'), name, format),

@@ -1,10 +1,16 @@
-import type { Context } from '../../script/plugin.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { toText } from '../../source/json-text.ts'
-import { formatPath, isObject, type Json, type JsonObject } from '../../source/json.ts'
-import { describeContents, didYouMean } from '../../source/suggestions.ts'
-import { quote } from '../../source/wording.ts'
-import { ownVariable } from '../build.ts'
+import {
+  type ActionContext,
+  describeContents,
+  didYouMean,
+  formatPath,
+  isObject,
+  type Json,
+  type JsonObject,
+  ownVariable,
+  quote,
+  ScriptError,
+  toText,
+} from '../kit.ts'
 import type { Placeholder, Resolver } from './template.ts'
 import { memberInAnyCase, parseContainer } from './values.ts'
 
@@ -15,7 +21,7 @@ const OWN = 'okapi.captures'
 const SETUP = 'setup'
 
 /** A response that is not JSON, or that never came, leaves nothing under the name. */
-export function capture(name: string, role: Role, context: Context): void {
+export function capture(name: string, role: Role, context: ActionContext): void {
   const variable = role === 'setup' ? SETUP : OWN
   const others = Object.entries(capturesIn(variable, context)).filter(([other]) => other !== name)
   context.variables.set(variable, Object.fromEntries(others))
@@ -23,7 +29,7 @@ export function capture(name: string, role: Role, context: Context): void {
   if (body !== undefined) context.variables.set(variable, Object.fromEntries([...others, [name, body]]))
 }
 
-export function resolverFor(role: Role, context: Context): Resolver {
+export function resolverFor(role: Role, context: ActionContext): Resolver {
   const variable = (name: string): Json | undefined => ownVariable(name, context.variables)
 
   return (placeholder) => {
@@ -51,7 +57,7 @@ function follow(root: Json, { source, name, path = [] }: Placeholder): Json {
   }, root)
 }
 
-function capturesIn(variable: string, { variables }: Context): JsonObject {
+function capturesIn(variable: string, { variables }: ActionContext): JsonObject {
   const captures = variables.get(variable)
   return isObject(captures) ? captures : {}
 }

@@ -1,15 +1,19 @@
 import { isUtf8 } from 'node:buffer'
 import { dirname, resolve } from 'node:path'
-import { positioned } from '../../source/errors.ts'
-import { readBytes } from '../../source/files.ts'
-import { named, text } from '../../source/shape.ts'
-import { headOf, type Node } from '../../source/tree.ts'
-import { readNode } from '../build.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  atPosition,
+  type FormatContext,
+  named,
+  type Node,
+  positionOf,
+  readBytes,
+  readNode,
+  string,
+} from '../kit.ts'
 
 type Kind = 'payload' | 'expected'
 
-const CONTENT = named('text, such as "{\\"id\\": 1}" or "@file"', text)
+const CONTENT = named('text, such as "{\\"id\\": 1}" or "@file"', string)
 
 /** What is written in place, or the bytes of the file that it names. */
 export function readContent(
@@ -23,7 +27,7 @@ export function readContent(
   const folder = dirname(node.at.file.location)
   const names = written === '@file' ? usualNames(kind, name) : [written.slice(1)]
   const paths = names.map((each) => resolve(folder, each))
-  const bytes = positioned(headOf(node), () => readBytes(format.finder.firstOf(paths, written)))
+  const bytes = atPosition(positionOf(node), () => readBytes(format.finder.firstOf(paths, written)))
   if (isUtf8(bytes)) format.findSecrets({ value: new TextDecoder().decode(bytes), at: node.at })
   return bytes
 }

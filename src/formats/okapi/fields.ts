@@ -1,7 +1,4 @@
-import type { Pair } from '../../http/query.ts'
-import { anyJson, mapOf, type Shape, text } from '../../source/shape.ts'
-import { errorAt, type Node } from '../../source/tree.ts'
-import { readNode } from '../build.ts'
+import { anyJson, errorAt, type Node, type Pair, readNode, recordOf, type Shape, string } from '../kit.ts'
 
 /** An object as Go decodes it: keys in any letter case, unknown ones ignored, and null the same as absent. */
 export class Fields {
@@ -10,7 +7,7 @@ export class Fields {
   readonly #members: ReadonlyMap<string, Node>
 
   constructor(node: Node, noun: string) {
-    if (!node.members) readNode(mapOf(anyJson), node)
+    if (!node.members) readNode(recordOf(anyJson), node)
     this.node = node
     this.#noun = noun
     const given = [...(node.members ?? [])].filter(([, { value }]) => value !== null)
@@ -39,6 +36,6 @@ export class Fields {
   }
 
   pairs(name: string): Pair[] {
-    return Object.entries(this.read(name, mapOf(text)) ?? {})
+    return Object.entries(this.read(name, recordOf(string)) ?? {})
   }
 }

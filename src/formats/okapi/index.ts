@@ -1,13 +1,24 @@
 import { basename } from 'node:path'
-import type { Pair } from '../../http/query.ts'
-import type { Action, Step } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import { parseJsonTree } from '../../source/parse-json-tree.ts'
-import { anyJson, boolean, filledText, listOf } from '../../source/shape.ts'
-import { errorAt, type Node } from '../../source/tree.ts'
-import { quote } from '../../source/wording.ts'
-import { action, expectStatus, readNode, step } from '../build.ts'
-import type { FormatContext, FrontEnd } from '../format.ts'
+import {
+  action,
+  type Action,
+  type ActionContext,
+  anyJson,
+  arrayOf,
+  boolean,
+  errorAt,
+  expectStatus,
+  type Format,
+  type FormatContext,
+  type Node,
+  nonEmptyString,
+  type Pair,
+  parseJsonTree,
+  quote,
+  readNode,
+  type Step,
+  step,
+} from '../kit.ts'
 import { readCall } from './call.ts'
 import { capture, resolverFor, type Role } from './captures.ts'
 import { Fields } from './fields.ts'
@@ -22,9 +33,9 @@ const ROLES = new Map<string, Role>([
   ['teardown.test.json', 'teardown'],
 ])
 
-const okapi: FrontEnd = ({ file, tree = parseJsonTree(file) }, format) => {
+const okapi: Format = ({ file, tree = parseJsonTree(file) }, format) => {
   const tests = new Fields(tree, 'An okapi file').require('tests', '[…]')
-  readNode(listOf(anyJson), tests)
+  readNode(arrayOf(anyJson), tests)
   const serverOf = loadServers(tests, format)
   const role = ROLES.get(basename(file.location)) ?? 'tests'
   return (tests.items ?? []).map((test) => planTest(new Fields(test, 'A test'), role, serverOf, format))
@@ -40,7 +51,7 @@ function planTest(
   const name = readName(test.require('name', '"list"'))
   const server = serverOf(test.require('server', '"shop"'))
   const call = readCall(test, name, format)
-  const resolver = (context: Context): Resolver => resolverFor(role, context)
+  const resolver = (context: ActionContext): Resolver => resolverFor(role, context)
   const label: Pair = ['X-okapi-testname', name.replace(/\p{Cc}/gu, ' ')]
 
   return step({
@@ -63,7 +74,7 @@ function planTest(
 }
 
 function readName(node: Node): string {
-  const name = readNode(filledText, node)
+  const name = readNode(nonEmptyString, node)
   if (!name.includes('.')) return name
   throw errorAt(
     node,

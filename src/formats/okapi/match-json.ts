@@ -1,14 +1,20 @@
-import { expectMatch } from '../../builtins/matching.ts'
-import { listPattern, objectPattern } from '../../match/compile.ts'
-import { answer, type Pattern } from '../../match/pattern.ts'
-import { expectThat } from '../../report/expectations.ts'
-import type { Context } from '../../script/plugin.ts'
-import { isObject, type Json, memberOf } from '../../source/json.ts'
-import { describeValue } from '../../source/wording.ts'
+import {
+  type ActionContext,
+  answer,
+  describeValue,
+  expectMatch,
+  expectThat,
+  isObject,
+  type Json,
+  listPattern,
+  memberOf,
+  objectPattern,
+  type Pattern,
+} from '../kit.ts'
 import { memberInAnyCase, parseContainer } from './values.ts'
 
 /** Objects may have more keys. Each element of a list needs one of its own, in any order, among any others. */
-export function expectJson(expected: Json, ignoresCase: boolean, context: Context): void {
+export function expectJson(expected: Json, ignoresCase: boolean, context: ActionContext): void {
   const body = context.response.text()
   const actual = parseContainer(body)
   const isList = Array.isArray(expected)

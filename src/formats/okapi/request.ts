@@ -1,9 +1,4 @@
-import type { Pair } from '../../http/query.ts'
-import type { ComputedRequest } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import { isUrl } from '../../source/position.ts'
-import { errorAt } from '../../source/tree.ts'
-import { quote } from '../../source/wording.ts'
+import { type ActionContext, type ComputedRequest, errorAt, isUrl, type Pair, quote } from '../kit.ts'
 import type { Call } from './call.ts'
 import type { Server } from './servers.ts'
 import { fill, inJson, inUrl, type Resolver } from './template.ts'
@@ -11,7 +6,12 @@ import { fill, inJson, inUrl, type Resolver } from './template.ts'
 const USER_AGENT = 'Mozilla/5.0 (compatible; okapi/1.x; callsheet)'
 
 /** A test's or a login's request, without its credentials. */
-export function requestOf(call: Call, server: Server, resolve: Resolver, context: Context): ComputedRequest {
+export function requestOf(
+  call: Call,
+  server: Server,
+  resolve: Resolver,
+  context: ActionContext,
+): ComputedRequest {
   const { method, query, payload } = call
   const body = payload && 'parts' in payload ? fill(payload, resolve, inJson) : payload
   const defaultHeaders: Pair[] = [
@@ -36,7 +36,7 @@ function urlOf(
   { endpoint }: Call,
   { name, host }: Server,
   resolve: Resolver,
-  { variables }: Context,
+  { variables }: ActionContext,
 ): string {
   const path = fill(endpoint, resolve, inUrl)
   if (/^[a-z][\w+.-]*:\/\//i.test(path)) return path

@@ -1,14 +1,18 @@
-import { expectThat } from '../../report/expectations.ts'
-import type { Action } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import { decodeText } from '../../source/decode.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { listOf, read, text } from '../../source/shape.ts'
-import type { Node } from '../../source/tree.ts'
-import { preview } from '../../source/wording.ts'
-import { action } from '../build.ts'
-import type { FormatContext } from '../format.ts'
-import { compileGoPattern } from '../go-pattern.ts'
+import {
+  type Action,
+  action,
+  type ActionContext,
+  arrayOf,
+  compileGoRegex,
+  decodeText,
+  expectThat,
+  type FormatContext,
+  type Node,
+  preview,
+  ScriptError,
+  string,
+  validated,
+} from '../kit.ts'
 import { readContent } from './content.ts'
 import { expectJson } from './match-json.ts'
 import { fill, inJson, inPattern, parseTemplate, type Resolver } from './template.ts'
@@ -21,7 +25,7 @@ const BROKEN_LIST = /^\s*\[(?:\s*\{\s*"|[^\],]*,[^\]]*\]\s*$)/
 export function expectResponse(
   node: Node,
   name: string,
-  resolver: (context: Context) => Resolver,
+  resolver: (context: ActionContext) => Resolver,
   format: FormatContext,
 ): { before: Action<void>[]; checks: Action<void>[] } {
   const content = readContent(node, 'expected', name, format)
@@ -33,7 +37,7 @@ export function expectResponse(
     context.memory.set(node, [fill(template, resolve, inJson), fill(template, resolve, inPattern)])
   })
   const check = action(node, (context) => {
-    const [expected = '', pattern = ''] = read(listOf(text), context.memory.get(node))
+    const [expected = '', pattern = ''] = validated(arrayOf(string), context.memory.get(node))
     const json = parseContainer(expected)
     if (json === undefined) expectText(expected, pattern, context)
     else expectJson(json, format.options.okapi?.ignoreCase ?? false, context)
@@ -41,7 +45,7 @@ export function expectResponse(
   return { before: [prepare], checks: [check] }
 }
 
-function expectText(expected: string, pattern: string, { response, expect }: Context): void {
+function expectText(expected: string, pattern: string, { response, expect }: ActionContext): void {
   const body = response.text()
   const explain = (): string =>
     `Expected the body to match the pattern ${preview(pattern)}, but it is ${preview(body, 400)}.`
@@ -54,5 +58,5 @@ function expectText(expected: string, pattern: string, { response, expect }: Con
       `${preview(expected)} looks like a list, but is not valid JSON. Mend it, or put a pattern in parentheses.`,
     )
   }
-  expectThat(expect, compileGoPattern(pattern).test(body), explain)
+  expectThat(expect, compileGoRegex(pattern).test(body), explain)
 }

@@ -1,14 +1,21 @@
 import { resolve } from 'node:path'
-import type { Pair } from '../../http/query.ts'
-import { isFile, readScriptFile } from '../../source/files.ts'
-import { parseJsonTree } from '../../source/parse-json-tree.ts'
-import { displayPath } from '../../source/paths.ts'
-import { filledText, integer, scalar, text } from '../../source/shape.ts'
-import { unknownName } from '../../source/suggestions.ts'
-import { errorAt, type Node } from '../../source/tree.ts'
-import { quote } from '../../source/wording.ts'
-import { readNode } from '../build.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  displayPath,
+  errorAt,
+  type FormatContext,
+  integer,
+  isFile,
+  type Node,
+  nonEmptyString,
+  type Pair,
+  parseJsonTree,
+  quote,
+  readNode,
+  readScriptFile,
+  scalar,
+  string,
+  unknownName,
+} from '../kit.ts'
 import { type Call, readCall } from './call.ts'
 import { Fields } from './fields.ts'
 import { parseTemplate, type Template } from './template.ts'
@@ -43,7 +50,7 @@ const JWT_PLACE = scalar(
 export function loadServers(from: Node, format: FormatContext): (reference: Node) => Server {
   const { finder, options } = format
   const given = options.okapi?.servers
-  if (given === undefined) return (reference) => ({ name: readNode(filledText, reference), headers: [] })
+  if (given === undefined) return (reference) => ({ name: readNode(nonEmptyString, reference), headers: [] })
   const path = resolve(finder.root, given)
   finder.lookedAt.add(path)
   if (!isFile(path))
@@ -52,7 +59,7 @@ export function loadServers(from: Node, format: FormatContext): (reference: Node
   const { members = [] } = new Fields(parseJsonTree(readScriptFile(path)), 'The servers file').node
   const servers = new Map([...members].map(([name, node]) => [name, readServer(name, node, format)]))
   return (reference) => {
-    const name = readNode(filledText, reference)
+    const name = readNode(nonEmptyString, reference)
     const server = servers.get(name)
     if (server) return server
     const where = `The servers are in ${displayPath(path, finder.root)}.`
@@ -79,12 +86,12 @@ function readServer(name: string, node: Node, format: FormatContext): Server {
   }
   return {
     name,
-    host: parseTemplate(readNode(filledText, host), host),
+    host: parseTemplate(readNode(nonEmptyString, host), host),
     headers: fields.pairs('headers'),
-    userAgent: fields.read('userAgent', text),
+    userAgent: fields.read('userAgent', string),
     timeout: Number(fields.read('timeout', SECONDS) ?? 0) * 1000 || undefined,
     apiKey: apiKey && readApiKey(apiKey),
-    login: login && readCall(login, login.read('name', text) ?? 'login', format),
+    login: login && readCall(login, login.read('name', string) ?? 'login', format),
     cookie: cookie && readCookie(cookie),
     jwt: jwt && { node: jwt, value: readNode(JWT_PLACE, jwt) },
   }
@@ -92,12 +99,12 @@ function readServer(name: string, node: Node, format: FormatContext): Server {
 
 function readApiKey(fields: Fields): Server['apiKey'] {
   const key = fields.require('apikey', '"${env:API_KEY}"')
-  const header = readNode(filledText, fields.require('header', '"X-Api-Key"'))
-  return { header, key: parseTemplate(readNode(filledText, key), key) }
+  const header = readNode(nonEmptyString, fields.require('header', '"X-Api-Key"'))
+  return { header, key: parseTemplate(readNode(nonEmptyString, key), key) }
 }
 
 /** okapi 1.0 has the name in an object. */
 function readCookie(written: Node): Setting {
   const node = written.members ? new Fields(written, '"cookie"').require('name', '"sid"') : written
-  return { node, value: readNode(filledText, node) }
+  return { node, value: readNode(nonEmptyString, node) }
 }

@@ -1,13 +1,20 @@
-import { isDeletion, parseCookies } from '../../http/cookies.ts'
-import type { Credentials } from '../../http/credentials.ts'
-import { HttpHeaders, layered } from '../../http/headers.ts'
-import type { HttpResponse } from '../../http/messages.ts'
-import { appendQuery, type Pair } from '../../http/query.ts'
-import { statusLine } from '../../report/exchange.ts'
-import type { Context } from '../../script/plugin.ts'
-import { withPosition } from '../../source/errors.ts'
-import { errorAt, headOf } from '../../source/tree.ts'
-import { listed, quote } from '../../source/wording.ts'
+import {
+  type ActionContext,
+  appendQuery,
+  type Credentials,
+  errorAt,
+  formatList,
+  HttpHeaders,
+  type HttpResponse,
+  isDeletion,
+  layered,
+  type Pair,
+  parseCookies,
+  positionOf,
+  quote,
+  statusLine,
+  withPosition,
+} from '../kit.ts'
 import type { Call } from './call.ts'
 import { requestOf } from './request.ts'
 import type { Server, Setting } from './servers.ts'
@@ -19,7 +26,7 @@ export async function credentialsFor(
   server: Server,
   own: readonly Pair[],
   resolve: Resolver,
-  context: Context,
+  context: ActionContext,
 ): Promise<Credentials> {
   const { memory, variables } = context
   const kept = (): unknown[] => [
@@ -40,7 +47,7 @@ export async function credentialsFor(
 }
 
 /** For `captureJWT`. */
-export function replaceToken(server: Server, jwt: Setting, context: Context): void {
+export function replaceToken(server: Server, jwt: Setting, context: ActionContext): void {
   context.variables.set(variableOf('token', server), tokenIn(context.response, jwt))
 }
 
@@ -49,7 +56,7 @@ function variableOf(kind: 'cookie' | 'token', { name }: Server): string {
   return `okapi.${name}.${kind}`
 }
 
-function apiKeyHeader({ apiKey }: Server, resolve: Resolver, context: Context): Record<string, string> {
+function apiKeyHeader({ apiKey }: Server, resolve: Resolver, context: ActionContext): Record<string, string> {
   if (!apiKey) return {}
   const key = fill(apiKey.key, resolve, (value) => {
     context.mask(value)
@@ -58,7 +65,7 @@ function apiKeyHeader({ apiKey }: Server, resolve: Resolver, context: Context): 
   return { [apiKey.header]: key }
 }
 
-async function logIn(login: Call, server: Server, resolve: Resolver, context: Context): Promise<void> {
+async function logIn(login: Call, server: Server, resolve: Resolver, context: ActionContext): Promise<void> {
   const {
     method,
     url,
@@ -80,7 +87,7 @@ async function logIn(login: Call, server: Server, resolve: Resolver, context: Co
       timeout,
     })
   } catch (error) {
-    throw withPosition(error, headOf(login.endpoint.node))
+    throw withPosition(error, positionOf(login.endpoint.node))
   }
   const { node, code } = login.status
   if (response.status !== code) {
@@ -103,7 +110,7 @@ function cookieIn({ headers }: HttpResponse, { node, value: wanted }: Setting): 
     cookies.findLast(([name]) => name === wanted) ??
     cookies.findLast(([name]) => name.toLowerCase() === wanted.toLowerCase())
   if (found) return found.join('=')
-  const others = listed(cookies.map(([name]) => quote(name))) || 'none'
+  const others = formatList(cookies.map(([name]) => quote(name))) || 'none'
   throw errorAt(node, `The login did not set the cookie ${quote(wanted)}. It set ${others}.`)
 }
 

@@ -1,10 +1,14 @@
-import { percentEncode } from '../../http/query.ts'
-import { pathText } from '../../run/url.ts'
-import { positioned } from '../../source/errors.ts'
-import type { Path } from '../../source/json.ts'
-import { escapePattern } from '../../source/pattern.ts'
-import { errorAt, headOf, type Node } from '../../source/tree.ts'
-import { quote } from '../../source/wording.ts'
+import {
+  atPosition,
+  errorAt,
+  escapeRegex,
+  type Node,
+  type Path,
+  pathText,
+  percentEncode,
+  positionOf,
+  quote,
+} from '../kit.ts'
 
 /** `${env:NAME}`, which has no path, or `${name.path}`. */
 export interface Placeholder {
@@ -47,7 +51,7 @@ export function fill(
   resolve: Resolver,
   spell: Spelling = (value) => value,
 ): string {
-  return positioned(headOf(node), () =>
+  return atPosition(positionOf(node), () =>
     parts.reduce<string>(
       (before, part) => before + (typeof part === 'string' ? part : spell(resolve(part), part, before)),
       '',
@@ -63,7 +67,7 @@ export const inJson: Spelling = (value, { path }, before) => {
   return isInString ? escaped : value
 }
 
-export const inPattern: Spelling = escapePattern
+export const inPattern: Spelling = escapeRegex
 
 /** A captured link continues the URL. Anything else that was captured is data. */
 export const inUrl: Spelling = (value, { path, source }, before) => {

@@ -1,5 +1,4 @@
-import { jsonIn } from '../../source/json-text.ts'
-import { isContainer, type Json, memberOf } from '../../source/json.ts'
+import { isContainer, type Json, memberOf, tryParseJson } from '../kit.ts'
 
 /** The member with this very key, or else one whose key differs only in letter case. */
 export function memberInAnyCase(value: Json | undefined, key: string | number): Json | undefined {
@@ -10,6 +9,6 @@ export function memberInAnyCase(value: Json | undefined, key: string | number): 
 
 /** The object or list that a text spells, if it does. */
 export function parseContainer(content: string): Json | undefined {
-  const value = jsonIn(content)
+  const value = tryParseJson(content)
   return isContainer(value) ? value : undefined
 }

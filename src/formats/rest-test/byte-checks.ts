@@ -1,12 +1,18 @@
-import { checkDownload } from '../../builtins/assertions/download.ts'
-import { expectThat } from '../../report/expectations.ts'
-import type { Action } from '../../script/plan.ts'
-import { positioned } from '../../source/errors.ts'
-import { integer, text } from '../../source/shape.ts'
-import { errorAt, headOf, type Node } from '../../source/tree.ts'
-import { counted, quote } from '../../source/wording.ts'
-import { action } from '../build.ts'
-import { compileGoPattern } from '../go-pattern.ts'
+import {
+  type Action,
+  action,
+  atPosition,
+  compileGoRegex,
+  errorAt,
+  expectSha256,
+  expectThat,
+  integer,
+  type Node,
+  pluralize,
+  positionOf,
+  quote,
+  string,
+} from '../kit.ts'
 import { optional, word, wordOf } from './members.ts'
 
 export const count = integer('a whole number, 0 or more', 0)
@@ -24,11 +30,11 @@ export function plainChecks(body: Node): Action<void>[] {
 
 export function fileChecks(body: Node): Action<void>[] {
   const sizes = (['length', 'min', 'max'] as const).flatMap((key) => sizeCheck(body, key))
-  const node = optional(body, 'sha256', text)
+  const node = optional(body, 'sha256', string)
   if (!node) return sizes
   if (!/^[\da-f]{64}$/i.test(node.value))
     throw errorAt(node, `Expected a SHA-256 of 64 hexadecimal digits, but found ${quote(node.value)}.`)
-  return [...sizes, action(node, (context) => checkDownload({ sha256: node.value }, context))]
+  return [...sizes, action(node, (context) => expectSha256(node.value, context))]
 }
 
 /** Measures the bytes, since a chunked response has no Content-Length. */
@@ -42,7 +48,7 @@ function sizeCheck(body: Node, key: keyof typeof BOUNDS): Action<void>[] {
         expect,
         holds(bytes.length, bound),
         () =>
-          `Expected a body of ${wording}${counted(bound, 'byte')}, but got ${counted(bytes.length, 'byte')}.`,
+          `Expected a body of ${wording}${pluralize(bound, 'byte')}, but got ${pluralize(bytes.length, 'byte')}.`,
       ),
     ),
   ]
@@ -50,7 +56,7 @@ function sizeCheck(body: Node, key: keyof typeof BOUNDS): Action<void>[] {
 
 function expectPattern(node: Node): Action<void> {
   const source = wordOf(node)
-  const pattern = positioned(headOf(node), () => compileGoPattern(source))
+  const pattern = atPosition(positionOf(node), () => compileGoRegex(source))
   return action(node, ({ response, expect }) =>
     expectThat(
       expect,

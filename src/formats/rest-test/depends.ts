@@ -1,12 +1,20 @@
-import type { Action } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { isContainer, type Json } from '../../source/json.ts'
-import { listOf, named, oneOf, text } from '../../source/shape.ts'
-import { didYouMean } from '../../source/suggestions.ts'
-import { itemsOf, type Node } from '../../source/tree.ts'
-import { listed, quote } from '../../source/wording.ts'
-import { action } from '../build.ts'
+import {
+  type Action,
+  action,
+  type ActionContext,
+  arrayOf,
+  didYouMean,
+  formatList,
+  isContainer,
+  itemsOf,
+  type Json,
+  named,
+  type Node,
+  oneOf,
+  quote,
+  ScriptError,
+  string,
+} from '../kit.ts'
 import { optional, wordOf } from './members.ts'
 import { type Case, responseOf } from './progress.ts'
 
@@ -28,7 +36,7 @@ export function neededSuites(tree: Node, earlier: readonly EarlierSuite[] | unde
   const depends = optional(
     tree,
     'depends',
-    named('a suite name, or a list of them', oneOf(text, listOf(text))),
+    named('a suite name, or a list of them', oneOf(string, arrayOf(string))),
   )
   const entries = itemsOf(depends).filter(({ value }) => value !== '')
   if (!earlier)
@@ -75,14 +83,11 @@ export function neededCases(code: readonly Node[], earlier: readonly Case[]): Ne
   }
 }
 
-function warnOnce(names: readonly string[]): (context: Context) => void {
-  return ({ memory, write }) => {
+function warnOnce(names: readonly string[]): (context: ActionContext) => void {
+  return ({ memory, print }) => {
     if (memory.has(names)) return
     memory.set(names, true)
-    write(
-      '@-',
-      `Warning: this suite depends on ${listed(names.map(quote))}, which only a plan runs before it.`,
-    )
+    print(`Warning: this suite depends on ${formatList(names.map(quote))}, which only a plan runs before it.`)
   }
 }
 

@@ -1,9 +1,12 @@
-import { isSecretName } from '../../http/secret-names.ts'
-import type { Context } from '../../script/plugin.ts'
-import { toText } from '../../source/json-text.ts'
-import { type Json, memberOf } from '../../source/json.ts'
-import { ownVariable } from '../build.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  type ActionContext,
+  type FormatContext,
+  isSecretName,
+  type Json,
+  memberOf,
+  ownVariable,
+  toText,
+} from '../kit.ts'
 
 export type Definition = readonly [name: string, written: string]
 export type Environment = (name: string) => string | undefined
@@ -17,7 +20,7 @@ export function environmentAtLoad(
   return layered(definitions, (name) => textOf(memberOf(vars, name)) ?? environment(name))
 }
 
-export function environmentAtRun(definitions: readonly Definition[], context: Context): Environment {
+export function environmentAtRun(definitions: readonly Definition[], context: ActionContext): Environment {
   const lookUp = layered(
     definitions,
     (name) => textOf(ownVariable(name, context.variables)) ?? context.environment(name),

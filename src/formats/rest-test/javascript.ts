@@ -1,7 +1,5 @@
 import type * as Acorn from 'acorn'
-import { messageOf, ScriptError } from '../../source/errors.ts'
-import { lazy } from '../../source/lazy.ts'
-import { propertyOf } from '../../source/reflect.ts'
+import { lazy, messageOf, propertyOf, ScriptError } from '../kit.ts'
 
 const loadAcorn = lazy<typeof Acorn>('acorn')
 const SYNTAX = { ecmaVersion: 2023 } as const

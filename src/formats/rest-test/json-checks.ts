@@ -1,14 +1,23 @@
-import { expectThat } from '../../report/expectations.ts'
-import type { Action } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import { positioned, withPosition } from '../../source/errors.ts'
-import { isObject, type Json, type JsonObject } from '../../source/json.ts'
-import { displayPath } from '../../source/paths.ts'
-import { locate } from '../../source/position.ts'
-import { anyJson, boolean, text } from '../../source/shape.ts'
-import { headOf, type Node } from '../../source/tree.ts'
-import { counted, describeValue } from '../../source/wording.ts'
-import { action } from '../build.ts'
+import {
+  type Action,
+  action,
+  type ActionContext,
+  anyJson,
+  atPosition,
+  boolean,
+  describeValue,
+  displayPath,
+  expectThat,
+  isObject,
+  type Json,
+  type JsonObject,
+  locate,
+  type Node,
+  pluralize,
+  positionOf,
+  string,
+  withPosition,
+} from '../kit.ts'
 import { count } from './byte-checks.ts'
 import { compileScript } from './javascript.ts'
 import { optional } from './members.ts'
@@ -16,23 +25,23 @@ import { type Globals, runInRealm } from './realm.ts'
 import { compileValidators } from './validators.ts'
 
 /** One action, since a body that is not JSON, or of the wrong kind, would fail each check for the same reason. */
-export function jsonChecks(node: Node, globalsOf: (context: Context) => Globals): Action<void>[] {
+export function jsonChecks(node: Node, globalsOf: (context: ActionContext) => Globals): Action<void>[] {
   const array = optional(node, 'array', boolean)
   const length = optional(node, 'length', count)
-  const script = optional(node, 'script', text)
-  const code = script && positioned(headOf(script), () => compileScript(script.value))
+  const script = optional(node, 'script', string)
+  const code = script && atPosition(positionOf(script), () => compileScript(script.value))
   const validators = optional(node, 'validators', anyJson)
   const validate = validators && compileValidators(validators)
 
-  const check = (context: Context): void => {
-    const body = positioned(headOf(array ?? node), () => bodyOfKind(array?.value ?? false, context))
+  const check = (context: ActionContext): void => {
+    const body = atPosition(positionOf(array ?? node), () => bodyOfKind(array?.value ?? false, context))
     const globals = globalsOf(context)
     const errors: Error[] = []
     const attempt = (part: Node, run: () => void): void => {
       try {
         run()
       } catch (error) {
-        errors.push(withPosition(error, headOf(part)))
+        errors.push(withPosition(error, positionOf(part)))
       }
     }
     if (length) attempt(length, () => expectLength(length, body, context))
@@ -44,7 +53,7 @@ export function jsonChecks(node: Node, globalsOf: (context: Context) => Globals)
   return [action(node, check)]
 }
 
-function bodyOfKind(isList: boolean, { response, expect }: Context): Json[] | JsonObject {
+function bodyOfKind(isList: boolean, { response, expect }: ActionContext): Json[] | JsonObject {
   const body = response.json()
   const fitting = (isList ? Array.isArray(body) && body : isObject(body) && body) || undefined
   const hint = Array.isArray(body) ? ' For a list, write "array: true".' : ''
@@ -56,21 +65,20 @@ function bodyOfKind(isList: boolean, { response, expect }: Context): Json[] | Js
   return fitting ?? []
 }
 
-function expectLength(node: Node, body: Json[] | JsonObject, { expect, write, root }: Context): void {
+function expectLength(node: Node, body: Json[] | JsonObject, { expect, print, root }: ActionContext): void {
   const [expected, actual] = [Number(node.value), Object.keys(body).length]
   const unit = Array.isArray(body) ? 'item' : 'key'
   // The original never checks an object's length, and its own examples put `length: 0` on objects with keys.
   if (unit === 'key' && expected === 0 && actual > 0) {
     const place = `${displayPath(node.at.file.location, root)}:${locate(node.at).line}`
-    return write(
-      '@-',
-      `Warning: "length: 0" at ${place} was not checked. The body is an object with ${counted(actual, unit)}.`,
+    return print(
+      `Warning: "length: 0" at ${place} was not checked. The body is an object with ${pluralize(actual, unit)}.`,
     )
   }
-  expectThat(expect, actual === expected, () => `Expected ${counted(expected, unit)}, but got ${actual}.`)
+  expectThat(expect, actual === expected, () => `Expected ${pluralize(expected, unit)}, but got ${actual}.`)
 }
 
-function expectNoThrow(code: string, globals: Globals, { expect }: Context): void {
+function expectNoThrow(code: string, globals: Globals, { expect }: ActionContext): void {
   const { thrown } = runInRealm(code, globals)
   expectThat(expect, thrown === undefined, () => `The script threw: ${thrown}`)
 }

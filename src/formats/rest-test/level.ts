@@ -1,7 +1,5 @@
 import { dirname, resolve } from 'node:path'
-import { boolean, text } from '../../source/shape.ts'
-import type { Node } from '../../source/tree.ts'
-import type { FormatContext } from '../format.ts'
+import { boolean, type FormatContext, type Node, string } from '../kit.ts'
 import { type Definition, environmentAtLoad } from './environment.ts'
 import { anyMap, optional, required, word, wordOf, wordsIn } from './members.ts'
 import { compileTemplate, type Template } from './template.ts'
@@ -28,7 +26,7 @@ export function readLevel(tree: Node, outer: Level | undefined, context: FormatC
   for (const [header, value] of wordsIn(global, 'headers'))
     headers.set(header.toLowerCase(), [header, compileTemplate(wordOf(value), value)])
   const templateAt = (key: string): Template | undefined => {
-    const node = optional(global, key, text)
+    const node = optional(global, key, string)
     return node?.value ? compileTemplate(node.value, node) : undefined
   }
   return {

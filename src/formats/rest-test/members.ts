@@ -2,21 +2,22 @@
 import {
   anyJson,
   boolean,
-  mapOf,
+  errorAt,
   named,
-  nothing,
+  type Node,
+  nullValue,
   number,
   oneOf,
+  readNode,
+  recordOf,
   type Shape,
-  text,
-} from '../../source/shape.ts'
-import { errorAt, type Node } from '../../source/tree.ts'
-import { readNode } from '../build.ts'
+  string,
+} from '../kit.ts'
 
 type Typed<Type> = Omit<Node, 'value'> & { readonly value: Type }
 
-export const anyMap = mapOf(anyJson)
-export const word = named('text, a number, true or false', oneOf(text, number, boolean, nothing))
+export const anyMap = recordOf(anyJson)
+export const word = named('text, a number, true or false', oneOf(string, number, boolean, nullValue))
 
 /** A key with nothing after it counts as left out. */
 export function optional<Type>(
@@ -41,5 +42,5 @@ export function wordOf(node: Node): string {
 
 /** The members of a map of plain values, such as `headers`. */
 export function wordsIn(node: Node | undefined, key: string): [name: string, value: Node][] {
-  return [...(optional(node, key, mapOf(word))?.members ?? [])]
+  return [...(optional(node, key, recordOf(word))?.members ?? [])]
 }

@@ -1,9 +1,4 @@
-import type { Action } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import { messageOf, ScriptError } from '../../source/errors.ts'
-import type { Json } from '../../source/json.ts'
-import { quote } from '../../source/wording.ts'
-import { action } from '../build.ts'
+import { type Action, action, type ActionContext, type Json, messageOf, quote, ScriptError } from '../kit.ts'
 
 /** A case, as those after it know it. */
 export interface Case {
@@ -19,14 +14,14 @@ class Progress {
   readonly failures = new Map<Case, string>()
 }
 
-function progressOf({ memory }: Context): Progress {
+function progressOf({ memory }: ActionContext): Progress {
   const known = memory.get(Progress)
   const progress = known instanceof Progress ? known : new Progress()
   memory.set(Progress, progress)
   return progress
 }
 
-export function markPassed(passed: Case, response: Json, context: Context): void {
+export function markPassed(passed: Case, response: Json, context: ActionContext): void {
   progressOf(context).responses.set(passed, response)
 }
 
@@ -34,7 +29,7 @@ export function markPassed(passed: Case, response: Json, context: Context): void
  * The response of an earlier case, which must have passed. Otherwise this fails rather than skips:
  * when a filter has left that case out of the report, nothing else would turn the run red.
  */
-export function responseOf(earlier: Case, context: Context): Json {
+export function responseOf(earlier: Case, context: ActionContext): Json {
   const { responses, failures } = progressOf(context)
   const response = responses.get(earlier)
   if (response !== undefined) return response

@@ -1,10 +1,15 @@
 import { randomUUID } from 'node:crypto'
 import { createContext, runInContext, Script } from 'node:vm'
-import { messageOf, ScriptError } from '../../source/errors.ts'
-import { isNumber } from '../../source/exact-number.ts'
-import { parseJson, stringifyJson } from '../../source/json-text.ts'
-import { type Json, mapScalars } from '../../source/json.ts'
-import { propertyOf } from '../../source/reflect.ts'
+import {
+  isNumber,
+  type Json,
+  mapScalars,
+  messageOf,
+  parseJson,
+  propertyOf,
+  ScriptError,
+  stringifyJson,
+} from '../kit.ts'
 import type { Environment } from './environment.ts'
 
 /** What the author's JavaScript can see. */

@@ -1,16 +1,28 @@
 import { resolve } from 'node:path'
-import type { Pair } from '../../http/query.ts'
-import type { Action, ComputedRequest } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import { decodeText } from '../../source/decode.ts'
-import { positioned, ScriptError } from '../../source/errors.ts'
-import { readBytes } from '../../source/files.ts'
-import { isUrl } from '../../source/position.ts'
-import { boolean, filledText, named, oneOf, text } from '../../source/shape.ts'
-import { errorAt, headOf, itemsOf, type Node } from '../../source/tree.ts'
-import { describeValue, quote } from '../../source/wording.ts'
-import { action } from '../build.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  type Action,
+  action,
+  type ActionContext,
+  atPosition,
+  boolean,
+  type ComputedRequest,
+  decodeText,
+  describeValue,
+  errorAt,
+  type FormatContext,
+  isUrl,
+  itemsOf,
+  named,
+  type Node,
+  nonEmptyString,
+  oneOf,
+  type Pair,
+  positionOf,
+  quote,
+  readBytes,
+  ScriptError,
+  string,
+} from '../kit.ts'
 import { compileScript } from './javascript.ts'
 import { dataFolder, type Level } from './level.ts'
 import { anyMap, optional, required, wordOf, wordsIn } from './members.ts'
@@ -26,10 +38,10 @@ export function codeInRequest({ members }: Node): Node[] {
 export function planRequest(
   node: Node,
   level: Level,
-  globalsOf: (context: Context) => Globals,
+  globalsOf: (context: ActionContext) => Globals,
   format: FormatContext,
 ): Action<ComputedRequest> {
-  const urlNode = required(node, 'url', text)
+  const urlNode = required(node, 'url', string)
   const url = compileTemplate(urlNode.value, urlNode)
   const method = readMethod(node)
   const query = [...(optional(node, 'parameters', anyMap)?.members ?? [])].flatMap(([name, values]) =>
@@ -56,7 +68,7 @@ export function planRequest(
 }
 
 function readMethod(request: Node): string {
-  const node = optional(request, 'method', text)
+  const node = optional(request, 'method', string)
   if (node && !/^[a-z-]+$/i.test(node.value))
     throw errorAt(node, `${quote(node.value)} is not an HTTP method, such as GET or POST.`)
   return node?.value.toUpperCase() ?? 'GET'
@@ -70,20 +82,20 @@ function planBody(
   const node = optional(
     request,
     'body',
-    named('text, or an object with "file" or "body"', oneOf(text, anyMap)),
+    named('text, or an object with "file" or "body"', oneOf(string, anyMap)),
   )
   if (!node?.members) return node && (() => wordOf(node))
-  const [file, literal] = [optional(node, 'file', filledText), optional(node, 'body', text)]
-  const script = optional(node, 'uploadFile', boolean)?.value ? undefined : optional(node, 'script', text)
+  const [file, literal] = [optional(node, 'file', nonEmptyString), optional(node, 'body', string)]
+  const script = optional(node, 'uploadFile', boolean)?.value ? undefined : optional(node, 'script', string)
   if (file && literal) throw errorAt(literal, 'A body takes "file" or "body", but not both.')
   if (!file && !literal && !script)
     throw errorAt(node, 'This body needs "file" or "body". To send JSON, write it as text in quotes.')
 
   const content = file ? planFile(file, level, format) : (): string => literal?.value ?? ''
   if (!script) return content
-  const code = positioned(headOf(script), () => compileScript(script.value))
+  const code = atPosition(positionOf(script), () => compileScript(script.value))
   return (globals) =>
-    positioned(headOf(script), () => {
+    atPosition(positionOf(script), () => {
       const given = content()
       const completion = runInRealm(code, {
         ...globals,
@@ -101,5 +113,5 @@ function planBody(
 function planFile(node: Node, level: Level, format: FormatContext): () => Content {
   const path = resolve(dataFolder(level, format), wordOf(node))
   format.finder.lookedAt.add(path)
-  return () => positioned(headOf(node), () => readBytes(format.finder.find(path, node.at.file.location)))
+  return () => atPosition(positionOf(node), () => readBytes(format.finder.find(path, node.at.file.location)))
 }

@@ -1,24 +1,32 @@
-import { expectThat } from '../../report/expectations.ts'
-import type { Action } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import type { Json } from '../../source/json.ts'
-import { filledText, integer, text } from '../../source/shape.ts'
-import { nearest, unknownName } from '../../source/suggestions.ts'
-import { errorAt, type Node } from '../../source/tree.ts'
-import { listed, quote } from '../../source/wording.ts'
-import { action, expectStatus } from '../build.ts'
+import {
+  type Action,
+  action,
+  type ActionContext,
+  errorAt,
+  expectStatus,
+  expectThat,
+  formatList,
+  integer,
+  type Json,
+  nearest,
+  type Node,
+  nonEmptyString,
+  quote,
+  string,
+  unknownName,
+} from '../kit.ts'
 import { fileChecks, plainChecks } from './byte-checks.ts'
 import { jsonChecks } from './json-checks.ts'
 import { anyMap, optional } from './members.ts'
 import type { Globals } from './realm.ts'
 
-type GlobalsOf = (context: Context) => Globals
+type GlobalsOf = (context: ActionContext) => Globals
 
 interface BodyType {
   readonly keys: readonly string[]
   readonly checks: (body: Node, globalsOf: GlobalsOf) => Action<void>[]
   /** What later cases see as `ctx.<name>.resp`. */
-  readonly resp: (context: Context) => Json
+  readonly resp: (context: ActionContext) => Json
 }
 
 const BODY_TYPES = new Map<string, BodyType>([
@@ -42,7 +50,7 @@ export function planResponse(
 ): { status: Action<void> | undefined; checks: Action<void>[]; resp: BodyType['resp'] } {
   rejectLostChecks(node, RESPONSE_KEYS)
   const code = optional(node, 'code', integer('a status code, from 100 to 999', 100, 999))
-  const contentType = optional(node, 'contentType', filledText)
+  const contentType = optional(node, 'contentType', nonEmptyString)
   const body = optional(node, 'body', anyMap)
   if (!code && !contentType && !body)
     throw errorAt(node, 'This response checks nothing. Give "code", "contentType" or "body".')
@@ -58,7 +66,7 @@ export function planResponse(
 }
 
 function typeOf(body: Node): BodyType {
-  const node = optional(body, 'type', text)
+  const node = optional(body, 'type', string)
   const name = node?.value ?? 'json'
   const type = BODY_TYPES.get(name.toLowerCase())
   if (!type) throw errorAt(node ?? body, unknownName('body type', name, BODY_TYPES.keys()))
@@ -73,7 +81,7 @@ function rejectLostChecks({ members = new Map<string, Node>() }: Node, known: re
     if (CHECK_KEYS.includes(key))
       throw errorAt(
         member,
-        `${quote(key)} would not be checked here, where the keys are ${listed(known.map(quote))}.`,
+        `${quote(key)} would not be checked here, where the keys are ${formatList(known.map(quote))}.`,
       )
     if (nearest(key, known)) throw errorAt(member, unknownName('key', key, known))
   }

@@ -1,13 +1,19 @@
-import type { Step } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import type { Json } from '../../source/json.ts'
-import type { Position } from '../../source/position.ts'
-import { filledText, listOf } from '../../source/shape.ts'
-import { unknownName } from '../../source/suggestions.ts'
-import { errorAt, itemsOf, type Node } from '../../source/tree.ts'
-import { quote } from '../../source/wording.ts'
-import { action, step } from '../build.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  action,
+  type ActionContext,
+  arrayOf,
+  errorAt,
+  type FormatContext,
+  itemsOf,
+  type Json,
+  type Node,
+  nonEmptyString,
+  type Position,
+  quote,
+  type Step,
+  step,
+  unknownName,
+} from '../kit.ts'
 import { type EarlierSuite, neededCases, neededSuites } from './depends.ts'
 import { environmentAtRun } from './environment.ts'
 import { isEnabled, type Level, readDefinitions, readLevel } from './level.ts'
@@ -34,7 +40,7 @@ export function planSuite(
 ): EarlierSuite & { steps: Step[] } {
   const suite = readLevel(tree, plan?.level, format)
   const suites = neededSuites(tree, plan?.earlier)
-  const nodes = itemsOf(required(tree, 'cases', listOf(anyMap, 1)))
+  const nodes = itemsOf(required(tree, 'cases', arrayOf(anyMap, 1)))
   const byName = namedCases(nodes)
   const cases: Case[] = []
 
@@ -51,7 +57,7 @@ export function planSuite(
     // A case is often disabled because it is unfinished, which must not keep the others from loading.
     if (skip !== undefined) return step({ ...place, skip })
 
-    const globalsOf = (context: Context): Globals => ({
+    const globalsOf = (context: ActionContext): Globals => ({
       env: environmentAtRun(level.definitions, context),
       ctx: responsesOf(cases.slice(0, position), context),
     })
@@ -69,7 +75,7 @@ export function planSuite(
   return { name: suite.name, cases, steps }
 }
 
-function responsesOf(earlier: readonly Case[], context: Context): Globals['ctx'] {
+function responsesOf(earlier: readonly Case[], context: ActionContext): Globals['ctx'] {
   const responses = new Map<string, () => Json>()
   for (const each of earlier)
     if (each.name && each.skip === undefined) responses.set(each.name, () => responseOf(each, context))
@@ -96,7 +102,10 @@ function namedCases(nodes: readonly Node[]): Map<string, Node> {
 }
 
 function requestOf(node: Node, byName: ReadonlyMap<string, Node>, trail: readonly Node[] = []): Node {
-  const [request, reference] = [optional(node, 'request', anyMap), optional(node, 'requestRef', filledText)]
+  const [request, reference] = [
+    optional(node, 'request', anyMap),
+    optional(node, 'requestRef', nonEmptyString),
+  ]
   if (request && reference) throw errorAt(reference, 'A case takes "request" or "requestRef", but not both.')
   if (request) return request
   if (!reference) throw errorAt(node, 'A case needs "request" or "requestRef".')

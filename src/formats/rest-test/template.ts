@@ -1,9 +1,16 @@
-import { toJson } from '../../expression/values.ts'
-import { positioned, ScriptError } from '../../source/errors.ts'
-import { jsonIn } from '../../source/json-text.ts'
-import { isRecord, type Json } from '../../source/json.ts'
-import { headOf, type Node } from '../../source/tree.ts'
-import { describeValue, listed, quote } from '../../source/wording.ts'
+import {
+  atPosition,
+  describeValue,
+  formatList,
+  isRecord,
+  type Json,
+  type Node,
+  positionOf,
+  quote,
+  ScriptError,
+  toJson,
+  tryParseJson,
+} from '../kit.ts'
 import { expressionAt } from './javascript.ts'
 import { BARE_NAMES, type Globals, runInRealm } from './realm.ts'
 
@@ -21,16 +28,16 @@ interface Hole {
 }
 
 export function compileTemplate(written: string, node: Node): Template {
-  const at = headOf(node)
-  const parts = positioned(at, () => split(written))
+  const at = positionOf(node)
+  const parts = atPosition(at, () => split(written))
   const [only, other] = parts.filter((part) => part !== '')
   const text = (globals: Globals): string =>
-    positioned(at, () =>
+    atPosition(at, () =>
       parts.map((part) => (typeof part === 'string' ? part : textOf(fill(part, globals), part))).join(''),
     )
   const value = (globals: Globals): Json => {
     if (typeof only !== 'object' || other !== undefined) return jsonOrText(text(globals))
-    return positioned(at, () => {
+    return atPosition(at, () => {
       const found = fill(only, globals)
       return Array.isArray(found) || isRecord(found) ? toJson(found) : jsonOrText(textOf(found, only))
     })
@@ -65,7 +72,7 @@ function fill({ source, isOptional }: Hole, globals: Globals): unknown {
   const completion = runInRealm(`with (${BARE_NAMES}) (${source})`, globals)
   const names = [...globals.ctx.keys()].map(quote)
   const hint = /\bctx\b/.test(source)
-    ? ` The earlier named cases of this suite: ${listed(names) || 'none'}.`
+    ? ` The earlier named cases of this suite: ${formatList(names) || 'none'}.`
     : ''
   if (completion.thrown !== undefined)
     throw new ScriptError(`\${${source}} failed: ${completion.thrown}.${hint}`)
@@ -80,6 +87,6 @@ function textOf(value: unknown, { source }: Hole): string {
 }
 
 function jsonOrText(text: string): Json {
-  const value = jsonIn(text)
+  const value = tryParseJson(text)
   return value === undefined ? text : value
 }

@@ -1,10 +1,21 @@
-import { type Expect, expectEqual, expectThat } from '../../report/expectations.ts'
-import { positioned, withPosition } from '../../source/errors.ts'
-import { type Json, plainNumbers } from '../../source/json.ts'
-import { anyJson, listOf, mapOf, named } from '../../source/shape.ts'
-import { headOf, itemsOf, type Node } from '../../source/tree.ts'
-import { describeValue } from '../../source/wording.ts'
-import { readNode } from '../build.ts'
+import {
+  anyJson,
+  arrayOf,
+  atPosition,
+  describeValue,
+  type Expect,
+  expectEqual,
+  expectThat,
+  itemsOf,
+  type Json,
+  named,
+  type Node,
+  plainNumbers,
+  positionOf,
+  readNode,
+  recordOf,
+  withPosition,
+} from '../kit.ts'
 import { parseExpression } from './gval/parse.ts'
 import type { Globals } from './realm.ts'
 import { compileTemplate } from './template.ts'
@@ -12,7 +23,7 @@ import { compileTemplate } from './template.ts'
 /** Gives what did not hold. It throws if an expected value cannot be worked out, which no `or` may pass over. */
 type Validator = (body: Json, globals: Globals, expect: Expect) => Error[]
 
-const ITEM = named('an expression with its expected value, such as "$.id: 1"', mapOf(anyJson, 1))
+const ITEM = named('an expression with its expected value, such as "$.id: 1"', recordOf(anyJson, 1))
 
 export function compileValidators(node: Node): Validator {
   return allOf(itemsOf(node).map(compileItem))
@@ -23,7 +34,7 @@ function compileItem(node: Node): Validator {
   return allOf(
     [...(node.members ?? [])].map(([key, member]) => {
       if (key !== 'and' && key !== 'or') return compileComparison(key, member)
-      readNode(listOf(ITEM, 1), member)
+      readNode(arrayOf(ITEM, 1), member)
       const parts = itemsOf(member).map(compileItem)
       return key === 'and' ? allOf(parts) : anyOf(parts, member)
     }),
@@ -46,7 +57,7 @@ function anyOf(parts: readonly Validator[], node: Node): Validator {
 }
 
 function compileComparison(source: string, node: Node): Validator {
-  const expression = positioned(headOf(node), () => parseExpression(source))
+  const expression = atPosition(positionOf(node), () => parseExpression(source))
   const expectedOf = compileExpected(node)
   return (body, globals, expect) => {
     const expected = expectedOf(globals)
@@ -74,6 +85,6 @@ function errorsOf(node: Node, check: () => void): Error[] {
     check()
     return []
   } catch (error) {
-    return [withPosition(error, headOf(node))]
+    return [withPosition(error, positionOf(node))]
   }
 }

@@ -1,7 +1,4 @@
-import { ScriptError } from '../../source/errors.ts'
-import { compareNumbers, parseNumeral } from '../../source/exact-number.ts'
-import { compilePattern } from '../../source/pattern.ts'
-import { quote } from '../../source/wording.ts'
+import { compareNumbers, compileRegex, parseNumeral, quote, ScriptError } from '../kit.ts'
 import { scalarOf, type Value } from './values.ts'
 
 export interface Check {
@@ -51,7 +48,7 @@ function patternCheck(source: string): Check {
     throw new ScriptError(
       "Java's && is not supported in a character class; write a lookahead: (?![aeiou])[a-z].",
     )
-  const pattern = compilePattern(source, 'whole')
+  const pattern = compileRegex(source, 'whole')
   return { wish: `match ${quote(source)} as a whole`, holds: (actual) => actual.search(pattern) === 0 }
 }
 

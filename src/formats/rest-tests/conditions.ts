@@ -1,6 +1,4 @@
-import { messageOf } from '../../source/errors.ts'
-import { unknownName } from '../../source/suggestions.ts'
-import { listed, quote } from '../../source/wording.ts'
+import { formatList, messageOf, quote, unknownName } from '../kit.ts'
 import { type Check, CHECKS } from './checks.ts'
 import { readSelector, type Selector } from './selectors.ts'
 import { entriesOf, type Entry, listOf, OffsetError, type Value } from './values.ts'
@@ -34,7 +32,7 @@ function readCheck(value: Value, selector: Selector): Rule {
   const [entry, extra] = entries
   if (!entry) throw new OffsetError('This check is empty. Write one such as {"eq": 1}.', value)
   if (extra) {
-    const keys = listed(entries.map(({ key }) => quote(key)))
+    const keys = formatList(entries.map(({ key }) => quote(key)))
     throw new OffsetError(
       `A check has one key, but this has ${keys}. Combine them: {"and": [{…}, {…}]}.`,
       extra,

@@ -1,11 +1,14 @@
 import { TextDecoder } from 'node:util'
-import { decodeBody } from '../../http/body.ts'
-import { HttpHeaders } from '../../http/headers.ts'
-import { encodePairs, type Pair } from '../../http/query.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { toSourceFile } from '../../source/files.ts'
-import type { SourceFile } from '../../source/position.ts'
-import { quote } from '../../source/wording.ts'
+import {
+  decodeBody,
+  encodePairs,
+  HttpHeaders,
+  type Pair,
+  quote,
+  ScriptError,
+  type SourceFile,
+  toSourceFile,
+} from '../kit.ts'
 
 export function decodeFile(location: string, bytes: Uint8Array, encoding: string | undefined): SourceFile {
   const detected = toSourceFile(location, bytes)

@@ -1,9 +1,13 @@
 import { randomInt } from 'node:crypto'
-import type { Context } from '../../script/plugin.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { isUrl, type SourceFile } from '../../source/position.ts'
-import { counted, quote } from '../../source/wording.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  type ActionContext,
+  type FormatContext,
+  isUrl,
+  pluralize,
+  quote,
+  ScriptError,
+  type SourceFile,
+} from '../kit.ts'
 import { type MappedText, type Piece, type Place, placed } from './mapped-text.ts'
 import { download, findResource, normalised, readLocal } from './resources.ts'
 import type { StandIns } from './stand-ins.ts'
@@ -28,7 +32,8 @@ export function fillIncludes(file: SourceFile, format: FormatContext, standIns?:
 
   const include = (reference: string, place: Place, open: readonly string[]): readonly Piece[] => {
     const placeholder = `@{${reference}}`
-    if (++count > MAX_INCLUDES) throw new ScriptError(`A test can have ${counted(MAX_INCLUDES, 'include')}.`)
+    if (++count > MAX_INCLUDES)
+      throw new ScriptError(`A test can have ${pluralize(MAX_INCLUDES, 'include')}.`)
     const { name, pick } = parseReference(reference)
     const location = findResource(name, place, format)
     if (isUrl(location)) {
@@ -53,7 +58,7 @@ export function fillIncludes(file: SourceFile, format: FormatContext, standIns?:
 export async function fillRemote(
   text: MappedText,
   format: FormatContext,
-  context: Context,
+  context: ActionContext,
 ): Promise<MappedText> {
   const results = new Map<Piece['remote'], readonly Piece[]>()
   for (const piece of text.pieces) {
@@ -92,7 +97,7 @@ function contentOf(file: SourceFile, pick: string | undefined, { at, via }: Plac
   const line = lines[index]
   if (line === undefined) {
     throw new ScriptError(
-      `There is no line ${pick}: the included file has ${counted(lines.length, 'line')}, counted from 0.`,
+      `There is no line ${pick}: the included file has ${pluralize(lines.length, 'line')}, counted from 0.`,
     )
   }
   const start = lines.slice(0, index).reduce((sum, { length }) => sum + length + 1, 0)

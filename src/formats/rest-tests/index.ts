@@ -1,10 +1,17 @@
 import { basename } from 'node:path'
-import type { Action, ComputedRequest } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { isUrl, type SourceFile } from '../../source/position.ts'
-import { action, group, step } from '../build.ts'
-import type { FormatContext, FrontEnd } from '../format.ts'
+import {
+  type Action,
+  action,
+  type ActionContext,
+  type ComputedRequest,
+  createGroup,
+  type Format,
+  type FormatContext,
+  isUrl,
+  ScriptError,
+  type SourceFile,
+  step,
+} from '../kit.ts'
 import { isAboutStatus, type Rule } from './conditions.ts'
 import { fillIncludes, fillRemote } from './includes.ts'
 import type { MappedText } from './mapped-text.ts'
@@ -17,7 +24,7 @@ import { fillUniqueNumbers, uniqueCounter } from './unique-numbers.ts'
 import { verify } from './verify.ts'
 
 /** A file is one test. It is filled twice: with stand-ins when it loads, and for real each time it runs. */
-const frontEnd: FrontEnd = (source, format) => {
+const frontEnd: Format = (source, format) => {
   const isRecoded = format.options.restTests?.sourceEncoding !== undefined
   const file = isRecoded ? readLocal(source.file.location, format) : source.file
   const { name, category, skip, urlAt } = previewTest(file, format)
@@ -25,8 +32,8 @@ const frontEnd: FrontEnd = (source, format) => {
   const node = { value: null, at }
 
   // Each run has a memory of its own. Keying by it, rather than storing in it, keeps the test's type.
-  const running = new WeakMap<Context['memory'], FilledTest>()
-  const testOf = ({ memory }: Context): FilledTest => {
+  const running = new WeakMap<ActionContext['memory'], FilledTest>()
+  const testOf = ({ memory }: ActionContext): FilledTest => {
     const test = running.get(memory)
     if (!test) throw new ScriptError('The test has not been filled.')
     return test
@@ -54,10 +61,10 @@ const frontEnd: FrontEnd = (source, format) => {
     status: verifying(isAboutStatus),
     checks: [verifying((rule) => !isAboutStatus(rule))],
   })
-  return [category ? group(category, at, [test]) : test]
+  return [category ? createGroup(category, at, [test]) : test]
 }
 
-async function fill(file: SourceFile, format: FormatContext, context: Context): Promise<MappedText> {
+async function fill(file: SourceFile, format: FormatContext, context: ActionContext): Promise<MappedText> {
   const included = await fillRemote(fillIncludes(file, format), format, context)
   return fillProperties(fillUniqueNumbers(included, uniqueCounter()), format, context)
 }
@@ -65,7 +72,7 @@ async function fill(file: SourceFile, format: FormatContext, context: Context): 
 async function withResource(
   request: WrittenRequest,
   format: FormatContext,
-  context: Context,
+  context: ActionContext,
 ): Promise<ComputedRequest> {
   const { resource } = request
   if (!resource) return request

@@ -1,6 +1,4 @@
-import { countUpTo } from '../../source/collections.ts'
-import { type ScriptError, withPosition } from '../../source/errors.ts'
-import type { Position, SourceFile } from '../../source/position.ts'
+import { countUpTo, type Position, type ScriptError, type SourceFile, withPosition } from '../kit.ts'
 
 export interface Place {
   readonly at: Position

@@ -1,6 +1,4 @@
-import { spellsNumber } from '../../source/exact-number.ts'
-import { MAX_NESTING } from '../../source/json.ts'
-import { quote } from '../../source/wording.ts'
+import { isNumberText, MAX_NESTING, quote } from '../kit.ts'
 import { type Entry, OffsetError, type Value } from './values.ts'
 
 const SPACE = /[ \t\r\n]*/y
@@ -71,7 +69,7 @@ export function parseValue(text: string, { allowsTrailingCommas = false } = {}):
       return { kind: 'object', offset: start, entries: readParts('}', () => readEntry(depth + 1)) }
     if (skip('[')) return { kind: 'list', offset: start, items: readParts(']', () => readValue(depth + 1)) }
     const word = take(WORD)
-    if (!spellsNumber(word) && !/^(?:true|false|null)$/.test(word)) throw expected('a value', start)
+    if (!isNumberText(word) && !/^(?:true|false|null)$/.test(word)) throw expected('a value', start)
     return { kind: 'literal', offset: start, text: word }
   }
 

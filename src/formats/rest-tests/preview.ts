@@ -1,7 +1,4 @@
-import { ScriptError } from '../../source/errors.ts'
-import { parseJson } from '../../source/json-text.ts'
-import type { Position, SourceFile } from '../../source/position.ts'
-import type { FormatContext } from '../format.ts'
+import { type FormatContext, parseJson, type Position, ScriptError, type SourceFile } from '../kit.ts'
 import { fillIncludes } from './includes.ts'
 import { fillProperties } from './properties.ts'
 import { StandIns } from './stand-ins.ts'

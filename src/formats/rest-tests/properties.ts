@@ -1,12 +1,16 @@
-import { Variables } from '../../expression/variables.ts'
-import type { ScriptVariables } from '../../script/plugin.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { jsonIn, toText } from '../../source/json-text.ts'
-import { type Json, jsonEqual } from '../../source/json.ts'
-import { didYouMean } from '../../source/suggestions.ts'
-import { quote } from '../../source/wording.ts'
-import { ownVariable } from '../build.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  didYouMean,
+  type FormatContext,
+  type Json,
+  jsonEqual,
+  ownVariable,
+  quote,
+  ScriptError,
+  type ScriptVariables,
+  toText,
+  tryParseJson,
+  Variables,
+} from '../kit.ts'
 import type { MappedText } from './mapped-text.ts'
 import type { StandIns } from './stand-ins.ts'
 
@@ -61,7 +65,7 @@ function fillRepeatedly(text: MappedText, templateOf: (name: string) => string |
 /** Data must not end its string, nor add keys or checks of its own. */
 function asData(name: string, text: string, isInString: boolean): string {
   if (isInString) return JSON.stringify(text).slice(1, -1)
-  if (jsonIn(text) !== undefined) return text
+  if (tryParseJson(text) !== undefined) return text
   throw new ScriptError(`The property ${quote(name)} is not one JSON value. Put it inside double quotes.`)
 }
 

@@ -1,18 +1,23 @@
 import { dirname, isAbsolute, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { requireContent, trusted } from '../../run/remote.ts'
-import type { Context } from '../../script/plugin.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { readBytes } from '../../source/files.ts'
-import { isUrl, type Position, type SourceFile } from '../../source/position.ts'
-import { quote } from '../../source/wording.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  type ActionContext,
+  type FormatContext,
+  isUrl,
+  type Position,
+  quote,
+  readBytes,
+  requireContent,
+  requireTrusted,
+  ScriptError,
+  type SourceFile,
+} from '../kit.ts'
 import { decodeFile } from './encodings.ts'
 import { errorIn, MappedText, type Place } from './mapped-text.ts'
 
 /** The absolute path, or the trusted URL, that a name at `place` stands for. */
 export function findResource(name: string, place: Place, format: FormatContext): string {
-  if (isUrl(name)) return trusted(name, format.allowRemote)
+  if (isUrl(name)) return requireTrusted(name, format.allowRemote)
   const candidates = candidatesFor(name, place, format)
   if (candidates.length > 0) return format.finder.firstOf(candidates, name)
   throw new ScriptError(
@@ -38,12 +43,12 @@ export async function download(
   url: string,
   place: Place,
   format: FormatContext,
-  { send }: Context,
+  { send }: ActionContext,
 ): Promise<SourceFile> {
   try {
     const response = await send({ url })
     // A redirect may have led to another origin.
-    trusted(response.url, format.allowRemote)
+    requireTrusted(response.url, format.allowRemote)
     requireContent(url, response)
     const encoding = format.options.restTests?.sourceEncoding
     return encoding === undefined

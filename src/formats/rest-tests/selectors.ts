@@ -1,7 +1,4 @@
-import { requireHeapForJson } from '../../http/heap.ts'
-import type { HttpResponse } from '../../http/messages.ts'
-import { unknownName } from '../../source/suggestions.ts'
-import { quote } from '../../source/wording.ts'
+import { type HttpResponse, quote, requireHeapForJson, unknownName } from '../kit.ts'
 import { parseValue } from './parse.ts'
 import { TRANSFORMS } from './transforms.ts'
 import { compact, type Entry, OffsetError, type Value } from './values.ts'

@@ -1,4 +1,4 @@
-import type { FormatContext } from '../format.ts'
+import type { FormatContext } from '../kit.ts'
 import { readCondition, requirementsOf, type Rule } from './conditions.ts'
 import { errorIn, type MappedText } from './mapped-text.ts'
 import { parseValue } from './parse.ts'

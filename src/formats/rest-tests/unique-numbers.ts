@@ -1,8 +1,7 @@
 import { mkdirSync, readdirSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { now } from '../../http/clock.ts'
-import { createIfAbsent } from '../../source/files.ts'
+import { createIfAbsent, realNow } from '../kit.ts'
 import type { MappedText } from './mapped-text.ts'
 
 /** How long after the clock has passed a number its claim is kept, in milliseconds. */
@@ -23,12 +22,12 @@ export function uniqueCounter(): () => string {
   const folder = join(tmpdir(), `callsheet-unique-${process.getuid?.() ?? 'user'}`)
   let last = 0
   return () => {
-    if (last === 0) sweep(folder, now() - CLAIM_LIFE)
-    do last = Math.max(last + 1, Math.floor(now()))
+    if (last === 0) sweep(folder, realNow() - CLAIM_LIFE)
+    do last = Math.max(last + 1, Math.floor(realNow()))
     while (
       // After a long pause, the file may be absent only because another worker's claim was swept.
       !createIfAbsent(join(folder, String(last))) ||
-      last < now() - CLAIM_LIFE
+      last < realNow() - CLAIM_LIFE
     )
     return String(last)
   }

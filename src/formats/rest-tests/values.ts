@@ -1,5 +1,4 @@
-import { ScriptError } from '../../source/errors.ts'
-import { truncate } from '../../source/wording.ts'
+import { ScriptError, truncate } from '../kit.ts'
 
 /** JSON as it was written: keys keep their order and their repeats, and numbers their spelling. */
 export type Value = { readonly offset: number } & (

@@ -1,13 +1,18 @@
-import { eachPart } from '../../builtins/parts.ts'
-import { type Expect, expectEqual, expectThat } from '../../report/expectations.ts'
-import type { Context } from '../../script/plugin.ts'
-import { listed, quote } from '../../source/wording.ts'
+import {
+  type ActionContext,
+  eachPart,
+  type Expect,
+  expectEqual,
+  expectThat,
+  formatList,
+  quote,
+} from '../kit.ts'
 import type { Rule } from './conditions.ts'
 import { type MappedText, placed } from './mapped-text.ts'
 import { type Answer, answerOf, type Selector } from './selectors.ts'
 
 /** Reports every rule that does not hold, each at its own line. */
-export function verify(rules: readonly Rule[], text: MappedText, { response, expect }: Context): void {
+export function verify(rules: readonly Rule[], text: MappedText, { response, expect }: ActionContext): void {
   const answer = answerOf(response)
   eachPart(rules.entries(), (rule) =>
     placed(text.placeOf(rule.offset), () => verifyRule(rule, answer, expect)),
@@ -25,7 +30,7 @@ function verifyRule(rule: Rule, answer: Answer, expect: Expect): void {
     const facts = [...received].map(
       ([subject, text]) => `${subject} is ${text === undefined ? 'absent, which counts as ""' : quote(text)}`,
     )
-    return `Expected ${describe(rule)}${facts.length > 0 ? `, but ${listed(facts)}` : ''}.`
+    return `Expected ${describe(rule)}${facts.length > 0 ? `, but ${formatList(facts)}` : ''}.`
   }
   if (rule.kind === 'check' && rule.check.expected !== undefined && rule.selector.transforms.length === 0)
     expectEqual(expect, textOf(rule.selector), rule.check.expected, explain)

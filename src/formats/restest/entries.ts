@@ -1,24 +1,35 @@
-import { ScriptError } from '../../source/errors.ts'
-import { anyJson, fields, filledText, integer, listOf, named, number, oneOf } from '../../source/shape.ts'
-import { nearest } from '../../source/suggestions.ts'
-import { errorAt, itemsOf, type Node } from '../../source/tree.ts'
-import { describeValue } from '../../source/wording.ts'
-import { readNode } from '../build.ts'
+import {
+  anyJson,
+  arrayOf,
+  describeValue,
+  errorAt,
+  integer,
+  itemsOf,
+  named,
+  nearest,
+  type Node,
+  nonEmptyString,
+  number,
+  objectOf,
+  oneOf,
+  readNode,
+  ScriptError,
+} from '../kit.ts'
 
 const TEMPLATE_FIELDS = {
-  uri: named('a URL', filledText),
-  method: named('a method such as POST', filledText),
+  uri: named('a URL', nonEmptyString),
+  method: named('a method such as POST', nonEmptyString),
   payload: anyJson,
   expected_status: integer('a status code, from 100 to 599', 100, 599),
   expected_response: anyJson,
 }
-const label = oneOf(filledText, number)
+const label = oneOf(nonEmptyString, number)
 
-export const TEMPLATE = fields(TEMPLATE_FIELDS)
-const STEP = named('a step, with "uri" or "template"', fields({ template: label, ...TEMPLATE_FIELDS }))
-const TEST = fields({
-  tags: named('a list of tags', oneOf(label, listOf(label))),
-  steps: named('a list of at least one step', listOf(STEP, 1)),
+export const TEMPLATE = objectOf(TEMPLATE_FIELDS)
+const STEP = named('a step, with "uri" or "template"', objectOf({ template: label, ...TEMPLATE_FIELDS }))
+const TEST = objectOf({
+  tags: named('a list of tags', oneOf(label, arrayOf(label))),
+  steps: named('a list of at least one step', arrayOf(STEP, 1)),
 })
 
 interface TestEntry {

@@ -1,7 +1,4 @@
-import { ScriptError } from '../../source/errors.ts'
-import { toText } from '../../source/json-text.ts'
-import { formatPath, type Json, memberOf, type Path } from '../../source/json.ts'
-import { describeContents } from '../../source/suggestions.ts'
+import { describeContents, formatPath, type Json, memberOf, type Path, ScriptError, toText } from '../kit.ts'
 import type { Expression, PathExpression } from './parse-text.ts'
 
 /** The names at the top of every text. */

@@ -1,23 +1,37 @@
-import { expectMatch } from '../../builtins/matching.ts'
-import { eachPart } from '../../builtins/parts.ts'
-import { bodyValue } from '../../http/body.ts'
-import { fromData, listPattern, objectPattern } from '../../match/compile.ts'
-import { type Answer, answer, type ArrayMode, type Pattern } from '../../match/pattern.ts'
-import { expectThat } from '../../report/expectations.ts'
-import type { Context } from '../../script/plugin.ts'
-import { positioned } from '../../source/errors.ts'
-import { isNumber } from '../../source/exact-number.ts'
-import { toText } from '../../source/json-text.ts'
-import { formatPath, isObject, type Json, jsonEqual, memberOf, type Path } from '../../source/json.ts'
-import { headOf, type Node, nodeAt } from '../../source/tree.ts'
-import { describeValue } from '../../source/wording.ts'
+import {
+  type ActionContext,
+  type Answer,
+  answer,
+  type ArrayMode,
+  atPosition,
+  bodyValue,
+  describeValue,
+  eachPart,
+  expectMatch,
+  expectThat,
+  formatPath,
+  fromData,
+  isNumber,
+  isObject,
+  type Json,
+  jsonEqual,
+  listPattern,
+  memberOf,
+  type Node,
+  nodeAt,
+  objectPattern,
+  type Path,
+  type Pattern,
+  positionOf,
+  toText,
+} from '../kit.ts'
 import type { Names } from './evaluate.ts'
 import { explainList } from './explain-list.ts'
 import { loneValue, renderText } from './render.ts'
 
 const HEADING = 'The body does not fit "expected_response".'
 
-export function checkResponse(node: Node, names: Names, mode: ArrayMode, context: Context): void {
+export function checkResponse(node: Node, names: Names, mode: ArrayMode, context: ActionContext): void {
   const pattern = patternOf(node, names, mode)
   const { response } = context
   checkPart(
@@ -39,7 +53,7 @@ function patternOf(node: Node, names: Names, mode: ArrayMode): Pattern {
   if (members)
     return objectPattern([...members].map(([key, member]) => [key, patternOf(member, names, mode)]))
   if (typeof value !== 'string') return fromData(value, mode)
-  return positioned(headOf(node), () => {
+  return atPosition(positionOf(node), () => {
     const lone = loneValue(value, names)
     if (lone === undefined) return fromData(renderText(value, names), mode)
     if (!isNumber(lone) && typeof lone !== 'boolean') return fromData(lone, mode)
@@ -52,16 +66,16 @@ function patternOf(node: Node, names: Names, mode: ArrayMode): Pattern {
 }
 
 /** Goes down member by member, since each may have come from the template or from the step. */
-function checkPart(pattern: Pattern, node: Node, value: Json, path: Path, context: Context): void {
+function checkPart(pattern: Pattern, node: Node, value: Json, path: Path, context: ActionContext): void {
   const match = (part: Pattern, blamed: Node, hints: readonly string[] = []): void => {
     const subject = { root: formatPath(path), value, explain: (): string => [HEADING, ...hints].join('\n') }
-    positioned(headOf(blamed), () => expectMatch(part, subject, context))
+    atPosition(positionOf(blamed), () => expectMatch(part, subject, context))
   }
 
   if (pattern.kind === 'object' && pattern.members.length === 0) {
     const explain = (): string =>
       `${HEADING}\n  ${formatPath(path)} must be an object, but is ${describeValue(value)}.`
-    positioned(headOf(node), () => expectThat(context.expect, isObject(value), explain))
+    atPosition(positionOf(node), () => expectThat(context.expect, isObject(value), explain))
   } else if (pattern.kind === 'object' && node.members && isObject(value)) {
     eachPart(
       pattern.members.map(([key, member]): [string, Pattern] => [key, member]),

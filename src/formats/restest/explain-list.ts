@@ -1,8 +1,14 @@
-import { type Difference, differences } from '../../match/differences.ts'
-import { fits, unmatched } from '../../match/fits.ts'
-import type { ListPattern } from '../../match/pattern.ts'
-import { formatPath, type Json, type Path } from '../../source/json.ts'
-import { preview } from '../../source/wording.ts'
+import {
+  type Difference,
+  differences,
+  formatPath,
+  type Json,
+  type ListPattern,
+  matches,
+  type Path,
+  preview,
+  unmatched,
+} from '../kit.ts'
 
 /** Where in the expected list a failure belongs: at what keeps its first leftover from the nearest element. */
 export function explainList(
@@ -22,7 +28,7 @@ export function explainList(
 
   let nearest: { place: number; found: Difference[] } | undefined
   for (const [place, element] of elements.entries()) {
-    if (items.some((item) => fits(item, element) === 'yes')) continue
+    if (items.some((item) => matches(item, element) === 'yes')) continue
     const found = [...differences(leftover, element)]
     if (!nearest || found.length < nearest.found.length) nearest = { place, found }
   }

@@ -1,9 +1,12 @@
-import type { Lane } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import type { Json, JsonObject } from '../../source/json.ts'
-import { didYouMean } from '../../source/suggestions.ts'
-import { quote } from '../../source/wording.ts'
-import { ownVariable } from '../build.ts'
+import {
+  type ActionContext,
+  type Branch,
+  didYouMean,
+  type Json,
+  type JsonObject,
+  ownVariable,
+  quote,
+} from '../kit.ts'
 import type { Names } from './evaluate.ts'
 
 /** The bodies of one test's finished steps, with `null` where there was none. */
@@ -14,7 +17,7 @@ class History {
   payload: Json | undefined
 }
 
-export function historyOf(lane: Lane, { memory }: Context): History {
+export function historyOf(lane: Branch, { memory }: ActionContext): History {
   const known = memory.get(lane)
   if (known instanceof History) return known
   const history = new History()
@@ -23,7 +26,7 @@ export function historyOf(lane: Lane, { memory }: Context): History {
 }
 
 /** What a text can name: the bodies it may see, over the variables. */
-export function namesIn(bodies: JsonObject, vars: JsonObject, { variables }: Context): Names {
+export function namesIn(bodies: JsonObject, vars: JsonObject, { variables }: ActionContext): Names {
   return {
     get(name) {
       if (Object.hasOwn(bodies, name)) return bodies[name]

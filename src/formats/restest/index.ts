@@ -1,9 +1,14 @@
-import type { Item } from '../../script/plan.ts'
-import { ScriptError } from '../../source/errors.ts'
-import { parseTree } from '../../source/parse-tree.ts'
-import { headOf } from '../../source/tree.ts'
-import { group, newLane, step } from '../build.ts'
-import type { ForeignFile, FormatContext } from '../format.ts'
+import {
+  createGroup,
+  type ForeignFile,
+  type FormatContext,
+  type Item,
+  newBranch,
+  parseTree,
+  positionOf,
+  ScriptError,
+  step,
+} from '../kit.ts'
 import { readEntries } from './entries.ts'
 import { planStep } from './step.ts'
 import { Templates } from './templates.ts'
@@ -28,10 +33,10 @@ export default function restest(source: ForeignFile, context: FormatContext): It
   }
 
   return entries.tests.map(({ name, node, tags, steps }) => {
-    const lane = newLane()
+    const lane = newBranch()
     const planned = steps.map((written) =>
       planStep(written, templates.applyTo(written), { lane, tags }, context),
     )
-    return group(name, headOf(node), planned)
+    return createGroup(name, positionOf(node), planned)
   })
 }

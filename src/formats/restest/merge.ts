@@ -1,7 +1,4 @@
-import { toText } from '../../source/json-text.ts'
-import { isContainer } from '../../source/json.ts'
-import { errorAt, headOf, type Node, objectNode } from '../../source/tree.ts'
-import { describeValue } from '../../source/wording.ts'
+import { describeValue, errorAt, isContainer, type Node, objectNode, positionOf, toText } from '../kit.ts'
 
 const INHERITED = '#{_}'
 
@@ -27,7 +24,7 @@ export function merge(base: Node | undefined, own: Node): Node {
       own,
       `Cannot merge ${describeValue(own.value)} into the template's value, which is ${describeValue(base.value)}. An object merges only with an object, and a list with a list.`,
     )
-    error.via.push(headOf(base))
+    error.via.push(positionOf(base))
     throw error
   }
   // A function, so that a `$&` in the inherited text stays as it is.

@@ -1,9 +1,5 @@
 import type Handlebars from 'handlebars'
-import { messageOf, ScriptError } from '../../source/errors.ts'
-import type { Json } from '../../source/json.ts'
-import { lazy } from '../../source/lazy.ts'
-import { unknownName } from '../../source/suggestions.ts'
-import { counted, quote } from '../../source/wording.ts'
+import { type Json, lazy, messageOf, pluralize, quote, ScriptError, unknownName } from '../kit.ts'
 
 // Handlebars parses, and we render: its own renderer gives only text, and even in strict mode lets a missing
 // name through as the argument of `each`, `with` or `lookup`.
@@ -135,6 +131,6 @@ function nameOf({ path }: Invocation): string {
 
 function wrongArguments(node: Invocation, count: number): ScriptError {
   return new ScriptError(
-    `${quote(nameOf(node))} takes ${counted(count, 'argument')}, but has ${node.params.length}.`,
+    `${quote(nameOf(node))} takes ${pluralize(count, 'argument')}, but has ${node.params.length}.`,
   )
 }

@@ -1,8 +1,4 @@
-import { ScriptError } from '../../source/errors.ts'
-import { isNumber } from '../../source/exact-number.ts'
-import { toText } from '../../source/json-text.ts'
-import { isContainer, isObject, type Json } from '../../source/json.ts'
-import { describeValue } from '../../source/wording.ts'
+import { describeValue, isContainer, isNumber, isObject, type Json, ScriptError, toText } from '../kit.ts'
 import { evaluate, type Frame, Missing, type Names, topFrame } from './evaluate.ts'
 import { type Block, parseText, type Piece } from './parse-text.ts'
 

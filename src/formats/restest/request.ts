@@ -1,9 +1,14 @@
-import type { ComputedRequest } from '../../script/plan.ts'
-import { positioned, ScriptError } from '../../source/errors.ts'
-import { stringifyJson } from '../../source/json-text.ts'
-import type { Json } from '../../source/json.ts'
-import { headOf, type Node } from '../../source/tree.ts'
-import { describeValue, quote } from '../../source/wording.ts'
+import {
+  atPosition,
+  type ComputedRequest,
+  describeValue,
+  type Json,
+  type Node,
+  positionOf,
+  quote,
+  ScriptError,
+  stringifyJson,
+} from '../kit.ts'
 import type { Names } from './evaluate.ts'
 import { renderText } from './render.ts'
 
@@ -13,7 +18,7 @@ export function renderPayload(node: Node, names: Names): Json {
   if (items) return items.map((item) => renderPayload(item, names))
   if (members)
     return Object.fromEntries([...members].map(([key, member]) => [key, renderPayload(member, names)]))
-  return typeof value === 'string' ? positioned(headOf(node), () => renderText(value, names)) : value
+  return typeof value === 'string' ? atPosition(positionOf(node), () => renderText(value, names)) : value
 }
 
 export function renderRequest(
@@ -24,9 +29,9 @@ export function renderRequest(
 ): ComputedRequest {
   return {
     method: method
-      ? positioned(headOf(method), () => readMethod(renderText(String(method.value), names)))
+      ? atPosition(positionOf(method), () => readMethod(renderText(String(method.value), names)))
       : 'GET',
-    url: positioned(headOf(uri), () => renderText(String(uri.value), names, keepTarget).trim()),
+    url: atPosition(positionOf(uri), () => renderText(String(uri.value), names, keepTarget).trim()),
     ...(payload !== undefined && {
       defaultHeaders: [['Content-Type', 'application/json']],
       body: stringifyJson(payload),

@@ -1,12 +1,20 @@
-import { bodyValue } from '../../http/body.ts'
-import { statusLine } from '../../report/exchange.ts'
-import { expectThat } from '../../report/expectations.ts'
-import type { Action, Lane, Step } from '../../script/plan.ts'
-import type { Context } from '../../script/plugin.ts'
-import { positioned, ScriptError } from '../../source/errors.ts'
-import { headOf, type Node } from '../../source/tree.ts'
-import { action, expectStatus, step } from '../build.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  action,
+  type Action,
+  type ActionContext,
+  atPosition,
+  bodyValue,
+  type Branch,
+  expectStatus,
+  expectThat,
+  type FormatContext,
+  type Node,
+  positionOf,
+  ScriptError,
+  statusLine,
+  type Step,
+  step,
+} from '../kit.ts'
 import { checkResponse } from './expectation.ts'
 import { historyOf, namesIn } from './history.ts'
 import { parseText } from './parse-text.ts'
@@ -16,7 +24,7 @@ import { readMethod, renderPayload, renderRequest } from './request.ts'
 export function planStep(
   written: Node,
   fields: ReadonlyMap<string, Node>,
-  { lane, tags }: { lane: Lane; tags: readonly string[] },
+  { lane, tags }: { lane: Branch; tags: readonly string[] },
   { vars, options }: FormatContext,
 ): Step {
   const [uri, method, payload] = [fields.get('uri'), fields.get('method'), fields.get('payload')]
@@ -25,7 +33,7 @@ export function planStep(
     throw new ScriptError('This step has no "uri". Give it one, or a "template" that has one.', written)
   for (const node of [uri, method, payload, expected]) if (node) validateTexts(node)
   let verb = String(method?.value ?? 'GET')
-  if (method && !verb.includes('{{')) verb = positioned(headOf(method), () => readMethod(verb))
+  if (method && !verb.includes('{{')) verb = atPosition(positionOf(method), () => readMethod(verb))
 
   const request = action(uri, (context) => {
     const history = historyOf(lane, context)
@@ -33,7 +41,7 @@ export function planStep(
     history.payload = payload && payload.value !== null ? renderPayload(payload, names) : undefined
     return renderRequest(uri, method, history.payload, names)
   })
-  const check = (node: Node, context: Context): void => {
+  const check = (node: Node, context: ActionContext): void => {
     const { payloads, responses, payload: sent } = historyOf(lane, context)
     const names = namesIn(
       { payloads, responses, ...(sent !== undefined && { this_payload: sent }) },
@@ -52,7 +60,7 @@ export function planStep(
   return step({
     title: `${verb} ${String(uri.value)}`,
     at: written.at,
-    lane,
+    branch: lane,
     tags,
     request,
     status: status ? expectStatus(status, Number(status.value)) : expectDefaultStatus(written),
@@ -63,7 +71,7 @@ export function planStep(
 
 function validateTexts(node: Node): void {
   const { value, items, members } = node
-  if (typeof value === 'string') positioned(headOf(node), () => parseText(value))
+  if (typeof value === 'string') atPosition(positionOf(node), () => parseText(value))
   for (const child of items ?? members?.values() ?? []) validateTexts(child)
 }
 

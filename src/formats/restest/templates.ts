@@ -1,17 +1,22 @@
 import type FastGlob from 'fast-glob'
 import { resolve } from 'node:path'
-import { referredFrom } from '../../script/includes.ts'
-import { positioned, ScriptError } from '../../source/errors.ts'
-import { isFile, readScriptFile } from '../../source/files.ts'
-import { toList } from '../../source/json.ts'
-import { lazy } from '../../source/lazy.ts'
-import { parseTree } from '../../source/parse-tree.ts'
-import type { Position } from '../../source/position.ts'
-import { unknownName } from '../../source/suggestions.ts'
-import { headOf, type Node } from '../../source/tree.ts'
-import { quote } from '../../source/wording.ts'
-import { readNode } from '../build.ts'
-import type { FormatContext } from '../format.ts'
+import {
+  atPosition,
+  type FormatContext,
+  isFile,
+  lazy,
+  type Node,
+  parseTree,
+  type Position,
+  positionOf,
+  quote,
+  readNode,
+  readScriptFile,
+  referredFrom,
+  ScriptError,
+  toArray,
+  unknownName,
+} from '../kit.ts'
 import { type Entries, readEntries, TEMPLATE } from './entries.ts'
 import { merge } from './merge.ts'
 
@@ -44,7 +49,7 @@ export class Templates {
   /** In the option's order, and sorted within each pattern. */
   sharedFiles(at: Position): string[] {
     const { finder, options } = this.#context
-    const paths = toList(options.restest?.templates ?? []).flatMap((pattern) => {
+    const paths = toArray(options.restest?.templates ?? []).flatMap((pattern) => {
       const path = resolve(finder.root, pattern)
       if (isFile(path)) return [path]
       const found = loadFastGlob().sync(pattern, { cwd: finder.root, ignore: ['**/node_modules/**'] })
@@ -58,7 +63,7 @@ export class Templates {
   }
 
   #find(reference: Node): Node {
-    const [name, at] = [String(reference.value), headOf(reference)]
+    const [name, at] = [String(reference.value), positionOf(reference)]
     const template = this.#own.templates.get(name) ?? this.#readShared(at).find(([key]) => key === name)?.[1]
     if (template) {
       referredFrom(at, () => readNode(TEMPLATE, template))
@@ -76,7 +81,7 @@ export class Templates {
   #readShared(at: Position): (readonly [string, Node])[] {
     return (this.#shared ??= this.sharedFiles(at).flatMap((path) => {
       this.#context.finder.lookedAt.add(path)
-      const file = positioned(at, () => readScriptFile(path))
+      const file = atPosition(at, () => readScriptFile(path))
       return referredFrom(at, () => {
         const tree = parseTree(file)
         this.#context.findSecrets(tree)

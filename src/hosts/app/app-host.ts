@@ -1,14 +1,13 @@
 import { existsSync, readdirSync } from 'node:fs'
 import { parse, resolve } from 'node:path'
 import { isPromise } from 'node:util/types'
-import { Deadline } from '../../http/deadline.ts'
-import { hasMethod, isObject, propertyOf } from '../../source/reflect.ts'
+import type { ImportModule, LoaderOptions } from '../../config/options.ts'
+import type { HostSettings } from '../../config/settings.ts'
+import type { ServedApp } from '../../core/engine/script-file.ts'
+import { hasMethod, isObjectLike, propertyOf } from '../../core/reflect.ts'
+import { withDeadline, withRealTimers } from '../../core/time.ts'
 import { nestHint } from '../notices.ts'
-import type { LoaderOptions } from '../options.ts'
-import { withRealTimers } from '../real-timers.ts'
-import type { HostSettings } from '../settings.ts'
-import type { ImportModule } from '../stage.ts'
-import { canReopen, isApp, isFactory, isFastify, type ServedApp, serveApp } from './serve.ts'
+import { canReopen, isApp, isFactory, isFastify, serveApp } from './serve.ts'
 
 /** Several runs in one process may have the same instance, or the same module. The last to end closes it. */
 const userCounts = new WeakMap<object, number>()
@@ -54,7 +53,7 @@ export class AppHost {
       const served = await serveApp(await app())
       return { ...served, close: () => this.#closeInTime(served.close) }
     }
-    if (!isObject(app)) return serveApp(app)
+    if (!isObjectLike(app)) return serveApp(app)
 
     if (closedInstances.has(app)) {
       throw new Error(
@@ -101,7 +100,7 @@ export class AppHost {
 
     let module = await importModule(path)
     let app = await appOf(module)
-    if (isObject(app) && closedInstances.has(app)) {
+    if (isObjectLike(app) && closedInstances.has(app)) {
       module = await importModule(path, { isFresh: true })
       app = await appOf(module)
     }
@@ -123,11 +122,8 @@ export class AppHost {
 
   async #closeInTime(close: () => unknown): Promise<void> {
     const { timeout } = this.#context.settings
-    const deadline = new Deadline(
-      timeout,
-      `callsheet: The app did not close within ${timeout} ms (the timeout option).`,
-    )
-    await withRealTimers(() => deadline.race(async () => close())).finally(() => deadline.end())
+    const message = `callsheet: The app did not close within ${timeout} ms (the timeout option).`
+    await withRealTimers(() => withDeadline(timeout, message, close))
   }
 }
 

@@ -1,13 +1,15 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http'
-import { buffer } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
-import { messageOf } from '../../source/errors.ts'
-import { propertyOf } from '../../source/reflect.ts'
-import { describeValue } from '../../source/wording.ts'
+import { messageOf } from '../../core/errors.ts'
+import { propertyOf } from '../../core/reflect.ts'
+import { describeValue } from '../../core/wording.ts'
 
 type FetchHandler = (request: Request) => unknown
 
-/** Lets Node's server call an app written for `Request` and `Response`, such as Hono. */
+/**
+ * Lets Node's server call an app that is written for `Request` and `Response`, such as a Hono app. `@hono/node-server`
+ * would either replace those globals for the repo's other tests, or pass an object that `new Request()` rejects.
+ */
 export function fetchListener(handle: FetchHandler): RequestListener {
   return (incoming, outgoing) => {
     respond(handle, incoming, outgoing).catch((error: unknown) => {
@@ -26,15 +28,11 @@ async function respond(
   const headers = Object.entries(headersDistinct).flatMap(([name, values = []]) =>
     values.map((value): [string, string] => [name, value]),
   )
-  const body = await buffer(incoming)
-  const hasBody = body.length > 0 && method !== 'GET' && method !== 'HEAD'
-  const response = await handle(
-    new Request(`http://${incoming.headers.host}${url}`, {
-      method,
-      headers,
-      body: hasBody ? body : undefined,
-    }),
-  )
+  const { host, 'content-length': length = '0', 'transfer-encoding': encoding } = incoming.headers
+  const hasBody = (encoding !== undefined || length !== '0') && method !== 'GET' && method !== 'HEAD'
+  // Node's `Request` streams from any async iterable, which its types leave out.
+  const init: object = { method, headers, ...(hasBody && { body: incoming, duplex: 'half' }) }
+  const response = await handle(new Request(`http://${host}${url}`, init))
   if (!isResponse(response))
     throw new TypeError(`fetch must give a Response, but gave ${describeValue(response)}.`)
 

@@ -2,20 +2,14 @@
 import { once } from 'node:events'
 import { createServer, type RequestListener, Server } from 'node:http'
 import type { Socket } from 'node:net'
-import { messageOf } from '../../source/errors.ts'
-import { callMethod, hasMethod, propertyOf } from '../../source/reflect.ts'
-import { describeValue } from '../../source/wording.ts'
+import type { ServedApp } from '../../core/engine/script-file.ts'
+import { messageOf } from '../../core/errors.ts'
+import { callMethod, hasMethod, propertyOf } from '../../core/reflect.ts'
+import { describeValue } from '../../core/wording.ts'
 import { nestHint } from '../notices.ts'
 import { fetchListener } from './fetch-listener.ts'
 
 const HOST = '127.0.0.1'
-
-export interface ServedApp {
-  readonly origin: string
-  /** What a plain listener did wrong, for the running test to report. The reader empties it. */
-  readonly faults: unknown[]
-  readonly close: () => Promise<void>
-}
 
 export function isFactory(value: unknown): value is () => unknown {
   return typeof value === 'function' && value.length < 2
@@ -57,7 +51,7 @@ export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promi
       `callsheet: The app, or its module's default or "app" export, must be ${kinds}. Found ${describeValue(app)}.${isNestModule ? ` ${nestHint()}` : ''}`,
     )
   }
-  const faults: unknown[] = []
+  const errors: unknown[] = []
   if (isNest(app)) await callMethod(app, 'init')
   else if (isFastify(app)) await callMethod(app, 'ready')
   const own = isNest(app)
@@ -69,7 +63,7 @@ export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promi
   const server =
     own instanceof Server && !leavesOpen && typeof own.address() !== 'string'
       ? own
-      : createServer({ keepAliveTimeout: 0 }, listenerOf(isServer(own) ? own : app, faults))
+      : createServer({ keepAliveTimeout: 0 }, listenerOf(isServer(own) ? own : app, errors))
 
   const sockets = new Set<Socket>()
   const track = (socket: Socket): void => void sockets.add(socket.on('close', () => sockets.delete(socket)))
@@ -78,7 +72,7 @@ export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promi
 
   return {
     origin: originOf(server),
-    faults,
+    errors,
     async close() {
       // Unlike `closeAllConnections`, this also ends upgraded connections.
       for (const socket of sockets) socket.destroy()
@@ -107,11 +101,11 @@ function originOf(server: Server): string {
   return `http://${host}:${port}`
 }
 
-function listenerOf(app: unknown, faults: unknown[]): RequestListener {
+function listenerOf(app: unknown, errors: unknown[]): RequestListener {
   if (isServer(app)) return (request, response) => callMethod(app, 'emit', 'request', request, response)
   if (typeof app !== 'function') {
     if (isFastify(app)) return (request, response) => callMethod(app, 'routing', request, response)
-    if (hasMethod(app, 'callback')) return listenerOf(callMethod(app, 'callback'), faults)
+    if (hasMethod(app, 'callback')) return listenerOf(callMethod(app, 'callback'), errors)
     return fetchListener((request) => callMethod(app, 'fetch', request))
   }
 
@@ -125,7 +119,7 @@ function listenerOf(app: unknown, faults: unknown[]): RequestListener {
     } catch (error) {
       const mayBeFactory =
         !(error instanceof NotAListener) && /^(?:create|build|make|init|setup)/i.test(app.name)
-      faults.push(
+      errors.push(
         mayBeFactory ? new Error(`callsheet: The app function threw: ${messageOf(error)}\n${remedy}`) : error,
       )
       // An error status could be just what the script expects.

@@ -1,12 +1,11 @@
 import { spawn } from 'node:child_process'
-import { HttpClient } from '../../http/client.ts'
-import { after, now, sleep } from '../../http/clock.ts'
-import { HttpHeaders } from '../../http/headers.ts'
-import { realProcess } from '../../source/lazy.ts'
-import { entryPath } from '../entries.ts'
-import type { ProjectInfo } from '../environment.ts'
-import type { LoaderOptions, ServerOptions } from '../options.ts'
-import { type HostSettings, resolveSettings } from '../settings.ts'
+import type { ProjectInfo } from '../../config/environment.ts'
+import type { LoaderOptions, ServerOptions } from '../../config/options.ts'
+import { type HostSettings, resolveSettings } from '../../config/settings.ts'
+import { HttpClient } from '../../core/http/client.ts'
+import { HttpHeaders } from '../../core/http/messages.ts'
+import { entryPath, realProcess } from '../../core/lazy.ts'
+import { after, realNow, sleep } from '../../core/time.ts'
 
 export type Stop = () => Promise<void>
 
@@ -64,11 +63,11 @@ async function launch(server: ServerOptions, settings: HostSettings): Promise<St
     await ended
   }
 
-  const deadline = now() + timeout
+  const deadline = realNow() + timeout
   while (!(await answers(url, settings))) {
     if (exitCode !== undefined)
       throw new Error(describe(`ended with exit code ${exitCode} before ${url} answered`))
-    if (now() > deadline) {
+    if (realNow() > deadline) {
       await stop()
       throw new Error(describe(`did not answer at ${url} within ${timeout} ms (the server.timeout option)`))
     }

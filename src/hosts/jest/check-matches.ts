@@ -1,4 +1,4 @@
-import { describeNoMatch, NO_MATCH_REMEDY } from '../discovery.ts'
+import { describeNoMatch, NO_MATCH_REMEDY } from '../../config/discovery.ts'
 import { printNotice } from '../notices.ts'
 import { scriptProjects } from './provided.ts'
 import { rootDirHint } from './script-project.ts'

@@ -1,10 +1,9 @@
 import { isAbsolute } from 'node:path'
-import { isRecord } from '../../source/json.ts'
-import { assertOptions } from '../check-options.ts'
-import { entryPath } from '../entries.ts'
-import type { Options } from '../options.ts'
-import { type Config, splitConfig } from './global-keys.ts'
-import { readPreset } from './preset.ts'
+import { assertOptions } from '../../config/check-options.ts'
+import type { Options } from '../../config/options.ts'
+import { isRecord } from '../../core/json/value.ts'
+import { entryPath } from '../../core/lazy.ts'
+import { type Config, readPreset, splitConfig } from './base-config.ts'
 import { hasteSetting, scriptProject, withoutScripts } from './script-project.ts'
 
 /** Adds a project to a Jest config, in which every `*.test.json` is a test file. */

@@ -1,12 +1,12 @@
 import { isAbsolute, resolve } from 'node:path'
-import { isRecord, toList } from '../../source/json.ts'
-import { isInside } from '../../source/paths.ts'
-import { propertyOf } from '../../source/reflect.ts'
+import { listScripts, selectionOf } from '../../config/discovery.ts'
+import type { Options } from '../../config/options.ts'
+import { newRunFolder } from '../../core/engine/setup-store.ts'
+import { isRecord, toArray } from '../../core/json/value.ts'
+import { isInside } from '../../core/paths.ts'
+import { propertyOf } from '../../core/reflect.ts'
 import { startServer } from '../app/server.ts'
-import { listScripts, selectionOf } from '../discovery.ts'
-import { newRunFolder } from '../hooks/store.ts'
 import { describeDroppedSetup, describeMissedSetup, printNotice, printRedirect } from '../notices.ts'
-import type { Options } from '../options.ts'
 import { requireFromJest } from './internals.ts'
 import { type ProjectConfig, readOptions, RUN_FOLDER_VARIABLE, scriptProjects, STOP_KEY } from './provided.ts'
 
@@ -40,7 +40,7 @@ async function reportMissedSetup(
     if (!isRecord(config) || typeof config.rootDir !== 'string' || scriptProjects().has(String(config.id)))
       continue
     const { rootDir, displayName } = config
-    const files = [config.setupFiles ?? [], config.setupFilesAfterEnv ?? []].flatMap(toList).map(String)
+    const files = [config.setupFiles ?? [], config.setupFilesAfterEnv ?? []].flatMap(toArray).map(String)
     if (files.length === 0 || /dom/.test(String(config.testEnvironment))) continue
     if (!listScripts(selectionOf(options, root)).some((script) => isInside(script, rootDir))) continue
     const paths = files

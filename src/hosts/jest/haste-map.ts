@@ -1,12 +1,12 @@
 // Jest finds no dependencies in a JSON file. This is its own map of files, told what each script reads, so that
 // `--watch`, `--onlyChanged` and `--findRelatedTests` rerun scripts.
 import { basename } from 'node:path'
-import { isFile } from '../../source/files.ts'
-import { callMethod, isObject } from '../../source/reflect.ts'
+import { listScripts, scriptMatcher, selectionOf } from '../../config/discovery.ts'
+import { userModules } from '../../config/options.ts'
+import { isFile } from '../../core/files.ts'
+import { callMethod, isObjectLike } from '../../core/reflect.ts'
 import { dependenciesOf } from '../dependencies.ts'
-import { listScripts, scriptMatcher, selectionOf } from '../discovery.ts'
 import { isArray, isFunction } from '../internals.ts'
-import { userModules } from '../options.ts'
 import { internals, requireFromJest } from './internals.ts'
 import { type ScriptProject, scriptProjects } from './provided.ts'
 
@@ -54,11 +54,11 @@ async function createMap(given: HasteOptions, project: ScriptProject): Promise<o
     hasteMapModulePath: undefined,
     extensions: [...new Set([...given.extensions, ...extensions, ...(given.watch ? LIKELY_EXTENSIONS : [])])],
   })
-  if (!isObject(map)) throw internals.missing('haste map')
+  if (!isObjectLike(map)) throw internals.missing('haste map')
 
   /** Each change gives Jest a new `hasteFS`, so what is cached here is never stale. */
   const addScripts = (state: unknown): void => {
-    const files = internals.get(state, 'hasteFS', isObject)
+    const files = internals.get(state, 'hasteFS', isObjectLike)
     const scripts = internals
       .get({ files: callMethod(files, 'getAllFiles') }, 'files', isArray)
       .map(String)

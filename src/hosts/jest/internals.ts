@@ -3,8 +3,8 @@
 // jest-circus, its default test runner.
 import { createRequire } from 'node:module'
 import { isGeneratorFunction } from 'node:util/types'
-import { toPosix } from '../../source/paths.ts'
-import { callMethod, isObject, propertyAt, propertyOf } from '../../source/reflect.ts'
+import { toPosix } from '../../core/paths.ts'
+import { callMethod, isObjectLike, propertyAt, propertyOf } from '../../core/reflect.ts'
 import { Internals, isArray, isFunction } from '../internals.ts'
 import { callInTime, collectErrors, type WrapInHooks } from '../scenarios.ts'
 
@@ -34,7 +34,7 @@ export function isJasmine(): boolean {
 /** Returning early would report a pass, so a test that cannot be marked fails instead. */
 export function skipRunningTest(reason: string): void {
   const test = propertyOf(findState(), 'currentlyRunningTest')
-  if (!isObject(test) || !('status' in test))
+  if (!isObjectLike(test) || !('status' in test))
     throw new Error(
       `Skipped, since ${reason}. Only jest-circus, Jest's default testRunner, can report that as a skip.`,
     )
@@ -49,12 +49,16 @@ export function failRunningTest(errors: readonly unknown[]): never {
 
 /** The test that was declared last. */
 export function lastTest(): object {
-  return internals.get({ test: fromState('currentDescribeBlock.children', isArray).at(-1) }, 'test', isObject)
+  return internals.get(
+    { test: fromState('currentDescribeBlock.children', isArray).at(-1) },
+    'test',
+    isObjectLike,
+  )
 }
 
 /** `--testLocationInResults` reads the place from the stack of an error made when the test was declared. */
 export function placeTest(test: object, place: string): void {
-  Object.assign(internals.get(test, 'asyncError', isObject), { stack: `Error\n    at ${place}` })
+  Object.assign(internals.get(test, 'asyncError', isObjectLike), { stack: `Error\n    at ${place}` })
 }
 
 /** Whether `-t` and `.only` have left the test in. */
@@ -71,7 +75,7 @@ export function isSelected(test: object): boolean {
 export function keepOrderOfCurrentBlock(): void {
   const children = fromState('currentDescribeBlock.children', isArray)
   const declared = [...children]
-  Object.defineProperty(fromState('currentDescribeBlock', isObject), 'children', {
+  Object.defineProperty(fromState('currentDescribeBlock', isObjectLike), 'children', {
     get: () => children,
     set() {
       for (const [index, child] of declared.entries()) children[index] = child
@@ -82,7 +86,7 @@ export function keepOrderOfCurrentBlock(): void {
 /** Makes the hook that was declared last the very last of the test file. */
 export function moveLastHookToEnd(): void {
   const hook = fromState('currentDescribeBlock.hooks', isArray).pop()
-  intercept(fromState('rootDescribeBlock', isObject)).last.push(hook)
+  intercept(fromState('rootDescribeBlock', isObjectLike)).last.push(hook)
 }
 
 /** Stops Jest from calling per-test hooks for a test. Its mock resets are such a hook too. */
@@ -127,7 +131,7 @@ function callHook(hook: unknown, context: object): Promise<void> {
 /** From the test file inwards. */
 function blocksAround(item: object): object[] {
   const parent = propertyOf(item, 'parent')
-  return isObject(parent) ? [...blocksAround(parent), parent] : []
+  return isObjectLike(parent) ? [...blocksAround(parent), parent] : []
 }
 
 function intercept(block: object): { readonly hooks: unknown[]; readonly last: unknown[] } {
@@ -139,7 +143,7 @@ function intercept(block: object): { readonly hooks: unknown[]; readonly last: u
     get() {
       if (!fromState('hasStarted', (value) => typeof value === 'boolean')) return lists.hooks
       const test = propertyOf(findState(), 'currentlyRunningTest')
-      if (!isObject(test) || !scenarioSteps.has(test)) return [...lists.hooks, ...lists.last]
+      if (!isObjectLike(test) || !scenarioSteps.has(test)) return [...lists.hooks, ...lists.last]
       withheldFrom.add(test)
       return []
     },

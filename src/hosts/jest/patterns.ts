@@ -1,9 +1,9 @@
 // Which files are scripts, in the terms of a Jest config. Only Jest knows what `<rootDir>` will be.
 import { isAbsolute, normalize, resolve } from 'node:path'
-import { toPosix } from '../../source/paths.ts'
-import { escapePattern } from '../../source/pattern.ts'
-import { escapeGlob, globToPattern, selectionOf } from '../discovery.ts'
-import type { Options } from '../options.ts'
+import { escapeGlob, globToPattern, selectionOf } from '../../config/discovery.ts'
+import type { Options } from '../../config/options.ts'
+import { toPosix } from '../../core/paths.ts'
+import { escapeRegex } from '../../core/regex.ts'
 
 export function scriptFolder({ dir = '.' }: Options): string {
   return isAbsolute(dir) ? toPosix(dir) : `<rootDir>/${toPosix(normalize(dir))}`.replace(/\/\.?$/, '')
@@ -16,7 +16,7 @@ export function scriptPatterns(
   const { dir, include, exclude } = selectionOf(options, typeof rootDir === 'string' ? rootDir : '.')
   const folder = scriptFolder(options)
   // Jest puts `<rootDir>` into a regular expression unescaped and leaves `..` there, so we add our own reckoning.
-  const prefixes = [folder.replace(/^<rootDir>(?:\/\.\.)+/, ''), toPosix(resolve(dir))].map(escapePattern)
+  const prefixes = [folder.replace(/^<rootDir>(?:\/\.\.)+/, ''), toPosix(resolve(dir))].map(escapeRegex)
   const isAnywhere = (pattern: string): boolean => pattern.startsWith('**')
   // Jest's own escapes of `<rootDir>` turn into separators, and on Windows so does a `\` before `.`, `(` or `{`.
   const folders = typeof rootDir === 'string' && isAbsolute(rootDir) ? [folder, toPosix(dir)] : [folder]
@@ -45,5 +45,5 @@ export function scriptEndings(options: Options): string[] {
 }
 
 export function endingPattern(endings: readonly string[]): string {
-  return `(?:${endings.map(escapePattern).join('|')})$`
+  return `(?:${endings.map(escapeRegex).join('|')})$`
 }

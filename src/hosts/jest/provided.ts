@@ -1,7 +1,7 @@
-import { propertyOf } from '../../source/reflect.ts'
-import { assertOptions } from '../check-options.ts'
-import type { Selection } from '../discovery.ts'
-import type { Options } from '../options.ts'
+import { assertOptions } from '../../config/check-options.ts'
+import type { Selection } from '../../config/discovery.ts'
+import type { Options } from '../../config/options.ts'
+import { propertyOf } from '../../core/reflect.ts'
 
 /** The name in the project's `globals` that carries the options into each test file. */
 export const GLOBAL_KEY = '__callsheet__'

@@ -1,17 +1,16 @@
 import { createHash } from 'node:crypto'
 import { existsSync } from 'node:fs'
 import { isAbsolute, join, sep } from 'node:path'
-import { isRecord } from '../../source/json.ts'
-import { toPosix } from '../../source/paths.ts'
-import { escapePattern } from '../../source/pattern.ts'
-import { hasTeardown, selectionOf } from '../discovery.ts'
-import { entryPath } from '../entries.ts'
+import { hasTeardown, selectionOf } from '../../config/discovery.ts'
+import type { Options } from '../../config/options.ts'
+import { isRecord } from '../../core/json/value.ts'
+import { entryPath } from '../../core/lazy.ts'
+import { toPosix } from '../../core/paths.ts'
+import { escapeRegex } from '../../core/regex.ts'
 import { nestHint } from '../notices.ts'
-import type { Options } from '../options.ts'
-import { type Config, splitConfig } from './global-keys.ts'
+import { type Config, inlinePreset, readPreset, splitConfig } from './base-config.ts'
 import { whenRootDirIsSet } from './internals.ts'
 import { endingPattern, scriptEndings, scriptFolder, scriptPatterns } from './patterns.ts'
-import { inlinePreset, readPreset } from './preset.ts'
 import { GLOBAL_KEY, RESETS_MODULES_KEY, scriptProjects } from './provided.ts'
 
 /** Jest's own, for the lists that we add to. */
@@ -91,7 +90,7 @@ function settingsFor(config: Config, preset: Config | undefined, options: Option
       ...(isRecord(inherited.transform) && inherited.transform),
     },
     // In a workspace, or under `npm link`, our own files are not in node_modules.
-    transformIgnorePatterns: extend('transformIgnorePatterns', escapePattern(toPosix(entryPath('.') + sep))),
+    transformIgnorePatterns: extend('transformIgnorePatterns', escapeRegex(toPosix(entryPath('.') + sep))),
     coveragePathIgnorePatterns: extend('coveragePathIgnorePatterns', endingPattern(endings)),
     // It would mock our own modules, and every part of the app.
     automock: false,

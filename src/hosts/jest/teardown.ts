@@ -1,11 +1,11 @@
 // Jest's reports are complete before its global teardown starts, so a failure there would be in none of them. A
 // project that has a teardown script gets a runner that runs it before the last result goes out.
 import { createRequire } from 'node:module'
-import { messageOf } from '../../source/errors.ts'
-import { callMethod, isObject, propertyAt, propertyOf } from '../../source/reflect.ts'
-import { entryPath } from '../entries.ts'
-import { tearDownRun } from '../hooks/after-run.ts'
+import { messageOf } from '../../core/errors.ts'
+import { entryPath } from '../../core/lazy.ts'
+import { callMethod, isObjectLike, propertyAt, propertyOf } from '../../core/reflect.ts'
 import { isArray, isFunction } from '../internals.ts'
+import { tearDownRun } from '../teardown.ts'
 import { internals, requireFromJest } from './internals.ts'
 import { requireOrImport } from './modules.ts'
 import { type ProjectConfig, readOptions, runFolder } from './provided.ts'
@@ -30,7 +30,7 @@ export function createRunner(...args: unknown[]): object {
     if (!isFunction(listener) || !['test-file-success', 'test-file-failure'].includes(String(event)))
       return on(event, listener)
     return on(event, async ([test, result]: unknown[]) => {
-      if (--remaining === 0 && event === 'test-file-success' && isObject(result))
+      if (--remaining === 0 && event === 'test-file-success' && isObjectLike(result))
         addFailure(result, await tearDownAfter(test))
       return listener([test, result])
     })

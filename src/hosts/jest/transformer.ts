@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
-import { readScriptFile } from '../../source/files.ts'
-import { stringifyJson } from '../../source/json-text.ts'
-import { parseJsonTree } from '../../source/parse-json-tree.ts'
+import { readScriptFile } from '../../core/files.ts'
+import { stringifyJson } from '../../core/json/convert.ts'
+import { parseJsonTree } from '../../core/syntax/json.ts'
 
 /** Gives Jest strict JSON for a script that has comments or another encoding, and `{}` for a broken one. */
 function toStrictJson(path: string): string {

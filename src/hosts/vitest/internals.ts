@@ -3,9 +3,9 @@ import { readdirSync } from 'node:fs'
 import { dirname } from 'node:path'
 import type { ViteUserConfig } from 'vitest/config'
 import type { TestModule, TestProject, TestSpecification, Vite, Vitest } from 'vitest/node'
-import { messageOf } from '../../source/errors.ts'
-import { toList } from '../../source/json.ts'
-import { callMethod, isObject, propertyAt, propertyOf } from '../../source/reflect.ts'
+import { messageOf } from '../../core/errors.ts'
+import { toArray } from '../../core/json/value.ts'
+import { callMethod, isObjectLike, propertyAt, propertyOf } from '../../core/reflect.ts'
 import { Internals, isArray, isFunction } from '../internals.ts'
 
 export const internals = new Internals('Vitest')
@@ -33,7 +33,7 @@ export function isRootConfig(config: { readonly plugins?: readonly unknown[] }):
 
 /** Takes the filter out of the root's `test` config, where Vitest 5 has it, and gives it. */
 export function liftFilter(test: object): string[] {
-  const filter = toList(propertyOf(test, 'project') ?? []).map(String)
+  const filter = toArray(propertyOf(test, 'project') ?? []).map(String)
   if (filter.length > 0) Reflect.set(test, 'project', [])
   return filter
 }
@@ -41,7 +41,7 @@ export function liftFilter(test: object): string[] {
 /** Vitest 3 and 4 have it in options of their own. With a workspace file, the root is no project. */
 export function liftOlderFilter(config: Vite.ResolvedConfig): string[] {
   const options = propertyOf(config, '_vitest')
-  return isObject(options) && !hasWorkspace(config) ? liftFilter(options) : []
+  return isObjectLike(options) && !hasWorkspace(config) ? liftFilter(options) : []
 }
 
 /** Vitest 3's older way to list projects. */
@@ -99,7 +99,7 @@ function retryWithScriptName(naming: Vite.Plugin, suffix: string): void {
           name = `${given.slice(0, -' ()'.length)}:${suffix}`
         },
       })
-      const test = internals.get(config, 'test', isObject)
+      const test = internals.get(config, 'test', isObjectLike)
       const result = original(
         { test: { ...test, browser: { enabled: true, instances: [instance] } } },
         ...rest,
@@ -120,16 +120,16 @@ async function harnessOf(loader: unknown): Promise<object> {
   await load({ config: (_: unknown, given: unknown) => void (harness = given) })
   // This fails, after it has made Vitest forget the provider.
   await load(undefined).catch(() => undefined)
-  return internals.get({ harness }, 'harness', isObject)
+  return internals.get({ harness }, 'harness', isObjectLike)
 }
 
 function restoreEntry(harness: object, viteConfig: Vite.ResolvedConfig, suffix: string): void {
   let isDone = false
   internals.wrap(harness, 'setVitest', (setVitest, vitest) => {
-    if (isDone || !isObject(vitest)) return setVitest(vitest)
+    if (isDone || !isObjectLike(vitest)) return setVitest(vitest)
     internals.wrap(vitest, '_attachProjectServers', (attach) => {
       const entries = internals.get(vitest, 'config.resolvedProjects', isArray)
-      const projectConfig = internals.get(viteConfig, 'test', isObject)
+      const projectConfig = internals.get(viteConfig, 'test', isObjectLike)
       const name = `${String(propertyOf(projectConfig, 'name'))}:${suffix}`
       const isDropped = !entries.some((entry) => propertyOf(entry, 'viteConfig') === viteConfig)
       if (!isDone && isDropped && callMethod(vitest, 'matchesProjectFilter', name))
@@ -173,7 +173,7 @@ export function beforeRunEnds(
 }
 
 export function failModule(module: TestModule, errors: readonly unknown[]): void {
-  const task = internals.get(module, 'task', isObject)
+  const task = internals.get(module, 'task', isObjectLike)
   const result = propertyOf(task, 'result')
   const added = errors.map((error) => ({
     name: 'Error',
@@ -183,7 +183,7 @@ export function failModule(module: TestModule, errors: readonly unknown[]): void
   const all = [propertyOf(result, 'errors') ?? [], added].flat()
   Object.assign(task, {
     mode: 'run',
-    result: { ...(isObject(result) && result), state: 'fail', errors: all },
+    result: { ...(isObjectLike(result) && result), state: 'fail', errors: all },
   })
 }
 
@@ -227,15 +227,15 @@ export function whenFileChanges(project: TestProject, affected: (path: string) =
 /** Lets `rename` correct the titles that Vitest, or an editor on Vitest 3, has found by parsing a script's module. */
 export function renameParsedTasks(project: TestProject, rename: (title: string) => string): void {
   const visit = (task: unknown, titles: string[]): void => {
-    if (!isObject(task)) return
+    if (!isObjectLike(task)) return
     const path = [...titles, rename(String(propertyOf(task, 'name')))]
     const names = { name: path.at(-1), fullName: path.join(' > '), fullTestName: path.slice(1).join(' > ') }
     for (const [key, value] of Object.entries(names))
       if (titles.length > 0 && key in task) Reflect.set(task, key, value)
-    for (const child of toList(propertyOf(task, 'tasks') ?? [])) visit(child, path)
+    for (const child of toArray(propertyOf(task, 'tasks') ?? [])) visit(child, path)
   }
   const visitFiles = (files: unknown): void => {
-    for (const file of toList(files)) if (propertyOf(file, 'projectName') === project.name) visit(file, [])
+    for (const file of toArray(files)) if (propertyOf(file, 'projectName') === project.name) visit(file, [])
   }
   wrapWhileActive(
     project,
@@ -255,7 +255,7 @@ function wrapWhileActive(
   wrapper: Parameters<Internals['wrap']>[2],
 ): void {
   const { vitest } = project
-  internals.wrap(internals.get(vitest, part, isObject), method, (original, ...args) =>
+  internals.wrap(internals.get(vitest, part, isObjectLike), method, (original, ...args) =>
     vitest.projects.includes(project) ? wrapper(original, ...args) : original(...args),
   )
 }

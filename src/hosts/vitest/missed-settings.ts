@@ -3,15 +3,14 @@
 import { readFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import type { TestProject } from 'vitest/node'
-import { isFile } from '../../source/files.ts'
-import { toList } from '../../source/json.ts'
-import { displayPath, isInside } from '../../source/paths.ts'
-import { propertyAt, propertyOf } from '../../source/reflect.ts'
-import { foldersAbove, listScripts } from '../discovery.ts'
+import { listScripts } from '../../config/discovery.ts'
+import { isFile } from '../../core/files.ts'
+import { toArray } from '../../core/json/value.ts'
+import { displayPath, foldersAbove, isInside } from '../../core/paths.ts'
+import { propertyAt, propertyOf } from '../../core/reflect.ts'
 import { describeDroppedSetup, describeMissedSetup, type MissedSetup } from '../notices.ts'
 import { isVitestsOwn } from './internals.ts'
-import { runsInNode } from './project-settings.ts'
-import type { Scripts } from './script-project.ts'
+import { runsInNode, type Scripts } from './project-settings.ts'
 
 const CONFIG_FILES = ['vitest', 'vite'].flatMap((tool) =>
   ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `${tool}.config.${extension}`),
@@ -56,7 +55,7 @@ function differences(other: TestProject, own: TestProject): Missed[] {
       vite.config.plugins.filter((each) => !isVitestsOwn(each)).map(({ name }) => name),
     ),
     aliases: lacks(({ vite }) => vite.config.resolve.alias.map(({ find }) => String(find))),
-    globalSetup: toList(other.config.globalSetup).filter(
+    globalSetup: toArray(other.config.globalSetup).filter(
       (file) => !own.vitest.config.globalSetup.includes(file),
     ),
   }
@@ -72,7 +71,7 @@ function inlineProjects(definitions: readonly unknown[], root: string): Missed[]
   return definitions.flatMap((each, index) => {
     const test = propertyOf(each, 'test')
     const folder = resolve(root, String(propertyOf(test, 'root') ?? propertyOf(each, 'root') ?? '.'))
-    const setupFiles = toList(propertyOf(test, 'setupFiles') ?? []).map((file) =>
+    const setupFiles = toArray(propertyOf(test, 'setupFiles') ?? []).map((file) =>
       resolve(folder, String(file)),
     )
     const name = String(propertyAt(test, 'name', 'label') ?? propertyOf(test, 'name') ?? index)

@@ -1,14 +1,14 @@
 import { addMapping, GenMapping, setSourceContent, toEncodedMap } from '@jridgewell/gen-mapping'
 import { resolve } from 'node:path'
-import type { Item } from '../../script/plan.ts'
-import { locate, type Position } from '../../source/position.ts'
-import { MemoryStore } from '../hooks/store.ts'
-import { TEXT_ONLY } from '../no-runner.ts'
+import { resolveSettings } from '../../config/settings.ts'
+import { ScriptFile } from '../../core/engine/script-file.ts'
+import type { Item } from '../../core/plan.ts'
+import { TEXT_ONLY } from '../../core/report/render.ts'
+import { locate, type Position } from '../../core/syntax/position.ts'
 import { positionInFile } from '../register.ts'
-import { type Runner, ScriptFile } from '../script-file.ts'
-import { resolveSettings } from '../settings.ts'
-import { notingVariables } from './dependencies.ts'
-import type { Scripts } from './script-project.ts'
+import { createRun, type Runner } from '../run.ts'
+import type { Scripts } from './project-settings.ts'
+import { notingVariables } from './provided.ts'
 import { titleLiteral } from './titles.ts'
 
 interface Line {
@@ -36,13 +36,7 @@ export function outline(code: string, path: string, { options, project }: Script
   let file: ScriptFile
   try {
     const settings = notingVariables(resolveSettings(options, project), variables)
-    file = new ScriptFile(resolve(path), {
-      options,
-      settings,
-      runner: RUNNER,
-      store: new MemoryStore(),
-      app: undefined,
-    })
+    file = new ScriptFile(resolve(path), createRun({ options, settings, runner: RUNNER }))
   } catch (error) {
     return { error, dependencies: [] }
   }

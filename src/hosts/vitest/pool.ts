@@ -1,6 +1,6 @@
 // Whether scripts run in threads or in processes. No verdict may depend on the choice.
 import type { TestProject, TestSpecification } from 'vitest/node'
-import type { Options } from '../options.ts'
+import type { Options } from '../../config/options.ts'
 
 const FEW_FILES = 3
 /** Node reads these as a process starts, so a thread would ignore a value from the config. */

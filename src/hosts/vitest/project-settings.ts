@@ -1,19 +1,20 @@
 import { basename } from 'node:path'
 import type { ViteUserConfig } from 'vitest/config'
 import type { TestProject } from 'vitest/node'
-import { toList } from '../../source/json.ts'
-import { toPosix } from '../../source/paths.ts'
-import { escapePattern } from '../../source/pattern.ts'
-import { propertyAt, propertyOf } from '../../source/reflect.ts'
-import type { Selection } from '../discovery.ts'
-import { entryPath } from '../entries.ts'
-import type { Options } from '../options.ts'
+import type { Selection } from '../../config/discovery.ts'
+import type { ProjectInfo } from '../../config/environment.ts'
+import type { Options } from '../../config/options.ts'
+import { toArray } from '../../core/json/value.ts'
+import { entryPath } from '../../core/lazy.ts'
+import { toPosix } from '../../core/paths.ts'
+import { propertyAt, propertyOf } from '../../core/reflect.ts'
+import { escapeRegex } from '../../core/regex.ts'
 import { poolFor } from './pool.ts'
 
 type TestConfig = NonNullable<ViteUserConfig['test']>
 
 const OWN_GROUP = 1000
-const OWN_FILES = new RegExp(escapePattern(`${toPosix(entryPath('.'))}/`))
+const OWN_FILES = new RegExp(escapeRegex(`${toPosix(entryPath('.'))}/`))
 
 /** These stand in for a browser or an edge runtime. A custom environment is likelier to set up a database. */
 const NOT_NODE = /dom|edge|nuxt/
@@ -43,7 +44,7 @@ export function projectSettings(
   { app, isolate, workers }: Options,
 ): TestConfig & { fsModuleCache: false } {
   const isForNode = runsInNode(inherited)
-  const setupFiles = isForNode ? toList(inherited.setupFiles ?? []) : []
+  const setupFiles = isForNode ? toArray(inherited.setupFiles ?? []) : []
   return {
     dir,
     include: [...include],
@@ -77,4 +78,20 @@ export function projectSettings(
       sequence: { ...inherited.sequence, groupOrder: OWN_GROUP + workers },
     }),
   }
+}
+
+/** Where the plug-in stands in the repo's config. */
+export interface Origin {
+  /** The project that it is in. */
+  readonly parent?: TestProject
+  /** The `projects` that it stands above, unless the config says which setup files the scripts get. */
+  readonly siblings?: readonly unknown[] | undefined
+}
+
+/** One project of scripts, as the main process knows it. */
+export interface Scripts extends Origin {
+  readonly options: Options
+  readonly project: ProjectInfo
+  readonly selection: Selection
+  readonly droppedSetupFiles: readonly string[]
 }

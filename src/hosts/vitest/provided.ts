@@ -1,8 +1,9 @@
-import { propertyOf } from '../../source/reflect.ts'
-import { assertOptions } from '../check-options.ts'
-import type { ProjectInfo } from '../environment.ts'
+import { assertOptions } from '../../config/check-options.ts'
+import type { ProjectInfo } from '../../config/environment.ts'
+import type { Options } from '../../config/options.ts'
+import type { HostSettings } from '../../config/settings.ts'
+import { propertyOf } from '../../core/reflect.ts'
 import { isArray } from '../internals.ts'
-import type { Options } from '../options.ts'
 
 /** The name under which the main process provides this to the workers, as each run starts. */
 export const PROVIDED_KEY = 'callsheet'
@@ -36,5 +37,25 @@ export function readProvided(provided: unknown): Provided {
     },
     runFolder: String(propertyOf(provided, 'runFolder')),
     startError: typeof startError === 'string' ? startError : undefined,
+  }
+}
+
+// What a script depends on, for watch mode: the paths of files, and keys for environment variables.
+
+/** The name in a file's `meta` under which a worker tells the watcher what the script read. */
+export const DEPENDENCIES_KEY = 'callsheetDependencies'
+
+export function variableKey(name: string): string {
+  return `env:${name}`
+}
+
+/** The same settings, but each environment variable that is asked for is noted in `read`. */
+export function notingVariables(settings: HostSettings, read: Set<string>): HostSettings {
+  return {
+    ...settings,
+    environment(name) {
+      read.add(variableKey(name))
+      return settings.environment(name)
+    },
   }
 }

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path'
-import { toFileUrl } from '../../source/paths.ts'
-import type { Position } from '../../source/position.ts'
-import { callMethod, hasMethod, propertyOf } from '../../source/reflect.ts'
+import { toFileUrl } from '../../core/paths.ts'
+import { callMethod, hasMethod, propertyOf } from '../../core/reflect.ts'
+import type { Position } from '../../core/syntax/position.ts'
 import { type AfterHook, type Registrar, type TestApi, testHost } from '../register.ts'
 import { Block, isSelected, placeTask } from './worker-internals.ts'
 

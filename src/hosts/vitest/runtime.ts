@@ -1,15 +1,13 @@
 // What a script's generated module imports. It is handed Vitest's API, and so never loads a second copy.
 import { resolve } from 'node:path'
-import { callMethod } from '../../source/reflect.ts'
-import { AppHost } from '../app/app-host.ts'
-import { FolderStore } from '../hooks/store.ts'
-import { pluginOf } from '../plugins.ts'
+import type { ImportModule } from '../../config/options.ts'
+import { resolveSettings } from '../../config/settings.ts'
+import { ScriptFile } from '../../core/engine/script-file.ts'
+import { FolderStore } from '../../core/engine/setup-store.ts'
+import { callMethod } from '../../core/reflect.ts'
 import { registerTestFile, type TestApi } from '../register.ts'
-import { ScriptFile } from '../script-file.ts'
-import { resolveSettings } from '../settings.ts'
-import type { ImportModule } from '../stage.ts'
-import { DEPENDENCIES_KEY, notingVariables } from './dependencies.ts'
-import { PROVIDED_KEY, readProvided } from './provided.ts'
+import { createRun, importPlugins } from '../run.ts'
+import { DEPENDENCIES_KEY, notingVariables, PROVIDED_KEY, readProvided } from './provided.ts'
 import { vitestRegistrar } from './registrar.ts'
 import { isIsolated } from './worker-internals.ts'
 
@@ -22,27 +20,20 @@ export async function registerScript(api: TestApi, path: string, modules: UserMo
 
   const importModule: ImportModule = async (each) => callMethod(modules, each)
   // They are imported again beside the app, since a hook may have reset the modules by then.
-  const plugins = []
-  for (const name of options.plugins ?? [])
-    plugins.push(pluginOf(await importModule(resolve(project.root, name)), name))
+  const imported = await importPlugins(options, project.root, importModule)
 
   const registrar = vitestRegistrar(api)
   const variables = new Set<string>()
   const settings = notingVariables(resolveSettings(options, project), variables)
-  const app = AppHost.of(options, { settings, importModule })
-  const run = {
-    options,
-    settings,
-    app,
-    runner: { ...registrar, importModule },
-    store: new FolderStore(() => runFolder),
-  }
-  const file = new ScriptFile(resolve(path), run, plugins)
+  const runner = { ...registrar, importModule }
+  const run = createRun({ options, settings, runner, imported, store: new FolderStore(() => runFolder) })
+  const file = new ScriptFile(resolve(path), run)
   registerTestFile(registrar, file, {
+    hooks: options.hooks,
     async afterwards() {
       Object.assign(registrar.fileMeta(), { [DEPENDENCIES_KEY]: [...file.dependencies, ...variables] })
       // Otherwise the next file gets the same instance, which ends with the worker.
-      return app && isIsolated() ? app.close() : []
+      return run.app && isIsolated() ? run.app.close() : []
     },
   })
 }

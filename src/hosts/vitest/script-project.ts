@@ -2,38 +2,25 @@ import { existsSync } from 'node:fs'
 import { relative, resolve } from 'node:path'
 import type { Plugin } from 'vitest/config'
 import type { TestProject } from 'vitest/node'
-import { isFile } from '../../source/files.ts'
-import { isInside, toPosix } from '../../source/paths.ts'
-import { escapeGlob, scriptMatcher, type Selection, selectionOf } from '../discovery.ts'
-import type { ProjectInfo } from '../environment.ts'
-import type { Options } from '../options.ts'
+import { escapeGlob, scriptMatcher, type Selection, selectionOf } from '../../config/discovery.ts'
+import type { Options } from '../../config/options.ts'
+import { isFile } from '../../core/files.ts'
+import { isInside, toPosix } from '../../core/paths.ts'
 import { pluginsOf, renameParsedTasks } from './internals.ts'
-import { passJsonPlugin } from './json-plugin.ts'
-import { moduleCode, pathsOf } from './module-code.ts'
-import { linkImports } from './module-graph.ts'
+import { linkImports, moduleCode, passJsonPlugin, pathsOf } from './module-code.ts'
 import { fitVitest3 } from './pool.ts'
-import { inheritedSettings, projectSettings, runsInNode } from './project-settings.ts'
+import {
+  inheritedSettings,
+  type Origin,
+  projectSettings,
+  runsInNode,
+  type Scripts,
+} from './project-settings.ts'
 import { RunEvents } from './run-events.ts'
 import { restoreTitle } from './titles.ts'
 import type { DependencyWatcher } from './watch.ts'
 
 const SCRIPT_PLUGIN = 'callsheet:scripts'
-
-/** Where the plug-in stands in the repo's config. */
-interface Origin {
-  /** The project that it is in. */
-  readonly parent?: TestProject
-  /** The `projects` that it stands above, unless the config says which setup files the scripts get. */
-  readonly siblings?: readonly unknown[] | undefined
-}
-
-/** One project of scripts, as the main process knows it. */
-export interface Scripts extends Origin {
-  readonly options: Options
-  readonly project: ProjectInfo
-  readonly selection: Selection
-  readonly droppedSetupFiles: readonly string[]
-}
 
 interface ScriptPluginApi {
   /** The same for two projects that would run the same scripts in the same way. */

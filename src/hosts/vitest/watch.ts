@@ -1,14 +1,14 @@
 import { resolve } from 'node:path'
 import type { TestModule, TestProject } from 'vitest/node'
-import { isFile } from '../../source/files.ts'
-import { isInside, toPosix } from '../../source/paths.ts'
-import { propertyOf } from '../../source/reflect.ts'
+import { listScripts } from '../../config/discovery.ts'
+import { envFilePaths, Environment } from '../../config/environment.ts'
+import { isFile } from '../../core/files.ts'
+import { isInside, toPosix } from '../../core/paths.ts'
+import { propertyOf } from '../../core/reflect.ts'
 import { dependenciesOf } from '../dependencies.ts'
-import { listScripts } from '../discovery.ts'
-import { envFilePaths, Environment } from '../environment.ts'
-import { DEPENDENCIES_KEY, variableKey } from './dependencies.ts'
 import { whenFileChanges } from './internals.ts'
-import type { Scripts } from './script-project.ts'
+import type { Scripts } from './project-settings.ts'
+import { DEPENDENCIES_KEY, variableKey } from './provided.ts'
 
 /** The paths of files, and keys for environment variables. */
 interface Dependencies {

@@ -1,9 +1,9 @@
 // All that we use of Vitest's workers beyond the public API. `internals.ts` has the same for the main process.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { resolve } from 'node:path'
-import { locate, type Position } from '../../source/position.ts'
-import { callMethod, hasMethod, isObject, propertyAt, propertyOf } from '../../source/reflect.ts'
-import type { ProjectInfo } from '../environment.ts'
+import type { ProjectInfo } from '../../config/environment.ts'
+import { callMethod, hasMethod, isObjectLike, propertyAt, propertyOf } from '../../core/reflect.ts'
+import { locate, type Position } from '../../core/syntax/position.ts'
 import { Internals, isArray, isFunction } from '../internals.ts'
 import { callInTime, collectErrors, type WrapInHooks } from '../scenarios.ts'
 
@@ -26,7 +26,7 @@ const scenarioSteps = new WeakSet<object>()
 const ungated = new WeakMap<Hook, Hook>()
 
 function workerConfig(): object {
-  return internals.get(globalThis, '__vitest_worker__.config', isObject)
+  return internals.get(globalThis, '__vitest_worker__.config', isObjectLike)
 }
 
 function setting(...path: string[]): unknown {
@@ -59,17 +59,21 @@ export class Block {
   }
 
   get suite(): object {
-    return internals.get(this.#collector, 'suite', isObject)
+    return internals.get(this.#collector, 'suite', isObjectLike)
   }
 
   /** The test that was declared last. */
   get lastTask(): object {
-    return internals.get({ task: internals.get(this.#collector, 'tasks', isArray).at(-1) }, 'task', isObject)
+    return internals.get(
+      { task: internals.get(this.#collector, 'tasks', isArray).at(-1) },
+      'task',
+      isObjectLike,
+    )
   }
 
   /** What reporters are told of the test file. */
   get fileMeta(): object {
-    return internals.get(this.suite, 'file.meta', isObject)
+    return internals.get(this.suite, 'file.meta', isObjectLike)
   }
 
   /** Call it in a `beforeAll` hook of this block, before any of the methods below. */
@@ -109,7 +113,7 @@ export class Block {
 
   /** Call it as each test starts. The result calls the withheld hooks as Vitest would, with this test's context. */
   wrapperFor(context: object): WrapInHooks {
-    const task = internals.get(context, 'task', isObject)
+    const task = internals.get(context, 'task', isObjectLike)
     if (this.#onFailed.length > 0) Reflect.set(task, 'onFailed', [...this.#onFailed])
     const args = [context, propertyOf(task, 'suite')]
 
@@ -171,9 +175,9 @@ export class Block {
   /** From the test file inwards. */
   get #outerSuites(): object[] {
     const suites: object[] = []
-    for (let suite = propertyOf(this.suite, 'suite'); isObject(suite); suite = propertyOf(suite, 'suite'))
+    for (let suite = propertyOf(this.suite, 'suite'); isObjectLike(suite); suite = propertyOf(suite, 'suite'))
       suites.unshift(suite)
-    return [...new Set([internals.get(this.suite, 'file', isObject), ...suites])]
+    return [...new Set([internals.get(this.suite, 'file', isObjectLike), ...suites])]
   }
 
   #hooks(suite: unknown, name: HookName): Hook[] {
@@ -201,7 +205,7 @@ export function isSelected(task: object): boolean {
 function gate(hook: Hook, name: HookName): Hook {
   const gated: Hook = (...args) => {
     const [runTest, context] = name === 'aroundEach' ? args : [undefined, ...args]
-    if (!scenarioSteps.has(internals.get(context, 'task', isObject))) return hook(...args)
+    if (!scenarioSteps.has(internals.get(context, 'task', isObjectLike))) return hook(...args)
     return isFunction(runTest) ? runTest() : undefined
   }
   ungated.set(gated, hook)

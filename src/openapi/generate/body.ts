@@ -1,7 +1,7 @@
-import { isJsonType, mediaType } from '../../http/headers.ts'
-import { toText } from '../../source/json-text.ts'
-import { isObject, type Json, type JsonObject, memberOf, toList, valueAt } from '../../source/json.ts'
-import { quote } from '../../source/wording.ts'
+import { isJsonType, mediaType } from '../../core/http/messages.ts'
+import { toText } from '../../core/json/convert.ts'
+import { isObject, type Json, type JsonObject, memberOf, toArray, valueAt } from '../../core/json/value.ts'
+import { quote } from '../../core/wording.ts'
 import type { Filler } from './filler.ts'
 import { Gap } from './gap.ts'
 import { FORM, MULTIPART, type RequestBody } from './inputs.ts'
@@ -78,7 +78,7 @@ function multipartOf(fields: JsonObject, { schema, encoding }: RequestBody): Wri
     const file = [property, property.item(0)].find(({ isFile }) => isFile)
     // An object with a `file` member would make the script read that path.
     if (!file)
-      return [name, toList(value).some((each) => memberOf(each, 'file') !== undefined) ? flat(value) : value]
+      return [name, toArray(value).some((each) => memberOf(each, 'file') !== undefined) ? flat(value) : value]
     const wanted = toText(
       valueAt(encoding, [name, 'contentType']) ?? file.keyword('contentMediaType') ?? '*/*',
     )

@@ -1,7 +1,7 @@
-import { isNumber } from '../../source/exact-number.ts'
-import { isObject, type Json, type JsonObject, memberOf } from '../../source/json.ts'
-import type { Node } from '../../source/tree.ts'
-import { counted, quote } from '../../source/wording.ts'
+import { isNumber } from '../../core/json/numbers.ts'
+import { isObject, type Json, type JsonObject, memberOf } from '../../core/json/value.ts'
+import type { Node } from '../../core/syntax/tree.ts'
+import { pluralize, quote } from '../../core/wording.ts'
 import { attempt, Gap } from './gap.ts'
 import { literal } from './literal.ts'
 import { plainName } from './names.ts'
@@ -10,10 +10,10 @@ import type { Schema } from './schema.ts'
 import { madeUnique, mustDiffer, uniqueNumber } from './unique.ts'
 
 /** Schemas that refer to each other, and YAML's aliases, can describe more values than any request should hold. */
-const MOST_VALUES = 5000
+const MAX_VALUES = 5000
 
 /** Of more optional properties than this, a made-up value for one is likely to be refused. */
-const MOST_GUESSED = 10
+const MAX_GUESSED = 10
 const USUAL_NAME = /^(?:name|title|description|email|username|password)$/i
 
 export interface Slot {
@@ -50,9 +50,9 @@ export class Filler {
   }
 
   value(schema: Schema, name: string, example = schema.given, isUnique?: boolean): Json {
-    if (++this.#count > MOST_VALUES)
+    if (++this.#count > MAX_VALUES)
       throw new Gap(
-        `The request would hold over ${counted(MOST_VALUES, 'value')}. Give it a smaller example.`,
+        `The request would hold over ${pluralize(MAX_VALUES, 'value')}. Give it a smaller example.`,
       )
     if (example === undefined && schema.identity && this.#trail.includes(schema.identity)) {
       if (schema.isNullable) return null
@@ -104,7 +104,7 @@ export class Filler {
       const isOutermost = this.#trail.length === 1
       if (isOutermost && this.#assigned.includes(plainName(name))) return undefined
       const isPlain = isOutermost || (property.type !== 'object' && property.type !== 'array')
-      const isLikely = isPlain && (schema.propertyNames.length <= MOST_GUESSED || USUAL_NAME.test(name))
+      const isLikely = isPlain && (schema.propertyNames.length <= MAX_GUESSED || USUAL_NAME.test(name))
       const isWanted =
         property.example !== undefined || property.isFile || (required.length === 0 && isLikely)
       if (!isWanted || isReadOnly(property) || property.keyword('deprecated') === true || room-- <= 0)
@@ -125,7 +125,7 @@ export class Filler {
     const positional = schema.keyword('prefixItems') ?? schema.keyword('items')
     const wanted = Math.max(least, Array.isArray(positional) ? positional.length : 1)
     const length = Math.min(wanted, Number(schema.keyword('maxItems') ?? Infinity))
-    if (length > MOST_VALUES) throw new Gap(`${quote(name)} needs over ${counted(MOST_VALUES, 'item')}.`)
+    if (length > MAX_VALUES) throw new Gap(`${quote(name)} needs over ${pluralize(MAX_VALUES, 'item')}.`)
     const item = (index: number): Json => {
       const itemSchema = schema.item(index)
       if (index === 0 || schema.keyword('uniqueItems') !== true) return this.value(itemSchema, name)

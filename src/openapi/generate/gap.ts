@@ -1,4 +1,4 @@
-import { ScriptError } from '../../source/errors.ts'
+import { ScriptError } from '../../core/errors.ts'
 
 /** Something that a call needs and the document does not give. The message is the reason for the skip. */
 export class Gap extends ScriptError {}

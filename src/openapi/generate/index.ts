@@ -1,4 +1,4 @@
-import { groupBy } from '../../source/collections.ts'
+import { groupBy } from '../../core/collections.ts'
 import type { OpenApiDocument } from '../document.ts'
 import { type Operation, operationsOf } from '../operations.ts'
 import { SAMPLE_FILE } from './body.ts'

@@ -1,5 +1,5 @@
-import { stringifyJson } from '../../source/json-text.ts'
-import { isContainer, isObject, type Json } from '../../source/json.ts'
+import { stringifyJson } from '../../core/json/convert.ts'
+import { isContainer, isObject, type Json } from '../../core/json/value.ts'
 
 const WIDTH = 100
 

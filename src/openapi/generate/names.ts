@@ -1,6 +1,6 @@
-import { UniqueNames } from '../../source/unique-names.ts'
+import { UniqueNames } from '../../core/collections.ts'
 
-const LONGEST_FILE_NAME = 50
+const MAX_FILE_LENGTH_NAME = 50
 /** The run-once scripts, the files that are never taken for scripts, and the devices of Windows. */
 const RESERVED_FILE = /^(?:setup|teardown|con|prn|aux|nul|com\d|lpt\d)$|^(?:[tj]sconfig|appsettings)/
 
@@ -32,7 +32,7 @@ export class FileNames {
   take(tag: string): string {
     // Through upper case, as a disk that ignores case would compare them: ß is ss.
     const folded = wordsOf(tag).join('-').toUpperCase().toLowerCase().normalize('NFC')
-    const stem = [...folded].slice(0, LONGEST_FILE_NAME).join('').replace(/-$/, '') || 'api'
+    const stem = [...folded].slice(0, MAX_FILE_LENGTH_NAME).join('').replace(/-$/, '') || 'api'
     return `${this.#names.take(RESERVED_FILE.test(stem) ? `api-${stem}` : stem)}.test.json`
   }
 }

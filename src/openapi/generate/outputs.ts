@@ -1,7 +1,7 @@
-import { isJsonType } from '../../http/headers.ts'
-import { formatPath, type Json, type Path } from '../../source/json.ts'
-import type { Node } from '../../source/tree.ts'
-import { listed } from '../../source/wording.ts'
+import { isJsonType } from '../../core/http/messages.ts'
+import { formatPath, type Json, type Path } from '../../core/json/value.ts'
+import type { Node } from '../../core/syntax/tree.ts'
+import { formatList } from '../../core/wording.ts'
 import type { OpenApiDocument } from '../document.ts'
 import type { Operation } from '../operations.ts'
 import { contentOf, responsesOf } from '../responses.ts'
@@ -25,7 +25,7 @@ export function successOf(document: OpenApiDocument, operation: Operation): Succ
   const statuses = (isRedirect ? redirects : successes).map((key) => Number(key) || key.replace('XX', '..'))
   // Many documents list only the errors, but these two say that there is no 2xx to wait for.
   if (statuses.length === 0 && (keys.includes('101') || keys.includes('410')))
-    throw new Gap(`No success is documented, only ${listed(keys)}.`)
+    throw new Gap(`No success is documented, only ${formatList(keys)}.`)
   return { status: statuses.length > 1 ? statuses : (statuses[0] ?? '2..'), isRedirect }
 }
 

@@ -1,6 +1,6 @@
-import { percentEncode } from '../../http/query.ts'
-import { toText } from '../../source/json-text.ts'
-import { isContainer, isObject, type Json, memberOf, toList } from '../../source/json.ts'
+import { percentEncode } from '../../core/http/url.ts'
+import { toText } from '../../core/json/convert.ts'
+import { isContainer, isObject, type Json, memberOf, toArray } from '../../core/json/value.ts'
 import type { Filler } from './filler.ts'
 import type { Parameter } from './inputs.ts'
 import { literal } from './literal.ts'
@@ -56,5 +56,5 @@ function joined(value: Json, style: Json | undefined): string {
 }
 
 function piecesOf(value: Json): string[] {
-  return (isObject(value) ? Object.entries(value).flat() : toList(value)).map(toText)
+  return (isObject(value) ? Object.entries(value).flat() : toArray(value)).map(toText)
 }

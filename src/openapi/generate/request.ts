@@ -1,5 +1,5 @@
-import { toText } from '../../source/json-text.ts'
-import { memberOf } from '../../source/json.ts'
+import { toText } from '../../core/json/convert.ts'
+import { memberOf } from '../../core/json/value.ts'
 import type { OpenApiDocument } from '../document.ts'
 import type { Operation } from '../operations.ts'
 import { writeBody } from './body.ts'

@@ -1,9 +1,9 @@
 import type * as Sampler from 'openapi-sampler'
-import { isNumber } from '../../source/exact-number.ts'
-import { toText } from '../../source/json-text.ts'
-import type { Json } from '../../source/json.ts'
-import { lazy } from '../../source/lazy.ts'
-import { quote } from '../../source/wording.ts'
+import { toText } from '../../core/json/convert.ts'
+import { isNumber } from '../../core/json/numbers.ts'
+import type { Json } from '../../core/json/value.ts'
+import { lazy } from '../../core/lazy.ts'
+import { quote } from '../../core/wording.ts'
 import { textMatching } from './from-pattern.ts'
 import { Gap } from './gap.ts'
 import type { Schema } from './schema.ts'
@@ -11,7 +11,7 @@ import { isEmail, isPassword } from './unique.ts'
 
 const loadSampler = lazy<typeof Sampler>('openapi-sampler')
 
-const LONGEST_TEXT = 2000
+const MAX_TEXT_LENGTH = 2000
 const BOUNDS = ['minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum']
 /** The formats that the sampler has no valid value for. */
 const FORMATS = new Map([
@@ -50,13 +50,13 @@ function numbers(schema: Schema): number[] {
 
 function texts(schema: Schema, name: string): string[] {
   const [format, pattern] = ['format', 'pattern'].map((key) => toText(schema.keyword(key) ?? ''))
-  const minLength = Math.min(Math.max(Number(schema.keyword('minLength')) || 0, 0), LONGEST_TEXT)
-  const maxLength = Number(schema.keyword('maxLength') ?? LONGEST_TEXT)
+  const minLength = Math.min(Math.max(Number(schema.keyword('minLength')) || 0, 0), MAX_TEXT_LENGTH)
+  const maxLength = Number(schema.keyword('maxLength') ?? MAX_TEXT_LENGTH)
   const fitted = (text: string): string => text.padEnd(minLength, text.at(-1)).slice(0, maxLength)
   // The sampler gets only the format: it follows no `$ref` to another file, and knows no groups or `\d` in a pattern.
   const sampled = String(loadSampler().sample({ type: 'string', format }))
   const matching = pattern
-    ? [1, minLength].map((stretch) => textMatching(pattern, stretch, LONGEST_TEXT))
+    ? [1, minLength].map((stretch) => textMatching(pattern, stretch, MAX_TEXT_LENGTH))
     : []
   return [
     isEmail(schema, name) ? 'user@example.com' : undefined,

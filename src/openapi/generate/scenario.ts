@@ -1,4 +1,4 @@
-import type { JsonObject } from '../../source/json.ts'
+import type { JsonObject } from '../../core/json/value.ts'
 import type { Operation } from '../operations.ts'
 import { Authentication } from './authentication.ts'
 import type { Supply } from './filler.ts'

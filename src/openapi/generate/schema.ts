@@ -1,5 +1,5 @@
-import { type Json, toList } from '../../source/json.ts'
-import type { Node } from '../../source/tree.ts'
+import { type Json, toArray } from '../../core/json/value.ts'
+import type { Node } from '../../core/syntax/tree.ts'
 import type { OpenApiDocument } from '../document.ts'
 import { partsOf } from '../to-json-schema.ts'
 import { Validator } from '../validator.ts'
@@ -40,7 +40,7 @@ export class Schema {
   }
 
   get type(): string | undefined {
-    const types = toList(this.keyword('type') ?? []).map(String)
+    const types = toArray(this.keyword('type') ?? []).map(String)
     const implied =
       this.#all('properties').length > 0 ? 'object' : this.#all('items').length > 0 ? 'array' : undefined
     return types.find((type) => type !== 'null') ?? types[0] ?? implied
@@ -49,7 +49,7 @@ export class Schema {
   get isNullable(): boolean {
     return (
       (this.keyword('nullable') ?? this.keyword('x-nullable')) === true ||
-      toList(this.keyword('type')).includes('null')
+      toArray(this.keyword('type')).includes('null')
     )
   }
 
@@ -73,7 +73,7 @@ export class Schema {
 
   /** A value that the document itself names. */
   get given(): Json | undefined {
-    const choices = toList(this.keyword('enum') ?? [])
+    const choices = toArray(this.keyword('enum') ?? [])
     return (
       this.keyword('const') ??
       this.example ??

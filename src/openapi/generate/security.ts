@@ -1,5 +1,5 @@
-import { type Json, type JsonObject, memberOf } from '../../source/json.ts'
-import { quote } from '../../source/wording.ts'
+import { type Json, type JsonObject, memberOf } from '../../core/json/value.ts'
+import { quote } from '../../core/wording.ts'
 import type { OpenApiDocument } from '../document.ts'
 import type { Operation } from '../operations.ts'
 import { Gap } from './gap.ts'

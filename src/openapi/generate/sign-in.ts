@@ -1,4 +1,4 @@
-import type { Path } from '../../source/json.ts'
+import type { Path } from '../../core/json/value.ts'
 import type { Operation } from '../operations.ts'
 import { attempt } from './gap.ts'
 import { requestBodyOf } from './inputs.ts'

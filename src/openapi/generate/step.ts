@@ -1,11 +1,11 @@
+import { type Json, type JsonObject, memberOf } from '../../core/json/value.ts'
+import { truncate } from '../../core/wording.ts'
 import { METHODS, TEMPLATE_SUFFIX } from '../../script/keys.ts'
-import { type Json, type JsonObject, memberOf } from '../../source/json.ts'
-import { truncate } from '../../source/wording.ts'
 import type { Operation } from '../operations.ts'
 import type { Success } from './outputs.ts'
 import type { Field } from './parameters.ts'
 
-const LONGEST_TITLE = 80
+const MAX_TITLE_LENGTH = 80
 
 /** One call while it is being written. A later step may still ask it to bind something. */
 export interface Step {
@@ -50,7 +50,7 @@ export function titleOf({ method, path, node }: Operation): string {
         .replace(/\.$/, ''),
     )
     .filter(Boolean)
-  const title = written ? truncate(written, LONGEST_TITLE) : `${method} ${path}`
+  const title = written ? truncate(written, MAX_TITLE_LENGTH) : `${method} ${path}`
   return title.endsWith(TEMPLATE_SUFFIX) ? `${title} (${method})` : title
 }
 

@@ -1,14 +1,14 @@
 import { Buffer } from 'node:buffer'
-import { ScriptError } from '../../../source/errors.ts'
 import {
+  describeValue,
   isNumber,
+  type Json,
   type JsonNumber,
   parseNumber,
   parseNumeral,
+  ScriptError,
   toOperand,
-} from '../../../source/exact-number.ts'
-import type { Json } from '../../../source/json.ts'
-import { describeValue } from '../../../source/wording.ts'
+} from '../../kit.ts'
 
 /** The value lacks a member, or is of the wrong type. A filter passes over it; anywhere else it is a failure. */
 export class NotApplicable extends ScriptError {}

@@ -1,8 +1,5 @@
 import { Buffer } from 'node:buffer'
-import { timestamp } from '../../../builtins/functions/dates.ts'
-import { contains } from '../../../expression/operators.ts'
-import { isNumber, parseNumber, toOperand } from '../../../source/exact-number.ts'
-import { isContainer, type Json } from '../../../source/json.ts'
+import { contains, isContainer, isNumber, type Json, parseNumber, timestamp, toOperand } from '../../kit.ts'
 import { isFloat, toFloat, toInteger, toNumber, unsuited } from './conversions.ts'
 
 const DATE =

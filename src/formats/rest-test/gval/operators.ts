@@ -1,9 +1,16 @@
-import { BINARY_OPERATORS, order } from '../../../expression/operators.ts'
-import { ScriptError } from '../../../source/errors.ts'
-import { isNumber, parseNumber } from '../../../source/exact-number.ts'
-import { toText } from '../../../source/json-text.ts'
-import { isContainer, type Json, jsonEqual, plainNumbers } from '../../../source/json.ts'
-import { compileGoPattern } from '../../go-pattern.ts'
+import {
+  BINARY_OPERATORS,
+  compileGoRegex,
+  isContainer,
+  isNumber,
+  type Json,
+  jsonEqual,
+  order,
+  parseNumber,
+  plainNumbers,
+  ScriptError,
+  toText,
+} from '../../kit.ts'
 import {
   asBoolean,
   asNumber,
@@ -60,7 +67,7 @@ function isEqual(left: Json, right: Json): boolean {
 }
 
 const matches: Apply = (left, right, symbol) =>
-  compileGoPattern(textOf(symbol, right())).test(textOf(symbol, left))
+  compileGoRegex(textOf(symbol, right())).test(textOf(symbol, left))
 
 const isIn: Apply = (left, getRight, symbol) => {
   const right = getRight()

@@ -1,8 +1,4 @@
-import { ScriptError } from '../../../source/errors.ts'
-import { toText } from '../../../source/json-text.ts'
-import type { Json } from '../../../source/json.ts'
-import { unknownName } from '../../../source/suggestions.ts'
-import { counted } from '../../../source/wording.ts'
+import { type Json, pluralize, ScriptError, toText, unknownName } from '../../kit.ts'
 import { isZero, toNumber, unquote } from './conversions.ts'
 import { FUNCTIONS } from './functions.ts'
 import { INFIX, INFIX_SYMBOL, PREFIX } from './operators.ts'
@@ -84,7 +80,7 @@ function call(name: string, operands: readonly Expression[]): Expression {
   if (!apply) throw new ScriptError(unknownName('function', name, FUNCTIONS.keys()))
   if (operands.length !== apply.length)
     throw new ScriptError(
-      `${name}() takes ${counted(apply.length, 'value')}, but was given ${operands.length}.`,
+      `${name}() takes ${pluralize(apply.length, 'value')}, but was given ${operands.length}.`,
     )
   return (subject) => apply(...operands.map((operand) => operand(subject)))
 }

@@ -1,9 +1,14 @@
-import { wrongType } from '../../../expression/values.ts'
-import { select } from '../../../schema/json-path.ts'
-import { ScriptError } from '../../../source/errors.ts'
-import { isNumber } from '../../../source/exact-number.ts'
-import { formatPath, isContainer, type Json, memberOf } from '../../../source/json.ts'
-import { describeContents } from '../../../source/suggestions.ts'
+import {
+  describeContents,
+  formatPath,
+  isContainer,
+  isNumber,
+  type Json,
+  memberOf,
+  ScriptError,
+  select,
+  wrongType,
+} from '../../kit.ts'
 import { asBoolean, isZero, NotApplicable } from './conversions.ts'
 import { type Expression, NAME, type Scanner, type Subject } from './scanner.ts'
 

@@ -1,6 +1,4 @@
-import { ScriptError } from '../../../source/errors.ts'
-import type { Json } from '../../../source/json.ts'
-import { quote } from '../../../source/wording.ts'
+import { type Json, quote, ScriptError } from '../../kit.ts'
 
 /** What `$` and `@` stand for. */
 export interface Subject {
@@ -13,7 +11,7 @@ export type Expression = (subject: Subject) => Json
 export const NAME = /[\p{L}_][\p{L}\d_]*/uy
 const SPACE = /\s*/y
 /** Each token can add a level to the parser's stack, or to that of the evaluation. */
-const MOST_TOKENS = 500
+const MAX_TOKENS = 500
 
 export class Scanner {
   readonly #source: string
@@ -36,8 +34,8 @@ export class Scanner {
   take(wanted: string | RegExp): string | undefined {
     const token = this.peek(wanted)
     if (token === undefined) return undefined
-    if (++this.#taken > MOST_TOKENS)
-      throw new ScriptError(`The expression has more than ${MOST_TOKENS} parts. Split it.`)
+    if (++this.#taken > MAX_TOKENS)
+      throw new ScriptError(`The expression has more than ${MAX_TOKENS} parts. Split it.`)
     this.#offset += token.length
     return token
   }

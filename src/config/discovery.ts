@@ -1,0 +1,89 @@
+import type FastGlob from 'fast-glob'
+import { isAbsolute, relative, resolve } from 'node:path'
+import type Picomatch from 'picomatch'
+import { isFile } from '../core/files.ts'
+import { toArray } from '../core/json/value.ts'
+import { lazy } from '../core/lazy.ts'
+import { foldersAbove, isInside, setupPaths, toPosix } from '../core/paths.ts'
+import type { Options } from './options.ts'
+
+const loadFastGlob = lazy<typeof FastGlob>('fast-glob')
+const loadPicomatch = lazy<typeof Picomatch>('picomatch')
+
+/** Other tools name their configuration for tests `*.test.json` too. */
+const NEVER_SCRIPTS = ['**/node_modules/**', '**/.git/**', '**/{tsconfig,jsconfig,appsettings}*.{json,jsonc}']
+
+/** Which files are scripts. The globs are relative to `dir`, which is absolute. */
+export interface Selection {
+  readonly dir: string
+  readonly include: readonly string[]
+  readonly exclude: readonly string[]
+}
+
+export function selectionOf(options: Pick<Options, 'dir' | 'include' | 'exclude'>, root: string): Selection {
+  const dir = resolve(root, options.dir ?? '.')
+  const include = toArray(options.include ?? '**/*.test.json')
+  const isNegated = (glob: string): boolean => /^!(?!\()/.test(glob)
+  const exclude = [
+    ...toArray(options.exclude ?? []),
+    ...include.filter(isNegated).map((glob) => glob.slice(1)),
+  ]
+    .map((glob) => normalizeGlob(glob, dir))
+    // `exclude: 'legacy'` is meant for all that is in that folder.
+    .flatMap((glob) => [glob, `${glob.replace(/\/$/, '')}/**`])
+  return {
+    dir,
+    include: include.filter((glob) => !isNegated(glob)).map((glob) => normalizeGlob(glob, dir)),
+    exclude: [...NEVER_SCRIPTS, '**/{setup,teardown}.test.{json,yaml,yml}', ...exclude],
+  }
+}
+
+/** A glob that was built with `path.join` may be absolute, and has backslashes on Windows. */
+function normalizeGlob(glob: string, dir: string): string {
+  const local = isAbsolute(glob) && isInside(glob, dir) ? relative(dir, glob) : glob
+  const separator = /\\(?![()[\]{}!+@?])/g
+  // Before a special character a backslash is an escape, unless the glob is clearly a Windows path.
+  const isWindowsPath = !local.includes('/') && separator.test(local)
+  return local.replace(isWindowsPath ? /\\/g : separator, '/').replace(/^\.\//, '')
+}
+
+/** Sorted, so that every run has the same order. `dir` may also be one script. */
+export function listScripts({ dir, include, exclude }: Selection): string[] {
+  if (isFile(dir)) return [dir]
+  const found = loadFastGlob().sync([...include], { cwd: dir, ignore: [...exclude], dot: true })
+  return found.toSorted().map((path) => resolve(dir, path))
+}
+
+/** The same, but finding none is an error. */
+export function findScripts(selection: Selection): string[] {
+  const found = listScripts(selection)
+  if (found.length === 0) throw new Error(describeNoMatch(selection))
+  return found
+}
+
+export function hasTeardown({ dir }: Selection, root: string): boolean {
+  const inside = { dir, include: ['**/teardown.test.{json,yaml,yml}'], exclude: NEVER_SCRIPTS }
+  const above = foldersAbove(dir, root).flatMap((folder) => setupPaths(folder, 'teardown'))
+  return above.some(isFile) || listScripts(inside).length > 0
+}
+
+export function describeNoMatch({ dir, include }: Selection): string {
+  return `callsheet: No script in ${dir} matches ${include.join(' or ')}.`
+}
+
+export const NO_MATCH_REMEDY = 'Check the dir and include options, or set passWithNoTests.'
+
+/** For a folder's name, such as `(shop)` or `[id]`, that goes into a glob. Jest would turn a backslash into a slash. */
+export function escapeGlob(path: string): string {
+  return path.replace(/[()[\]{}?+*|]/g, '[$&]')
+}
+
+/** The source of a regular expression, from `^` to `$`. */
+export function globToPattern(glob: string): string {
+  return loadPicomatch().makeRe(glob, { dot: true, windows: false }).source
+}
+
+export function scriptMatcher({ dir, include, exclude }: Selection): (path: string) => boolean {
+  const matches = loadPicomatch()([...include], { ignore: [...exclude], dot: true })
+  return (path) => isInside(path, dir) && matches(toPosix(relative(dir, path)))
+}

@@ -1,0 +1,100 @@
+import type * as Dotenv from 'dotenv'
+import type * as Inspector from 'node:inspector'
+import { resolve } from 'node:path'
+import { isFile, readBytes } from '../core/files.ts'
+import { toArray } from '../core/json/value.ts'
+import { lazy, realProcess } from '../core/lazy.ts'
+import { IS_WINDOWS } from '../core/paths.ts'
+import { decodeText } from '../core/syntax/encoding.ts'
+import type { LoaderOptions } from './options.ts'
+
+const loadDotenv = lazy<typeof Dotenv>('dotenv')
+const loadInspector = lazy<typeof Inspector>('node:inspector')
+
+const DEFAULT_FILES = ['.env', '.env.local', '.env.test', '.env.test.local']
+const VARIABLE_PREFIX = 'CALLSHEET_VAR_'
+
+/** The project that scripts run in, as its host describes it. */
+export interface ProjectInfo {
+  readonly root: string
+  /** Vitest's `--mode`. */
+  readonly mode?: string | undefined
+  /** Vitest's `test.env`, for the main process. A worker has it in `process.env`. */
+  readonly env?: Readonly<Record<string, string | undefined>> | undefined
+  /** The `CALLSHEET_VAR_*` names as the main process has them. On Windows, a forked worker gets them in upper case. */
+  readonly variableNames?: readonly string[] | undefined
+  /** Whether the main process is being debugged, which a worker thread cannot see. */
+  readonly hasDebugger?: boolean | undefined
+}
+
+type EnvOptions = Pick<LoaderOptions, 'envFile' | 'vars'>
+
+export function envFilePaths({ envFile }: EnvOptions, { root, mode = 'test' }: ProjectInfo): string[] {
+  const ofMode = mode === 'test' ? [] : [`.env.${mode}`, `.env.${mode}.local`]
+  return toArray(envFile ?? [...DEFAULT_FILES, ...ofMode]).map((name) => resolve(root, name))
+}
+
+/** The real environment over the `.env` files. `process.env` is left as it is, for the sake of the repo's other tests. */
+export class Environment {
+  /** What the files define, with the file that each value comes from. */
+  readonly fromFiles = new Map<string, { readonly value: string; readonly file: string }>()
+  readonly #options: EnvOptions
+  readonly #project: ProjectInfo
+
+  constructor(options: EnvOptions, project: ProjectInfo) {
+    this.#options = options
+    this.#project = project
+    for (const file of envFilePaths(options, project)) {
+      if (isFile(file)) {
+        for (const [name, value] of Object.entries(loadDotenv().parse(decodeText(readBytes(file)))))
+          this.fromFiles.set(name, { value, file })
+      } else if (options.envFile !== undefined) {
+        throw new Error(`callsheet: The envFile option names ${file}, which is not a file.`)
+      }
+    }
+  }
+
+  readonly get = (name: string): string | undefined => this.#real(name) ?? this.fromFiles.get(name)?.value
+
+  /** The `.env` file that a variable's value comes from, unless the real environment has it. */
+  fileOf(name: string): string | undefined {
+    return this.#real(name) === undefined ? this.fromFiles.get(name)?.file : undefined
+  }
+
+  /** What the `CALLSHEET_VAR_*` variables set. */
+  overriddenVars(): Record<string, string> {
+    const { env = {}, variableNames = [] } = this.#project
+    const declared = Object.keys(this.#options.vars ?? {}).map((name) => VARIABLE_PREFIX + name)
+    const written = [...this.fromFiles.keys(), ...Object.keys(env), ...variableNames]
+    const spell = (name: string): string =>
+      [...declared, ...written].find((known) => isSameName(known, name)) ?? name
+    return Object.fromEntries(
+      [...written, ...Object.keys(process.env)].filter(isVariableOverride).flatMap((name) => {
+        const value = this.get(name)
+        return value === undefined ? [] : [[spell(name).slice(VARIABLE_PREFIX.length), value]]
+      }),
+    )
+  }
+
+  #real(name: string): string | undefined {
+    for (const variables of [this.#project.env ?? {}, process.env]) {
+      if (Object.hasOwn(variables, name)) return variables[name]
+      // A worker thread or a sandbox has a plain copy of the environment, which does not ignore case.
+      const key = IS_WINDOWS ? Object.keys(variables).find((each) => isSameName(each, name)) : undefined
+      if (key !== undefined) return variables[key]
+    }
+    return undefined
+  }
+}
+
+export function isVariableOverride(name: string): boolean {
+  return isSameName(name.slice(0, VARIABLE_PREFIX.length), VARIABLE_PREFIX)
+}
+
+function isSameName(a: string, b: string): boolean {
+  return IS_WINDOWS ? a.toUpperCase() === b.toUpperCase() : a === b
+}
+
+export function hasDebugger(): boolean {
+  return realProcess.features.inspector && loadInspector().url() !== undefined
+}

@@ -1,0 +1,121 @@
+import { resolve } from 'node:path'
+import type * as Tls from 'node:tls'
+import type { Settings } from '../core/engine/session.ts'
+import { isFile, readBytes } from '../core/files.ts'
+import { toArray } from '../core/json/value.ts'
+import { lazy } from '../core/lazy.ts'
+import { displayPath, isUrl } from '../core/paths.ts'
+import { decodeText } from '../core/syntax/encoding.ts'
+import type { FormatOptions } from '../formats/options.ts'
+import { Environment, hasDebugger, type ProjectInfo } from './environment.ts'
+import type { LoaderOptions, TlsOptions } from './options.ts'
+
+const loadTls = lazy<typeof Tls>('node:tls')
+
+export interface HostSettings extends Settings {
+  /** `CALLSHEET_BASE_URL` points the run at an API that is up already, so `app` and `server` are not started. */
+  readonly isRedirected: boolean
+  /** Says so, if that replaced one of the options. */
+  readonly redirectNotice: string | undefined
+  /** There are no default deadlines, since the user may be paused at a breakpoint. */
+  readonly isDebugged: boolean
+  readonly formats: FormatOptions
+  /** An absolute path, or a URL. */
+  readonly openapi: string | undefined
+}
+
+/** Applies defaults, `.env` files and the `CALLSHEET_*` overrides. Reads files, so watch mode calls it afresh. */
+export function resolveSettings(options: LoaderOptions, project: ProjectInfo): HostSettings {
+  const { root } = project
+  const variables = new Environment(options, project)
+  const environment = variables.get
+  const isDebugged = project.hasDebugger || hasDebugger()
+
+  const override = environment('CALLSHEET_BASE_URL')?.trim() || undefined
+  if (override !== undefined && !(isUrl(override) && URL.canParse(override))) {
+    throw new Error('callsheet: CALLSHEET_BASE_URL must be a URL that starts with http:// or https://.')
+  }
+  const debug = environment('CALLSHEET_DEBUG')
+  const record = environment('CALLSHEET_RECORD') || options.record
+  return {
+    root,
+    environment,
+    baseUrl:
+      override ??
+      (options.server
+        ? new URL(options.baseUrl ?? '/', options.server.url).href.replace(/\/$/, '')
+        : options.baseUrl),
+    formats: options.formats ?? {},
+    isRedirected: override !== undefined,
+    redirectNotice:
+      override && describeRedirect(override, variables.fileOf('CALLSHEET_BASE_URL'), options, root),
+    isDebugged,
+    vars: { ...options.vars, ...variables.overriddenVars() },
+    headers: options.headers ?? {},
+    timeout: options.timeout ?? (isDebugged ? Infinity : 30_000),
+    maxBodySize: options.maxBodySize ?? 256 * 2 ** 20,
+    throttle: options.throttle,
+    tls: readTls(options.tls ?? {}, root),
+    proxy: options.proxy,
+    rewriteLocation: options.rewriteLocation ?? false,
+    secrets: options.secrets ?? [],
+    allowRemote: (options.allowRemote ?? []).map((url) => new URL(url).origin),
+    debug: debug ? !/^(?:0|false|no|off)$/i.test(debug.trim()) : (options.debug ?? false),
+    tags:
+      toArray(environment('CALLSHEET_TAGS') || (options.tags ?? []))
+        .join()
+        .match(/[^\s,]+/g) ?? [],
+    openapi: options.openapi && (isUrl(options.openapi) ? options.openapi : resolve(root, options.openapi)),
+    record: record === undefined ? undefined : resolve(root, record),
+    curlFlags: curlFlags(options),
+  }
+}
+
+function describeRedirect(
+  url: string,
+  file: string | undefined,
+  options: LoaderOptions,
+  root: string,
+): string | undefined {
+  const replaced = (['app', 'server', 'baseUrl'] as const).find((name) => (options[name] ?? url) !== url)
+  if (!replaced) return undefined
+  // Without the credentials and the query, which may be secret.
+  const { origin, pathname } = new URL(url)
+  const source = file === undefined ? 'the environment' : displayPath(file, root)
+  return `callsheet: Calls go to ${origin}${pathname.replace(/\/$/, '')}, because CALLSHEET_BASE_URL is set in ${source}. The ${replaced} option is not used.`
+}
+
+function isPem(value: string): boolean {
+  return value.includes('-----BEGIN ')
+}
+
+function readTls({ ca, cert, key, insecure }: TlsOptions, root: string): Settings['tls'] {
+  const read = (name: string, value: string): string => {
+    const path = resolve(root, value)
+    const pem = isPem(value) ? value : isFile(path) ? decodeText(readBytes(path)) : undefined
+    if (pem !== undefined && isPem(pem)) return pem
+    throw new Error(
+      `callsheet: The tls.${name} option names ${path}, which is not a ${pem === undefined ? '' : 'PEM '}file.`,
+    )
+  }
+  if ((cert === undefined) !== (key === undefined))
+    throw new Error('callsheet: The tls.cert and tls.key options go together.')
+  return {
+    // Naming an authority would otherwise drop the usual ones, and with them a public token server.
+    ...(ca && { ca: [...loadTls().rootCertificates, ...toArray(ca).map((each) => read('ca', each))] }),
+    ...(cert && key && { cert: read('cert', cert), key: read('key', key) }),
+    ...(insecure && { rejectUnauthorized: false }),
+  }
+}
+
+function curlFlags({ tls = {}, proxy }: LoaderOptions): string[] {
+  const file = (flag: string, value: string | undefined): string[] =>
+    value === undefined ? [] : [flag, isPem(value) ? `${flag.slice(2)}.pem` : value]
+  return [
+    ...file('--cacert', toArray(tls.ca)[0]),
+    ...file('--cert', tls.cert),
+    ...file('--key', tls.key),
+    ...(tls.insecure ? ['--insecure'] : []),
+    ...(proxy ? ['--proxy', proxy] : []),
+  ]
+}

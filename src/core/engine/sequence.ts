@@ -1,0 +1,224 @@
+import { hasCode } from '../errors.ts'
+import { type Branch, enclosing, excludedByTags, type Plan, sequenceOf, type Step, stepsIn } from '../plan.ts'
+import { transcript } from '../report/exchange.ts'
+import { type Failure, toFailure } from '../report/failure.ts'
+import { sanitizeOutput } from '../report/render.ts'
+import { quote } from '../wording.ts'
+import type { Session } from './session.ts'
+import { type Host, StepRun } from './step-run.ts'
+import { explainErrors, runStep, type StepResult } from './step.ts'
+import type { Variables } from './variables.ts'
+
+type Outcome =
+  | { readonly status: 'passed' }
+  | { readonly status: 'skipped'; readonly reason: string; readonly blocker?: Step }
+  | { readonly status: 'failed'; readonly failures: readonly Failure[] }
+
+interface SequenceOptions {
+  /** The steps that a filter skips, each with the reason. */
+  readonly filteredOut?: ReadonlyMap<Step, string>
+  /** Something failed before this file, so variables that it needs may be unbound. */
+  readonly followsFailure?: boolean
+}
+
+/** What has happened in one branch, or in the file's own sequence. */
+interface BranchState {
+  variables?: Variables
+  /** The first step that failed. For a substep, `step` is the test that it belongs to. */
+  failed?: { readonly title: string; readonly step: Step }
+  hasSkipped?: boolean
+  /** The host has asked for one of its steps. */
+  isSelected?: boolean
+}
+
+/** Runs a file's steps in order and each only once, whichever of them the host asks for, and however often. */
+export class Sequence {
+  readonly #session: Session
+  readonly #steps: readonly Step[]
+  readonly #filteredOut: ReadonlyMap<Step, string>
+  readonly #branches = new Map<Branch | undefined, BranchState>()
+  readonly #outcomes = new Map<Step, Outcome>()
+  /** The steps that the host has asked for, and so reports itself. */
+  readonly #reported = new Set<Step>()
+  #resources: { readonly step: Step; readonly release: () => unknown }[] = []
+  /** The steps before this index have run, or were not needed. */
+  #next = 0
+  #queue: Promise<unknown> = Promise.resolve()
+
+  constructor(plan: Plan, session: Session, { filteredOut = new Map(), followsFailure }: SequenceOptions) {
+    this.#session = session
+    this.#steps = stepsIn(plan.root)
+    this.#filteredOut = filteredOut
+    this.#branches.set(undefined, { variables: session.variables, hasSkipped: followsFailure })
+  }
+
+  /** Runs the earlier steps that this one depends on, if they have not run, and then the step itself. */
+  outcomeOf(step: Step, host: Host): Promise<Outcome> {
+    return this.#enqueue(async () => {
+      const branches = enclosing(step.branch)
+      const index = this.#steps.indexOf(step, this.#next)
+      for (const earlier of this.#steps.slice(this.#next, Math.max(index, 0))) {
+        if (branches.includes(earlier.branch))
+          this.#outcomes.set(earlier, await this.#run(earlier, earlier, withoutSnapshots(host)))
+      }
+      this.#next = Math.max(this.#next, index + 1)
+      this.#reported.add(step)
+      for (const branch of branches) this.#stateOf(branch).isSelected = true
+
+      let outcome = this.#outcomes.get(step) ?? (await this.#run(step, step, host))
+      const leaks = this.#resources.length > 0 ? await this.#release((branch) => this.#hasEnded(branch)) : []
+      if (leaks.length > 0) outcome = { status: 'failed', failures: [...failuresOf(outcome), ...leaks] }
+      this.#outcomes.set(step, outcome)
+
+      const blocker = outcome.status === 'skipped' ? outcome.blocker : undefined
+      if (!blocker || this.#reported.has(blocker)) return outcome
+      // Nobody else is going to report that failure, so a skip would leave the run green.
+      const heading = `The earlier step ${quote(blocker.title)} failed, so this test could not run.`
+      return { status: 'failed', failures: failuresOf(this.#outcomes.get(blocker), heading) }
+    })
+  }
+
+  /** Among `steps`, runs the cleanup steps that a filter left out of the branches that ran. Returns their failures. */
+  cleanUp(host: Host, steps = this.#steps): Promise<Failure[]> {
+    return this.#enqueue(async () => {
+      const failures: Failure[] = []
+      for (const step of steps.filter((each) => !this.#outcomes.has(each))) {
+        const outcome =
+          step.isCleanup && this.#stateOf(sequenceOf(step)).isSelected
+            ? await this.#run(step, step, { ...host, matchSnapshot: () => undefined })
+            : this.#skip(step, 'it was not selected')
+        this.#outcomes.set(step, outcome)
+        failures.push(...failuresOf(outcome, `The clean-up ${quote(step.title)} failed.`))
+      }
+      return failures
+    })
+  }
+
+  /** Releases what the steps left open, and closes the file's connections. Returns the failures on the way. */
+  close(): Promise<Failure[]> {
+    return this.#enqueue(() => this.#release(() => true).finally(() => this.#session.client.close()))
+  }
+
+  #enqueue<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = this.#queue.then(work)
+    this.#queue = result.catch(() => undefined)
+    return result
+  }
+
+  /** `owner` is the test that the step is reported as. It differs only for a substep. */
+  async #run(step: Step, owner: Step, host: Host): Promise<Outcome> {
+    const session = this.#session
+    // A substep was not there when the tags were applied. Its test was selected, so only an exclusion can skip it.
+    const filtered =
+      step === owner ? this.#filteredOut.get(step) : excludedByTags(step, session.settings.tags)
+    const reason = step.skip ?? filtered
+    if (reason !== undefined) return this.#skip(step, reason)
+    const failed = this.#statesAround(step).findLast((state) => state.failed)?.failed
+    if (failed && !step.runsAfterFailure && !step.isCleanup)
+      return { status: 'skipped', reason: `${quote(failed.title)} failed`, blocker: failed.step }
+
+    let run = new StepRun(session, host, session.variables, step.at)
+    let outcome: Outcome
+    try {
+      run = new StepRun(session, host, this.#variablesOf(step.branch, run), step.at)
+      outcome = step.substeps
+        ? await this.#runSubsteps(step.substeps(run), step, owner, host)
+        : this.#conclude(step, await runStep(step, run), run)
+    } catch (error) {
+      outcome = this.#conclude(step, { errors: [{ error, at: step.at }] }, run)
+    }
+
+    const hops = [...run.sideHops, ...run.hops]
+    const isDebugged = (session.settings.debug || step.isDebugged) && hops.length > 0
+    for (const text of isDebugged ? [transcript(hops), ...run.output] : run.output)
+      host.print(sanitizeOutput(session.secrets.mask(text)))
+    session.recording?.add(step.title, outcome.status, hops)
+    for (const release of run.deferred) this.#resources.push({ step, release })
+    if (outcome.status === 'failed') this.#stateOf(step.branch).failed ??= { title: step.title, step: owner }
+    return outcome
+  }
+
+  async #runSubsteps(substeps: AsyncIterable<Step>, step: Step, owner: Step, host: Host): Promise<Outcome> {
+    const outcomes: Outcome[] = []
+    const failures: Failure[] = []
+    for await (const substep of substeps) {
+      const outcome = await this.#run(substep, owner, host)
+      outcomes.push(outcome)
+      failures.push(
+        ...failuresOf(outcome, substep.title === step.title ? undefined : `In ${quote(substep.title)}:`),
+      )
+    }
+    if (failures.length > 0) return { status: 'failed', failures }
+    return outcomes.find(({ status }) => status === 'passed') ?? outcomes[0] ?? { status: 'passed' }
+  }
+
+  #conclude(step: Step, result: StepResult, run: StepRun): Outcome {
+    if (result.skipped !== undefined) return this.#skip(step, result.skipped)
+    const [first] = result.errors
+    if (!first) return { status: 'passed' }
+
+    // The step that would have created the thing to clean up may have failed, or been skipped.
+    if (step.isCleanup && run.hops.length === 0 && hasCode(first.error, 'UNBOUND_VARIABLE')) {
+      if (this.#statesAround(step).some(({ failed, hasSkipped }) => failed || hasSkipped))
+        return this.#skip(step, `there is nothing to clean up. ${first.error.message.split('\n')[0]}`)
+    }
+    this.#session.failureCount += result.errors.length
+    return { status: 'failed', failures: explainErrors(result, step, run) }
+  }
+
+  #skip(step: Step, reason: string): Outcome {
+    this.#stateOf(step.branch).hasSkipped = true
+    return { status: 'skipped', reason }
+  }
+
+  /** A branch starts with a copy of the outer variables, as they are when its first step runs. */
+  #variablesOf(branch: Branch | undefined, run: StepRun): Variables {
+    const state = this.#stateOf(branch)
+    if (state.variables) return state.variables
+    const variables = this.#variablesOf(branch?.parent, run).fork()
+    branch?.setUp?.(new StepRun(run.session, run.host, variables, run.at))
+    return (state.variables = variables)
+  }
+
+  #stateOf(branch: Branch | undefined): BranchState {
+    const state = this.#branches.get(branch) ?? {}
+    this.#branches.set(branch, state)
+    return state
+  }
+
+  #statesAround({ branch }: Step): BranchState[] {
+    return enclosing(branch).map((each) => this.#stateOf(each))
+  }
+
+  /** A branch's steps are consecutive, so it has ended when the next step is outside it. */
+  #hasEnded(branch: Branch | undefined): boolean {
+    return !enclosing(this.#steps[this.#next]?.branch).includes(branch)
+  }
+
+  /** Releases the resources of the branches that have ended, the latest first. */
+  async #release(hasEnded: (branch: Branch | undefined) => boolean): Promise<Failure[]> {
+    const due = this.#resources.filter(({ step }) => hasEnded(step.branch)).toReversed()
+    this.#resources = this.#resources.filter(({ step }) => !hasEnded(step.branch))
+    const failures: Failure[] = []
+    for (const { step, release } of due) {
+      try {
+        await release()
+      } catch (error) {
+        failures.push(toFailure(error, step.at))
+      }
+    }
+    return failures
+  }
+}
+
+/** A snapshot is stored under the running test's name, so the steps before that test must not take theirs. */
+function withoutSnapshots(host: Host): Host {
+  return { ...host, matchSnapshot: host.matchSnapshot && ((): void => undefined) }
+}
+
+function failuresOf(outcome: Outcome | undefined, heading?: string): readonly Failure[] {
+  const failures = outcome?.status === 'failed' ? outcome.failures : []
+  return heading === undefined
+    ? failures
+    : failures.map((failure) => ({ ...failure, message: `${heading}\n\n${failure.message}` }))
+}

@@ -1,0 +1,185 @@
+import type * as ExpectPackage from 'expect'
+import { withPosition } from '../errors.ts'
+import { bodyValue, readableResponse } from '../http/body.ts'
+import type { SendOptions } from '../http/client.ts'
+import { headerNames, type Hop, HttpHeaders, type HttpRequest, type HttpResponse } from '../http/messages.ts'
+import { resolveUrl } from '../http/url.ts'
+import type { Json, JsonObject } from '../json/value.ts'
+import { lazy } from '../lazy.ts'
+import type { SideRequest } from '../plugin.ts'
+import type { Expect } from '../report/expect.ts'
+import { addCredential, findSecretsInHop } from '../secrets/find.ts'
+import type { Position } from '../syntax/position.ts'
+import type { Session } from './session.ts'
+import type { Variables } from './variables.ts'
+
+const loadExpect = lazy<typeof ExpectPackage>('expect')
+
+/** What a test runner provides to a running test. */
+export interface Host {
+  readonly expect: Expect
+  readonly print: (text: string) => void
+  /** Throws if the text differs from the running test's snapshot. A host without snapshots leaves it out. */
+  readonly matchSnapshot?: ((text: string) => void) | undefined
+  /** Aborts when the run is cancelled. */
+  readonly signal?: AbortSignal | undefined
+}
+
+/** For `runScripts`, and for setup and teardown files, which belong to no test. */
+export function hostWithoutRunner(): Host {
+  return { expect: loadExpect().expect, print: (text) => console.log(text) }
+}
+
+/** The variables that describe the latest call. */
+export const CALL_VARIABLES = [
+  'responseStatus',
+  'responseBody',
+  'responseHeaders',
+  'responseTime',
+  'requestBody',
+] as const
+
+interface CallOptions extends Pick<
+  SendOptions,
+  'timeout' | 'credentials' | 'followRedirects' | 'ownHeaders'
+> {
+  /** Where a network error or a contract violation is reported. */
+  readonly at: Position
+  readonly usesCookies: boolean
+  readonly checksContract: boolean
+}
+
+/** One step while it runs: what it can use, and what it has done so far. */
+export class StepRun {
+  readonly session: Session
+  readonly host: Host
+  /** Those of the step's branch. */
+  readonly variables: Variables
+  readonly at: Position
+  /** Observations that are not errors, but may explain a failure. */
+  readonly notes = new Set<string>()
+  /** The step's own request, and its redirects. */
+  readonly hops: Hop[] = []
+  /** Other requests, such as for a token, and those of earlier attempts. */
+  readonly sideHops: Hop[] = []
+  /** Printed when the step ends, since the secrets that it binds are known by then. */
+  readonly output: string[] = []
+  /** What `defer` was given. */
+  readonly deferred: (() => unknown)[] = []
+  request: HttpRequest | undefined
+  response: HttpResponse | undefined
+  /** The position of the call, if its responses must satisfy the contract. */
+  contractAt: Position | undefined
+  isRetried = false
+  /** The number of assertions, such as `not`, around the running one. */
+  nesting = 0
+
+  constructor(session: Session, host: Host, variables: Variables, at: Position) {
+    this.session = session
+    this.host = host
+    this.variables = variables
+    this.at = at
+  }
+
+  /** Sends the step's own request, and updates the variables that describe the latest call. */
+  async call(
+    request: HttpRequest,
+    { at, usesCookies, checksContract, ...options }: CallOptions,
+  ): Promise<void> {
+    const { jar, settings } = this.session
+    const baseUrl = this.variables.get('baseUrl') ?? request.url
+    this.request = request
+    this.contractAt = checksContract ? at : undefined
+    try {
+      this.response = await this.#send(request, this.hops, {
+        ...options,
+        jar: usesCookies ? jar : undefined,
+        locationOrigin: settings.rewriteLocation ? new URL(String(baseUrl)).origin : undefined,
+      })
+    } catch (error) {
+      throw withPosition(error, at)
+    } finally {
+      provideCallVariables(request, this.response, this.variables)
+    }
+  }
+
+  /** Sends a supporting request, such as for a token or a file. */
+  send({
+    method = 'GET',
+    url,
+    headers = {},
+    body,
+    credentials,
+    timeout,
+  }: SideRequest): Promise<HttpResponse> {
+    const request = {
+      method,
+      url: resolveUrl(url, this.variables.get('baseUrl')),
+      headers: new HttpHeaders(Object.entries(headers)),
+      body: typeof body === 'string' ? Buffer.from(body) : body,
+    }
+    return this.#send(request, this.sideHops, { credentials, timeout })
+  }
+
+  /** Calls `release` when the step's group, data row or file ends, whatever has failed. */
+  defer(release: () => unknown): void {
+    this.deferred.push(release)
+  }
+
+  /** Prepares for another attempt. The earlier attempts stay in recordings and debug output. */
+  reset(): void {
+    this.sideHops.push(...this.hops.splice(0))
+    this.request = this.response = undefined
+  }
+
+  async #send(request: HttpRequest, hops: Hop[], options: SendOptions): Promise<HttpResponse> {
+    const { client, secrets } = this.session
+    const earlier = hops.length
+    const { headers, query } = options.credentials ?? {}
+    for (const value of Object.values({ ...headers, ...query })) addCredential(value, secrets)
+    try {
+      return await client.send(request, {
+        ...options,
+        signal: this.host.signal,
+        onHop: (hop) => hops.push(hop),
+      })
+    } finally {
+      for (const hop of hops.slice(earlier)) findSecretsInHop(hop, secrets)
+    }
+  }
+}
+
+/** Without a response they become unbound, so that the previous call's values cannot be checked by mistake. */
+function provideCallVariables(
+  request: HttpRequest,
+  response: HttpResponse | undefined,
+  variables: Variables,
+): void {
+  const values: Record<(typeof CALL_VARIABLES)[number], (response: HttpResponse) => Json> = {
+    responseStatus: ({ status }) => status,
+    responseBody: bodyValue,
+    responseHeaders: ({ headers }) => headerObject(headers),
+    responseTime: ({ time }) => time,
+    requestBody: (answer) =>
+      request.body
+        ? bodyValue(readableResponse({ ...answer, headers: request.headers, bytes: request.body }))
+        : null,
+  }
+  for (const name of CALL_VARIABLES) {
+    let value: Json | undefined
+    variables.delete(name)
+    variables.provide(name, () => response && (value ??= values[name](response)))
+  }
+  variables.provide('status', () => response?.status)
+}
+
+/** Lookups ignore case. Otherwise `responseHeaders.Server == null` would pass only because of the capital letter. */
+function headerObject(headers: HttpHeaders): JsonObject {
+  const actualKey = (target: JsonObject, key: string | symbol): string | symbol =>
+    typeof key === 'string' && Object.hasOwn(target, key.toLowerCase()) ? key.toLowerCase() : key
+  return new Proxy(Object.fromEntries(headerNames(headers).map((name) => [name, headers.get(name) ?? ''])), {
+    get: (target, key) => Reflect.get(target, actualKey(target, key)),
+    getOwnPropertyDescriptor: (target, key) =>
+      Reflect.getOwnPropertyDescriptor(target, actualKey(target, key)),
+  })
+}

@@ -1,0 +1,120 @@
+// Runs one step's functions in order, and turns what they throw into failures that explain themselves.
+import { hasCode } from '../errors.ts'
+import { enclosing, type Step, type StepFunction } from '../plan.ts'
+import { curlCommand, requestLines, responseExcerpt } from '../report/exchange.ts'
+import { expectThat } from '../report/expect.ts'
+import { type Failure, toFailure } from '../report/failure.ts'
+import type { Position } from '../syntax/position.ts'
+import { sleep } from '../time.ts'
+import { pluralize } from '../wording.ts'
+import { checkEach, type StepError, toStepErrors } from './handlers.ts'
+import type { StepRun } from './step-run.ts'
+
+export interface StepResult {
+  readonly skipped?: string
+  readonly errors: readonly StepError[]
+  readonly isWrongStatus?: boolean
+}
+
+/** Never throws: every error is in the result. */
+export async function runStep(step: Step, run: StepRun): Promise<StepResult> {
+  try {
+    run.variables.provide('name', () => step.title)
+    const skipped = await step.prepare?.(run)
+    if (skipped !== undefined) return { skipped, errors: [] }
+  } catch (thrown) {
+    return { errors: toStepErrors(thrown, step.at) }
+  }
+
+  const { attempts = 1, interval = 0 } = step.retry ?? {}
+  run.isRetried = attempts > 1
+  for (let attempt = 1; ; attempt++) {
+    const result = await performAndCheck(step, run)
+    // A request that could not be built will be no better next time.
+    const isFinal = result.errors.length === 0 || run.hops.length === 0 || run.host.signal?.aborted
+    if (attempt === attempts && attempts > 1)
+      run.notes.add(`This is the last of ${pluralize(attempts, 'attempt')}, ${interval} ms apart.`)
+    if (isFinal || attempt === attempts) return result
+    run.reset()
+    await sleep(interval)
+  }
+}
+
+async function performAndCheck(step: Step, run: StepRun): Promise<StepResult> {
+  const runAll = (functions: readonly StepFunction[] = []): Promise<StepError[]> =>
+    checkEach(functions, (each) => each(run), step.at)
+  try {
+    await step.perform?.(run)
+  } catch (thrown) {
+    // Run the binders anyway, to clear the values from the previous call.
+    if (run.hops.length > 0) await runAll(step.binders)
+    return { errors: toStepErrors(thrown, step.at) }
+  }
+
+  const binderErrors = await runAll(step.binders)
+  const statusErrors = await runAll(step.status && [step.status])
+  if (statusErrors.length > 0) return { errors: statusErrors, isWrongStatus: true }
+
+  const violations = checkContract(run)
+  // When a binder has failed, an assertion that misses its variable says nothing new.
+  const assertionErrors = (await runAll(step.assertions)).filter(
+    ({ error }) => binderErrors.length === 0 || !hasCode(error, 'UNBOUND_VARIABLE'),
+  )
+  const errors = [...violations, ...binderErrors, ...assertionErrors]
+  return { errors: errors.length > 0 || !step.afterwards ? errors : await runAll(step.afterwards) }
+}
+
+/** Checks each response from the origin that was called, redirects included. */
+function checkContract({ session, variables, hops, host, contractAt }: StepRun): StepError[] {
+  const check = session.config.checkContract
+  if (!check || !contractAt) return []
+  const baseUrl = String(variables.get('baseUrl'))
+  const basePath = URL.canParse(baseUrl) ? new URL(baseUrl).pathname : ''
+  const [origin] = hops.map(({ request }) => new URL(request.url).origin)
+  return hops.flatMap(({ request, response }) => {
+    try {
+      const violation =
+        response && new URL(request.url).origin === origin ? check(request, response, basePath) : undefined
+      expectThat(host.expect, violation === undefined, () => violation ?? '')
+      return []
+    } catch (error) {
+      return [{ error, at: contractAt }]
+    }
+  })
+}
+
+/** Adds the request line to each error. The first also gets the response body, the notes and a curl command. */
+export function explainErrors({ errors, isWrongStatus }: StepResult, step: Step, run: StepRun): Failure[] {
+  // A step that failed before its own request may have failed in a supporting one, such as for a token.
+  const hops = run.hops.length > 0 ? run.hops : run.sideHops.slice(-1)
+  const [first] = hops
+  const response = hops.at(-1)?.response
+  const { settings, secrets } = run.session
+
+  return errors.map(({ error, at }, index) => {
+    const failure = toFailure(error, at)
+    const showsBody = response && index === 0 && (isWrongStatus || !failure.explainsResponse)
+    const paragraphs = [
+      failure.message,
+      [...requestLines(hops), ...(showsBody ? responseExcerpt(response) : [])].join('\n'),
+    ]
+    if (index === 0) paragraphs.push([...run.notes].join('\n'))
+    if (index === 0 && first) {
+      const flags = [
+        ...(hops.length > 1 ? ['-L'] : []),
+        ...(response?.headers.get('content-encoding') ? ['--compressed'] : []),
+        ...settings.curlFlags,
+      ]
+      paragraphs.push(curlCommand(first.request, flags, (text) => secrets.mask(text)))
+    }
+    return { ...failure, message: paragraphs.filter(Boolean).join('\n\n'), via: stackOf(failure, step) }
+  })
+}
+
+/** A failure in a template or a data file also points at the step that was running, and at its data row. */
+function stackOf({ at, via }: Failure, step: Step): Position[] {
+  const last = via.at(-1) ?? at
+  const isElsewhere = last.file.location !== step.at.file.location || last.offset < step.at.offset
+  const rows = enclosing(step.branch).flatMap((branch) => branch?.rowAt ?? [])
+  return [...new Set([...via, ...(isElsewhere ? [step.at] : []), ...rows, ...step.via])]
+}

@@ -1,0 +1,130 @@
+import { ScriptError } from '../errors.ts'
+import { formatPath, type Json, memberOf, type Path, valueAt } from '../json/value.ts'
+import { describeContents, didYouMean, quote } from '../wording.ts'
+
+/** Computed on first use, so that a body nobody reads is never parsed. */
+type Provider = () => Json | undefined
+
+/** The variables of one file: the user's, over those that Callsheet provides. */
+export class Variables {
+  readonly #bound = new Map<string, Json>()
+  readonly #provided = new Map<string, Provider>()
+  readonly #onSet: ((name: string, value: Json) => void) | undefined
+
+  constructor(initial: Iterable<readonly [string, Json]>, onSet?: (name: string, value: Json) => void) {
+    this.#onSet = onSet
+    for (const [name, value] of initial) this.set(name, value)
+  }
+
+  get(name: string): Json | undefined {
+    return this.#bound.has(name) ? this.#bound.get(name) : this.#provided.get(name)?.()
+  }
+
+  has(name: string): boolean {
+    return this.get(name) !== undefined
+  }
+
+  /** Whether the user, rather than Callsheet, gave it its value. */
+  isBound(name: string): boolean {
+    return this.#bound.has(name)
+  }
+
+  set(name: string, value: Json): void {
+    if (/^u\+[\da-f]{4,6}$/i.test(name)) {
+      throw new ScriptError(`${quote(name)} cannot be bound: {${name}} is the escape for a character.`)
+    }
+    this.#bound.set(name, value)
+    this.#onSet?.(name, value)
+  }
+
+  delete(name: string): void {
+    this.#bound.delete(name)
+  }
+
+  /** Supplies a value for as long as the user binds no variable of that name. */
+  provide(name: string, provider: Provider): void {
+    this.#provided.set(name, provider)
+  }
+
+  /** A copy whose changes do not reach back here. */
+  fork(): Variables {
+    const copy = new Variables([], this.#onSet)
+    for (const [name, value] of this.#bound) copy.#bound.set(name, value)
+    for (const [name, provider] of this.#provided) copy.#provided.set(name, provider)
+    return copy
+  }
+
+  /** What the user bound. */
+  entries(): [string, Json][] {
+    return [...this.#bound]
+  }
+
+  names(): string[] {
+    return [...new Set([...this.#bound.keys(), ...this.#provided.keys()])]
+  }
+
+  /** The value of a name or a path such as `order.lines[0].id`. */
+  lookUp(reference: string): Json | undefined {
+    if (!/[.[]/.test(reference)) return this.get(reference)
+    const split = this.#split(reference)
+    return split && valueAt(split.value, split.path)
+  }
+
+  /** Whether the reference at least starts with a variable. */
+  knowsRootOf(reference: string): boolean {
+    return this.#split(reference) !== undefined
+  }
+
+  require(reference: string): Json {
+    const value = this.lookUp(reference)
+    if (value === undefined)
+      throw new ScriptError(this.explainMissing(reference), { code: 'UNBOUND_VARIABLE' })
+    return value
+  }
+
+  explainMissing(reference: string): string {
+    const split = this.#split(reference)
+    if (!split) {
+      const [root = reference] = reference.split(/[.[]/)
+      const isResponse =
+        /^(?:body|data|headers|json|res|response)$/.test(root) && this.#provided.has('responseBody')
+      const suggestion =
+        didYouMean(reference, this.names()) ||
+        didYouMean(root, this.names()) ||
+        (isResponse ? ' The response is in responseBody, responseHeaders and responseStatus.' : '')
+      return `The variable ${quote(reference)} is not bound.${suggestion}`
+    }
+    let { value } = split
+    for (const [depth, key] of split.path.entries()) {
+      const member = memberOf(value, key)
+      if (member === undefined) {
+        const reached = formatPath(split.path.slice(0, depth), split.name)
+        return `${reference} is missing: ${describeContents(reached, value, key)}`
+      }
+      value = member
+    }
+    return `${reference} is missing.`
+  }
+
+  /** The longest name wins, and any of the user's before a provided one: `user` hides `user.name`. */
+  #split(reference: string): { name: string; value: Json; path: Path } | undefined {
+    const ends = [
+      reference.length,
+      ...[...reference.matchAll(/[.[]/g)].map(({ index }) => index).toReversed(),
+    ]
+    for (const layer of [this.#bound, this.#provided]) {
+      for (const end of ends) {
+        const name = reference.slice(0, end)
+        const value = layer.has(name) ? this.get(name) : undefined
+        if (value !== undefined) return { name, value, path: parsePath(reference.slice(end)) }
+      }
+    }
+    return undefined
+  }
+}
+
+function parsePath(text: string): Path {
+  return [...text.matchAll(/\[(\d+)\]|\.([^.[]*)|.+/g)].map(([whole, index, key]) =>
+    index === undefined ? (key ?? whole) : Number(index),
+  )
+}

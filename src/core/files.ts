@@ -1,0 +1,99 @@
+import { readFileSync, statSync, writeFileSync } from 'node:fs'
+import { dirname, resolve } from 'node:path'
+import { messageOf, ScriptError } from './errors.ts'
+import { displayPath, isUrl } from './paths.ts'
+import { propertyOf } from './reflect.ts'
+import { decodeText, detectEncoding, markedEncoding } from './syntax/encoding.ts'
+import { parseJsonTree } from './syntax/json.ts'
+import type { Position, SourceFile } from './syntax/position.ts'
+import type { Node } from './syntax/tree.ts'
+import { parseYamlTree } from './syntax/yaml.ts'
+import { formatList, quote } from './wording.ts'
+
+const MAX_SCRIPT_BYTES = 16 * 2 ** 20
+
+export function toSourceFile(location: string, bytes: Uint8Array): SourceFile {
+  const encoding = detectEncoding(bytes)
+  const isPlainUtf8 = encoding === 'utf-8' && !markedEncoding(bytes) && !isUrl(location)
+  return { location, text: decodeText(bytes, encoding), isPlainUtf8, isGuessed: encoding === 'mixed' }
+}
+
+export function checkScriptSize(location: string, size: number): void {
+  if (size <= MAX_SCRIPT_BYTES) return
+  const message =
+    'The script is larger than the limit of 16 MiB. Split it, or move large bodies to "@" files.'
+  throw new ScriptError(message, { at: startOf(location) })
+}
+
+export function readScriptFile(path: string): SourceFile {
+  checkScriptSize(path, statSync(path, { throwIfNoEntry: false })?.size ?? 0)
+  return toSourceFile(path, readBytes(path))
+}
+
+export function readBytes(path: string): Uint8Array {
+  try {
+    return readFileSync(path)
+  } catch (error) {
+    throw new ScriptError(`Cannot read the file: ${messageOf(error)}`)
+  }
+}
+
+export function isFile(path: string): boolean {
+  try {
+    return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false
+  } catch {
+    return false
+  }
+}
+
+/** Of several processes that try at once, exactly one gets `true`. */
+export function createIfAbsent(path: string, content = ''): boolean {
+  try {
+    writeFileSync(path, content, { flag: 'wx' })
+    return true
+  } catch (error) {
+    if (propertyOf(error, 'code') === 'EEXIST') return false
+    throw error
+  }
+}
+
+/** For an error about a file as a whole. */
+export function startOf(location: string): Position {
+  return { file: { location, text: '', isPlainUtf8: false }, offset: 0 }
+}
+
+/** Finds the files that `@` references name, and remembers every place it looked, for watch mode. */
+export class FileFinder {
+  readonly root: string
+  readonly lookedAt = new Set<string>()
+
+  constructor(root: string) {
+    this.root = root
+  }
+
+  /** An absolute path or a URL: beside the file `from`, else under the project root. */
+  find(reference: string, from: string): string {
+    if (isUrl(reference)) return reference
+    if (isUrl(from)) return new URL(reference, from).href
+    return this.firstOf([resolve(dirname(from), reference), resolve(this.root, reference)], reference)
+  }
+
+  /** The first of the paths that is a file. `reference` is how the user wrote it. */
+  firstOf(paths: readonly string[], reference: string): string {
+    for (const path of paths) {
+      this.lookedAt.add(path)
+      if (isFile(path)) return path
+    }
+    const places = formatList([...new Set(paths)].map((path) => displayPath(path, this.root)))
+    throw new ScriptError(`Cannot find the file ${quote(reference)}. Looked for ${places}.`)
+  }
+}
+
+export function isYaml(location: string): boolean {
+  return /\.ya?ml(?:\?.*)?$/i.test(location)
+}
+
+/** A script, or a file that one names: YAML if it is named so, else JSON. */
+export function parseTree(file: SourceFile): Node {
+  return isYaml(file.location) ? parseYamlTree(file, { hasPlaceholders: true }) : parseJsonTree(file)
+}

@@ -1,0 +1,104 @@
+import { isAscii, isUtf8 } from 'node:buffer'
+import { TextDecoder } from 'node:util'
+import { getHeapStatistics } from 'node:v8'
+import { hasCode, messageOf, ScriptError } from '../errors.ts'
+import { parseJson, weightOfJson } from '../json/convert.ts'
+import type { Json } from '../json/value.ts'
+import { decodeText, markedEncoding } from '../syntax/encoding.ts'
+import { quote } from '../wording.ts'
+import { type HttpHeaders, type HttpResponse, isJsonType } from './messages.ts'
+
+/** Adds the ways to read the body, each computed once. */
+export function readableResponse(parts: Omit<HttpResponse, 'text' | 'json'>): HttpResponse {
+  let text: string | undefined
+  let json: { value: Json } | undefined
+  const readText = (): string => (text ??= decodeBody(parts.bytes, parts.headers))
+  return {
+    ...parts,
+    text: readText,
+    json: () => (json ??= { value: parseBody(readText(), parts.headers) }).value,
+  }
+}
+
+export function decodeBody(bytes: Uint8Array, headers: HttpHeaders): string {
+  if (bytes.length > SMALL_BODY)
+    requireHeap(bytes.length * (isAscii(bytes) ? 1 : isUtf8(bytes) ? 2 : 4), 'text')
+  const marked = markedEncoding(bytes)
+  if (marked) return decodeText(bytes, marked)
+  const charset = /;\s*charset\s*=\s*"?([^";,\s]+)/i.exec(headers.get('content-type') ?? '')?.[1]
+  if (charset === undefined) return isUtf8(bytes) ? decodeText(bytes, 'utf-8') : decodeWestern(bytes)
+  const decoder = decoderFor(charset)
+  const { encoding } = decoder
+  if (encoding === 'windows-1252') return decodeWestern(bytes)
+  return encoding === 'utf-8' ? decodeText(bytes, encoding) : decoder.decode(bytes)
+}
+
+/** In slices, since replacing characters takes many times the room of the text. */
+function decodeWestern(bytes: Uint8Array): string {
+  let text = ''
+  for (let start = 0; start < bytes.length; start += SMALL_BODY)
+    text += decodeText(bytes.subarray(start, start + SMALL_BODY), 'windows-1252')
+  return text
+}
+
+function decoderFor(charset: string): TextDecoder {
+  try {
+    return new TextDecoder(charset)
+  } catch {
+    throw new ScriptError(
+      `The body is in the unknown charset ${quote(charset)}. Check it with "binary" instead.`,
+    )
+  }
+}
+
+function parseBody(text: string, headers: HttpHeaders): Json {
+  if (text === '') throw new ScriptError('The response has no body, so it is not JSON.')
+  requireHeapForJson(text)
+  try {
+    return parseJson(text)
+  } catch (error) {
+    // V8 quotes a few characters of the text, which could be part of a secret. The report shows the body anyway.
+    const reason = messageOf(error).replace(/, (?:\.\.\.)?".*/s, '')
+    if (hasCode(error, 'LIMIT_EXCEEDED'))
+      throw new ScriptError(`The body cannot be read as JSON: ${reason}.`, { code: error.code })
+    throw new ScriptError(
+      `The response is not JSON (Content-Type: ${headers.get('content-type') ?? 'none'}): ${reason}.`,
+    )
+  }
+}
+
+/** Parsed when it is JSON, else text. */
+export function bodyValue({ headers, text, json }: Pick<HttpResponse, 'headers' | 'text' | 'json'>): Json {
+  if (!isJsonType(headers.get('content-type')) && !/^\s*[[{]/.test(text())) return text()
+  try {
+    return json()
+  } catch (error) {
+    // A body that is over a limit must not be taken for text that is just not JSON.
+    if (hasCode(error, 'LIMIT_EXCEEDED')) throw error
+    return text()
+  }
+}
+
+/** Below this, no body is worth weighing. */
+const SMALL_BODY = 2 ** 20
+/** The rest is for the host, and for the copies that a check makes. */
+const SHARE_OF_HEAP = 0.6
+
+/** A full heap ends the whole worker, with no word of which call did it. */
+function requireHeap(bytes: number, form: string): void {
+  const limit = getHeapStatistics().heap_size_limit
+  if (bytes <= limit * SHARE_OF_HEAP) return
+  throw new ScriptError(
+    `The body is too large to read as ${form} in a heap of ${Math.round(limit / 2 ** 20)} MiB. Raise Node's --max-old-space-size, or save it with the "binary" binder.`,
+    { code: 'LIMIT_EXCEEDED' },
+  )
+}
+
+/** No character of JSON weighs more than this: the heaviest text is a list of numbers such as `1.0`. */
+const HEAVIEST_CHARACTER = 72
+
+/** `factor` is for a parser whose values are larger than plain ones. */
+export function requireHeapForJson(text: string, factor = 1): void {
+  const room = text.length > SMALL_BODY ? getHeapStatistics().heap_size_limit * SHARE_OF_HEAP : Infinity
+  if (text.length * HEAVIEST_CHARACTER * factor > room) requireHeap(weightOfJson(text) * factor, 'JSON')
+}

@@ -1,0 +1,203 @@
+import { createHash } from 'node:crypto'
+import { mkdirSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { unescape } from 'node:querystring'
+import { ScriptError } from '../errors.ts'
+import { createIfAbsent } from '../files.ts'
+import { isCredentialHeader } from '../secrets/names.ts'
+import { Deadline, realNow, sleep, withDeadline } from '../time.ts'
+import { quote } from '../wording.ts'
+import { readableResponse } from './body.ts'
+import { Connections, type ConnectionSettings } from './connections.ts'
+import type { CookieJar } from './cookies.ts'
+import {
+  basicCredentials,
+  type Credentials,
+  type Hop,
+  HttpHeaders,
+  type HttpRequest,
+  type HttpResponse,
+  withHeader,
+  withoutHeaders,
+} from './messages.ts'
+import { appendQuery } from './url.ts'
+import { decompress, transmit } from './wire.ts'
+
+export interface HttpSettings extends ConnectionSettings {
+  readonly root: string
+  readonly maxBodySize: number
+  readonly throttle?: number | undefined
+}
+
+export interface SendOptions {
+  readonly timeout?: number | undefined
+  readonly followRedirects?: boolean | undefined
+  readonly credentials?: Credentials | undefined
+  /** In lower case. These get no default, so that a script can leave one out. */
+  readonly ownHeaders?: readonly string[]
+  readonly jar?: CookieJar | undefined
+  /** The origin that `Location` headers are moved onto. */
+  readonly locationOrigin?: string | undefined
+  readonly signal?: AbortSignal | undefined
+  /** Told of each hop as it starts, so that a failure can show how far it got. */
+  readonly onHop?: (hop: Hop) => void
+}
+
+export class HttpClient {
+  readonly #settings: HttpSettings
+  readonly #dispatchers: Connections
+
+  constructor(settings: HttpSettings) {
+    this.#settings = settings
+    this.#dispatchers = new Connections(settings)
+  }
+
+  /** One whole exchange, redirects included, under one deadline. */
+  async send(first: HttpRequest, options: SendOptions = {}): Promise<HttpResponse> {
+    const { timeout = this.#settings.timeout, followRedirects = true, credentials = {}, jar } = options
+    const { origin, href } = new URL(first.url)
+    if (this.#settings.throttle) await this.#awaitFirstTurn(options.signal)
+    const deadline = new Deadline(
+      timeout,
+      `${origin} did not finish answering within ${timeout} ms. A "timeout" in the script or the options gives it longer.`,
+      options.signal,
+    )
+    const startedAt = realNow()
+    try {
+      let request = withCredentials({ ...first, url: href }, {})
+      for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+        const isTrusted = redirects === 0 || new URL(request.url).origin === origin
+        const fresh = redirects > 0 && credentials.singleUse ? {} : credentials
+        const authorized = isTrusted ? withCredentials(request, fresh) : withoutCredentials(request)
+        const hop: Hop = { request: jar?.addTo(authorized) ?? authorized, startedAt: realNow() }
+        options.onHop?.(hop)
+        try {
+          hop.response = await this.#exchange(hop.request, deadline, startedAt, options)
+        } finally {
+          hop.endedAt = realNow()
+        }
+        jar?.store(hop.response)
+
+        const next = followRedirects && redirectOf(request, hop.response)
+        if (!next) return hop.response
+        request = next
+        await deadline.race(() => this.#awaitTurn())
+      }
+      throw new ScriptError(
+        `Gave up at the limit of ${MAX_REDIRECTS} redirects. To check one, add "redirects": false.`,
+      )
+    } finally {
+      deadline.end()
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#dispatchers.close()
+  }
+
+  async #exchange(
+    request: HttpRequest,
+    deadline: Deadline,
+    startedAt: number,
+    { locationOrigin, ownHeaders = [] }: SendOptions,
+  ): Promise<HttpResponse> {
+    const { maxBodySize } = this.#settings
+    const wire = await transmit(this.#dispatchers, request, { maxBodySize, deadline, ownHeaders })
+    const time = Math.round(realNow() - startedAt)
+    const coding = wire.headers.get('content-encoding')
+    const bytes = coding ? await deadline.race(() => decompress(wire.bytes, coding, maxBodySize)) : wire.bytes
+    const headers = locationOrigin ? moveLocation(wire.headers, locationOrigin) : wire.headers
+    return readableResponse({
+      status: wire.status,
+      statusText: wire.statusText,
+      url: request.url,
+      headers,
+      bytes,
+      time,
+    })
+  }
+
+  /** Time in the queue is not the server's, so only cancelling the run ends it. */
+  async #awaitFirstTurn(signal: AbortSignal | undefined): Promise<void> {
+    await withDeadline(
+      Infinity,
+      'The throttle option never gave this request a turn.',
+      () => this.#awaitTurn(),
+      signal,
+    )
+  }
+
+  async #awaitTurn(): Promise<void> {
+    const { root, throttle } = this.#settings
+    if (throttle) await awaitTurn(root, throttle)
+  }
+}
+
+const MAX_REDIRECTS = 20
+
+const REDIRECTS = new Set([301, 302, 303, 307, 308])
+
+/** The request that a response sends us on to, by the rules that browsers follow. */
+function redirectOf(request: HttpRequest, { status, headers }: HttpResponse): HttpRequest | undefined {
+  const [location] = headers.getAll('location')
+  if (!REDIRECTS.has(status) || location === undefined) return undefined
+  const url = URL.canParse(location, request.url) ? new URL(location, request.url) : undefined
+  if (!url || !/^https?:$/.test(url.protocol)) {
+    throw new ScriptError(
+      `Cannot follow the redirect to ${quote(location)}. To check it instead, add "redirects": false.`,
+    )
+  }
+  const becomesGet = status === 303 ? request.method !== 'HEAD' : status <= 302 && request.method === 'POST'
+  if (!becomesGet) return { ...request, url: url.href }
+  const bodiless = withoutHeaders(request.headers, (name) => name.startsWith('content-'))
+  return { method: 'GET', url: url.href, headers: new HttpHeaders(bodiless) }
+}
+
+/** For an API behind a gateway, which names its inner address in `Location`. */
+function moveLocation(headers: HttpHeaders, origin: string): HttpHeaders {
+  return new HttpHeaders(
+    [...headers].map(([name, value]) => [
+      name,
+      name === 'location' ? value.replace(/^(?:https?:)?\/\/[^/?#]*/i, () => origin) : value,
+    ]),
+  )
+}
+
+function withCredentials(request: HttpRequest, credentials: Credentials): HttpRequest {
+  if (!credentials.headers && !credentials.query && !request.url.includes('@')) return request
+  const url = new URL(request.url)
+  let { headers } = request
+  if ((url.username || url.password) && headers.get('authorization') === undefined) {
+    headers = withHeader(
+      headers,
+      'Authorization',
+      basicCredentials(unescape(url.username), unescape(url.password)),
+    )
+  }
+  url.username = url.password = ''
+  for (const [name, value] of Object.entries(credentials.headers ?? {}))
+    headers = withHeader(headers, name, value)
+  const absent = Object.entries(credentials.query ?? {}).filter(([name]) => !url.searchParams.has(name))
+  return { ...request, url: appendQuery(url.href, absent), headers }
+}
+
+function withoutCredentials(request: HttpRequest): HttpRequest {
+  const headers = withoutHeaders(request.headers, (name) => name === 'host' || isCredentialHeader(name))
+  return { ...request, headers: new HttpHeaders(headers) }
+}
+
+/**
+ * Waits for this request's turn. Time is cut into slots, and a slot belongs to whoever creates its file,
+ * so that the rate holds across all of a project's workers, be they threads or processes.
+ */
+async function awaitTurn(root: string, perSecond: number): Promise<void> {
+  const project = createHash('sha256').update(`${root} ${perSecond}`).digest('hex').slice(0, 16)
+  const folder = join(tmpdir(), `callsheet-throttle-${project}`)
+  mkdirSync(folder, { recursive: true })
+  const interval = 1000 / perSecond
+  let slot = Math.floor(realNow() / interval) + 1
+  while (!createIfAbsent(join(folder, String(slot)))) slot++
+  while (realNow() <= slot * interval) await sleep(slot * interval - realNow())
+  rmSync(join(folder, String(slot)), { force: true })
+}

@@ -1,0 +1,69 @@
+import type * as ToughCookie from 'tough-cookie'
+import { lazy } from '../lazy.ts'
+import { realNow } from '../time.ts'
+import { type HttpRequest, type HttpResponse, withHeader } from './messages.ts'
+import type { Pair } from './url.ts'
+
+const loadToughCookie = lazy<typeof ToughCookie>('tough-cookie')
+
+/** The cookies of one file. It costs nothing until a server sets one. */
+export class CookieJar {
+  #jar: ToughCookie.CookieJar | undefined
+  readonly #appOrigin: string | undefined
+
+  /** From what `serialize` gave. An app that we serve at `appOrigin` may take itself for `localhost`. */
+  constructor(serialized = '', appOrigin?: string) {
+    this.#appOrigin = appOrigin
+    if (serialized) this.#jar = loadToughCookie().CookieJar.deserializeSync(serialized)
+  }
+
+  serialize(): string {
+    return this.#jar ? JSON.stringify(this.#jar.serializeSync()) : ''
+  }
+
+  store({ url, headers }: Pick<HttpResponse, 'url' | 'headers'>): void {
+    for (const line of headers.getAll('set-cookie')) {
+      this.#jar ??= new (loadToughCookie().CookieJar)()
+      const cookie = loadToughCookie().Cookie.parse(line)
+      if (!cookie) continue
+      if (new URL(url).origin === this.#appOrigin && /(?:^|\.)localhost$/.test(cookie.domain ?? ''))
+        cookie.domain = null
+      // A browser, too, ignores a cookie for a domain that is not the sender's.
+      this.#jar.setCookieSync(cookie, url, { ignoreError: true })
+    }
+  }
+
+  /** What a request to `url` would carry. */
+  cookiesFor(url: string): Pair[] {
+    return (this.#jar?.getCookiesSync(url, { sort: true }) ?? []).map(({ key, value }) => [key, value])
+  }
+
+  /** A cookie in the script's own header wins over the jar's of that name. */
+  addTo(request: HttpRequest): HttpRequest {
+    if (!this.#jar) return request
+    const own = request.headers.getAll('cookie')
+    const taken = new Set(own.flatMap(parseCookies).map(([name]) => name))
+    const stored = this.cookiesFor(request.url).filter(([name]) => !taken.has(name))
+    if (stored.length === 0) return request
+    const line = [...own, ...stored.map(([name, value]) => `${name}=${value}`)].join('; ')
+    return { ...request, headers: withHeader(request.headers, 'Cookie', line) }
+  }
+}
+
+/** The pairs of a `Cookie` header. Of a `Set-Cookie` header, the first is the cookie. */
+export function parseCookies(line: string): Pair[] {
+  return line.split(';').flatMap((part): Pair[] => {
+    const equals = part.indexOf('=')
+    return equals > 0 ? [[part.slice(0, equals).trim(), part.slice(equals + 1).trim()]] : []
+  })
+}
+
+/** A server deletes a cookie by setting it to nothing, or to a filler such as `deleted` that has expired. */
+export function isDeletion(setCookie: string): boolean {
+  const [cookie, ...attributes] = parseCookies(setCookie)
+  const attribute = (wanted: string): string | undefined =>
+    attributes.findLast(([name]) => name.toLowerCase() === wanted)?.[1]
+  const maxAge = attribute('max-age')
+  const hasExpired = maxAge ? Number(maxAge) <= 0 : Date.parse(attribute('expires') ?? '') <= realNow()
+  return !cookie?.[1] || hasExpired
+}

@@ -1,0 +1,123 @@
+import { STATUS_CODES } from 'node:http'
+import { ScriptError } from '../errors.ts'
+import type { Json } from '../json/value.ts'
+import { quote } from '../wording.ts'
+import type { Pair } from './url.ts'
+
+export interface HttpRequest {
+  readonly method: string
+  readonly url: string
+  readonly headers: HttpHeaders
+  readonly body?: Uint8Array | undefined
+}
+
+export interface HttpResponse {
+  readonly status: number
+  readonly statusText: string
+  /** Where it came from, after any redirects. */
+  readonly url: string
+  /** As the server sent them, `Content-Encoding` included. */
+  readonly headers: HttpHeaders
+  /** The body, decompressed. */
+  readonly bytes: Uint8Array
+  /** Milliseconds from the first request to the last byte. */
+  readonly time: number
+  /** The body, decoded by its charset. */
+  readonly text: () => string
+  /** The body parsed. Throws if it is not JSON. */
+  readonly json: () => Json
+}
+
+/** One request as it went out, and its answer if one came. A redirect makes another. */
+export interface Hop {
+  readonly request: HttpRequest
+  /** Milliseconds since 1970. */
+  readonly startedAt: number
+  /** When the answer was complete, or the attempt failed. */
+  endedAt?: number
+  response?: HttpResponse
+}
+
+/** What an authentication adds to a request. It is masked in reports, and never follows a redirect to another origin. */
+export interface Credentials {
+  readonly headers?: Readonly<Record<string, string>>
+  readonly query?: Readonly<Record<string, string>>
+  /** Good for one request, like a ticket, and so left off a redirect to the same origin too. */
+  readonly singleUse?: boolean
+}
+
+export type Header = readonly [name: string, value: string]
+
+/** Headers in order, looked up in any letter case. */
+export class HttpHeaders implements Iterable<Header> {
+  readonly #entries: readonly Header[]
+
+  constructor(entries: Iterable<Header> = []) {
+    this.#entries = [...entries]
+  }
+
+  /** The value, with repeats joined by a comma and a space. */
+  get(name: string): string | undefined {
+    const values = this.getAll(name)
+    return values.length > 0 ? values.join(', ') : undefined
+  }
+
+  getAll(name: string): string[] {
+    const wanted = name.toLowerCase()
+    const values: string[] = []
+    for (const entry of this.#entries) if (entry[0].toLowerCase() === wanted) values.push(entry[1])
+    return values
+  }
+
+  [Symbol.iterator](): Iterator<Header> {
+    return this.#entries.values()
+  }
+}
+
+export function withoutHeaders(
+  headers: Iterable<Header>,
+  isDropped: (lowerCaseName: string) => boolean,
+): Header[] {
+  return [...headers].filter(([name]) => !isDropped(name.toLowerCase()))
+}
+
+/** For each name, the headers of the last layer that has it. */
+export function layered(...layers: readonly (readonly Header[])[]): Header[] {
+  return layers.reduce<Header[]>((below, layer) => {
+    const names = new Set(layer.map(([name]) => name.toLowerCase()))
+    return [...withoutHeaders(below, (name) => names.has(name)), ...layer]
+  }, [])
+}
+
+export function withHeader(headers: HttpHeaders, name: string, value: string): HttpHeaders {
+  return new HttpHeaders(layered([...headers], [[name, value]]))
+}
+
+export function headerNames(headers: HttpHeaders): string[] {
+  return [...new Set([...headers].map(([name]) => name))]
+}
+
+/** `application/json` for `Application/JSON; charset=utf-8`. */
+export function mediaType(contentType: string | undefined): string {
+  return (contentType ?? '').replace(/;.*/s, '').trim().toLowerCase()
+}
+
+export function isJsonType(contentType: string | undefined): boolean {
+  return /[/+]json$/.test(mediaType(contentType))
+}
+
+export function basicCredentials(login: string, password: string): string {
+  return `Basic ${Buffer.from(`${login}:${password}`).toString('base64')}`
+}
+
+export function statusLine({ status, statusText }: HttpResponse): string {
+  return `${status} ${statusText || (STATUS_CODES[status] ?? '')}`.trim()
+}
+
+export function checkHeader([name, value]: Pair): void {
+  if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) throw new ScriptError(`${quote(name)} is not a valid header name.`)
+  // oxlint-disable-next-line no-control-regex -- a line break would let a value start a header of its own
+  if (/[\0-\x08\n-\x1f\x7f]/.test(value)) {
+    throw new ScriptError(`The value of the header ${name} holds a line break or another control character.`)
+  }
+}

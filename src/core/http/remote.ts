@@ -1,0 +1,19 @@
+// The rules for whatever a script, a schema or a document loads from a URL.
+import { ScriptError } from '../errors.ts'
+import { quote } from '../wording.ts'
+import { type HttpResponse, statusLine } from './messages.ts'
+
+/** The URL, if what it holds may become part of a test. */
+export function requireTrusted(url: string, allowRemote: readonly string[]): string {
+  if (!URL.canParse(url)) throw new ScriptError(`${quote(url)} is not a valid URL.`)
+  const { origin } = new URL(url)
+  if (allowRemote.includes(origin)) return url
+  throw new ScriptError(
+    `Code from ${origin} is not run unless you trust it. To do so, add allowRemote: [${quote(origin)}] to the options.`,
+  )
+}
+
+export function requireContent(url: string, response: HttpResponse): void {
+  if (response.status < 200 || response.status > 299)
+    throw new ScriptError(`Cannot read ${url}: it answered ${statusLine(response)}.`)
+}

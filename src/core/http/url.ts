@@ -1,0 +1,69 @@
+import { ScriptError } from '../errors.ts'
+import { isUrl } from '../paths.ts'
+import { quote } from '../wording.ts'
+
+export type Pair = readonly [name: string, value: string]
+
+/** `encodeURIComponent`, which would throw on half of a surrogate pair. */
+export function percentEncode(text: string): string {
+  return encodeURIComponent(text.replace(/\p{Surrogate}/gu, '\uFFFD'))
+}
+
+export function encodePairs(pairs: readonly Pair[]): string {
+  return pairs.map(([name, value]) => `${percentEncode(name)}=${percentEncode(value)}`).join('&')
+}
+
+/** Leaves what is there as it is spelt, which `URLSearchParams` would not. */
+export function appendQuery(url: string, pairs: readonly Pair[]): string {
+  if (pairs.length === 0) return url
+  const [address = ''] = url.split('#')
+  const separator = !address.includes('?') ? '?' : /[?&]$/.test(address) ? '' : '&'
+  return address + separator + encodePairs(pairs)
+}
+
+/** `URL` leaves out a port that is its scheme's default. */
+export function portOf({ port, protocol }: URL): string {
+  return port || (protocol === 'https:' ? '443' : '80')
+}
+
+/** Appends a relative URL to the base, whose path is kept. One that came from a server has that path already. */
+export function resolveUrl(url: string, baseUrl: unknown, isFromVariable = false): string {
+  if (isUrl(url)) return parseUrl(url).href
+  if (/^[a-z][\w+.-]*:(?:\/\/|\d+(?:\/|$))/i.test(url)) {
+    throw new ScriptError(`${quote(url)} must start with http:// or https://, or be a path.`)
+  }
+  if (typeof baseUrl !== 'string' || !isUrl(baseUrl)) {
+    throw new ScriptError(
+      `${quote(url)} is relative, and there is no base URL. Set the baseUrl option, or write the whole URL.`,
+    )
+  }
+  const base = parseUrl(baseUrl)
+  if (isFromVariable && url.startsWith('//')) return parseUrl(base.protocol + url).href
+
+  const basePath = base.pathname.replace(/\/+$/, '')
+  const hasBasePath =
+    isFromVariable && url.startsWith(basePath) && /^(?:[/?#]|$)/.test(url.slice(basePath.length))
+  const path = hasBasePath ? url : basePath + (/^(?:[/?#]|$)/.test(url) ? url : `/${url}`)
+  const resolved = parseUrl(base.origin + path)
+  if (base.username || base.password)
+    Object.assign(resolved, { username: base.username, password: base.password })
+  if (base.search && !resolved.search.includes(base.search.slice(1))) {
+    resolved.search = [base.search, resolved.search.slice(1)].filter(Boolean).join('&')
+  }
+  return resolved.href
+}
+
+function parseUrl(url: string): URL {
+  try {
+    return new URL(url)
+  } catch {
+    throw new ScriptError(`${quote(url)} is not a valid URL.`)
+  }
+}
+
+export function pathText(value: string, placeholder: string): string {
+  if (value.split('/').some((segment) => /^(?:\.|%2e){1,2}$/i.test(segment))) {
+    throw new ScriptError(`${placeholder} is ${quote(value)}, which would lead the URL to another path.`)
+  }
+  return value.replace(/[?#\\\s]|%(?![\da-f]{2})/gi, percentEncode)
+}

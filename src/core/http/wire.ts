@@ -1,0 +1,157 @@
+import { Buffer, constants, isUtf8 } from 'node:buffer'
+import { promisify } from 'node:util'
+import zlib from 'node:zlib'
+import { messageOf, ScriptError } from '../errors.ts'
+import { toArray } from '../json/value.ts'
+import { propertyOf } from '../reflect.ts'
+import type { Deadline } from '../time.ts'
+import { quote } from '../wording.ts'
+import type { Connections } from './connections.ts'
+import { type Header, HttpHeaders, type HttpRequest } from './messages.ts'
+import { explainNetworkError } from './network-errors.ts'
+
+interface WireResponse {
+  readonly status: number
+  readonly statusText: string
+  readonly headers: HttpHeaders
+  /** Still compressed. */
+  readonly bytes: Uint8Array
+}
+
+interface Terms {
+  readonly maxBodySize: number
+  readonly deadline: Deadline
+  readonly ownHeaders: readonly string[]
+}
+
+const DEFAULT_HEADERS: Header[] = [
+  ['Accept', '*/*'],
+  ['User-Agent', 'callsheet'],
+]
+
+/** One request and its whole answer. Nothing here ever sends it a second time. */
+export function transmit(
+  dispatchers: Connections,
+  request: HttpRequest,
+  { maxBodySize, deadline, ownHeaders }: Terms,
+): Promise<WireResponse> {
+  const url = new URL(request.url)
+  const dispatcher = dispatchers.for(url)
+  const options = {
+    origin: url.origin,
+    path: url.pathname + url.search,
+    method: request.method,
+    headers: toWire(request.headers, ownHeaders),
+    body: request.body,
+  }
+  return deadline.race(
+    (onExpiry) =>
+      new Promise((resolve, reject) => {
+        let head: Omit<WireResponse, 'bytes'> | undefined
+        const body = new ByteCollector()
+        const finish = (): void => head && resolve({ ...head, bytes: body.bytes() })
+        dispatcher.dispatch(options, {
+          onRequestStart: (controller) => onExpiry((reason) => controller.abort(reason)),
+          onResponseStart(_, status, headers, statusText = '') {
+            if (status >= 200) head = { status, statusText, headers: fromWire(headers) }
+          },
+          onResponseData(controller, chunk) {
+            if (body.size + chunk.length > maxBodySize) controller.abort(bodyTooLarge(maxBodySize))
+            else body.add(chunk)
+          },
+          onResponseEnd: finish,
+          onResponseError(_, error) {
+            // These never have a body, but undici misses one when they state the length that it would have.
+            if (head?.status === 204 || head?.status === 304) finish()
+            else reject(explainNetworkError(error, url, head && body.size))
+          },
+        })
+      }),
+  )
+}
+
+/** undici writes and reads header values a byte a character; we mean UTF-8, as curl does. */
+function toWire(headers: HttpHeaders, ownHeaders: readonly string[]): string[] {
+  const words: string[] = []
+  for (const [name, value] of headers)
+    words.push(name, /[^ -~]/.test(value) ? Buffer.from(value).toString('latin1') : value)
+  for (const [name, value] of DEFAULT_HEADERS)
+    if (headers.get(name) === undefined && !ownHeaders.includes(name.toLowerCase())) words.push(name, value)
+  return words
+}
+
+function fromWire(received: Record<string, string | string[] | undefined>): HttpHeaders {
+  const headers: Header[] = []
+  for (const name of Object.keys(received)) {
+    for (const value of toArray(received[name] ?? [])) {
+      const bytes = /[\x80-\xff]/.test(value) ? Buffer.from(value, 'latin1') : undefined
+      headers.push([name, bytes && isUtf8(bytes) ? bytes.toString() : value])
+    }
+  }
+  return new HttpHeaders(headers)
+}
+
+const MAX_LOOSE_CHUNKS = 1024
+
+/** Joins chunks as they come: a body sent a byte at a time would otherwise fill the heap with their wrappers. */
+class ByteCollector {
+  size = 0
+  readonly #joined: Uint8Array[] = []
+  #loose: Uint8Array[] = []
+
+  add(chunk: Uint8Array): void {
+    this.size += chunk.length
+    if (this.#loose.push(chunk) < MAX_LOOSE_CHUNKS) return
+    this.#joined.push(Buffer.concat(this.#loose))
+    this.#loose = []
+  }
+
+  bytes(): Uint8Array {
+    const chunks = [...this.#joined, ...this.#loose]
+    return (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks, this.size)
+  }
+}
+
+type Decompressor = (bytes: Uint8Array, options: { maxOutputLength: number }) => Promise<Uint8Array>
+
+function decompressorFor(coding: string, bytes: Uint8Array): Decompressor {
+  if (coding === 'gzip' || coding === 'x-gzip') return promisify(zlib.gunzip)
+  if (coding === 'br') return promisify(zlib.brotliDecompress)
+  // Some servers leave out the zlib wrapper that the standard asks for.
+  if (coding === 'deflate') return promisify(((bytes[0] ?? 0) & 0x0f) === 8 ? zlib.inflate : zlib.inflateRaw)
+  if (coding !== 'zstd') {
+    throw new ScriptError(
+      `The response has the unknown Content-Encoding ${quote(coding)}. Known: gzip, deflate, br, zstd.`,
+    )
+  }
+  const zstd = propertyOf(zlib, 'zstdDecompress')
+  if (typeof zstd === 'function') return (input, options) => promisify(zstd)(input, options)
+  throw new ScriptError('The response has the Content-Encoding "zstd", which needs Node 22.15 or later.')
+}
+
+export async function decompress(
+  body: Uint8Array,
+  contentEncoding: string,
+  limit: number,
+): Promise<Uint8Array> {
+  const codings = contentEncoding.toLowerCase().match(/[^\s,]+/g) ?? []
+  const maxOutputLength = Math.min(limit, constants.MAX_LENGTH)
+  let bytes = body
+  for (const coding of codings.toReversed()) {
+    if (coding === 'identity' || bytes.length === 0) continue
+    bytes = await decompressorFor(coding, bytes)(bytes, { maxOutputLength }).catch((error: unknown) => {
+      if (propertyOf(error, 'code') === 'ERR_BUFFER_TOO_LARGE') throw bodyTooLarge(limit)
+      throw new ScriptError(
+        `The response says that it is ${coding}, but cannot be decompressed: ${messageOf(error)}.`,
+      )
+    })
+  }
+  return bytes
+}
+
+function bodyTooLarge(limit: number): ScriptError {
+  const size = limit % 2 ** 20 === 0 ? `${limit / 2 ** 20} MiB` : `${limit} bytes`
+  return new ScriptError(
+    `The response body is larger than the limit of ${size}. The maxBodySize option raises it.`,
+  )
+}

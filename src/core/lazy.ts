@@ -1,0 +1,30 @@
+import { dirname, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { runInThisContext } from 'node:vm'
+
+/**
+ * The process outside any test sandbox. Jest hands each test file a copy of `process` and a module
+ * registry of its own, with the user's mocks, fake timers and jsdom in force.
+ */
+export const realProcess: NodeJS.Process = runInThisContext('process')
+
+const requireReal = realProcess.getBuiltinModule('node:module').createRequire(import.meta.url)
+
+/** Loads a CommonJS dependency on first use, once a process, so that a plain script never pays for it. */
+export function lazy<Module>(specifier: string): () => Module {
+  let loaded: Module | undefined
+  return (): Module => {
+    const module: Module = loaded ?? requireReal(specifier)
+    return (loaded = module)
+  }
+}
+
+/** A file that a host or a process loads by path. The build puts every chunk and entry in one folder. */
+export function entryPath(name: string): string {
+  return join(dirname(fileURLToPath(import.meta.url)), name)
+}
+
+/** Loads one of our own CommonJS entries in the same way, such as the front end for a format when a file needs it. */
+export function loadEntry<Module>(name: string): Module {
+  return requireReal(entryPath(name))
+}

@@ -1,0 +1,97 @@
+import { isObject, type Json, memberOf, type Path } from '../json/value.ts'
+import { describeContents, pluralize, preview } from '../wording.ts'
+import { allowsMore, hasRightLength, matches, unmatched } from './match.ts'
+import type { Answer, ListPattern, Pattern } from './pattern.ts'
+
+export interface Difference {
+  readonly path: Path
+  readonly expected: Json
+  readonly actual: Json | undefined
+  /** What a diff of the two would not make plain. It follows the path. */
+  readonly remark?: string | undefined
+}
+
+/** The innermost places at which a value does not fit. Lazy, since a report shows only the first few. */
+export function* differences(
+  pattern: Pattern,
+  actual: Json | undefined,
+  path: Path = [],
+): Generator<Difference> {
+  if (matches(pattern, actual) === 'yes') return
+  const here = { path, expected: pattern.shown, actual }
+
+  if (pattern.kind === 'object' && isObject(actual)) {
+    for (const [key, member] of pattern.members) {
+      const value = memberOf(actual, key)
+      if (value !== undefined) yield* differences(member, value, [...path, key])
+      else if (matches(member, value) !== 'yes') {
+        yield {
+          path: [...path, key],
+          expected: member.shown,
+          actual: value,
+          remark: `is missing: ${describeContents('the object', actual, key)}`,
+        }
+      }
+    }
+  } else if (pattern.kind === 'list' && Array.isArray(actual)) {
+    yield* listDifferences(pattern, actual, path)
+  } else if (pattern.kind === 'tests' && actual !== undefined) {
+    const failed = pattern.tests.filter(({ run }) => run(actual) !== 'yes')
+    const [{ element } = {}, other] = failed
+    if (element && !other && Array.isArray(actual) && actual.length > 0) {
+      for (const [index, each] of actual.entries()) yield* differences(element, each, [...path, index])
+    } else {
+      const expected = Object.fromEntries(
+        failed.map(({ name }) => [name, memberOf(pattern.shown, name) ?? null]),
+      )
+      yield {
+        ...here,
+        expected,
+        remark: remarkOn(
+          failed.map(({ name }) => name),
+          actual,
+          matches(pattern, actual),
+        ),
+      }
+    }
+  } else {
+    yield here
+  }
+}
+
+function* listDifferences(pattern: ListPattern, actual: Json[], path: Path): Generator<Difference> {
+  const { items, mode } = pattern
+  if (!hasRightLength(pattern, actual)) {
+    const wanted = `${allowsMore(pattern) ? 'at least ' : ''}${items.length}`
+    yield {
+      path: [...path, 'length'],
+      expected: items.length,
+      actual: actual.length,
+      remark: `is ${actual.length}, and must be ${wanted}.`,
+    }
+  }
+  if (mode === 'ordered') {
+    for (const [index, item] of items.slice(0, actual.length).entries())
+      yield* differences(item, actual[index], [...path, index])
+    return
+  }
+  for (const index of unmatched(pattern, actual)) {
+    const expected = items[index]?.shown ?? null
+    yield {
+      path: [...path, index],
+      expected,
+      actual: undefined,
+      remark: `of the pattern has no element of its own${mode === 'subsequence' ? ', in that order,' : ''} in ${preview(actual)}.`,
+    }
+  }
+}
+
+function remarkOn(operators: readonly string[], actual: Json, answer: Answer): string | undefined {
+  if (answer === 'mistyped')
+    return 'has that value, but not as text. Write "{@name@}" to keep the type of a variable.'
+  if (operators.includes('$each') && Array.isArray(actual) && actual.length === 0)
+    return 'is empty, so $each has nothing to check.'
+  if (operators.includes('$length') && Array.isArray(actual))
+    return `has ${pluralize(actual.length, 'element')}.`
+  return answer === 'missing' ? 'lacks a key that the pattern asks about.' : undefined
+}

@@ -1,0 +1,66 @@
+import type { Json } from '../json/value.ts'
+
+/**
+ * The last two fail like `no`, but stay failures under negation. A misspelt key must not make `$not` hold, and
+ * nor must `"{id}"` where the value is that very id, only not as text.
+ */
+export type Answer = 'yes' | 'no' | 'missing' | 'mistyped'
+
+export const ARRAY_MODES = ['ordered', 'unordered', 'contains'] as const
+/** Only other tools' files ask for `subsequence`: in order, with others allowed between. */
+export type ArrayMode = (typeof ARRAY_MODES)[number] | 'subsequence'
+
+export interface Test {
+  /** The operator's name. */
+  readonly name: string
+  /** Given no value only if `seesAbsence`. */
+  readonly run: (actual: Json | undefined) => Answer
+  readonly seesAbsence?: boolean
+  /** For `$each`, whose failure is best shown element by element. */
+  readonly element?: Pattern
+}
+
+/** `shown` is the pattern as JSON, with its placeholders filled. */
+export type Pattern = { readonly shown: Json } & (
+  | { readonly kind: 'value'; readonly beforeText?: Json | undefined }
+  | { readonly kind: 'object'; readonly members: readonly (readonly [string, Pattern])[] }
+  | { readonly kind: 'list'; readonly items: readonly Pattern[]; readonly mode: ArrayMode }
+  | { readonly kind: 'tests'; readonly tests: readonly Test[] }
+)
+
+export type ListPattern = Pattern & { readonly kind: 'list' }
+
+export function isConclusive(given: Answer): boolean {
+  return given === 'yes' || given === 'no'
+}
+
+export function answer(holds: boolean): Answer {
+  return holds ? 'yes' : 'no'
+}
+
+/** All must hold. One plain `no` settles it, whatever else is missing. */
+export function allOf<Item>(items: readonly Item[], ask: (item: Item, index: number) => Answer): Answer {
+  let result: Answer = 'yes'
+  let index = 0
+  for (const item of items) {
+    const each = ask(item, index++)
+    if (each === 'no') return 'no'
+    if (each !== 'yes' && result !== 'mistyped') result = each
+  }
+  return result
+}
+
+/** One must hold. It is `missing` when no item even had what was asked about. */
+export function anyOf<Item>(items: readonly Item[], ask: (item: Item) => Answer): Answer {
+  let result: Answer = items.length > 0 ? 'missing' : 'no'
+  for (const item of items) {
+    const each = ask(item)
+    if (each === 'yes') return 'yes'
+    if (each !== 'missing' && result !== 'mistyped') result = each
+  }
+  return result
+}
+
+export function hasTest(pattern: Pattern, ...names: string[]): boolean {
+  return pattern.kind === 'tests' && pattern.tests.some(({ name }) => names.includes(name))
+}

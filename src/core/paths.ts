@@ -1,0 +1,44 @@
+import { basename, isAbsolute, join, relative, sep } from 'node:path'
+import { pathToFileURL } from 'node:url'
+
+/** Derived from `node:path`, so that a test can swap in `path.win32` and get all of Windows' rules. */
+export const IS_WINDOWS = sep === '\\'
+
+export function isInside(path: string, folder: string): boolean {
+  const way = relative(folder, path)
+  return way !== '..' && !way.startsWith(`..${sep}`) && !isAbsolute(way)
+}
+
+export function displayPath(location: string, root: string): string {
+  return isUrl(location) || !isInside(location, root) ? location : toPosix(relative(root, location))
+}
+
+export function titleOfFile(location: string): string {
+  return basename(location).replace(/(?<=.)(?:\.(?:test|spec|x?suite))?\.\w+$/, '')
+}
+
+export function toPosix(path: string): string {
+  return path.replaceAll(sep, '/')
+}
+
+/** For `import()`, which takes `C:\…` for a URL with an unknown scheme, and `#` or `%` in a name for URL syntax. */
+export function toFileUrl(path: string): string {
+  return pathToFileURL(path, { windows: IS_WINDOWS }).href
+}
+
+export function isUrl(location: string): boolean {
+  return /^https?:\/\//i.test(location)
+}
+
+/** What a folder's setup or teardown may be named. They run around its scripts, and are not test files themselves. */
+export function setupPaths(folder: string, hook: 'setup' | 'teardown'): string[] {
+  return ['json', 'yaml', 'yml'].map((extension) => join(folder, `${hook}.test.${extension}`))
+}
+
+/** From the project root down to the script's folder. For a script outside the root, from where their paths part. */
+export function foldersAbove(path: string, root: string): string[] {
+  const folder = join(path, '..')
+  // Not compared as strings: on Windows, `c:\` and `C:\` are one folder.
+  if (relative(folder, root) === '') return [folder]
+  return isInside(root, folder) || folder === path ? [] : [...foldersAbove(folder, root), folder]
+}

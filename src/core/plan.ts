@@ -1,0 +1,164 @@
+// What a front end makes of a file, and all that the engine knows about it.
+import { UniqueNames } from './collections.ts'
+import type { Settings } from './engine/session.ts'
+import type { StepRun } from './engine/step-run.ts'
+import type { FileFinder } from './files.ts'
+import type { Plugin } from './plugin.ts'
+import type { Secrets } from './secrets/mask.ts'
+import type { Position, SourceFile } from './syntax/position.ts'
+
+/** Turns a file into a plan, without sending or running anything. Throws a `ScriptError` if the file is malformed. */
+export type FrontEnd = (file: SourceFile, context: PlanContext) => Plan
+
+export interface PlanContext {
+  readonly settings: Settings
+  /** Finds the files that this one refers to, and records them for watch mode. */
+  readonly finder: FileFinder
+  /** A front end adds the secrets that are written in the file, since a title or a code frame could show them. */
+  readonly secrets: Secrets
+}
+
+export interface Plan {
+  readonly root: Group
+  /** Throws the first mistake that only the plugins can reveal. They may be imported after the plan is made. */
+  readonly validate?: (plugins: readonly Plugin[]) => void
+}
+
+export type Item = Group | Step
+
+interface Titled {
+  /** Unique in its group, and the same on every run. Snapshots are stored under it. */
+  readonly title: string
+  readonly at: Position
+  /** The includes that led to `at`, innermost first. */
+  readonly via: readonly Position[]
+}
+
+/** One `describe` block. */
+export interface Group extends Titled {
+  readonly kind: 'group'
+  readonly items: readonly Item[]
+}
+
+/** The steps of a group or a data row. They get a copy of the outer variables, and their failures skip nothing outside. */
+export interface Branch {
+  /** `undefined` is the file's own sequence. */
+  readonly parent: Branch | undefined
+  /** Binds the branch's variables, before its first step runs. */
+  readonly setUp?: (run: StepRun) => void
+  /** The position of the data row, if this is one. */
+  readonly rowAt?: Position | undefined
+  /** It has a single step, and not a group. */
+  readonly isOneStep?: boolean
+  /** It is the whole test file, written as one group. */
+  readonly isFile?: boolean
+}
+
+/** What is known about a step before it runs. */
+export interface StepInfo extends Titled {
+  readonly branch: Branch | undefined
+  readonly tags: readonly string[]
+  /** The reason to skip it. */
+  readonly skip?: string | undefined
+  /** It runs after a failure, and also when a filter selected only an earlier step. */
+  readonly isCleanup: boolean
+  readonly runsAfterFailure: boolean
+}
+
+/** One part of a step. It fails by throwing. */
+export type StepFunction<Result = void> = (run: StepRun) => Result | Promise<Result>
+
+/** One test. The engine calls its functions in the order in which they are listed here. */
+export interface Step extends StepInfo {
+  readonly kind: 'step'
+  /** Binds variables and checks preconditions. To skip the step, it returns the reason. */
+  readonly prepare?: StepFunction<string | undefined> | undefined
+  /** Talks to the API, for example with `run.call`, and leaves the answer in `run.response`. */
+  readonly perform?: StepFunction | undefined
+  /** These run even if the status is wrong, so that cleanup steps get their ids. */
+  readonly binders?: readonly StepFunction[]
+  /** If this fails, no other failure is reported. */
+  readonly status?: StepFunction | undefined
+  readonly assertions?: readonly StepFunction[]
+  /** These run only if everything before them passed. */
+  readonly afterwards?: readonly StepFunction[]
+  /** Repeats everything from `perform` on until it passes. */
+  readonly retry?: Retry | undefined
+  /** Prints the step's requests and responses. */
+  readonly isDebugged?: boolean
+  /**
+   * Takes the place of all the above, for steps that are known only at run time. Each step that it yields is run before
+   * it is asked for the next, so it can choose by what has happened. They are reported as this one test.
+   */
+  readonly substeps?: (run: StepRun) => AsyncIterable<Step>
+}
+
+export interface Retry {
+  readonly attempts: number
+  /** Milliseconds. */
+  readonly interval: number
+}
+
+export function createGroup(
+  title: string,
+  at: Position,
+  items: readonly Item[],
+  via: readonly Position[] = [],
+): Group {
+  // A repeated title gets a number, as in `list (2)`.
+  const titles = new UniqueNames([], (name, count) => `${name} (${count})`)
+  const unique = items.map((item) => {
+    const oneLine = titles.take(item.title.replace(/[\s\p{Cc}]+/gu, ' ').trim())
+    return oneLine === item.title ? item : { ...item, title: oneLine }
+  })
+  return { kind: 'group', title, at, via, items: unique }
+}
+
+export function stepsIn(item: Item): Step[] {
+  return item.kind === 'group' ? item.items.flatMap(stepsIn) : [item]
+}
+
+/** The branch and those around it, ending with `undefined` for the file's own sequence. */
+export function enclosing(branch: Branch | undefined): (Branch | undefined)[] {
+  return branch ? [branch, ...enclosing(branch.parent)] : [undefined]
+}
+
+/** The branch whose other steps depend on this one. The data rows of a cleanup step belong to the branch around them. */
+export function sequenceOf({ branch, isCleanup }: Step): Branch | undefined {
+  return isCleanup && branch?.isOneStep ? branch.parent : branch
+}
+
+/** The steps that a filter such as `['smoke', '!slow']` leaves out, each with the reason. */
+export function skippedByTags(steps: readonly Step[], filter: readonly string[]): Map<Step, string> {
+  const wanted = filter.filter((tag) => !tag.startsWith('!'))
+  const skipped = new Map<Step, string>()
+  for (const step of steps) {
+    const reason = excludedByTags(step, filter)
+    if (reason !== undefined) skipped.set(step, reason)
+  }
+  if (wanted.length === 0) return skipped
+
+  // As with a filter by name, a selected step needs the steps before it and the cleanup after it.
+  const isSelected = (step: Step): boolean =>
+    !skipped.has(step) && step.tags.some((tag) => wanted.includes(tag))
+  const needed = new Set<Step>()
+  for (const [order, isNeeded] of [
+    [steps.toReversed(), () => true],
+    [steps, (step: Step) => step.isCleanup],
+  ] as const) {
+    const entered = new Set<Branch | undefined>()
+    for (const step of order) {
+      if (isSelected(step)) for (const branch of enclosing(step.branch)) entered.add(branch)
+      if (isSelected(step) || (isNeeded(step) && entered.has(sequenceOf(step)))) needed.add(step)
+    }
+  }
+  for (const step of steps)
+    if (!needed.has(step) && !skipped.has(step)) skipped.set(step, `it is not tagged ${wanted.join(' or ')}`)
+  return skipped
+}
+
+/** The reason to skip a step, if the filter has `!tag` for one of its tags. */
+export function excludedByTags({ tags }: Step, filter: readonly string[]): string | undefined {
+  const excluded = tags.find((tag) => filter.includes(`!${tag}`))
+  return excluded === undefined ? undefined : `it is tagged ${excluded}`
+}

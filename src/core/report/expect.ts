@@ -1,0 +1,75 @@
+import { ScriptError } from '../errors.ts'
+import { type Json, jsonEqual, type Path } from '../json/value.ts'
+import { brand, propertyOf } from '../reflect.ts'
+import { compareForDisplay, type Comparison } from './diff.ts'
+
+/** The matchers that Vitest, Jest and the `expect` package all have. The host's others are there too. */
+export interface Matchers {
+  readonly not: Omit<Matchers, 'not'>
+  toBe(expected: unknown): void
+  toEqual(expected: unknown): void
+  toStrictEqual(expected: unknown): void
+  toMatchObject(expected: Record<string, unknown> | Record<string, unknown>[]): void
+  toContain(item: unknown): void
+  toContainEqual(item: unknown): void
+  toMatch(pattern: string | RegExp): void
+  toHaveLength(length: number): void
+  toHaveProperty(path: string | string[], value?: unknown): void
+  toBeDefined(): void
+  toBeUndefined(): void
+  toBeNull(): void
+  toBeTruthy(): void
+  toBeFalsy(): void
+  toBeCloseTo(expected: number, digits?: number): void
+  toBeGreaterThan(bound: number): void
+  toBeGreaterThanOrEqual(bound: number): void
+  toBeLessThan(bound: number): void
+  toBeLessThanOrEqual(bound: number): void
+}
+
+export type Expect = (actual: unknown) => Matchers
+
+/** A check ran and did not hold. Any other error means that it could not run. */
+export class Mismatch extends ScriptError {
+  override name = 'AssertionError'
+  override readonly code = 'MISMATCH'
+  /** What the host's `expect` threw, for its diff. */
+  hostError: unknown
+  /** What it asked about was not there, so its opposite does not hold either. */
+  isInconclusive = false
+}
+brand(Mismatch, 'Mismatch')
+
+export function isMismatch(error: unknown): boolean {
+  return propertyOf(error, 'name') === 'AssertionError' || propertyOf(error, 'matcherResult') !== undefined
+}
+
+/** The verdict is ours; going through `expect` lets the host count it. */
+export function expectThat(expect: Expect, holds: boolean, explain: () => string, path: Path = []): void {
+  try {
+    expect(holds).toBe(true)
+  } catch {
+    // Our message says more than "expected false to be true".
+  }
+  if (!holds) throw new Mismatch(explain(), { path })
+}
+
+export function expectEqual(expect: Expect, actual: Json, expected: Json, explain: () => string): void {
+  const isEqual = jsonEqual(actual, expected)
+  if (!isEqual) throw mismatchWithDiff(expect, explain(), compareForDisplay(actual, expected))
+  expectThat(expect, isEqual, explain)
+}
+
+export function mismatchWithDiff(
+  expect: Expect,
+  message: string,
+  { actual, expected, summary }: Comparison,
+): Mismatch {
+  const mismatch = new Mismatch(summary ? `${message}\n${summary}` : message)
+  try {
+    expect(actual).toEqual(expected)
+  } catch (error) {
+    mismatch.hostError = error
+  }
+  return mismatch
+}

@@ -1,0 +1,50 @@
+import { dirname } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { messageOf, ScriptError } from '../errors.ts'
+import { propertyOf } from '../reflect.ts'
+import type { Position } from '../syntax/position.ts'
+import { isMismatch, Mismatch } from './expect.ts'
+
+/** One reason why a test failed, in no host's form yet. */
+export interface Failure {
+  /** `AssertionError` for a check that did not hold, `ScriptError` for one that could not run. */
+  readonly name: string
+  readonly message: string
+  readonly at: Position
+  /** The includes and scripts that led to `at`, innermost first. */
+  readonly via: readonly Position[]
+  /** For a host that draws the diff itself, as Vitest does. */
+  readonly diff?: { readonly actual: unknown; readonly expected: unknown } | undefined
+  /** Whether the message already shows enough of the response. */
+  readonly explainsResponse: boolean
+  /** Stack lines from a plug-in that crashed. */
+  readonly frames: readonly string[]
+}
+
+export function toFailure(error: unknown, fallback: Position): Failure {
+  const known = error instanceof ScriptError ? error : undefined
+  const hostError = error instanceof Mismatch ? error.hostError : known ? undefined : error
+  const isFromJest = propertyOf(hostError, 'matcherResult') !== undefined
+  const [actual, expected] = [propertyOf(hostError, 'actual'), propertyOf(hostError, 'expected')]
+  const hasDiff =
+    !isFromJest && propertyOf(hostError, 'showDiff') !== false && (actual ?? expected) !== undefined
+  // Jest's diff is its message, under a first line that names a matcher which the user never wrote.
+  const jestDiff = known && isFromJest ? `\n\n${messageOf(hostError).replace(/^.*\n\n/, '')}` : ''
+  return {
+    name: isMismatch(error) ? 'AssertionError' : String(propertyOf(error, 'name') ?? 'Error'),
+    message: messageOf(error) + jestDiff,
+    at: known?.at ?? fallback,
+    via: known?.via ?? [],
+    diff: hasDiff ? { actual, expected } : undefined,
+    explainsResponse: error instanceof Mismatch,
+    frames: known || isMismatch(error) ? [] : userFrames(error),
+  }
+}
+
+/** The top of a stack, down to where it enters Callsheet, a package or Node. */
+export function userFrames(error: unknown): string[] {
+  const ownFolder = dirname(fileURLToPath(import.meta.url))
+  const frames = String(propertyOf(error, 'stack')).match(/^ {4}at .*:\d+:\d+\)?$/gm) ?? []
+  const end = frames.findIndex((frame) => frame.includes(ownFolder) || /node_modules|node:/.test(frame))
+  return frames.slice(0, end === -1 ? undefined : end)
+}

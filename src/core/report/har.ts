@@ -1,0 +1,149 @@
+import { Buffer, isUtf8 } from 'node:buffer'
+import { version } from '../../../package.json'
+import { decodeBody } from '../http/body.ts'
+import { parseCookies } from '../http/cookies.ts'
+import { type Hop, HttpHeaders, type HttpRequest, type HttpResponse } from '../http/messages.ts'
+import type { JsonObject } from '../json/value.ts'
+import { MAX_BYTES_SEARCHED } from '../secrets/find.ts'
+import { MASK, type Secrets } from '../secrets/mask.ts'
+import { asBuffer } from '../syntax/encoding.ts'
+import { isBinary } from './exchange.ts'
+
+type Mask = (text: string) => string
+
+/** The layout of our own fields, which HAR marks with `_`. A reader must go on accepting each earlier one. */
+export const FORMAT_VERSION = 1
+
+/** What is kept of a message until the file ends: not its parsed forms, nor a body too large to write. */
+interface Kept {
+  readonly headers: HttpHeaders
+  readonly size: number
+  readonly bytes: Uint8Array | undefined
+}
+
+interface Entry {
+  readonly test: string
+  readonly verdict: string
+  readonly startedAt: number
+  readonly time: number
+  readonly request: Kept & Pick<HttpRequest, 'method' | 'url'>
+  readonly response: Kept & Pick<HttpResponse, 'status' | 'statusText'>
+}
+
+function keep(headers = new HttpHeaders(), bytes: Uint8Array = new Uint8Array()): Kept {
+  return { headers, size: bytes.length, bytes: bytes.length > MAX_BYTES_SEARCHED ? undefined : bytes }
+}
+
+/** One file's exchanges, for writing as HAR 1.2. */
+export class Recording {
+  readonly #entries: Entry[] = []
+
+  add(test: string, verdict: string, hops: readonly Hop[]): void {
+    for (const { request, response, startedAt, endedAt } of hops) {
+      // HAR has no way to say that nothing came, so browsers write status 0.
+      const { status = 0, statusText = '', headers, bytes } = response ?? {}
+      this.#entries.push({
+        test,
+        verdict,
+        startedAt,
+        time: endedAt === undefined ? (response?.time ?? 0) : Math.round(endedAt - startedAt),
+        request: { method: request.method, url: request.url, ...keep(request.headers, request.body) },
+        response: { status, statusText, ...keep(headers, bytes) },
+      })
+    }
+  }
+
+  /** Masks last of all, when every secret of the file is known. */
+  toHar(script: string, secrets: Secrets): JsonObject {
+    const mask: Mask = (text) => secrets.maskWhole(text)
+    const entries = this.#entries.map(({ test, verdict, startedAt, time, request, response }) => ({
+      startedDateTime: new Date(startedAt).toISOString(),
+      time,
+      request: harRequest(request, mask),
+      response: harResponse(response, mask),
+      cache: {},
+      timings: { send: 0, wait: time, receive: 0 },
+      _test: mask(test),
+      _verdict: verdict,
+    }))
+    const creator = { name: 'callsheet', version }
+    return { log: { version: '1.2', creator, _format: FORMAT_VERSION, _script: script, entries } }
+  }
+}
+
+function harRequest(request: Entry['request'], mask: Mask): JsonObject {
+  const { method, url, headers, size } = request
+  const content = size > 0 ? harContent(request, mask) : undefined
+  return {
+    method,
+    url: strictUri(mask(url)),
+    ...common(headers, headers.getAll('cookie').flatMap(parseCookies), mask),
+    queryString: namedValues(new URL(url).searchParams, mask),
+    bodySize: size,
+    ...(content && {
+      postData: {
+        mimeType: content.mimeType,
+        text: content.text,
+        ...(content.comment && { comment: content.comment }),
+        ...(content.encoding && { _encoding: content.encoding }),
+      },
+    }),
+  }
+}
+
+/** A URL may go out with characters, as in `?ids[]=1`, that HAR's schema does not allow in one. */
+function strictUri(url: string): string {
+  const path = url.indexOf('/', url.indexOf('//') + 2)
+  return url.slice(0, path) + url.slice(path).replace(/[[\]{}|\\^`]|%(?![\da-f]{2})/gi, encodeURIComponent)
+}
+
+function harResponse(response: Entry['response'], mask: Mask): JsonObject {
+  const { status, statusText, headers, size } = response
+  const cookies = headers.getAll('set-cookie').flatMap((line) => parseCookies(line).slice(0, 1))
+  return {
+    status,
+    statusText: mask(statusText),
+    ...common(headers, cookies, mask),
+    content: { size, ...harContent(response, mask) },
+    redirectURL: mask(headers.get('location') ?? ''),
+    bodySize: -1,
+  }
+}
+
+function common(
+  headers: HttpHeaders,
+  cookies: readonly (readonly [string, string])[],
+  mask: Mask,
+): JsonObject {
+  return {
+    httpVersion: 'HTTP/1.1',
+    headers: namedValues(headers, mask),
+    cookies: cookies.map(([name]) => ({ name: mask(name), value: MASK })),
+    headersSize: -1,
+  }
+}
+
+function namedValues(pairs: Iterable<readonly [string, string]>, mask: Mask): JsonObject[] {
+  return [...pairs].map(([name, value]) => ({ name: mask(name), value: mask(value) }))
+}
+
+function harContent(
+  { bytes, headers }: Kept,
+  mask: Mask,
+): { mimeType: string; text: string; encoding?: string; comment?: string } {
+  const mimeType = mask(headers.get('content-type') ?? '')
+  if (!bytes) return { mimeType, text: '', comment: 'Left out: larger than 16 MiB.' }
+  const text = isUtf8(bytes) || /charset=/i.test(mimeType) ? tryDecoding(bytes, headers) : undefined
+  if (text !== undefined && !isBinary(text)) return { mimeType, text: mask(text) }
+  // Binary data, such as a multipart body, may still hold a secret as text.
+  const masked = Buffer.from(mask(asBuffer(bytes).toString('latin1')), 'latin1')
+  return { mimeType, text: masked.toString('base64'), encoding: 'base64' }
+}
+
+function tryDecoding(bytes: Uint8Array, headers: HttpHeaders): string | undefined {
+  try {
+    return decodeBody(bytes, headers)
+  } catch {
+    return undefined
+  }
+}

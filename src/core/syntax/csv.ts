@@ -1,0 +1,108 @@
+import type * as CsvParse from 'csv-parse/sync'
+import { Buffer } from 'node:buffer'
+import { messageOf, ScriptError } from '../errors.ts'
+import { lazy } from '../lazy.ts'
+import { propertyOf } from '../reflect.ts'
+import { pluralize, quote } from '../wording.ts'
+import type { Position, SourceFile } from './position.ts'
+import { type Node, objectNode } from './tree.ts'
+
+const loadCsvParse = lazy<typeof CsvParse>('csv-parse/sync')
+
+const DELIMITERS = [',', ';', '\t', '|']
+
+interface Line {
+  readonly cells: string[]
+  readonly at: Position
+}
+
+/** A list of objects, one a row, keyed by the first row. Every cell stays text. */
+export function parseCsvTree(file: SourceFile): Node {
+  if (file.isGuessed) refuseOtherCodePage(file)
+  const [header, ...rows] = readLines(file).filter(({ cells }) => cells.some((cell) => cell.trim() !== ''))
+  if (!header) throw new ScriptError('The file has no header row.', { at: { file, offset: 0 } })
+  const names = header.cells.map((cell) => cell.trim())
+  const repeated = names.find((name, index) => name !== '' && names.indexOf(name) !== index)
+  if (repeated !== undefined) throw new ScriptError(`The column ${quote(repeated)} is repeated.`, header)
+
+  const items = rows.map(({ cells, at }) => {
+    const stray = cells.findIndex((cell, index) => cell.trim() !== '' && !names[index])
+    if (stray !== -1) {
+      const remedy =
+        'The first row must name every column, with no title above it. Put a cell that holds the separator in double quotes.'
+      throw new ScriptError(`Column ${stray + 1} has ${quote(cells[stray] ?? '')}, but no name. ${remedy}`, {
+        at,
+      })
+    }
+    if (cells.length <= names.findLastIndex(Boolean)) {
+      throw new ScriptError(
+        `This row has ${pluralize(cells.length, 'cell')}, but the header has ${names.length}.`,
+        { at },
+      )
+    }
+    return objectNode(
+      names.flatMap((name, index) => (name ? [[name, { value: cells[index] ?? '', at }]] : [])),
+      at,
+    )
+  })
+  return { value: items.map(({ value }) => value), at: header.at, items }
+}
+
+/** A spreadsheet saves in its user's code page. Western text has lone accents; Cyrillic and Asian text has long runs. */
+function refuseOtherCodePage(file: SourceFile): void {
+  // In Shift JIS these two start a kana, whose second byte may be ASCII.
+  const runs = [...file.text.matchAll(/(?:[‚ƒ].|[^\0-\x7f])+/g)]
+  const long = runs.filter(([run]) => run.length > 3)
+  const [first] = long
+  if (!first || long.length * 3 < runs.length) return
+  throw new ScriptError(
+    'This is neither UTF-8 nor Western text in Windows-1252. Save the sheet as "CSV UTF-8".',
+    { at: { file, offset: first.index } },
+  )
+}
+
+function readLines(file: SourceFile): Line[] {
+  // Excel writes this line when the separator is not the reader's own.
+  const declared = /^"?sep=(.)"?[^\S\r\n]*(?:\r\n?|\n)/i.exec(file.text)
+  const bytes = Buffer.from(file.text.slice(declared?.[0].length))
+  const lines: Line[] = []
+  let [offset, consumed] = [declared?.[0].length ?? 0, 0]
+  try {
+    loadCsvParse().parse(bytes, {
+      delimiter: declared?.[1] ?? guessDelimiter(file.text),
+      record_delimiter: ['\r\n', '\n', '\r'],
+      relax_column_count: true,
+      relax_quotes: true,
+      trim: true,
+      on_record(cells, info) {
+        lines.push({ cells: cells.map((cell) => cell.replace(/\r\n?/g, '\n')), at: { file, offset } })
+        offset += bytes.toString('utf8', consumed, info.bytes).length
+        consumed = info.bytes
+        return null
+      },
+    })
+  } catch (error) {
+    const reason =
+      propertyOf(error, 'code') === 'CSV_QUOTE_NOT_CLOSED'
+        ? 'a quote in this row is never closed'
+        : messageOf(error)
+    throw new ScriptError(`Invalid CSV: ${reason}.`, { at: { file, offset } })
+  }
+  return lines
+}
+
+/** Spreadsheets use a semicolon where the comma is the decimal mark. The header tells which. */
+function guessDelimiter(text: string): string {
+  const unquoted = text.slice(0, 100_000).replace(/"[^"]*"/g, 'x')
+  const [header = '', next = ''] = unquoted.split(/[\r\n]+/).filter((line) => /[^\s,;|]/.test(line))
+  const commonest = (line: string, among: string[]): string | undefined =>
+    among
+      .filter((each) => line.includes(each))
+      .toSorted((a, b) => line.split(b).length - line.split(a).length)[0]
+  // Under a title, the second line is the header. Splitting it brings the error that says so.
+  return (
+    commonest(header, DELIMITERS) ??
+    (/\s/.test(header.trim()) ? commonest(next, DELIMITERS) : undefined) ??
+    ','
+  )
+}

@@ -1,0 +1,121 @@
+import type * as Yaml from 'yaml'
+import { ScriptError } from '../errors.ts'
+import { parseNumeral } from '../json/numbers.ts'
+import { type Json, MAX_NESTING } from '../json/value.ts'
+import { lazy } from '../lazy.ts'
+import { describeValue, pluralize } from '../wording.ts'
+import type { Position, SourceFile } from './position.ts'
+import { itemsOf, type Node, objectNode, positionOf, repeatedKey } from './tree.ts'
+
+const loadYaml = lazy<typeof Yaml>('yaml')
+
+/** Aliases of aliases multiply, and a script's values are gone through one by one. */
+const MAX_ALIASED_VALUES = 1_000_000
+
+/** Parses one YAML document into the same tree as JSON. An alias shares its anchor's node, and so costs nothing. */
+export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}): Node {
+  const { parseDocument, isAlias, isMap, isScalar, isSeq } = loadYaml()
+  // The library's own check of keys takes quadratic time, and ours gives both lines.
+  const document = parseDocument(file.text, { uniqueKeys: false, prettyErrors: false })
+  const [fault] = document.errors
+  if (fault) {
+    const hint = hasPlaceholders ? quotingHint(file.text, fault.pos[0]) : ''
+    const reason =
+      fault.code === 'MULTIPLE_DOCS'
+        ? 'a second document starts here, and a file can hold only one'
+        : fault.message
+    throw new ScriptError(`Invalid YAML: ${reason}.${hint}`, { at: { file, offset: fault.pos[0] } })
+  }
+  const anchors = new Map<string, { node: Node; size: number }>()
+  let [written, aliased] = [0, 0]
+
+  const convert = (source: unknown, near: Position, depth: number): Node => {
+    if (!isAlias(source) && !isMap(source) && !isSeq(source) && !isScalar(source))
+      return { value: null, at: near }
+    const at = { file, offset: source.range?.[0] ?? near.offset }
+    if (depth > MAX_NESTING)
+      throw new ScriptError(`This nests deeper than the limit of ${MAX_NESTING} levels.`, { at })
+    if (isAlias(source)) {
+      const anchored = anchors.get(source.source)
+      if (!anchored)
+        throw new ScriptError(`Invalid YAML: no complete &${source.source} comes before this alias.`, { at })
+      aliased += anchored.size
+      if (hasPlaceholders && aliased > MAX_ALIASED_VALUES)
+        throw new ScriptError(
+          `The aliases repeat more than the limit of ${pluralize(MAX_ALIASED_VALUES, 'value')}.`,
+          { at },
+        )
+      return { ...anchored.node, at }
+    }
+    // Dropping the `!` of `! done` would turn a check into its opposite.
+    if (hasPlaceholders && source.tag?.startsWith('!'))
+      throw new ScriptError(`YAML reads ${source.tag} as a tag. Put a value that starts with ! in quotes.`, {
+        at,
+      })
+    const before = written++ + aliased
+    let node: Node
+    if (isMap(source)) {
+      node = convertMap(source, at, depth)
+    } else if (isSeq(source)) {
+      const items = source.items.map((item) => convert(item, at, depth + 1))
+      node = { value: items.map(({ value }) => value), at, items }
+    } else {
+      node = { value: scalarValue(source), at }
+    }
+    if (source.anchor) anchors.set(source.anchor, { node, size: written + aliased - before })
+    return node
+  }
+
+  const convertMap = (map: Yaml.YAMLMap, at: Position, depth: number): Node => {
+    const merged: [string, Node][] = []
+    const own = new Map<string, Node>()
+    if (hasPlaceholders && map.flow && map.items.length === 1 && map.items[0]?.value === null) {
+      const spelling = file.text.slice(at.offset, map.range?.[1])
+      throw new ScriptError(
+        `YAML reads ${spelling} as an object. To make it a placeholder, put it in quotes.`,
+        { at },
+      )
+    }
+    for (const pair of map.items) {
+      const key = convert(pair.key, at, depth + 1)
+      const member = { ...convert(pair.value, key.at, depth + 1), keyAt: key.at }
+      if (key.members || key.items) throw new ScriptError('A key must be text, not a list or a map.', key)
+      const name = String(key.value)
+      const earlier = own.get(name)
+      if (name === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN')
+        merged.unshift(...itemsOf(member).toReversed().flatMap(membersToMerge))
+      else if (earlier) throw repeatedKey(name, positionOf(earlier), key.at)
+      else own.set(name, member)
+    }
+    return objectNode([...merged, ...own], at)
+  }
+
+  if (document.contents === null)
+    throw new ScriptError('The file holds no YAML.', { at: { file, offset: 0 } })
+  return convert(document.contents, { file, offset: 0 }, 0)
+}
+
+function quotingHint(text: string, offset: number): string {
+  const [line = ''] = text.slice(text.lastIndexOf('\n', offset) + 1).split('\n', 1)
+  const unquoted = line.replace(/"[^"]*"|'[^']*'/g, '""')
+  return /\{[^\s{}"]+\}|(?:^|[\s[])@/.test(unquoted)
+    ? ' Put a value that has a placeholder, or starts with @, in quotes.'
+    : ''
+}
+
+function membersToMerge({ value, at, members }: Node): [string, Node][] {
+  if (members) return [...members]
+  throw new ScriptError(`"<<" merges maps, but found ${describeValue(value)}. An alias starts with *.`, {
+    at,
+  })
+}
+
+function scalarValue({ value, source = '' }: Yaml.Scalar): Json {
+  if (typeof value === 'number') {
+    const number = parseNumeral(/^0(?:x[\da-f]+|o[0-7]+)$/i.test(source) ? String(BigInt(source)) : source)
+    // Under `%YAML 1.1`, 010 is eight.
+    if (number !== undefined && Number(number) === value) return number
+    return Number.isFinite(value) ? value : source
+  }
+  return value === null || typeof value === 'string' || typeof value === 'boolean' ? value : source
+}

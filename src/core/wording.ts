@@ -1,0 +1,145 @@
+import { isNumber } from './json/numbers.ts'
+import { isRecord } from './json/value.ts'
+import { brand } from './reflect.ts'
+
+const PREVIEW_LENGTH = 120
+const MAX_LISTED = 12
+
+export function truncate(text: string, length: number): string {
+  return text.length > length ? `${text.slice(0, length)}…` : text
+}
+
+export function quote(text: string): string {
+  return preview(text)
+}
+
+/** A value on one line, cut off early so that a huge one costs nothing. */
+export function preview(value: unknown, length = PREVIEW_LENGTH): string {
+  let text = ''
+  const writeAll = <Item>(items: Iterable<Item>, writeOne: (item: Item) => void): void => {
+    let separator = ''
+    for (const item of items) {
+      if (text.length > length) return
+      text += separator
+      separator = ', '
+      writeOne(item)
+    }
+  }
+  const write = (part: unknown): void => {
+    if (typeof part === 'string') {
+      text += JSON.stringify(part.slice(0, length + 1))
+    } else if (Array.isArray(part)) {
+      text += '['
+      writeAll(part, write)
+      text += ']'
+    } else if (isRecord(part)) {
+      text += '{'
+      writeAll(Object.keys(part), (key) => {
+        write(key)
+        text += ': '
+        write(part[key])
+      })
+      text += '}'
+    } else {
+      text += part === undefined ? 'missing' : typeof part === 'function' ? 'a function' : String(part)
+    }
+  }
+  write(value)
+  return truncate(text, length)
+}
+
+/** A value with its type, to follow "but found". */
+export function describeValue(value: unknown): string {
+  if (typeof value === 'string') return `the text ${preview(value)}`
+  if (isNumber(value)) return `the number ${preview(value)}`
+  if (Array.isArray(value)) return value.length === 0 ? 'an empty list' : `the list ${preview(value)}`
+  if (isRecord(value))
+    return Object.keys(value).length === 0 ? 'an empty object' : `the object ${preview(value)}`
+  return value === undefined ? 'nothing' : preview(value)
+}
+
+export function formatList(items: readonly string[], conjunction = 'and'): string {
+  if (items.length > MAX_LISTED) {
+    return `${items.slice(0, MAX_LISTED).join(', ')} ${conjunction} ${items.length - MAX_LISTED} more`
+  }
+  return items.length > 1 ? `${items.slice(0, -1).join(', ')} ${conjunction} ${items.at(-1)}` : items.join('')
+}
+
+export function pluralize(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`
+}
+
+/** Says what a value holds, after `key` was looked for in it and not found. */
+export function describeContents(name: string, value: unknown, key: string | number): string {
+  if (Array.isArray(value)) return `${name} is a list of ${pluralize(value.length, 'item')}.`
+  const keys = isRecord(value) ? Object.keys(value) : []
+  if (keys.length === 0) return `${name} is ${describeValue(value)}.`
+  return `${name} has the key${keys.length === 1 ? '' : 's'} ${formatList(keys.map(quote))}.${didYouMean(String(key), keys)}`
+}
+
+/** A sentence with a leading space, or nothing when no candidate is near. */
+export function didYouMean(name: string, candidates: Iterable<string>): string {
+  const match = nearest(name, candidates)
+  return match === undefined ? '' : ` Did you mean ${quote(match)}?`
+}
+
+/** `Unknown key "asert". Did you mean "assert"?`, or the valid names when none is near. */
+export function unknownName(noun: string, name: string, candidates: Iterable<string>): string {
+  const known = [...new Set(candidates)]
+  const all = known.length > 0 ? ` Expected ${known.length > 1 ? 'one of ' : ''}${known.join(', ')}.` : ''
+  return `Unknown ${noun} ${quote(name)}.${didYouMean(name, known) || all}`
+}
+
+export function nearest(name: string, candidates: Iterable<string>): string | undefined {
+  let best: string | undefined
+  let limit = Math.min(3, Math.max(1, Math.floor(name.length / 3)))
+  for (const candidate of candidates) {
+    if (Math.abs(candidate.length - name.length) > limit || name.length > PREVIEW_LENGTH) continue
+    const distance = editDistance(name.toLowerCase(), candidate.toLowerCase())
+    if (distance <= limit && distance < name.length) [best, limit] = [candidate, distance - 1]
+  }
+  return best
+}
+
+/** Counts two swapped letters as one edit, since that is the commonest slip. */
+function editDistance(from: string, to: string): number {
+  let older: number[] = []
+  let previous = Array.from({ length: to.length + 1 }, (_, index) => index)
+  for (let i = 1; i <= from.length; i++) {
+    const row = [i]
+    for (let j = 1; j <= to.length; j++) {
+      const isSwap = from[i - 1] === to[j - 2] && from[i - 2] === to[j - 1]
+      row[j] = Math.min(
+        (previous[j] ?? 0) + 1,
+        (row[j - 1] ?? 0) + 1,
+        (previous[j - 1] ?? 0) + (from[i - 1] === to[j - 1] ? 0 : 1),
+        isSwap ? (older[j - 2] ?? 0) + 1 : Infinity,
+      )
+    }
+    ;[older, previous] = [previous, row]
+  }
+  return previous[to.length] ?? 0
+}
+
+/** Both hosts print an asymmetric matcher as the text that it gives, with no quotes. */
+export class Verbatim {
+  readonly $$typeof = Symbol.for('jest.asymmetricMatcher')
+  readonly text: string
+
+  constructor(text: string) {
+    this.text = text
+  }
+
+  asymmetricMatch(): boolean {
+    return false
+  }
+
+  toAsymmetricMatcher(): string {
+    return this.text
+  }
+
+  toString(): string {
+    return 'Verbatim'
+  }
+}
+brand(Verbatim, 'Verbatim')

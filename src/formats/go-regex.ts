@@ -1,0 +1,74 @@
+import { ScriptError } from '../core/errors.ts'
+import { compileRegex, escapeRegex } from '../core/regex.ts'
+import { quote } from '../core/wording.ts'
+
+const POSIX_CLASSES = new Map(
+  Object.entries({
+    alnum: '0-9A-Za-z',
+    alpha: 'A-Za-z',
+    ascii: '\\x00-\\x7f',
+    blank: '\\t ',
+    cntrl: '\\x00-\\x1f\\x7f',
+    digit: '0-9',
+    graph: '!-~',
+    lower: 'a-z',
+    print: ' -~',
+    punct: '!-/:-@\\[-`{-~',
+    space: '\\t-\\r ',
+    upper: 'A-Z',
+    word: '\\w',
+    xdigit: '0-9A-Fa-f',
+  }),
+)
+const ESCAPES = new Map(Object.entries({ A: '(?<![^])', z: '(?![^])', a: '\\x07' }))
+
+const ESCAPE = String.raw`\\[pPx]\{[^{}]*\}|\\[pP][A-Z]|\\.`
+const POSIX_CLASS = String.raw`\[:\^?\w+:\]`
+// The lookahead leaves each character one way to match, so that an unclosed class fails at once.
+const CLASS = String.raw`\[\^?\]?(?:${POSIX_CLASS}|\\.|(?!${POSIX_CLASS})[^\]\\])*\]`
+const TOKEN = new RegExp(String.raw`\\Q.*?(?:\\E|$)|${ESCAPE}|${CLASS}|\(\?P<|\{\d+(?:,\d*)?\}|[.{}\]]`, 'gs')
+const TOKEN_IN_CLASS = new RegExp(String.raw`${ESCAPE}|${POSIX_CLASS}|\]`, 'gs')
+
+/** Respells what Go's syntax has and JavaScript would refuse, or quietly read as something else. */
+export function compileGoRegex(written: string): RegExp {
+  const [lead = '', flags = ''] = /^\(\?([imsU]+)\)/.exec(written) ?? []
+  const dot = /\(\?[im]*s/.test(written) || flags.includes('s') ? '.' : '[^\\n]'
+  const source = written.slice(lead.length).replace(TOKEN, (token) => {
+    if (token.startsWith('\\Q')) return escapeRegex(token.slice(2).replace(/\\E$/, ''))
+    if (token.startsWith('\\')) return respellEscape(token)
+    if (token.startsWith('[')) return `[${token.slice(1, -1).replace(TOKEN_IN_CLASS, respellInClass)}]`
+    if (token === '(?P<') return '(?<'
+    return token === '.' ? dot : token.length === 1 ? `\\${token}` : token
+  })
+  // `U` swaps greedy for lazy, which does not change whether there is a match.
+  const kept = flags.replaceAll('U', '')
+  return compileRegex(kept ? `(?${kept})${source}` : source, 'anywhere')
+}
+
+function respellInClass(token: string): string {
+  if (token === ']') return '\\]'
+  if (token.startsWith('\\')) return respellEscape(token)
+  const members = POSIX_CLASSES.get(token.slice(2, -2))
+  if (members !== undefined) return members
+  throw new ScriptError(
+    `${quote(token)} is not supported in a pattern. Write a class such as [[:alpha:]] or [^[:alpha:]].`,
+  )
+}
+
+function respellEscape(escape: string): string {
+  const letter = escape.charAt(1)
+  const name = escape.slice(2).replace(/[{}]/g, '')
+  if (name !== '' && letter !== 'x') {
+    const property = name.replace(/^\^/, '')
+    const isNegated = (letter === 'P') !== (property !== name)
+    return `\\${isNegated ? 'P' : 'p'}{${property.length > 2 && property !== 'Any' ? 'Script=' : ''}${property}}`
+  }
+  if (name !== '') {
+    if (/^(?:10|0?[\da-f])?[\da-f]{1,4}$/i.test(name))
+      return escapeRegex(String.fromCodePoint(parseInt(name, 16)))
+    throw new ScriptError(`${escape} is not a character. Write its code in hexadecimal, as in \\x{e9}.`)
+  }
+  // Beside `\p{…}`, JavaScript refuses a needless escape such as `\"`.
+  if (/[ !"#%&',:;<=>@_`~-]/.test(letter)) return `\\x${letter.charCodeAt(0).toString(16)}`
+  return ESCAPES.get(letter) ?? escape
+}

@@ -1,0 +1,77 @@
+import { dirname } from 'node:path'
+import { ScriptError } from '../core/errors.ts'
+import { parseTree } from '../core/files.ts'
+import { loadEntry } from '../core/lazy.ts'
+import { setupPaths, titleOfFile } from '../core/paths.ts'
+import { createGroup, type FrontEnd, type Plan, type PlanContext, stepsIn } from '../core/plan.ts'
+import { findSecretsInText, findSecretsInTree } from '../core/secrets/find.ts'
+import type { SourceFile } from '../core/syntax/position.ts'
+import { itemsOf, type Node } from '../core/syntax/tree.ts'
+import { formatList } from '../core/wording.ts'
+import { looksLikeScript } from '../script/lint/scripts.ts'
+import { planScripts } from '../script/planner.ts'
+import { literalsIn } from '../script/secrets.ts'
+import type { ForeignFile, Format } from './kit.ts'
+import type { FormatOptions } from './options.ts'
+import { type FormatName, FORMATS, recognize } from './recognize.ts'
+
+/** The front end for a file in any format. It chooses between Callsheet's own scripts and those of other tools. */
+export function anyFormat(options: FormatOptions): FrontEnd {
+  return (file, context) => {
+    try {
+      return planFile(file, context, options)
+    } catch (error) {
+      // There is no plan to find the secrets in, and the error's code frame is about to be shown.
+      const { text = '' } = (error instanceof ScriptError && error.at?.file) || {}
+      findSecretsInText(text, context.secrets, literalsIn)
+      throw error
+    }
+  }
+}
+
+function planFile(file: SourceFile, context: PlanContext, options: FormatOptions): Plan {
+  let tree: Node | undefined
+  let syntaxError: unknown
+  try {
+    tree = parseTree(file)
+  } catch (error) {
+    syntaxError = error
+  }
+  const format = recognize({ file, tree })
+  if (format) return planForeignFile(format, { file, tree }, context, options)
+  if (!tree) throw syntaxError
+
+  try {
+    return planScripts(tree, context)
+  } catch (error) {
+    if (error instanceof ScriptError && error.code !== 'NO_TESTS' && !itemsOf(tree).some(looksLikeScript))
+      error.message += `\nNothing in this file looks like a script, or fits another format (${formatList(FORMATS, 'or')}). If it is not a test file, rename it or name it in the exclude option.`
+    throw error
+  }
+}
+
+function planForeignFile(
+  name: FormatName,
+  source: ForeignFile,
+  { settings, finder, secrets }: PlanContext,
+  options: FormatOptions,
+): Plan {
+  const { file } = source
+  const { vars, environment, allowRemote } = settings
+  const findSecrets = (node: Node | undefined): void => findSecretsInTree(node?.value, secrets, literalsIn)
+  const items = loadEntry<Format>(`format-${name}.cjs`)(source, {
+    finder,
+    options,
+    vars,
+    environment,
+    allowRemote,
+    findSecrets,
+  })
+  const root = createGroup(titleOfFile(file.location), { file, offset: 0 }, items)
+  const isSetupOrTeardown = (['setup', 'teardown'] as const).some((kind) =>
+    setupPaths(dirname(file.location), kind).includes(file.location),
+  )
+  if (stepsIn(root).length === 0 && !isSetupOrTeardown)
+    throw new ScriptError(`This ${name} file has no tests.`, { at: root.at, code: 'NO_TESTS' })
+  return { root }
+}

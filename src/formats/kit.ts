@@ -1,0 +1,328 @@
+// Everything that the front end for another tool's files may use. A format imports this file and nothing else outside
+// its own folder, so a change in the core stops here. The kit is internal: it is not part of the public API.
+import { callCheck, callHandler, createStepContext, type HandlerInfo } from '../core/engine/handlers.ts'
+import type { StepRun } from '../core/engine/step-run.ts'
+import { atPosition, ScriptError } from '../core/errors.ts'
+import { type FileFinder, parseTree, readBytes, toSourceFile } from '../core/files.ts'
+import { checkHeader, type Credentials, HttpHeaders, layered, statusLine } from '../core/http/messages.ts'
+import { requireContent } from '../core/http/remote.ts'
+import { appendQuery, type Pair, resolveUrl } from '../core/http/url.ts'
+import type { Json, JsonObject } from '../core/json/value.ts'
+import { isUrl } from '../core/paths.ts'
+import type { Branch, Item, Step, StepFunction } from '../core/plan.ts'
+import type { ScriptVariables, StepContext } from '../core/plugin.ts'
+import { expectThat } from '../core/report/expect.ts'
+import { isValid, type Shape, validate } from '../core/shape.ts'
+import type { Position, SourceFile } from '../core/syntax/position.ts'
+import { errorAt, type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
+import { expandHeaders, scopeOf } from '../script/scope.ts'
+import type { FormatOptions } from './options.ts'
+
+/**
+ * The default export of a format's folder. It turns a file into tests without sending anything, gives them the same
+ * titles every time, and throws a `ScriptError` with a position if the file is malformed.
+ */
+export type Format = (source: ForeignFile, context: FormatContext) => Item[]
+
+export interface ForeignFile {
+  readonly file: SourceFile
+  /** `undefined` if the file is not valid JSON or YAML, as a template may not be. */
+  readonly tree: Node | undefined
+}
+
+export interface FormatContext {
+  /** Knows the project root. Add every file that the format reads to its `lookedAt`, for watch mode. */
+  readonly finder: FileFinder
+  readonly options: FormatOptions
+  /** The `vars` option. At run time they are among the variables too. */
+  readonly vars: JsonObject
+  readonly environment: (name: string) => string | undefined
+  /** The origins that text may be included from. */
+  readonly allowRemote: readonly string[]
+  /** From now on, masks the literal values in this part of a file whose keys are named like secrets. */
+  readonly findSecrets: (node: Node | undefined) => void
+}
+
+/** Work to do when a step runs. A failure points at `node`, or at the error's `path` inside it. */
+export interface Action<Result> {
+  readonly node: Node
+  readonly run: (context: ActionContext) => Result | Promise<Result>
+}
+
+export interface ActionContext extends StepContext {
+  /** Prints a line under the test, with its secrets masked. */
+  readonly print: (text: string) => void
+  /** Reads JSON or YAML from a path, or JSON from a URL. */
+  readonly readJson: (location: string) => Promise<Json>
+}
+
+export function action<Result>(node: Node, run: Action<Result>['run']): Action<Result> {
+  return { node, run }
+}
+
+/** A request with nothing left to expand. The `headers` and `baseUrl` options still apply to it. */
+export interface ComputedRequest {
+  readonly method: string
+  readonly url: string
+  /** Not yet encoded. */
+  readonly query?: readonly Pair[]
+  readonly headers?: readonly Pair[]
+  /** Sent unless `headers`, or the option of that name, has them. */
+  readonly defaultHeaders?: readonly Pair[]
+  /** It implies no Content-Type. */
+  readonly body?: string | Uint8Array | undefined
+  readonly credentials?: Credentials | undefined
+  readonly timeout?: number | undefined
+}
+
+export interface StepParts {
+  readonly title: string
+  readonly at: Position
+  /** The positions in other files that led to `at`, innermost first. A test explorer lists the test at the last. */
+  readonly via?: readonly Position[]
+  /** Steps in one branch share their variables, and are one sequence. The default is the file's own sequence. */
+  readonly branch?: Branch | undefined
+  readonly tags?: readonly string[]
+  readonly skip?: string | undefined
+  /** Returns a reason to skip, when the earlier steps have run. */
+  readonly skipIf?: Action<string | undefined> | undefined
+  readonly runsAfterFailure?: boolean
+  readonly before?: readonly Action<void>[]
+  /** A network error points at its node. A skipped step needs no request. */
+  readonly request?: Action<ComputedRequest>
+  readonly followRedirects?: boolean
+  readonly isDebugged?: boolean
+  /** These run before the checks, whatever the status. */
+  readonly binders?: readonly Action<void>[]
+  /** If this fails, it alone is reported, with the body. There is no default. */
+  readonly status?: Action<void> | undefined
+  readonly checks?: readonly Action<void>[]
+  /** These run only if every check passed. */
+  readonly afterwards?: readonly Action<void>[]
+}
+
+export function step(parts: StepParts & ({ request: object } | { skip: string })): Step {
+  const { title, at, via = [], branch, tags = [], skip, runsAfterFailure = false, isDebugged = false } = parts
+  const { skipIf, before = [], request, binders = [], status, checks = [], afterwards = [] } = parts
+  return {
+    kind: 'step',
+    ...{ title, at, via, branch, tags, skip, runsAfterFailure, isDebugged, isCleanup: false },
+    async prepare(run) {
+      const reason = skipIf && (await callAction(skipIf, run))
+      if (reason === undefined) for (const each of before) await toCheck(each)(run)
+      return reason
+    },
+    perform: request && ((run) => sendRequest(request, parts.followRedirects ?? true, run)),
+    binders: binders.map(toCheck),
+    status: status && toCheck(status),
+    assertions: checks.map(toCheck),
+    afterwards: afterwards.map(toCheck),
+  }
+}
+
+/** A sequence with its own variables, whose failure skips nothing outside it. */
+export function newBranch(parent?: Branch): Branch {
+  return { parent }
+}
+
+export function expectStatus(node: Node, expected: number): Action<void> {
+  return action(node, ({ response, expect }) =>
+    expectThat(
+      expect,
+      response.status === expected,
+      () => `Expected status ${expected}, but got ${statusLine(response)}.`,
+    ),
+  )
+}
+
+/** A variable that an option, a setup or the file has bound. An unbound `name` must not become the test's title. */
+export function ownVariable(reference: string, variables: ScriptVariables): Json | undefined {
+  const names = [reference, reference.replace(/[.[].*/s, '')]
+  return reference === 'baseUrl' || names.some(variables.isBound) ? variables.get(reference) : undefined
+}
+
+/** Returns the node's value with its type known, or throws at the part that is invalid. */
+export function readNode<Type>(shape: Shape<Type>, node: Node): Type {
+  const { value } = node
+  if (isValid(shape, value)) return value
+  const { message = '', path = [], code } = validate(shape, value) ?? {}
+  throw errorAt(nodeAt(node, path), message, code)
+}
+
+async function sendRequest(
+  request: Action<ComputedRequest>,
+  followRedirects: boolean,
+  run: StepRun,
+): Promise<void> {
+  const {
+    method,
+    url,
+    query = [],
+    headers = [],
+    defaultHeaders = [],
+    body,
+    credentials,
+    timeout,
+  } = await callAction(request, run)
+  const at = positionOf(request.node)
+  const built = atPosition(at, () => {
+    for (const header of [...headers, ...Object.entries(credentials?.headers ?? {})]) checkHeader(header)
+    return {
+      method,
+      url: appendQuery(resolveUrl(url, run.variables.get('baseUrl')), query),
+      headers: new HttpHeaders(
+        layered(
+          defaultHeaders,
+          expandHeaders([], run.session.settings, scopeOf(run), request.node.at),
+          headers,
+        ),
+      ),
+      body: typeof body === 'string' ? Buffer.from(body) : body,
+    }
+  })
+  // None of these tools keeps cookies.
+  await run.call(built, {
+    at,
+    credentials,
+    timeout,
+    followRedirects,
+    usesCookies: false,
+    checksContract: true,
+  })
+}
+
+function callAction<Result>(each: Action<Result>, run: StepRun): Promise<Result> {
+  return callHandler(run, handlerInfo(each), () => each.run(createContext(each, run)))
+}
+
+function toCheck(each: Action<void>): StepFunction {
+  return (run) => callCheck(run, handlerInfo(each), () => each.run(createContext(each, run)))
+}
+
+function handlerInfo({ node }: Action<unknown>): HandlerInfo {
+  return {
+    name: 'this step',
+    locate: (error) => positionOf(nodeAt(node, error instanceof ScriptError ? error.path : [])),
+  }
+}
+
+function createContext({ node }: Action<unknown>, run: StepRun): ActionContext {
+  return Object.assign(createStepContext(run, { name: 'this step' }), {
+    print: (text: string) => void run.output.push(text),
+    async readJson(reference: string) {
+      const location = run.session.finder.find(reference, node.at.file.location)
+      if (!isUrl(location)) return parseTree(toSourceFile(location, readBytes(location))).value
+      const response = await run.send({ url: location })
+      requireContent(location, response)
+      return response.json()
+    },
+  })
+}
+export { countUpTo } from '../core/collections.ts'
+export { Variables } from '../core/engine/variables.ts'
+export { atPosition, eachPart, messageOf, referredFrom, ScriptError, withPosition } from '../core/errors.ts'
+export {
+  createIfAbsent,
+  FileFinder,
+  isFile,
+  parseTree,
+  readBytes,
+  readScriptFile,
+  toSourceFile,
+} from '../core/files.ts'
+export { bodyValue, decodeBody, requireHeapForJson } from '../core/http/body.ts'
+export { isDeletion, parseCookies } from '../core/http/cookies.ts'
+export {
+  type Credentials,
+  HttpHeaders,
+  type HttpResponse,
+  isJsonType,
+  layered,
+  mediaType,
+  statusLine,
+} from '../core/http/messages.ts'
+export { requireContent, requireTrusted } from '../core/http/remote.ts'
+export { appendQuery, encodePairs, type Pair, pathText, percentEncode } from '../core/http/url.ts'
+export { parseJson, stringifyJson, toJson, toText, tryParseJson } from '../core/json/convert.ts'
+export {
+  compareNumbers,
+  isNumber,
+  isNumberText,
+  type JsonNumber,
+  parseNumber,
+  parseNumeral,
+  toOperand,
+} from '../core/json/numbers.ts'
+export {
+  formatPath,
+  isContainer,
+  isObject,
+  isRecord,
+  type Json,
+  jsonEqual,
+  type JsonObject,
+  mapScalars,
+  MAX_NESTING,
+  memberOf,
+  type Path,
+  plainNumbers,
+  toArray,
+} from '../core/json/value.ts'
+export { lazy } from '../core/lazy.ts'
+export { fromData, listPattern, objectPattern } from '../core/match/compile.ts'
+export { type Difference, differences } from '../core/match/differences.ts'
+export { matches, unmatched } from '../core/match/match.ts'
+export { answer, type Answer, type ArrayMode, type ListPattern, type Pattern } from '../core/match/pattern.ts'
+export { displayPath, isUrl } from '../core/paths.ts'
+export { type Branch, createGroup, type Item, type Step } from '../core/plan.ts'
+export type { ScriptVariables } from '../core/plugin.ts'
+export { select } from '../core/query/json-path.ts'
+export { compileSchema, describeViolations, type SchemaDocument } from '../core/query/json-schema.ts'
+export { parseHtml, parseXml, type XmlDocument } from '../core/query/xpath.ts'
+export { propertyOf } from '../core/reflect.ts'
+export { compileRegex, escapeRegex } from '../core/regex.ts'
+export { type Expect, expectEqual, expectThat, Mismatch } from '../core/report/expect.ts'
+export { isSecretName } from '../core/secrets/names.ts'
+export {
+  anyJson,
+  arrayOf,
+  boolean,
+  integer,
+  named,
+  nonEmptyString,
+  nullValue,
+  number,
+  objectOf,
+  oneOf,
+  recordOf,
+  scalar,
+  type Shape,
+  string,
+  validated,
+} from '../core/shape.ts'
+export { asBuffer, decodeText } from '../core/syntax/encoding.ts'
+export { parseJsonTree } from '../core/syntax/json.ts'
+export { locate, type Position, type SourceFile } from '../core/syntax/position.ts'
+export { errorAt, itemsOf, type Node, nodeAt, objectNode, positionOf } from '../core/syntax/tree.ts'
+export { parseYamlTree } from '../core/syntax/yaml.ts'
+export { realNow } from '../core/time.ts'
+export {
+  describeContents,
+  describeValue,
+  didYouMean,
+  formatList,
+  nearest,
+  pluralize,
+  preview,
+  quote,
+  truncate,
+  unknownName,
+} from '../core/wording.ts'
+export { expectSha256 } from '../script/builtins/assertions/body.ts'
+export { describeMissingHeader } from '../script/builtins/assertions/response.ts'
+export { base64, daysFromNow, formatDate, now, sha1, timestamp } from '../script/builtins/functions.ts'
+export { expectMatch } from '../script/builtins/matching.ts'
+export { BINARY_OPERATORS, contains, order } from '../script/expression/operators.ts'
+export { wrongType } from '../script/expression/values.ts'
+export { requireConstraint } from '../script/lint/arguments.ts'
+export { compileGoRegex } from './go-regex.ts'

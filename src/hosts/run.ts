@@ -1,0 +1,117 @@
+// Puts a run together: the engine's settings, front ends, plugins and contract, all from the user's options.
+import { resolve } from 'node:path'
+import { pluginOf } from '../config/check-options.ts'
+import type { ProjectInfo } from '../config/environment.ts'
+import type { ImportModule, LoaderOptions } from '../config/options.ts'
+import { type HostSettings, resolveSettings } from '../config/settings.ts'
+import type { Run } from '../core/engine/script-file.ts'
+import type { RunConfig } from '../core/engine/session.ts'
+import { MemoryStore, type RunStore } from '../core/engine/setup-store.ts'
+import { runTeardowns, type TeardownResult } from '../core/engine/setup.ts'
+import { type FileFinder, isFile } from '../core/files.ts'
+import { isUrl } from '../core/paths.ts'
+import type { Plugin } from '../core/plugin.ts'
+import type { HostRendering } from '../core/report/render.ts'
+import { withRealTimers } from '../core/time.ts'
+import { anyFormat } from '../formats/index.ts'
+import { builtIns } from '../script/builtins/index.ts'
+import { AppHost } from './app/app-host.ts'
+import { printNotice } from './notices.ts'
+
+/** What differs between test runners, apart from how tests are registered. */
+export interface Runner extends HostRendering {
+  readonly importModule: ImportModule
+}
+
+export interface HostRun extends Run {
+  readonly settings: HostSettings
+  readonly app: AppHost | undefined
+}
+
+interface RunParts {
+  readonly options: LoaderOptions
+  readonly settings: HostSettings
+  readonly runner: Runner
+  /** The default is for a run whose files are all in this process. */
+  readonly store?: RunStore
+  /** The plugins of the options, if the host has already imported them. */
+  readonly imported?: readonly Plugin[]
+  /** The program continues after the run, and may use an app that it passed again. */
+  readonly callerContinues?: boolean
+}
+
+/** One array, so that all runs without plugins share one registry. */
+const ONLY_BUILT_INS = [builtIns]
+
+export function createRun({
+  options,
+  settings,
+  runner,
+  store = new MemoryStore(),
+  imported,
+  callerContinues,
+}: RunParts): HostRun {
+  const { importModule } = runner
+  const frontEnd = anyFormat(settings.formats)
+  const given = imported ?? options.plugins ?? []
+  return {
+    settings,
+    frontEnd,
+    store,
+    rendering: runner,
+    plugins: given.every((plugin) => typeof plugin !== 'string') ? withBuiltIns(given) : undefined,
+    app: AppHost.of(options, { settings, importModule, callerContinues }),
+    async prepare(finder) {
+      const plugins = withBuiltIns(await importPlugins(options, settings.root, importModule))
+      return { settings, frontEnd, plugins, checkContract: await loadContractCheck(settings, finder) }
+    },
+  }
+}
+
+export async function importPlugins(
+  { plugins = [] }: LoaderOptions,
+  root: string,
+  importModule: ImportModule,
+): Promise<Plugin[]> {
+  const imported: Plugin[] = []
+  for (const given of plugins)
+    imported.push(
+      typeof given === 'string' ? pluginOf(await importModule(resolve(root, given)), given) : given,
+    )
+  return imported
+}
+
+function withBuiltIns(plugins: readonly Plugin[]): readonly Plugin[] {
+  return plugins.length > 0 ? [builtIns, ...plugins] : ONLY_BUILT_INS
+}
+
+async function loadContractCheck(
+  settings: HostSettings,
+  finder?: FileFinder,
+): Promise<RunConfig['checkContract']> {
+  const { openapi } = settings
+  if (openapi === undefined) return undefined
+  finder?.lookedAt.add(openapi)
+  if (!isUrl(openapi) && !isFile(openapi))
+    throw new Error(`callsheet: The openapi option names ${openapi}, which is not a file.`)
+  const { loadContract } = await import('../openapi/load-contract.ts')
+  const contract = await loadContract(openapi, settings)
+  for (const location of contract.document.locations) if (!isUrl(location)) finder?.lookedAt.add(location)
+  return (...exchange) => contract.check(...exchange)
+}
+
+/** For the loader and `runScripts`, which have all their files in this process. */
+export function startLocalRun(
+  options: LoaderOptions,
+  project: ProjectInfo,
+  runner: Runner,
+  callerContinues = false,
+): HostRun {
+  const settings = resolveSettings(options, project)
+  if (settings.redirectNotice) printNotice(settings.redirectNotice)
+  return createRun({ options, settings, runner, callerContinues })
+}
+
+export function tearDown({ store, prepare }: Run): Promise<TeardownResult[]> {
+  return withRealTimers(() => runTeardowns(store, prepare))
+}

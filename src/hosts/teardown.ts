@@ -1,0 +1,35 @@
+import { existsSync } from 'node:fs'
+import type { ProjectInfo } from '../config/environment.ts'
+import type { ImportModule, LoaderOptions } from '../config/options.ts'
+import { resolveSettings } from '../config/settings.ts'
+import { FolderStore } from '../core/engine/setup-store.ts'
+import { messageOf } from '../core/errors.ts'
+import { TEXT_ONLY } from '../core/report/render.ts'
+import { printNotice } from './notices.ts'
+
+/** Runs the teardowns in a host's main process, after the last test. Gives their errors. */
+export async function tearDownRun(
+  runFolder: string,
+  options: LoaderOptions,
+  project: ProjectInfo,
+  importModule: ImportModule,
+): Promise<unknown[]> {
+  if (!existsSync(runFolder)) return []
+  // Most runs have no teardown, and their main process need not load the engine.
+  const { createRun, tearDown } = await import('./run.ts')
+  try {
+    const settings = resolveSettings(options, project)
+    const runner = { ...TEXT_ONLY, importModule }
+    const results = await tearDown(
+      createRun({ options, settings, runner, store: new FolderStore(() => runFolder) }),
+    )
+    return results.flatMap(({ errors }) => errors)
+  } catch (error) {
+    return [error]
+  }
+}
+
+/** For when there is no test result left to put them in. */
+export function printTeardownErrors(errors: readonly unknown[]): void {
+  for (const error of errors) printNotice(`\n FAIL  ${messageOf(error)}\n`)
+}

@@ -1,0 +1,166 @@
+import { pathToFileURL } from 'node:url'
+import { atKey, eachPart } from '../../../core/errors.ts'
+import { parseTree, toSourceFile } from '../../../core/files.ts'
+import { isNumber, isNumberText, parseNumber } from '../../../core/json/numbers.ts'
+import { isContainer, type Json, mapScalars, toArray } from '../../../core/json/value.ts'
+import { fromData } from '../../../core/match/compile.ts'
+import { hasTest, type Pattern } from '../../../core/match/pattern.ts'
+import { isUrl } from '../../../core/paths.ts'
+import type { Context } from '../../../core/plugin.ts'
+import { compileJsonPath, explainDeadEnd, select } from '../../../core/query/json-path.ts'
+import { compileSchema, describeViolations, type SchemaDocument } from '../../../core/query/json-schema.ts'
+import { compileXPath, selectXml } from '../../../core/query/xpath.ts'
+import { expectThat } from '../../../core/report/expect.ts'
+import { anyJson, described, named, nonEmptyString, oneOf, recordOf, validated } from '../../../core/shape.ts'
+import { rejectNotOfScalar, requireConstraint } from '../../lint/arguments.ts'
+import { typeHints } from '../../lint/hints.ts'
+import { expandJsonPath, expandXPath } from '../../placeholders/embed.ts'
+import { readNamedJson } from '../content.ts'
+import { builtIn, companion, isReference } from '../key.ts'
+import { arrayMode, arrays, expectMatch, readPattern, validatePattern } from '../matching.ts'
+import { describeXml, fromSchema, sourceValue, xmlDocument } from '../selection.ts'
+import { variableNames } from './logic.ts'
+
+export const match = builtIn<void>({
+  description: 'The body fits this pattern: objects may have more keys, and {"$operator": …} is a test.',
+  schema: anyJson,
+  companionSchemas: { arrays },
+  validate: validatePattern,
+  async run(argument, context) {
+    const value = context.response.json()
+    const pattern = isReference(argument)
+      ? await readFromFile(argument, context)
+      : readPattern(argument, context)
+    const explain = (): string =>
+      ['The body does not fit the pattern.', ...typeHints(argument, value, context)].join('\n')
+    expectMatch(pattern, { root: '$', value, explain }, context)
+  },
+})
+
+/** Only the author's own file can hold operators. What a server sent is data. */
+async function readFromFile(reference: string, context: Context): Promise<Pattern> {
+  const { isData, location, bytes, json } = await context.read(reference)
+  return isData
+    ? fromData(json(), arrayMode(context))
+    : readPattern(parseTree(toSourceFile(location, bytes)).value, context)
+}
+
+const pathsSchema = named('paths with their patterns', recordOf(anyJson, 1))
+
+function validatePaths(compile: (path: string) => unknown): (argument: Json) => void {
+  return (argument) => {
+    for (const [path, pattern] of Object.entries(validated(pathsSchema, argument))) {
+      atKey(path, () => {
+        if (!path.includes('{')) compile(path)
+        validatePattern(pattern)
+      })
+    }
+  }
+}
+
+export const jsonPath = builtIn<void>({
+  description: 'What each JSONPath finds fits its pattern: a value for a singular path, else a list.',
+  schema: pathsSchema,
+  companionSchemas: { arrays, from: fromSchema },
+  validate: validatePaths(compileJsonPath),
+  run(argument, context) {
+    const document = sourceValue(context)
+    eachPart(Object.entries(validated(pathsSchema, argument)), (written, key) => {
+      const path = expandJsonPath(key, context)
+      const pattern = readPattern(written, context)
+      const { isSingular, values } = select(path, document)
+      if (!isSingular) rejectNotOfScalar(path, pattern)
+      const deadEnd = values.length === 0 ? explainDeadEnd(path, document) : undefined
+      const isAbsent = values.length === 0 && (deadEnd !== undefined || hasTest(pattern, '$absent'))
+      const value = isSingular ? values[0] : isAbsent ? undefined : values
+      const explain = (): string =>
+        value === undefined
+          ? `${path} finds nothing. ${deadEnd ?? ''}`.trim()
+          : [`${path} does not fit its pattern.`, ...typeHints(written, value, context)].join('\n')
+      expectMatch(pattern, { root: path, value, explain }, context)
+    })
+  },
+})
+
+export const xpath = builtIn<void>({
+  description: 'What each XPath finds fits its pattern. A default namespace needs no prefix.',
+  schema: pathsSchema,
+  companionSchemas: { arrays, from: fromSchema },
+  validate: validatePaths(compileXPath),
+  run(argument, context) {
+    const document = xmlDocument(context)
+    eachPart(Object.entries(validated(pathsSchema, argument)), (written, key) => {
+      const path = expandXPath(key, context)
+      const pattern = readPattern(written, context)
+      const value = inTermsOf(pattern, selectXml(path, document))
+      const explain = (): string =>
+        value === undefined
+          ? `${path} finds nothing. ${describeXml(path, document)}`
+          : `${path} does not fit its pattern.`
+      expectMatch(pattern, { root: path, value, explain }, context)
+    })
+  },
+})
+
+/** XML has neither numbers nor lists, so the pattern says which is meant. */
+function inTermsOf(pattern: Pattern, found: Json): Json | undefined {
+  if (!Array.isArray(found)) return found
+  const wantsList = pattern.kind === 'list' || hasTest(pattern, '$each')
+  const value = found.length === 0 ? undefined : wantsList || found.length > 1 ? found : found[0]
+  if (value === undefined || !mentionsNumber(pattern.shown)) return value
+  return mapScalars(value, (text) =>
+    typeof text === 'string' && isNumberText(text) ? parseNumber(text) : text,
+  )
+}
+
+function mentionsNumber(shown: Json): boolean {
+  if (!isContainer(shown)) return isNumber(shown)
+  return Object.entries(shown).some(([key, part]) =>
+    key === '$type' ? /number|integer/.test(String(part)) : key !== '$length' && mentionsNumber(part),
+  )
+}
+
+export const schemaAssertion = builtIn<void>({
+  description: 'The body, or the variables named in "values", fit this JSON Schema.',
+  schema: named('a schema, the name of a variable or "@file"', oneOf(recordOf(anyJson, 1), nonEmptyString)),
+  companionSchemas: {
+    values: described('Variables to check in place of the body.', variableNames),
+    value: described('The same as "values".', variableNames),
+  },
+  async run(argument, context) {
+    const names = ['values', 'value'].flatMap((key) => toArray(companion(context, key, variableNames) ?? []))
+    const subjects =
+      names.length > 0
+        ? names.map((name) => [name, context.variables.require(name)] as const)
+        : [['The body', context.response.json()] as const]
+    const document = await documentOf(argument, context)
+    const violationsOf = await compileSchema(document, (location) => load(location, context))
+    requireConstraint(document.schema)
+    eachPart(
+      subjects.map((subject) => ['values', subject]),
+      ([name, value]) => {
+        const violations = violationsOf(value)
+        expectThat(
+          context.expect,
+          violations.length === 0,
+          () => `${name} does not fit the schema:\n${describeViolations(violations)}`,
+        )
+      },
+    )
+  },
+})
+
+async function documentOf(argument: Json, context: Context): Promise<SchemaDocument> {
+  if (!isReference(argument)) return { schema: await readNamedJson(argument, context) }
+  const resource = await context.read(argument)
+  return {
+    schema: resource.json(),
+    url: isUrl(resource.location) ? resource.location : pathToFileURL(resource.location).href,
+  }
+}
+
+/** A `$ref` is a plain path: braces in it are not placeholders. */
+async function load(location: string, context: Context): Promise<Json> {
+  const resource = await context.read(`@${location.replaceAll('{', '{U+007B}')}`)
+  return resource.json()
+}

@@ -1,0 +1,132 @@
+import { atKey, ScriptError } from '../../../core/errors.ts'
+import type { Json } from '../../../core/json/value.ts'
+import type { Context } from '../../../core/plugin.ts'
+import { compileJsonPath, explainDeadEnd, select } from '../../../core/query/json-path.ts'
+import { selectXml } from '../../../core/query/xpath.ts'
+import { compileRegex } from '../../../core/regex.ts'
+import { arrayOf, named, nonEmptyString, recordOf, string, validated } from '../../../core/shape.ts'
+import { pluralize, quote } from '../../../core/wording.ts'
+import { expandJsonPath, expandRegex, expandXPath } from '../../placeholders/embed.ts'
+import { code, readCode, validateCode } from '../content.ts'
+import { bindEach, builtIn } from '../key.ts'
+import { describeXml, fromSchema, sourceValue, xmlDocument } from '../selection.ts'
+
+const jsonPathsSchema = named(
+  'variables with their paths',
+  recordOf(named('a path such as "$.id"', nonEmptyString), 1),
+)
+
+export const bindJsonPath = builtIn<void>({
+  description: 'Binds each variable to what its JSONPath finds: a value for a singular path, else a list.',
+  schema: jsonPathsSchema,
+  companionSchemas: { from: fromSchema },
+  validate(argument) {
+    for (const [name, path] of Object.entries(validated(jsonPathsSchema, argument))) {
+      if (!path.includes('{')) atKey(name, () => compileJsonPath(path))
+    }
+  },
+  run: (argument, context) =>
+    bindEach(context, validated(jsonPathsSchema, argument), (path) =>
+      find(expandJsonPath(path, context), context),
+    ),
+})
+
+function find(path: string, context: Context): Json {
+  const document = sourceValue(context)
+  const { isSingular, values } = select(path, document)
+  const [first] = values
+  if (first !== undefined) return isSingular ? first : values
+  const deadEnd = explainDeadEnd(path, document)
+  if (deadEnd === undefined && isAllOfEmptyList(path, document)) return []
+  throw new ScriptError(`${path} finds nothing.${deadEnd === undefined ? '' : ` ${deadEnd}`}`)
+}
+
+/** `$.items[*]` of an empty list has found that list's items. A filter or a key that matches nothing has not. */
+function isAllOfEmptyList(path: string, document: Json): boolean {
+  const parent = /^(.*?)(?:\[\*\]|\.\*)/.exec(path)?.[1]
+  const [list, other] = parent === undefined ? [] : select(parent || '$', document).values
+  return other === undefined && Array.isArray(list) && list.length === 0
+}
+
+const xpathsSchema = named(
+  'variables with their paths',
+  recordOf(named('a path such as "/order/id"', nonEmptyString), 1),
+)
+
+export const bindXPath = builtIn<void>({
+  description:
+    'Binds each variable to the text that its XPath finds, or to a list if it finds several nodes.',
+  schema: xpathsSchema,
+  companionSchemas: { from: fromSchema },
+  run(argument, context) {
+    bindEach(context, validated(xpathsSchema, argument), (written) => {
+      const [path, document] = [expandXPath(written, context), xmlDocument(context)]
+      const found = selectXml(path, document)
+      if (!Array.isArray(found)) return found
+      const [first, second] = found
+      if (first === undefined) throw new ScriptError(`${path} finds nothing. ${describeXml(path, document)}`)
+      return second === undefined ? first : found
+    })
+  },
+})
+
+const patternSchema = named('[text, pattern, "variable", …]', arrayOf(string, 3))
+
+export const bindPattern = builtIn<void>({
+  description:
+    '[text, pattern, "variable", …]: matches the whole text, and binds one variable to each group.',
+  schema: patternSchema,
+  run(argument, context) {
+    const [subject = '', source = '', ...names] = validated(patternSchema, argument)
+    bindGroups(() => context.expandText(subject), source, names, context)
+  },
+})
+
+export function bindGroups(
+  readSubject: () => string,
+  written: string,
+  names: readonly string[],
+  context: Context,
+): void {
+  try {
+    const subject = readSubject()
+    const source = expandRegex(written, context)
+    const match = compileRegex(source, 'whole').exec(subject)
+    if (!match)
+      throw new ScriptError(`The pattern ${quote(source)} does not match the whole of ${quote(subject)}.`)
+    if (match.length <= names.length) {
+      throw new ScriptError(
+        `The pattern has ${pluralize(match.length - 1, 'group')}, too few for ${pluralize(names.length, 'variable')}.`,
+      )
+    }
+    for (const [index, name] of names.entries()) {
+      const group = match[index + 1]
+      if (group === undefined)
+        throw new ScriptError(`The group for ${quote(name)} matched no part of ${quote(subject)}.`)
+      context.variables.set(name, group)
+    }
+  } catch (error) {
+    for (const name of names) context.variables.delete(name)
+    throw error
+  }
+}
+
+const expressionsSchema = named('variables with their expressions', recordOf(code, 1))
+
+export const bindExpression = builtIn<void>({
+  description: 'Binds each variable to the value of its expression, in order.',
+  schema: expressionsSchema,
+  validate(argument) {
+    for (const [name, source] of Object.entries(validated(expressionsSchema, argument)))
+      atKey(name, () => validateCode(source))
+  },
+  async run(argument, context) {
+    for (const [name, written] of Object.entries(validated(expressionsSchema, argument))) {
+      const source = await readCode(written, context).catch((error: unknown) => {
+        context.variables.delete(context.expandText(name))
+        throw error
+      })
+      bindEach(context, { [name]: source }, context.evaluate)
+    }
+  },
+})

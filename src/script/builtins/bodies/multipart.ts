@@ -1,0 +1,93 @@
+import type * as MimeTypes from 'mime-types'
+import { Buffer } from 'node:buffer'
+import { randomUUID } from 'node:crypto'
+import { basename, extname } from 'node:path'
+import { atKey, ScriptError } from '../../../core/errors.ts'
+import { toText } from '../../../core/json/convert.ts'
+import { isContainer, type Json, memberOf, toArray } from '../../../core/json/value.ts'
+import { lazy } from '../../../core/lazy.ts'
+import type { Body, Context } from '../../../core/plugin.ts'
+import { anyJson, named, nonEmptyString, objectOf, recordOf, string, validated } from '../../../core/shape.ts'
+import { curlStyle, namesFile } from '../../lint/arguments.ts'
+import { builtIn } from '../key.ts'
+
+interface Part {
+  readonly name: string
+  readonly content: string | Uint8Array
+  readonly type?: string | undefined
+  readonly filename?: string
+}
+
+const multipartSchema = named('fields, each a value or {"file": path}', recordOf(anyJson, 1))
+const upload = objectOf({ file: nonEmptyString, type: nonEmptyString, filename: string }, ['file'])
+
+const loadMimeTypes = lazy<typeof MimeTypes>('mime-types')
+
+export const multipart = builtIn<Body>({
+  description:
+    'Sends multipart form data. A field is a value, or {"file", "type", "filename"}; a list repeats it.',
+  schema: multipartSchema,
+  validate(argument) {
+    for (const [name, value] of Object.entries(isContainer(argument) ? argument : {})) {
+      for (const each of toArray(value).filter(isUpload)) atKey(name, () => validated(upload, each))
+    }
+  },
+  async run(argument, context) {
+    // Only the author can name a file. A `{"file": …}` that a placeholder inserts is data.
+    const isWritten = isContainer(argument)
+    const parts: Part[] = []
+    for (const [key, value] of Object.entries(
+      validated(multipartSchema, isWritten ? argument : context.expand(argument)),
+    )) {
+      const name = isWritten ? context.expandText(key) : key
+      for (const each of toArray(value)) {
+        if (isWritten && (await namesFile(each, context))) throw curlStyle(key, String(each))
+        if (isWritten && isUpload(each)) parts.push(await filePart(name, each, context))
+        else parts.push(...valueParts(name, isWritten ? atKey(key, () => context.expand(each)) : each))
+      }
+    }
+    const boundary = `callsheet-${randomUUID()}`
+    const chunks = [
+      ...parts.flatMap((part) => [`--${boundary}\r\n${headersOf(part)}\r\n`, part.content, '\r\n']),
+      `--${boundary}--\r\n`,
+    ]
+    return {
+      content: Buffer.concat(chunks.map((chunk) => (typeof chunk === 'string' ? Buffer.from(chunk) : chunk))),
+      contentType: `multipart/form-data; boundary=${boundary}`,
+    }
+  },
+})
+
+function isUpload(value: Json): boolean {
+  return memberOf(value, 'file') !== undefined
+}
+
+async function filePart(name: string, written: Json, context: Context): Promise<Part> {
+  const { file, type, filename } = validated(upload, written)
+  const { bytes, location } = await context.read(file)
+  return {
+    name,
+    content: bytes,
+    type: type
+      ? context.expandText(type)
+      : loadMimeTypes().lookup(extname(location)) || 'application/octet-stream',
+    filename: filename === undefined ? basename(location) : context.expandText(filename),
+  }
+}
+
+function valueParts(name: string, value: Json): Part[] {
+  return toArray(value ?? []).map((each) => ({
+    name,
+    content: toText(each),
+    type: isContainer(each) ? 'application/json' : undefined,
+  }))
+}
+
+function headersOf({ name, filename, type }: Part): string {
+  // As browsers escape them.
+  const quoted = (word: string): string => `"${word.replace(/["\r\n]/g, encodeURIComponent)}"`
+  if (/[\r\n]/.test(type ?? ''))
+    throw new ScriptError(`The type of the part ${quoted(name)} holds a line break.`)
+  const file = filename === undefined ? '' : `; filename=${quoted(filename)}`
+  return `Content-Disposition: form-data; name=${quoted(name)}${file}\r\n${type ? `Content-Type: ${type}\r\n` : ''}`
+}

@@ -1,0 +1,44 @@
+import { atKey } from '../../core/errors.ts'
+import type { Json } from '../../core/json/value.ts'
+import type { Context } from '../../core/plugin.ts'
+import { namesBelow, parseXml, type XmlDocument } from '../../core/query/xpath.ts'
+import { described, named, nonEmptyString, string, validated } from '../../core/shape.ts'
+import { didYouMean, formatList } from '../../core/wording.ts'
+import { isName } from '../placeholders/parse.ts'
+
+export const fromSchema = described(
+  'A variable or an expression to look in, in place of the body.',
+  named('a variable or an expression', nonEmptyString),
+)
+
+/** What a path or a link is looked for in: `from`, else the latest response's body. */
+export function sourceValue(context: Context): Json {
+  const { from } = context.companions
+  if (typeof from === 'string') {
+    return atKey('from', () => {
+      const isVariable = isName(from) || context.variables.get(from) !== undefined
+      return isVariable ? context.variables.require(from) : context.evaluate(from)
+    })
+  }
+  const body = context.variables.get('responseBody')
+  // Reading the response says why there is no JSON.
+  return body === undefined || typeof body === 'string' ? context.response.json() : body
+}
+
+export function xmlDocument(context: Context): XmlDocument {
+  return parseXml(
+    context.companions.from === undefined ? context.response.text() : validated(string, sourceValue(context)),
+  )
+}
+
+/** Says what there is at the last step that a plain path reaches. */
+export function describeXml(path: string, document: XmlDocument): string {
+  const steps = /^(?:\/[\w.:@-]+(?:\[\d+\])?)+$/.test(path) ? path.split('/') : []
+  for (let count = steps.length - 1; count > 1; count--) {
+    const reached = steps.slice(0, count).join('/')
+    const names = namesBelow(reached, document)
+    if (names)
+      return `${reached} has ${formatList(names) || 'only text'}.${didYouMean(steps[count] ?? '', names)}`
+  }
+  return `The root element is ${document.documentElement?.nodeName}.`
+}

@@ -1,0 +1,133 @@
+import type * as Acorn from 'acorn'
+import { messageOf, ScriptError } from '../../core/errors.ts'
+import { toJson } from '../../core/json/convert.ts'
+import { isJson, type Json } from '../../core/json/value.ts'
+import { lazy } from '../../core/lazy.ts'
+import { propertyOf } from '../../core/reflect.ts'
+import { describeValue, preview, quote, truncate } from '../../core/wording.ts'
+import type { Scope } from '../placeholders/fill.ts'
+import { namesInScope } from './globals.ts'
+import { explainUnsupported, translate } from './groovy/translate.ts'
+import { instrument, RUN } from './instrument.ts'
+import { Run } from './run.ts'
+import type { Site } from './sites.ts'
+import { lineIndex, tokenize } from './tokens.ts'
+import { FalseLine } from './trace.ts'
+
+type Verdict = { readonly holds: true } | Refutation
+
+interface Refutation {
+  readonly holds: false
+  /** The false line, and the value of each of its parts. */
+  readonly explanation: string
+  /** Which line, from 0. */
+  readonly line: number
+  /** The two sides, when the line is an `==`. */
+  readonly sides?: readonly [actual: Json, expected: Json]
+}
+
+const MAX_PARTS = 16
+const PART_WIDTH = 60
+
+/** The value of the last line. */
+export function evaluate(source: string, scope: Scope): Json {
+  const { run } = execute(source, scope, false)
+  if (!run.lastLine) throw new ScriptError(`${preview(source)} does not end in a value.`)
+  return toJson(run.present(run.lastLine.id, run.lastLine.value))
+}
+
+/** Holds only when the last line is exactly `true` and no earlier one is `false`. Not a boolean: an error. */
+export function check(source: string, scope: Scope): Verdict {
+  const { run, sites } = execute(source, scope, true)
+  if (!run.lastLine)
+    throw new ScriptError(`${preview(source)} does not end in a condition. To compare, write ==.`)
+  const { id, value } = run.lastLine
+  if (value === true) return { holds: true }
+
+  const { text = source, offset = 0 } = sites[id] ?? {}
+  const line = lineIndex(source, offset)
+  const parts = describeParts(run, sites, id)
+  if (value !== false) {
+    throw new ScriptError(`${text} must be true or false, but it is ${describeValue(value)}.${parts}`, {
+      path: [line],
+    })
+  }
+  const [actual, expected] = run.unequal.get(id) ?? []
+  const sides = isJson(actual) && isJson(expected) ? ([actual, expected] as const) : undefined
+  return { holds: false, explanation: `${text} is false.${parts}`, line, sides }
+}
+
+function execute(source: string, scope: Scope, isAssertion: boolean): { run: Run; sites: readonly Site[] } {
+  const { sites, run: runCode } = compile(source)
+  const run = new Run(sites, scope, isAssertion)
+  try {
+    runCode(run, namesInScope(scope))
+  } catch (thrown) {
+    if (thrown instanceof FalseLine) return { run, sites }
+    const error = thrown instanceof ScriptError ? thrown : new ScriptError(messageOf(thrown))
+    error.message += describeParts(run, sites)
+    error.path = [lineIndex(source, sites[run.latest ?? -1]?.offset ?? source.length)]
+    throw error
+  }
+  return { run, sites }
+}
+
+/** One row a part, the outermost first. Inside a callback, a part shows its last value: the one that decided. */
+function describeParts(run: Run, sites: readonly Site[], wholeId?: number): string {
+  const rows = new Map<string, string>()
+  for (const [id, value] of [...run.parts].toSorted(([a], [b]) => a - b)) {
+    const text = sites[id]?.text ?? ''
+    const isNamespace = typeof value === 'function' || /^(?:Math|JSON|System|undefined)$/.test(text)
+    if (id !== wholeId && !isNamespace) rows.set(truncate(text, PART_WIDTH), preview(value))
+  }
+  const shown = [...rows].slice(0, MAX_PARTS)
+  const width = Math.max(...shown.map(([text]) => text.length))
+  return shown.length === 0
+    ? ''
+    : `\n\n${shown.map(([text, value]) => `  ${text.padEnd(width)}  →  ${value}`).join('\n')}`
+}
+
+const loadAcorn = lazy<typeof Acorn>('acorn')
+
+/** Only the author's own text is ever compiled. Values reach it through `variables`. */
+interface Compiled {
+  readonly sites: readonly Site[]
+  readonly run: (run: object, variables: object) => void
+}
+
+const compiled = new Map<string, Compiled>()
+
+export function compile(source: string): Compiled {
+  let result = compiled.get(source)
+  if (!result) compiled.set(source, (result = compileAnew(source)))
+  return result
+}
+
+function compileAnew(source: string): Compiled {
+  const tokens = tokenize(source)
+  if (tokens.length === 0) throw new ScriptError('The expression is empty.')
+  const translation = translate(source, tokens)
+  try {
+    const program = loadAcorn().parse(translation.code, {
+      ecmaVersion: 2023,
+      allowReturnOutsideFunction: true,
+    })
+    const { code, sites } = instrument(program, source, translation)
+    const body = new Function(RUN, 'variables', `with (variables) (function () { 'use strict'; ${code}\n})()`)
+    return { sites, run: (run, variables) => body(run, variables) }
+  } catch (error) {
+    if (error instanceof ScriptError) throw error
+    const position = propertyOf(error, 'pos')
+    const offset = typeof position === 'number' ? translation.origins[position] : undefined
+    const reason = messageOf(error).replace(/ \(\d+:\d+\)$/, '')
+    const message =
+      explainUnsupported(tokens) ?? `Invalid expression: ${reason}${describePlace(source, offset)}.`
+    throw new ScriptError(message, { path: offset === undefined ? [] : [lineIndex(source, offset)] })
+  }
+}
+
+function describePlace(source: string, offset: number | undefined): string {
+  if (offset === undefined) return ''
+  const [rest = ''] = source.slice(offset).split('\n')
+  return rest.trim() === '' ? ` at the end of ${quote(source.slice(0, offset))}` : ` at ${quote(rest)}`
+}

@@ -1,0 +1,146 @@
+import type Big from 'big.js'
+import { isDate, isRegExp } from 'node:util/types'
+import { ScriptError } from '../../core/errors.ts'
+import { toJson, toText } from '../../core/json/convert.ts'
+import {
+  compareNumbers,
+  ExactNumber,
+  fitsDouble,
+  isNumber,
+  type JsonNumber,
+  parseNumber,
+  toOperand,
+} from '../../core/json/numbers.ts'
+import { isRecord } from '../../core/json/value.ts'
+import { compileRegex } from '../../core/regex.ts'
+import { describeValue } from '../../core/wording.ts'
+import {
+  isSame,
+  isTruthy,
+  requireConvertible,
+  requireNumber,
+  requireString,
+  requireSubstring,
+  wrongType,
+} from './values.ts'
+
+type Operator = (left: unknown, right: unknown, symbol: string) => unknown
+
+/** None of them coerces: `"1" == 1` is false, and `"10" > 9` is an error. */
+export const BINARY_OPERATORS: Readonly<Record<string, Operator>> = {
+  '==': isSame,
+  '===': isSame,
+  '!=': (left, right) => !isSame(left, right),
+  '!==': (left, right) => !isSame(left, right),
+  '<': (left, right) => order(left, right) < 0,
+  '<=': (left, right) => order(left, right) <= 0,
+  '>': (left, right) => order(left, right) > 0,
+  '>=': (left, right) => order(left, right) >= 0,
+  '==~': (left, right, symbol) => matches(symbol, left, right, 'whole'),
+  '=~': (left, right, symbol) => matches(symbol, left, right, 'anywhere'),
+  in: (left, right, symbol) => {
+    // Groovy compares the two texts whole, and JavaScript refuses them.
+    if (typeof right === 'string')
+      throw wrongType(symbol, 'a list or an object (for text, write contains())', right)
+    return contains(symbol, right, left)
+  },
+  '+': (left, right, symbol) => {
+    if (typeof left === 'string' || typeof right === 'string')
+      return toText(toJson(left)) + toText(toJson(right))
+    return Array.isArray(left) && Array.isArray(right) ? [...left, ...right] : add(left, right, symbol)
+  },
+  '-': arithmetic(
+    (a, b) => a - b,
+    (a, b) => a.minus(b),
+  ),
+  '*': arithmetic(
+    (a, b) => a * b,
+    (a, b) => a.times(b),
+  ),
+  '/': arithmetic(
+    (a, b) => a / b,
+    (a, b) => a.div(b),
+  ),
+  '%': arithmetic(
+    (a, b) => a % b,
+    (a, b) => a.mod(b),
+  ),
+  '**': arithmetic((a, b) => a ** b),
+  '&': arithmetic((a, b) => a & b),
+  '|': arithmetic((a, b) => a | b),
+  '^': arithmetic((a, b) => a ^ b),
+  '<<': arithmetic((a, b) => a << b),
+  '>>': arithmetic((a, b) => a >> b),
+  '>>>': arithmetic((a, b) => a >>> b),
+}
+
+const add = arithmetic(
+  (a, b) => a + b,
+  (a, b) => a.plus(b),
+)
+
+export const UNARY_OPERATORS: Readonly<Record<string, (operand: unknown) => unknown>> = {
+  '!': (operand) => !isTruthy(operand),
+  '+': (operand) => (isNumber(operand) ? operand : Number(requireConvertible('+', operand))),
+  '-': (operand) => negate(requireNumber('-', operand)),
+  '~': (operand) => (isRegExp(operand) ? operand : ~Number(requireNumber('~', operand))),
+  typeof: (operand) => (isNumber(operand) ? 'number' : typeof operand),
+  void: () => undefined,
+}
+
+/** Doubles, as in JavaScript, until an operand or an integer result has more digits than they hold. */
+function arithmetic(
+  inDoubles: (a: number, b: number) => number,
+  exactly?: (a: Big, b: Big) => Big,
+): Operator {
+  return (left, right, symbol) => {
+    const operands = [left, right].map((operand) =>
+      requireNumber(symbol, isDate(operand) ? operand.getTime() : operand),
+    )
+    const [a = 0, b = 0] = operands
+    const result = inDoubles(Number(a), Number(b))
+    const overflows = !Number.isSafeInteger(result) && Number.isInteger(result)
+    const isLarge = operands.some(
+      (operand) => !fitsDouble(operand) || Math.abs(Number(operand)) > 2 ** 53 - 1,
+    )
+    if (exactly && (isLarge || overflows)) return parseNumber(exactly(toOperand(a), toOperand(b)).toFixed())
+    const rounded = operands.find((operand) => !fitsDouble(operand) && Number.isInteger(Number(operand)))
+    if (rounded !== undefined)
+      throw new ScriptError(`${symbol} would round ${rounded}. To allow that, write doubleValue().`)
+    return result
+  }
+}
+
+function negate(value: JsonNumber): JsonNumber {
+  if (!(value instanceof ExactNumber)) return -value
+  return parseNumber(value.text.startsWith('-') ? value.text.slice(1) : `-${value.text}`)
+}
+
+export function order(left: unknown, right: unknown): number {
+  if (typeof left === 'string' && typeof right === 'string') return left < right ? -1 : Number(left > right)
+  if (isDate(left) && isDate(right)) return order(left.getTime(), right.getTime())
+  if ([left, right].every((side) => isNumber(side) || typeof side === 'bigint')) {
+    return compareNumbers(requireNumber('A comparison', left), requireNumber('A comparison', right))
+  }
+  throw new ScriptError(
+    `Cannot order ${describeValue(left)} and ${describeValue(right)}: both must be numbers, or both text.`,
+  )
+}
+
+export function matches(
+  user: string,
+  text: unknown,
+  pattern: unknown,
+  extent: 'whole' | 'anywhere',
+): boolean {
+  const subject = isNumber(text) ? String(text) : requireString(user, text)
+  return compileRegex(isRegExp(pattern) ? pattern : requireString(user, pattern), extent).test(subject)
+}
+
+/** An element of a list, a key of an object, or a part of a text. */
+export function contains(user: string, whole: unknown, part: unknown): boolean {
+  if (Array.isArray(whole)) return whole.some((item) => isSame(item, part))
+  if (isRecord(whole)) return Object.hasOwn(whole, requireString(user, part))
+  if (typeof whole === 'string') return whole.includes(requireSubstring(user, part))
+  throw wrongType(user, 'a list, an object or text', whole)
+}

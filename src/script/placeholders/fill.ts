@@ -1,0 +1,119 @@
+import type { Variables } from '../../core/engine/variables.ts'
+import { atKey, ScriptError } from '../../core/errors.ts'
+import { toText } from '../../core/json/convert.ts'
+import { isObject, type Json } from '../../core/json/value.ts'
+import { quote } from '../../core/wording.ts'
+import { lonePlaceholder, parsePlaceholders, type Part, type Placeholder } from './parse.ts'
+
+type ScriptFunction = (...values: Json[]) => unknown
+
+/** Everything that a placeholder or an expression can see. */
+export interface Scope {
+  readonly variables: Variables
+  /** The process environment, over the `.env` files. */
+  readonly environment: (name: string) => string | undefined
+  readonly functions: ReadonlyMap<string, ScriptFunction>
+  /** Placeholders and expressions hold each other; this keeps the imports running one way. */
+  readonly evaluate: (source: string, scope: Scope) => Json
+  /** Told of each `{name}` that stays as written because nothing is bound to it. */
+  readonly onUnbound?: (placeholder: string) => void
+  /** A variable that must not be used here. */
+  readonly hidden?: string | undefined
+}
+
+/** What becomes of an unbound `{name}` inside longer text. As a whole string it always fails. */
+export type Unbound = 'keep' | 'fail'
+
+/** Expands every string and key, once: what a placeholder inserts is never looked at again. */
+export function expand(value: Json, scope: Scope, unbound: Unbound = 'keep'): Json {
+  if (typeof value === 'string') return expandString(value, scope, unbound)
+  if (Array.isArray(value))
+    return value.map((item, index) => atKey(index, () => expand(item, scope, unbound)))
+  if (!isObject(value)) return value
+
+  const members = new Map<string, Json>()
+  for (const [written, member] of Object.entries(value)) {
+    atKey(written, () => {
+      const key = expandText(written, scope, unbound)
+      if (members.has(key)) throw new ScriptError(`Two keys of this object both expand to ${quote(key)}.`)
+      members.set(key, expand(member, scope, unbound))
+    })
+  }
+  return Object.fromEntries(members)
+}
+
+export function expandText(text: string, scope: Scope, unbound: Unbound = 'keep'): string {
+  return toText(expandString(text, scope, unbound))
+}
+
+function expandString(text: string, scope: Scope, unbound: Unbound): Json {
+  if (!text.includes('{')) return text
+  const parts = parsePlaceholders(text)
+  const lone = lonePlaceholder(parts)
+  if (!lone) return joinParts(parts, scope, unbound)
+  const value = valueOf(lone, scope)
+  return lone.kind === 'typed' || lone.kind === 'expression' ? value : toText(value)
+}
+
+/**
+ * The one loop that puts values into a string. `insert` returns the text for a placeholder, escaped as its place
+ * requires. `onAppend` sees every piece of the result, in order.
+ */
+export function fillParts(
+  parts: readonly Part[],
+  insert: (placeholder: Placeholder, before: string, index: number) => string,
+  onAppend?: (piece: string, text: string) => void,
+): string {
+  let text = ''
+  for (const [index, part] of parts.entries()) {
+    const piece = typeof part === 'string' ? part : insert(part, text, index)
+    text += piece
+    onAppend?.(piece, text)
+  }
+  return text
+}
+
+export function joinParts(
+  parts: readonly Part[],
+  scope: Scope,
+  unbound: Unbound,
+  escape: (inserted: string) => string = String,
+): string {
+  return fillParts(parts, (placeholder) => {
+    if (unbound === 'fail' || !isPlainText(placeholder, scope))
+      return escape(toText(valueOf(placeholder, scope)))
+    scope.onUnbound?.(placeholder.source)
+    return placeholder.source
+  })
+}
+
+/** `{order.typo}` is plainly meant as a placeholder once `order` is bound, so it is never kept. */
+function isPlainText(placeholder: Placeholder, scope: Scope): boolean {
+  if (placeholder.kind !== 'variable' || placeholder.fallback) return false
+  return placeholder.name === scope.hidden || !scope.variables.knowsRootOf(placeholder.name)
+}
+
+/** The placeholder's value with its JSON type. */
+export function valueOf(placeholder: Placeholder, scope: Scope): Json {
+  if (placeholder.kind === 'expression') return scope.evaluate(placeholder.expression, scope)
+
+  const { kind, name } = placeholder
+  const isHidden = kind !== 'environment' && name === scope.hidden
+  const value =
+    kind === 'environment' ? scope.environment(name) : isHidden ? undefined : scope.variables.lookUp(name)
+  if (value !== undefined) return value
+
+  if (kind !== 'typed' && placeholder.fallback) {
+    const lone = lonePlaceholder(placeholder.fallback)
+    return lone ? valueOf(lone, scope) : joinParts(placeholder.fallback, scope, 'fail')
+  }
+  if (kind === 'environment') {
+    throw new ScriptError(
+      `The environment variable ${name} is not set. Set it, put it in .env, or give a fallback: {env:${name}|value}.`,
+    )
+  }
+  throw new ScriptError(
+    isHidden ? `The variable ${quote(name)} is not bound.` : scope.variables.explainMissing(name),
+    { code: 'UNBOUND_VARIABLE' },
+  )
+}

@@ -1,0 +1,136 @@
+import { isUint8Array } from 'node:util/types'
+import type { StepRun } from '../core/engine/step-run.ts'
+import { atPosition, ScriptError } from '../core/errors.ts'
+import {
+  checkHeader,
+  type Credentials,
+  HttpHeaders,
+  type HttpRequest,
+  mediaType,
+  withHeader,
+} from '../core/http/messages.ts'
+import { appendQuery, resolveUrl } from '../core/http/url.ts'
+import type { Body } from '../core/plugin.ts'
+import { propertyOf } from '../core/reflect.ts'
+import { isValid, recordOf, string, validated } from '../core/shape.ts'
+import { type Node, positionOf } from '../core/syntax/tree.ts'
+import { describeValue, preview, quote } from '../core/wording.ts'
+import type { Call } from './compose.ts'
+import { runHandler } from './context.ts'
+import { milliseconds } from './keys.ts'
+import { expandUrl } from './placeholders/embed.ts'
+import { expand, type Scope } from './placeholders/fill.ts'
+import { isName, isTypedPlaceholder } from './placeholders/parse.ts'
+import { type Invocation, type Registry, registryOf } from './registry.ts'
+import { expandFields, expandHeaders, scopeOf } from './scope.ts'
+
+/** Builds a script's request in the documented order (URL, query and headers, body, authentication), and sends it. */
+export async function sendCall(call: Call, run: StepRun): Promise<void> {
+  // Otherwise a `{name}` that was meant for a variable would silently send the test's title.
+  const scope: Scope = { ...scopeOf(run), hidden: run.variables.isBound('name') ? undefined : 'name' }
+  const at = positionOf(call.url)
+  const written = String(call.url.value)
+  const url = atPosition(at, () =>
+    resolveUrl(expandUrl(written, scope), run.variables.get('baseUrl'), written.trim().startsWith('{')),
+  )
+  const query = expandFields(call.query, scope)
+  const headers = expandHeaders(call.headers, run.session.settings, scope, call.url.at)
+  const ownHeaders = call.headers.map(({ name }) => name.toLowerCase())
+
+  // Body and authentication handlers can read the request so far.
+  run.request = { method: call.method, url: appendQuery(url, query), headers: new HttpHeaders(headers) }
+  if (call.body && call.body.value !== null)
+    run.request = withBody(run.request, await createBody(call.body, run, scope), ownHeaders)
+  const credentials = call.auth && (await authenticate(call.auth, run, scope))
+  const { timeout, followRedirects, usesCookies, checksContract } = call
+  await run.call(run.request, {
+    at,
+    credentials,
+    ownHeaders,
+    followRedirects,
+    usesCookies,
+    checksContract,
+    timeout:
+      timeout && atPosition(timeout.at, () => Number(validated(milliseconds, expand(timeout.value, scope)))),
+  })
+}
+
+/** An object selects a body form only by its one key, in the exact case. Anything else could be the user's JSON. */
+export function namedBodyForm(body: Node, registry: Registry): Invocation<Body> | undefined {
+  const [[key, argument] = [], other] = body.members ?? []
+  const definition = key === undefined || other ? undefined : registry.bodies.get(key)
+  return definition && argument && definition.name === key
+    ? { definition, argument, companions: new Map() }
+    : undefined
+}
+
+function impliedBodyForm(body: Node, registry: Registry, scope: Scope): Invocation<Body> {
+  const { value } = body
+  const isVariable = (text: string): boolean =>
+    isName(text) && text !== scope.hidden && scope.variables.lookUp(text) !== undefined
+  const isText =
+    typeof value === 'string' && !value.startsWith('@') && !isTypedPlaceholder(value) && !isVariable(value)
+  const definition = registry.bodies.get(isText ? 'text' : 'json')
+  if (!definition) throw new ScriptError('The built-in bodies are not registered.')
+  return { definition, argument: body, companions: new Map() }
+}
+
+async function createBody(body: Node, run: StepRun, scope: Scope): Promise<Body> {
+  const named = namedBodyForm(body, registryOf(run))
+  if (named?.definition.name === 'text')
+    run.notes.add(
+      `The body was sent as plain text. To send ${preview(body.value, 40)} as JSON, wrap it: {"json": …}.`,
+    )
+  const form = named ?? impliedBodyForm(body, registryOf(run), scope)
+  const result: unknown = await runHandler(form, run, { scope, unbound: 'keep' })
+  const [content, contentType] = [propertyOf(result, 'content'), propertyOf(result, 'contentType')]
+  if ((typeof content === 'string' || isUint8Array(content)) && typeof contentType === 'string')
+    return { content, contentType }
+  throw new ScriptError(
+    `${quote(form.definition.name)} must return { content, contentType }, but gave ${describeValue(result)}.`,
+    body,
+  )
+}
+
+function withBody(
+  request: HttpRequest,
+  { content, contentType }: Body,
+  ownHeaders: readonly string[],
+): HttpRequest {
+  const own = request.headers.get('content-type')
+  const isRemoved = own === undefined && ownHeaders.includes('content-type')
+  const type = own === undefined ? contentType : withBoundary(own, contentType)
+  const headers =
+    isRemoved || type === own ? request.headers : withHeader(request.headers, 'Content-Type', type)
+  return { ...request, headers, body: typeof content === 'string' ? Buffer.from(content) : content }
+}
+
+/** A script cannot know the multipart boundary, and an inherited `application/json` would be wrong for parts. */
+function withBoundary(own: string, generated: string): string {
+  const boundary = /; boundary=.*/.exec(generated)?.[0]
+  if (boundary === undefined) return own
+  return mediaType(own).startsWith('multipart/')
+    ? own.replace(/;\s*boundary=[^;]*/i, '') + boundary
+    : generated
+}
+
+async function authenticate(item: Node, run: StepRun, scope: Scope): Promise<Credentials> {
+  let all: Credentials = {}
+  for (const invocation of registryOf(run).auth.resolve(item)) {
+    const result: unknown = await runHandler(invocation, run, { scope, unbound: 'fail' })
+    const [headers = {}, query = {}] = [propertyOf(result, 'headers'), propertyOf(result, 'query')]
+    if (
+      typeof result !== 'object' ||
+      !isValid(recordOf(string), headers) ||
+      !isValid(recordOf(string), query)
+    )
+      throw new ScriptError(
+        `${quote(invocation.definition.name)} must return { headers, query }, with text for values.`,
+        item,
+      )
+    atPosition(item.at, () => Object.entries(headers).forEach(checkHeader))
+    const singleUse = all.singleUse || propertyOf(result, 'singleUse') === true
+    all = { headers: { ...all.headers, ...headers }, query: { ...all.query, ...query }, singleUse }
+  }
+  return all
+}

@@ -1,0 +1,137 @@
+// Turns a composed script into the functions that the engine runs.
+import { createIsNew } from '../core/collections.ts'
+import { checkEach, StepErrors } from '../core/engine/handlers.ts'
+import type { StepRun } from '../core/engine/step-run.ts'
+import { atPosition, ScriptError, withPosition } from '../core/errors.ts'
+import { type Plan, type Step, type StepFunction, type StepInfo, stepsIn } from '../core/plan.ts'
+import { type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
+import { quote } from '../core/wording.ts'
+import { asAssertion, type ComposedScript } from './compose.ts'
+import { runCheck, runItem } from './context.ts'
+import { check, compile } from './expression/evaluate.ts'
+import type { Binding } from './keys.ts'
+import { wrongStatusHints } from './lint/hints.ts'
+import { expand, expandText } from './placeholders/fill.ts'
+import { companionValues, type Invocation, locateError, type Registry, registryOf } from './registry.ts'
+import { namedBodyForm, sendCall } from './request.ts'
+import { scopeOf } from './scope.ts'
+
+export function toStep(script: ComposedScript): Step {
+  const { call, status, retry } = script
+  const assertions =
+    (item: Node): StepFunction =>
+    (run) =>
+      runItem(item, registryOf(run).assertions, run)
+  return {
+    ...infoOf(script),
+    kind: 'step',
+    prepare: (run) => prepare(script, run),
+    perform: call && ((run) => sendCall(call, run)),
+    binders: script.binders.map((item) => (run) => runItem(item, registryOf(run).binders, run)),
+    async status(run) {
+      const errors = await checkEach(status, (item) => assertions(item)(run), script.at)
+      if (errors.length === 0) return
+      for (const hint of wrongStatusHints(script, run.variables)) run.notes.add(hint)
+      throw new StepErrors(errors)
+    },
+    assertions: script.assertions.map(assertions),
+    retry,
+    isDebugged: call?.isDebugged ?? false,
+  }
+}
+
+/** A test whose scripts are known only when the earlier steps have run, such as an include from a URL. */
+export function deferredStep(info: StepInfo, plan: (run: StepRun) => Promise<Plan>): Step {
+  return {
+    ...infoOf(info),
+    kind: 'step',
+    async *substeps(run) {
+      const { root, validate } = await plan(run)
+      validate?.(run.session.config.plugins)
+      yield* stepsIn(root)
+    },
+  }
+}
+
+function infoOf({ title, at, via, branch, tags, skip, isCleanup, runsAfterFailure }: StepInfo): StepInfo {
+  return { title, at, via, branch, tags, skip, isCleanup, runsAfterFailure }
+}
+
+async function prepare(
+  { name, env, conditions, preconditions }: ComposedScript,
+  run: StepRun,
+): Promise<string | undefined> {
+  if (name !== undefined) run.variables.provide('name', () => name)
+  bindVariables(env, run)
+  for (const { value, at } of conditions) {
+    if (typeof value === 'string' ? atPosition(at, () => check(value, scopeOf(run)).holds) : value === true)
+      continue
+    return `"if" is false${value === false ? '' : `: ${String(value)}`}`
+  }
+  // Unlike assertions, these stop at the first failure.
+  for (const item of preconditions)
+    for (const invocation of registryOf(run).assertions.resolve(item)) await runCheck(invocation, run)
+  return undefined
+}
+
+/** A binding that fails leaves its variable unbound, rather than stale. */
+export function bindVariables(bindings: readonly Binding[], run: StepRun): void {
+  for (const { name, value, isData } of bindings) {
+    try {
+      if (isData) run.variables.set(name, value.value)
+      else run.variables.set(expandText(name, scopeOf(run)), expand(value.value, scopeOf(run)))
+    } catch (error) {
+      run.variables.delete(name)
+      if (error instanceof ScriptError) error.at ??= positionOf(nodeAt(value, error.path))
+      throw error
+    }
+  }
+}
+
+/** Checks the scripts' keys and arguments against the plugins, before anything runs. Throws the first mistake. */
+export function validateScripts(scripts: readonly ComposedScript[], registry: Registry): void {
+  // The nodes of a template are in every script that uses it.
+  const isNew = createIsNew()
+  for (const { at, via, conditions, preconditions, call, binders, status, assertions } of scripts) {
+    try {
+      for (const condition of conditions.filter(isNew))
+        if (typeof condition.value === 'string')
+          atPosition(condition.at, () => compile(String(condition.value)))
+      const invocations: Invocation<unknown>[] = [
+        ...[...preconditions, ...status, ...assertions]
+          .filter(isNew)
+          .flatMap((item) => registry.assertions.resolve(item)),
+        ...binders.filter(isNew).flatMap((item) => registry.binders.resolve(item)),
+        ...[call?.auth].filter(isNew).flatMap((item) => registry.auth.resolve(item)),
+        ...[call?.body].filter(isNew).flatMap((body) => namedBodyForm(body, registry) ?? []),
+      ]
+      for (const invocation of invocations) validateInvocation(invocation, registry)
+    } catch (error) {
+      if (error instanceof ScriptError && error.at?.file === at.file) error.via.push(...via)
+      throw error
+    }
+  }
+}
+
+function validateInvocation(invocation: Invocation<unknown>, registry: Registry): void {
+  const { definition, argument, companions } = invocation
+  const secret = companions.get('secret')
+  if (secret && typeof secret.value !== 'boolean')
+    throw new ScriptError('Invalid "secret". Expected true or false.', {
+      at: secret.at,
+      code: 'INVALID_VALUE',
+    })
+  try {
+    definition.validate?.(definition.view(argument.value), companionValues(invocation))
+  } catch (thrown) {
+    const error = withPosition(thrown, locateError(thrown, invocation))
+    // These messages say what is wrong with a value, but not whose value it is.
+    if (error.code === 'INVALID_VALUE' || error !== thrown)
+      error.message = `Invalid ${quote(definition.name)}. ${error.message}`
+    throw error
+  }
+  for (const path of atPosition(positionOf(argument), () => definition.nested?.(argument.value) ?? [])) {
+    for (const inner of registry.assertions.resolve(asAssertion(nodeAt(argument, path))))
+      validateInvocation(inner, registry)
+  }
+}

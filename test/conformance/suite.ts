@@ -1,0 +1,119 @@
+import { rmSync } from 'node:fs'
+import { basename } from 'node:path'
+import { stripVTControlCharacters } from 'node:util'
+import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { type Files, Project } from '../support/project.ts'
+import { type Case, type Failed, NEVER, scriptText } from './case.ts'
+import { startServer } from './server.ts'
+
+export interface Observed {
+  /** Contains the script's folder, however the host names it. */
+  origin: string
+  name: string
+  status: string
+  messages: string[]
+}
+
+/** Runs all the scripts in the project's `scripts` folder. */
+export type Host = (
+  project: Project,
+  env: Record<string, string>,
+) => Promise<{ exitCode: number | null; output: string; tests: Observed[] }>
+
+const SCRIPT = 'case.test.json'
+const topics = import.meta.glob<Case[]>('./cases/*.ts', { eager: true, import: 'default' })
+const cases = Object.entries(topics).flatMap(([path, list]) => {
+  const topic = basename(path, '.ts')
+  return list.map((each, index) => ({ ...each, topic, folder: `${topic}-${index}-case` }))
+})
+
+let server: Awaited<ReturnType<typeof startServer>>
+let project: Project
+/** Holds the hosts' temporary folder, and beside it a folder that scripts may not write to. */
+let elsewhere: Project
+
+/** Anew for each host, so that none passes on a file that another wrote. */
+function writeCases() {
+  rmSync(project.path('scripts'), { recursive: true, force: true })
+  for (const { folder, script, files } of cases) {
+    for (const [name, content] of Object.entries({ [SCRIPT]: script, ...files })) {
+      const path = name.startsWith('/') ? name : `scripts/${folder}/${name}`
+      project.write({ [path]: content instanceof Uint8Array ? content : scriptText(content) })
+    }
+  }
+}
+
+function checkFailure(test: Observed, wanted: Failed, folder: string) {
+  const { message, without, at, file = SCRIPT } = wanted
+  const stack = stripVTControlCharacters(test.messages.join('\n'))
+  // A code frame quotes the script, which must not pass for the message.
+  const text = stack.replace(/^[ >]*\d* ?\|.*$/gm, '')
+  expect.soft(text, test.name).toMatch(message)
+  if (without) expect.soft(text, test.name).not.toContain(without)
+  expect.soft(stack, test.name).not.toMatch(/^\s+at .*(?:\.[cm]?[jt]s|node:.*):\d+/m)
+
+  let { line, column } = wanted
+  if (at !== undefined) {
+    const source = project.read(`scripts/${folder}/${file}`)
+    expect(source).toContain(at)
+    const lines = source.slice(0, source.indexOf(at)).split('\n')
+    ;[line, column] = [lines.length, lines.at(-1).length + 1]
+  }
+  const place = /^\s+at (.+:\d+:\d+)\)?$/m.exec(stack)?.[1]
+  expect
+    .soft(`${place}:`, test.name)
+    .toMatch(line ? `${folder}/${file}:${line}:${column ? `${column}:` : ''}` : /:\d+:\d+:$/)
+}
+
+/** Declares every case under each of the hosts. `hostFiles` gives the files that they need, for some options. */
+export function describeConformance(hosts: Record<string, Host>, hostFiles: (options: object) => Files) {
+  beforeAll(async () => {
+    server = await startServer()
+    elsewhere = new Project({ 'tmp/.keep': '' })
+    const options = {
+      baseUrl: `${server.url}/api`,
+      allowRemote: [server.url],
+      vars: { origin: server.url, port: server.port, outside: elsewhere.path('outside') },
+    }
+    project = new Project(hostFiles(options))
+  })
+
+  afterAll(() => {
+    server.close()
+    project.remove()
+    elsewhere.remove()
+  })
+
+  describe.each(Object.entries(hosts))('under %s', (_, host) => describeCases(host))
+}
+
+function describeCases(host: Host) {
+  let run: Awaited<ReturnType<Host>>
+
+  beforeAll(async () => {
+    writeCases()
+    server.requests.length = 0
+    run = await host(project, { CONFORMANCE_REAL: 'from the process', TMPDIR: elsewhere.path('tmp') })
+  }, 300_000)
+
+  it('fails the run, and sends nothing that a failure should have stopped', () => {
+    expect(run.exitCode, run.output.slice(-2000)).toBe(1)
+    expect(server.requests.length).toBeGreaterThan(0)
+    expect(server.calls().filter((call) => call.includes(`/api${NEVER}`))).toEqual([])
+  })
+
+  for (const { topic, title, folder, expected, names, prints } of cases) {
+    it(`${topic}: ${title}`, () => {
+      const tests = run.tests.filter(({ origin }) => new RegExp(`[/ ]${folder}/`).test(origin))
+      expect(tests.map(({ name }) => name)).toHaveLength(expected.length)
+      for (const [index, test] of tests.entries()) {
+        const wanted = expected[index]
+        const status = typeof wanted === 'string' ? wanted : 'failed'
+        expect.soft(test.status, [test.name, ...test.messages].join('\n')).toBe(status)
+        if (typeof wanted !== 'string' && test.status === 'failed') checkFailure(test, wanted, folder)
+        if (names) expect.soft(test.name.slice(-names[index].length)).toBe(names[index])
+      }
+      if (prints) expect(run.output).toContain(prints)
+    })
+  }
+}

@@ -1,0 +1,173 @@
+// The projects that docs/recipes.md quotes, installed and run as their owners would.
+import { cpSync } from 'node:fs'
+import { join } from 'node:path'
+import { afterAll, beforeAll, describe, expect, inject, it, onTestFinished } from 'vitest'
+import { BINARIES } from '../../support/hosts.ts'
+import { REPO, type Report } from '../../support/project.ts'
+import { Consumer } from './consumer.ts'
+
+/** Far longer than a run takes. One that never ends is stopped, and so has no exit code. */
+const DEADLINE = 120_000
+
+class Example extends Consumer {
+  readonly installed: Promise<unknown>
+
+  constructor(fixture: string) {
+    super({})
+    cpSync(join(REPO, 'fixtures', fixture), this.root, {
+      recursive: true,
+      filter: (path) => !/[\\/](?:node_modules|package-lock\.json)$/.test(path),
+    })
+    // Where the fixture's package.json looks for it.
+    cpSync(inject('tarball'), this.path('callsheet.tgz'))
+    this.installed = this.install([]).catch((error) => error)
+  }
+
+  async ready() {
+    const error = await this.installed
+    if (error) throw error
+    return this
+  }
+
+  override spawn(args: string[], env?: Record<string, string>) {
+    const child = super.spawn(args, env)
+    const timer = setTimeout(() => child.kill('SIGKILL'), DEADLINE)
+    return child.on('close', () => clearTimeout(timer))
+  }
+
+  /** Until the running test ends. */
+  plantBug(file: string, right: string, wrong: string) {
+    const source = this.read(file)
+    expect(source).toContain(right)
+    this.write({ [file]: source.replace(right, () => wrong) })
+    onTestFinished(() => this.write({ [file]: source }))
+  }
+
+  typeCheck() {
+    return this.node(['node_modules/typescript/bin/tsc', '--noEmit'])
+  }
+}
+
+/** The run had exactly these tests, and all but those in `others` passed. */
+function expectVerdicts(report: Report, names: string[], others: Record<string, 'failed'> = {}) {
+  const { tests, fileErrors, exitCode, output } = report
+  expect(tests.map(({ name, status }) => [name, status]).toSorted(), output).toEqual(
+    names.map((name) => [name, others[name] ?? 'passed']).toSorted(),
+  )
+  expect(fileErrors).toEqual({})
+  expect(exitCode, output).toBe(Object.keys(others).length > 0 ? 1 : 0)
+}
+
+let examples: Record<'workspace' | 'nestjs', Example>
+
+// Nest takes far longer to install, and does so while the workspace is tested.
+beforeAll(() => void (examples = { workspace: new Example('workspace'), nestjs: new Example('nestjs') }))
+afterAll(async () => {
+  for (const example of Object.values(examples)) {
+    await example.installed
+    example.remove()
+  }
+})
+
+describe('fixtures/workspace', () => {
+  const UNIT = 'keeps only the digits of a code'
+  const SCRIPTS = [
+    'members > confirming > join > sign up as Ada',
+    'members > confirming > refuse a wrong code',
+    'members > confirming > accept the mailed code',
+    'members > leaving > join > sign up as Ada',
+    'members > leaving > delete the member',
+  ]
+  let project: Example
+
+  beforeAll(async () => void (project = await examples.workspace.ready()))
+
+  it('passes', async () => {
+    const report = await project.run('vitest')
+    expectVerdicts(report, [UNIT, ...SCRIPTS])
+    expect(report.output).not.toMatch(/warning|deprecat|^callsheet:/im)
+  })
+
+  it('runs the scripts alone with --project', async () => {
+    expectVerdicts(await project.run('vitest', ['--project', 'api:callsheet']), SCRIPTS)
+  })
+
+  it.each(['*:callsheet', 'api*'])('selects them with --project %s too', async (pattern) => {
+    const { output } = await project.node([BINARIES.vitest, 'list', '--filesOnly', '--project', pattern])
+    expect(output.trim()).toBe('[api:callsheet] packages/api/test/members.test.json')
+  })
+
+  // One run for both: they are in different scenarios, and the database takes seconds to start.
+  it('catches a wrong code in the mail, and a DELETE that deletes nothing', async () => {
+    const app = 'packages/api/src/app.ts'
+    project.plantBug(app, 'Your code is ${code}', 'Your code is 012345')
+    project.plantBug(app, 'delete from members', 'select id from members')
+    const report = await project.run('vitest')
+    expectVerdicts(report, [UNIT, ...SCRIPTS], {
+      'members > confirming > accept the mailed code': 'failed',
+      'members > leaving > delete the member': 'failed',
+    })
+    expect(report.output).toContain('{"code":"012345"}')
+    expect(report.output).toMatch(/\+ +"email": "ada@example.test"/)
+  })
+
+  it('type-checks', async () => {
+    expect(await project.typeCheck()).toEqual({ exitCode: 0, output: '' })
+  })
+})
+
+describe('fixtures/nestjs', () => {
+  const UNIT = 'OrdersService > numbers orders from one'
+  const SCRIPTS = [
+    'orders > place an order',
+    'orders > read it back',
+    'orders > cancel it',
+    'orders > it is gone',
+    'validation > refuse an empty sku',
+    'validation > refuse no items',
+  ]
+  let project: Example
+
+  beforeAll(async () => void (project = await examples.nestjs.ready()))
+
+  describe.each([
+    // Jest kills a worker that lingers, but in band an app left open keeps it from ending.
+    { host: 'jest', flags: ['--config=test/jest-e2e.js', '--runInBand'], names: SCRIPTS },
+    { host: 'vitest', flags: [], names: [UNIT, ...SCRIPTS] },
+  ] as const)('under $host', ({ host, flags, names }) => {
+    it('passes, and ends by itself', async () => {
+      const report = await project.run(host, [...flags])
+      expectVerdicts(report, [...names])
+      expect(report.output).not.toMatch(/warning|deprecat|did not exit/i)
+    })
+
+    it('catches a DELETE that deletes nothing', async () => {
+      project.plantBug('src/orders/orders.service.ts', 'this.orders.delete(', 'this.orders.has(')
+      const report = await project.run(host, [...flags])
+      expectVerdicts(report, [...names], { 'orders > it is gone': 'failed' })
+      expect(report.output).toContain('Expected status 404, but got 200')
+    })
+  })
+
+  it('leaves plain `jest` to the unit tests', async () => {
+    expectVerdicts(await project.run('jest'), [UNIT])
+  })
+
+  it.each([
+    ["the package's jest key", 'wrong.js', "require('./package.json').jest"],
+    ['jest-e2e.json', 'test/wrong.js', "require('./jest-e2e.json')"],
+  ])('points to the recipe when %s is wrapped with its own rootDir', async (_, file, config) => {
+    project.write({
+      [file]: `module.exports = require('callsheet/jest').withCallsheet(${config}, { dir: 'test', app: 'test/app.ts' })`,
+    })
+    const { exitCode, output } = await project.run('jest', [`--config=${file}`])
+    const recipes = 'node_modules/callsheet/docs/recipes.md'
+    expect(output).toContain(recipes)
+    expect(project.read(recipes)).toContain('\n## NestJS\n')
+    expect(exitCode).toBe(1)
+  })
+
+  it('type-checks', async () => {
+    expect(await project.typeCheck()).toEqual({ exitCode: 0, output: '' })
+  })
+})
