@@ -10,7 +10,7 @@ export function groupBy<Item, Key>(items: Iterable<Item>, keyOf: (item: Item) =>
   return groups
 }
 
-/** How many of the numbers are at most `limit`. */
+/** Counts the numbers that are at most `limit`, by binary search. */
 export function countUpTo(ascending: readonly number[], limit: number): number {
   let [low, high] = [0, ascending.length]
   while (low < high) {
@@ -21,16 +21,16 @@ export function countUpTo(ascending: readonly number[], limit: number): number {
   return low
 }
 
-/** Makes a test that each thing passes only the first time. */
+/** Returns a filter that accepts each value only the first time it sees it, and never accepts `undefined`. */
 export function createIsNew(): <Thing>(thing: Thing | undefined) => thing is Thing {
   const seen = new Set<unknown>([undefined])
   return <Thing>(thing: Thing | undefined): thing is Thing => !seen.has(thing) && Boolean(seen.add(thing))
 }
 
-/** Hands out each name once, numbering those that are asked for again. */
+/** Makes names unique, by adding a number to a name that is already taken. */
 export class UniqueNames {
   readonly #number: (name: string, count: number) => string
-  /** Each name that is taken, with the last number that was put after it. */
+  /** Each name that is taken, with the last number that was added to it. */
   readonly #counts: Map<string, number>
 
   constructor(

@@ -18,7 +18,7 @@ export type ErrorCode =
   | 'NETWORK_ERROR'
   | 'TIMEOUT'
   | 'CANCELLED'
-  /** A check ran, and did not hold. */
+  /** A check ran and failed. */
   | 'MISMATCH'
   /** Anything else that keeps a script from running. */
   | 'SCRIPT_ERROR'
@@ -53,7 +53,7 @@ export function hasCode(error: unknown, code: ErrorCode): error is ScriptError {
   return error instanceof ScriptError && error.code === code
 }
 
-/** Gives a position to whatever `run` throws without one. */
+/** Adds the position to any error from `run` that has none. */
 export function atPosition<Result>(at: Position, run: () => Result): Result {
   try {
     return run()
@@ -84,7 +84,7 @@ export function atKey<Result>(key: string | number, run: () => Result): Result {
   }
 }
 
-/** A fault in another file also names the place that refers to it. */
+/** Makes an error in another file also point at the reference to that file. */
 export function referredFrom<Result>(at: Position, read: () => Result): Result {
   try {
     return read()
@@ -94,7 +94,7 @@ export function referredFrom<Result>(at: Position, read: () => Result): Result {
   }
 }
 
-/** Runs every part of an argument, so that one failure does not hide the next. Each points at its own part. */
+/** Runs every part of an argument, so that one failure does not hide the next. Each error points at its own part. */
 export function eachPart<Part>(
   parts: Iterable<[string | number, Part]>,
   run: (part: Part, key: string) => void,
@@ -105,14 +105,14 @@ export function eachPart<Part>(
       atKey(key, () => run(part, String(key)))
     } catch (error) {
       errors.push(
-        ...(error instanceof AggregateError ? error.errors.map((inner) => under(key, inner)) : [error]),
+        ...(error instanceof AggregateError ? error.errors.map((inner) => withKey(key, inner)) : [error]),
       )
     }
   }
   if (errors.length > 0) throw new AggregateError(errors)
 }
 
-function under(key: string | number, error: unknown): unknown {
+function withKey(key: string | number, error: unknown): unknown {
   if (error instanceof ScriptError) error.path = [key, ...error.path]
   return error
 }

@@ -22,7 +22,7 @@ export function checkScriptSize(location: string, size: number): void {
   if (size <= MAX_SCRIPT_BYTES) return
   const message =
     'The script is larger than the limit of 16 MiB. Split it, or move large bodies to "@" files.'
-  throw new ScriptError(message, { at: startOf(location) })
+  throw new ScriptError(message, { at: startOf(location), code: 'LIMIT_EXCEEDED' })
 }
 
 export function readScriptFile(path: string): SourceFile {
@@ -46,7 +46,7 @@ export function isFile(path: string): boolean {
   }
 }
 
-/** Of several processes that try at once, exactly one gets `true`. */
+/** If several processes try at once, exactly one of them gets `true`. */
 export function createIfAbsent(path: string, content = ''): boolean {
   try {
     writeFileSync(path, content, { flag: 'wx' })
@@ -57,12 +57,12 @@ export function createIfAbsent(path: string, content = ''): boolean {
   }
 }
 
-/** For an error about a file as a whole. */
+/** The position for an error about a whole file. */
 export function startOf(location: string): Position {
   return { file: { location, text: '', isPlainUtf8: false }, offset: 0 }
 }
 
-/** Finds the files that `@` references name, and remembers every place it looked, for watch mode. */
+/** Finds the files that `@` references name, and records every path that it tried, for watch mode. */
 export class FileFinder {
   readonly root: string
   readonly lookedAt = new Set<string>()
@@ -71,7 +71,7 @@ export class FileFinder {
     this.root = root
   }
 
-  /** An absolute path or a URL: beside the file `from`, else under the project root. */
+  /** Returns an absolute path or a URL. It looks beside the file `from` first, and then in the project root. */
   find(reference: string, from: string): string {
     if (isUrl(reference)) return reference
     if (isUrl(from)) return new URL(reference, from).href
@@ -85,7 +85,9 @@ export class FileFinder {
       if (isFile(path)) return path
     }
     const places = formatList([...new Set(paths)].map((path) => displayPath(path, this.root)))
-    throw new ScriptError(`Cannot find the file ${quote(reference)}. Looked for ${places}.`)
+    throw new ScriptError(`Cannot find the file ${quote(reference)}. Looked for ${places}.`, {
+      code: 'FILE_NOT_FOUND',
+    })
   }
 }
 
@@ -93,7 +95,7 @@ export function isYaml(location: string): boolean {
   return /\.ya?ml(?:\?.*)?$/i.test(location)
 }
 
-/** A script, or a file that one names: YAML if it is named so, else JSON. */
+/** Parses a script or a data file: as YAML if it has that extension, and otherwise as JSON. */
 export function parseTree(file: SourceFile): Node {
   return isYaml(file.location) ? parseYamlTree(file, { hasPlaceholders: true }) : parseJsonTree(file)
 }

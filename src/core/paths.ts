@@ -30,12 +30,12 @@ export function isUrl(location: string): boolean {
   return /^https?:\/\//i.test(location)
 }
 
-/** What a folder's setup or teardown may be named. They run around its scripts, and are not test files themselves. */
+/** The possible paths of a folder's setup or teardown file. It runs around the folder's scripts, and is not a test file. */
 export function setupPaths(folder: string, hook: 'setup' | 'teardown'): string[] {
   return ['json', 'yaml', 'yml'].map((extension) => join(folder, `${hook}.test.${extension}`))
 }
 
-/** From the project root down to the script's folder. For a script outside the root, from where their paths part. */
+/** From the project root down to the script's folder. For a script outside the root, it starts where the two paths diverge. */
 export function foldersAbove(path: string, root: string): string[] {
   const folder = join(path, '..')
   // Not compared as strings: on Windows, `c:\` and `C:\` are one folder.

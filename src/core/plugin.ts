@@ -2,20 +2,20 @@ import type { Credentials, HttpRequest, HttpResponse } from './http/messages.ts'
 import type { Json, JsonObject, Path } from './json/value.ts'
 import type { Expect } from './report/expect.ts'
 
-/** New keys for scripts. One that has the name of a built-in key takes its place. */
+/** New keys and functions for scripts. One that has the name of a built-in replaces it. */
 export interface Plugin {
   /** For `assert` and `preconditions`. */
   readonly assertions?: Readonly<Record<string, Definition<void>>>
   /** For `bind`. A binder calls `context.variables.set`. */
   readonly binders?: Readonly<Record<string, Definition<void>>>
-  /** For `body`. The names start with `$`, so that no JSON body is taken for one. */
+  /** For `body`. The names start with `$`, so that no JSON body is mistaken for one. */
   readonly bodies?: Readonly<Record<string, Definition<Body>>>
   /** For `auth`. */
   readonly auth?: Readonly<Record<string, Definition<Credentials>>>
   /** For expressions. Synchronous, from JSON values to a JSON value. */
   readonly functions?: Readonly<Record<string, (this: FunctionContext, ...values: Json[]) => Json>>
   /**
-   * Hands over `5.00` and `1e3` as `ExactNumber` too, for a plug-in that passes numbers on as they were written.
+   * Also passes `5.00` and `1e3` as `ExactNumber`, for a plugin that must keep numbers as they were written.
    * @default false
    */
   readonly keepSpelling?: boolean
@@ -28,11 +28,11 @@ export type Definition<Result> = Handler<Result> | FullDefinition<Result>
 
 export interface FullDefinition<Result> {
   readonly run: Handler<Result>
-  /** The keys that may stand beside this one, as `from` does beside `jsonPath`. */
+  /** Other keys that may appear in the same object, as `from` does beside `jsonPath`. */
   readonly companions?: readonly string[]
   /** Called when the script loads, so that a mistake is found before any request is sent. */
   readonly validate?: (argument: Json, companions: JsonObject) => void
-  /** The paths in the argument at which other assertions stand, for `context.attempt`. They are validated too. */
+  /** The paths of nested assertions in the argument, for `context.attempt`. They are validated too. */
   readonly nested?: (argument: Json) => readonly Path[]
 }
 
@@ -43,7 +43,7 @@ export interface FunctionContext {
 
 export interface Body {
   readonly content: string | Uint8Array
-  /** Sent unless the script sets its own. */
+  /** Sent unless the step sets its own. */
   readonly contentType: string
 }
 
@@ -95,7 +95,7 @@ export interface Context extends StepContext {
 export interface ScriptVariables {
   /** The value of a name, or of a path such as `order.lines[0].id`. */
   readonly get: (reference: string) => Json | undefined
-  /** Like `get`, but fails with the nearest name when there is no value. */
+  /** Like `get`, but throws if there is no value, and suggests a similar name. */
   readonly require: (reference: string) => Json
   /** Whether a script, a setup or the `vars` option bound the name, rather than Callsheet providing it. */
   readonly isBound: (name: string) => boolean
@@ -112,7 +112,7 @@ export interface Resource {
   readonly bytes: Uint8Array
   readonly text: () => string
   readonly json: () => Json
-  /** The text as written, to be run as code. Fails if it came from a response or an origin not in `allowRemote`. */
+  /** The text as written, to be run as code. Throws if it came from a response or an origin not in `allowRemote`. */
   readonly code: () => string
 }
 
@@ -123,13 +123,19 @@ export interface SideRequest {
   readonly url: string
   readonly headers?: Readonly<Record<string, string>>
   readonly body?: string | Uint8Array
-  /** Masked, and kept from following a redirect to another origin. */
+  /** They are masked, and are not sent after a redirect to another origin. */
   readonly credentials?: Credentials
   /** @default the `timeout` option */
   readonly timeout?: number
 }
 
-/** Gives a plug-in its types. */
+/**
+ * Returns the plugin unchanged, and provides the types for writing it.
+ * @example
+ * export default definePlugin({
+ *   assertions: { isOk: (_, { response, expect }) => expect(response.status).toBe(200) },
+ * })
+ */
 export function definePlugin(plugin: Plugin): Plugin {
   return plugin
 }

@@ -1,4 +1,4 @@
-// For values that come from a host, a user's module or a `throw`: they may be anything, from any realm.
+// Safe access to values from a test runner, a user's module or a `throw`. They may be anything, from any realm.
 
 export function isObjectLike(value: unknown): value is object {
   return (typeof value === 'object' && value !== null) || typeof value === 'function'
@@ -17,7 +17,7 @@ export function hasMethod(value: unknown, name: string): boolean {
   return typeof propertyOf(value, name) === 'function'
 }
 
-/** Throws if there is no such method, so that a call can never be lost in silence. */
+/** Throws if there is no such method, so that a call is never silently skipped. */
 export function callMethod(value: unknown, name: string, ...args: unknown[]): unknown {
   const method = propertyOf(value, name)
   if (typeof method !== 'function') throw new TypeError(`callsheet: Expected a method named ${name}.`)
@@ -25,8 +25,8 @@ export function callMethod(value: unknown, name: string, ...args: unknown[]): un
 }
 
 /**
- * Makes `instanceof` know the class's other copies. One process can hold several: ESM and CommonJS, one in
- * each Jest sandbox, and the one that the foreign formats load.
+ * Makes `instanceof` work across copies of a class. One process can have several: ESM and CommonJS, one in
+ * each Jest sandbox, and the one that the other tools' formats load.
  */
 export function brand(type: abstract new (...args: never[]) => object, name: string): void {
   const mark = Symbol.for(`callsheet.${name}`)

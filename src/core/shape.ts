@@ -9,18 +9,18 @@ interface Problem {
   readonly message: string
 }
 
-/** Picks out values that stand for one not known yet, and so fit any shape. */
+/** Recognizes a placeholder for a value that is not known yet, which is therefore valid for any shape. */
 type Wildcard = (value: unknown) => boolean
 
-/** What a value must look like. One description gives the check, its message and the editor's schema. */
+/** What a value must look like. One description provides the validation, its error message and the editor's schema. */
 export interface Shape<Type> {
   /** Completes "Expected …". */
   readonly expected: string
   readonly schema: JsonObject
-  /** Whether the value is of the right type at its top, whatever it holds. */
+  /** Whether the value itself has the right type, whatever it contains. */
   readonly isKind: (value: unknown) => boolean
   readonly validateInside?: (value: unknown, wildcard?: Wildcard) => Problem | undefined
-  /** Never set: it carries the type. */
+  /** Never set. It only carries the TypeScript type. */
   readonly type?: Type
 }
 
@@ -40,7 +40,7 @@ export function isValid<Type>(shape: Shape<Type>, value: unknown): value is Type
   return validate(shape, value) === undefined
 }
 
-/** The value with its type known, or an error whose path leads to the part that does not fit. */
+/** Returns the value with its type known, or throws an error whose path leads to the invalid part. */
 export function validated<Type>(shape: Shape<Type>, value: unknown): Type {
   if (isValid(shape, value)) return value
   const problem = validate(shape, value)
@@ -56,7 +56,11 @@ export function scalar<Type>(
 }
 
 export const anyJson: Shape<Json> = scalar('a JSON value', {}, (value) => isJson(value))
-export const string: Shape<string> = scalar('text', { type: 'string' }, (value) => typeof value === 'string')
+export const string: Shape<string> = scalar(
+  'a string',
+  { type: 'string' },
+  (value) => typeof value === 'string',
+)
 export const boolean: Shape<boolean> = scalar(
   'true or false',
   { type: 'boolean' },
@@ -65,7 +69,7 @@ export const boolean: Shape<boolean> = scalar(
 export const number: Shape<JsonNumber> = scalar('a number', { type: 'number' }, isNumber)
 export const nullValue: Shape<null> = scalar('null', { type: 'null' }, (value) => value === null)
 export const nonEmptyString: Shape<string> = scalar(
-  'text that is not empty',
+  'a non-empty string',
   { type: 'string', minLength: 1 },
   (value): value is string => typeof value === 'string' && value.trim() !== '',
 )
@@ -94,7 +98,7 @@ export function literal<const Value extends string | boolean>(...values: Value[]
   return scalar(expected, { enum: values }, (value): value is Value => values.some((each) => each === value))
 }
 
-/** The same check under the name that users know it by. */
+/** The same shape, with another description in error messages. */
 export function named<Type>(expected: string, shape: Shape<Type>): Shape<Type> {
   return { ...shape, expected }
 }
@@ -122,7 +126,7 @@ export function oneOf<Shapes extends Shape<unknown>[]>(...shapes: Shapes): Shape
 
 export function arrayOf<Item>(item: Shape<Item>, least = 0, most = Infinity): Shape<Item[]> {
   return {
-    expected: least === 0 ? 'a list' : 'a list that is not empty',
+    expected: least === 0 ? 'an array' : 'a non-empty array',
     schema: {
       type: 'array',
       items: item.schema,
@@ -135,14 +139,14 @@ export function arrayOf<Item>(item: Shape<Item>, least = 0, most = Infinity): Sh
   }
 }
 
-/** One item, or a list of at least one. */
+/** One item, or a non-empty array of them. */
 export function oneOrMore<Item>(item: Shape<Item>): Shape<Item | Item[]> {
-  return named(`${item.expected}, or a list of at least one`, oneOf(item, arrayOf(item, 1)))
+  return named(`${item.expected}, or a non-empty array of those`, oneOf(item, arrayOf(item, 1)))
 }
 
 export function recordOf<Member>(member: Shape<Member>, least = 0): Shape<Record<string, Member>> {
   return {
-    expected: least === 0 ? 'an object' : 'an object that is not empty',
+    expected: least === 0 ? 'an object' : 'a non-empty object',
     schema: { type: 'object', additionalProperties: member.schema, minProperties: least },
     isKind: (value) => isRecord(value) && Object.keys(value).length >= least,
     validateInside: (value, wildcard) =>
@@ -153,7 +157,7 @@ export function recordOf<Member>(member: Shape<Member>, least = 0): Shape<Record
 export type Fields = Readonly<Record<string, Shape<unknown>>>
 type FieldValues<Of extends Fields> = { [Key in keyof Of]?: TypeOf<Of[Key]> }
 
-/** An object with known keys, of which only `required` must be there. */
+/** An object with known keys, of which only those in `required` must be present. */
 export function objectOf<Of extends Fields, Required extends keyof Of & string = never>(
   members: Of,
   required: Required[] = [],

@@ -5,14 +5,14 @@ import { ScriptError } from './errors.ts'
 import { realProcess } from './lazy.ts'
 import { propertyOf } from './reflect.ts'
 
-/** Milliseconds since 1970, whatever fake timers have made of `Date`. */
+/** Milliseconds since 1970, even if fake timers have replaced `Date`. */
 export function realNow(): number {
   return performance.timeOrigin + performance.now()
 }
 
 const MAX_TIMER_DELAY = 2 ** 31 - 1
 
-/** Returns the way to call it off. */
+/** Returns a function that cancels the timer. */
 export function after(milliseconds: number, run: () => void): () => void {
   const timer = setTimeout(run, Math.min(milliseconds, MAX_TIMER_DELAY))
   return () => clearTimeout(timer)
@@ -22,7 +22,7 @@ export function sleep(milliseconds: number): Promise<void> {
   return new Promise((resolve) => after(milliseconds, resolve))
 }
 
-/** Ends whatever is under way when the time is up or the run is cancelled. */
+/** Aborts running work when the time is up, or when the run is cancelled. */
 export class Deadline {
   #reason: ScriptError | undefined
   readonly #listeners = new Set<(reason: ScriptError) => void>()
@@ -38,7 +38,7 @@ export class Deadline {
     signal?.addEventListener('abort', this.#cancel)
   }
 
-  /** Starts the work unless time is up already, and gives up on it when it is. */
+  /** Starts the work, unless the time is already up, and rejects as soon as it is. */
   race<Result>(
     start: (onExpiry: (stop: (reason: Error) => void) => void) => PromiseLike<Result>,
   ): Promise<Result> {
@@ -81,12 +81,12 @@ const GLOBAL_SCHEDULERS = [
   'queueMicrotask',
 ]
 
-/** How many calls of `withRealTimers` are under way. The last to end puts the fakes back. */
+/** The number of running `withRealTimers` calls. The last one to end restores the fakes. */
 let running = 0
 const restorers: ((() => void) | undefined)[] = []
 
 /**
- * Puts the real schedulers back while `run` is under way. A script cannot advance a fake clock, so an app
+ * Restores the real timers while `run` is running. A script cannot advance a fake clock, so an app
  * that waited on one would wait for ever. A fake `Date` stays.
  */
 export async function withRealTimers<Result>(run: () => Promise<Result>): Promise<Result> {

@@ -13,7 +13,7 @@ export function quote(text: string): string {
   return preview(text)
 }
 
-/** A value on one line, cut off early so that a huge one costs nothing. */
+/** Formats a value on one line. It stops at `length`, so a huge value takes no longer than a small one. */
 export function preview(value: unknown, length = PREVIEW_LENGTH): string {
   let text = ''
   const writeAll = <Item>(items: Iterable<Item>, writeOne: (item: Item) => void): void => {
@@ -48,11 +48,11 @@ export function preview(value: unknown, length = PREVIEW_LENGTH): string {
   return truncate(text, length)
 }
 
-/** A value with its type, to follow "but found". */
+/** Describes a value with its type, to follow "but found" in a message. */
 export function describeValue(value: unknown): string {
-  if (typeof value === 'string') return `the text ${preview(value)}`
+  if (typeof value === 'string') return `the string ${preview(value)}`
   if (isNumber(value)) return `the number ${preview(value)}`
-  if (Array.isArray(value)) return value.length === 0 ? 'an empty list' : `the list ${preview(value)}`
+  if (Array.isArray(value)) return value.length === 0 ? 'an empty array' : `the array ${preview(value)}`
   if (isRecord(value))
     return Object.keys(value).length === 0 ? 'an empty object' : `the object ${preview(value)}`
   return value === undefined ? 'nothing' : preview(value)
@@ -69,21 +69,21 @@ export function pluralize(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`
 }
 
-/** Says what a value holds, after `key` was looked for in it and not found. */
+/** Describes what a value contains, after `key` was not found in it. */
 export function describeContents(name: string, value: unknown, key: string | number): string {
-  if (Array.isArray(value)) return `${name} is a list of ${pluralize(value.length, 'item')}.`
+  if (Array.isArray(value)) return `${name} is an array of ${pluralize(value.length, 'element')}.`
   const keys = isRecord(value) ? Object.keys(value) : []
   if (keys.length === 0) return `${name} is ${describeValue(value)}.`
   return `${name} has the key${keys.length === 1 ? '' : 's'} ${formatList(keys.map(quote))}.${didYouMean(String(key), keys)}`
 }
 
-/** A sentence with a leading space, or nothing when no candidate is near. */
+/** Returns a sentence with a leading space, or an empty string if no candidate is similar. */
 export function didYouMean(name: string, candidates: Iterable<string>): string {
   const match = nearest(name, candidates)
   return match === undefined ? '' : ` Did you mean ${quote(match)}?`
 }
 
-/** `Unknown key "asert". Did you mean "assert"?`, or the valid names when none is near. */
+/** `Unknown key "asert". Did you mean "assert"?`, or a list of the valid names if none is similar. */
 export function unknownName(noun: string, name: string, candidates: Iterable<string>): string {
   const known = [...new Set(candidates)]
   const all = known.length > 0 ? ` Expected ${known.length > 1 ? 'one of ' : ''}${known.join(', ')}.` : ''
@@ -101,7 +101,7 @@ export function nearest(name: string, candidates: Iterable<string>): string | un
   return best
 }
 
-/** Counts two swapped letters as one edit, since that is the commonest slip. */
+/** Counts two swapped letters as one edit, since that is the most common typo. */
 function editDistance(from: string, to: string): number {
   let older: number[] = []
   let previous = Array.from({ length: to.length + 1 }, (_, index) => index)
@@ -121,7 +121,7 @@ function editDistance(from: string, to: string): number {
   return previous[to.length] ?? 0
 }
 
-/** Both hosts print an asymmetric matcher as the text that it gives, with no quotes. */
+/** Text that a diff shows without quotes. It poses as an asymmetric matcher, which both runners print that way. */
 export class Verbatim {
   readonly $$typeof = Symbol.for('jest.asymmetricMatcher')
   readonly text: string

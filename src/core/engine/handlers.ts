@@ -153,7 +153,7 @@ export function createStepContext(
     get response(): HttpResponse {
       if (run.response) return viewed(run.response)
       throw new ScriptError(
-        `${quote(name)} needs a response, and there is none: it belongs in "assert" or "bind" of a script that makes a call.`,
+        `${quote(name)} needs a response, and there is none: put it in the "assert" or "bind" of a step that makes a call.`,
       )
     },
     matchSnapshot(text) {

@@ -88,7 +88,7 @@ export class Sequence {
             ? await this.#run(step, step, { ...host, matchSnapshot: () => undefined })
             : this.#skip(step, 'it was not selected')
         this.#outcomes.set(step, outcome)
-        failures.push(...failuresOf(outcome, `The clean-up ${quote(step.title)} failed.`))
+        failures.push(...failuresOf(outcome, `The cleanup step ${quote(step.title)} failed.`))
       }
       return failures
     })

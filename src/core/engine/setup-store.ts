@@ -13,9 +13,9 @@ const loadNet = lazy<typeof Net>('node:net')
 
 /** What the files of one run share. */
 export interface RunStore {
-  /** The text under a key. Only the first to ask makes it, and the others wait for that. */
+  /** Returns the string stored under a key. The first caller creates it, and the others wait for that. */
   once(key: string, make: () => Promise<string>): Promise<string>
-  /** Every text, after which the store is empty for the next run. */
+  /** Returns every stored string, and empties the store for the next run. */
   drain(): string[]
 }
 
@@ -36,12 +36,12 @@ export class MemoryStore implements RunStore {
   }
 }
 
-/** A name only: the folder is made when a script has a setup or a teardown. */
+/** Only a path: the folder is created when a script has a setup or a teardown. */
 export function newRunFolder(): string {
   return join(tmpdir(), `callsheet-run-${randomUUID()}`)
 }
 
-/** For files in several workers, which neither host lets talk to each other. It holds tokens, so only its owner may read it. */
+/** For files in several workers, which cannot talk to each other in either runner. The folder has tokens, so only its owner may read it. */
 export class FolderStore implements RunStore {
   readonly #locate: () => string
 
@@ -74,8 +74,8 @@ export class FolderStore implements RunStore {
 }
 
 /**
- * The first worker here makes the text, and keeps a loopback port open meanwhile. The others connect to it and wait
- * for it to close, which it does however the owner ends. A process id would outlive a thread, and a heartbeat would
+ * The first worker creates the string, and keeps a loopback port open meanwhile. The others connect to it and wait
+ * for it to close, which happens even if that worker dies. A process id would outlive a thread, and a heartbeat would
  * stop at a breakpoint.
  */
 async function makeOrWait(base: string, make: () => Promise<string>): Promise<void> {

@@ -2,10 +2,10 @@ import { ScriptError } from '../errors.ts'
 import { formatPath, type Json, memberOf, type Path, valueAt } from '../json/value.ts'
 import { describeContents, didYouMean, quote } from '../wording.ts'
 
-/** Computed on first use, so that a body nobody reads is never parsed. */
+/** Called on first use, so that a body that nobody reads is never parsed. */
 type Provider = () => Json | undefined
 
-/** The variables of one file: the user's, over those that Callsheet provides. */
+/** The variables of a file or a branch. Those that the user binds hide those that Callsheet provides. */
 export class Variables {
   readonly #bound = new Map<string, Json>()
   readonly #provided = new Map<string, Provider>()
@@ -46,7 +46,7 @@ export class Variables {
     this.#provided.set(name, provider)
   }
 
-  /** A copy whose changes do not reach back here. */
+  /** An independent copy. */
   fork(): Variables {
     const copy = new Variables([], this.#onSet)
     for (const [name, value] of this.#bound) copy.#bound.set(name, value)
@@ -106,7 +106,7 @@ export class Variables {
     return `${reference} is missing.`
   }
 
-  /** The longest name wins, and any of the user's before a provided one: `user` hides `user.name`. */
+  /** Splits a reference into a variable and a path. The user's variables come first, and then the longest name. */
   #split(reference: string): { name: string; value: Json; path: Path } | undefined {
     const ends = [
       reference.length,

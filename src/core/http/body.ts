@@ -2,13 +2,13 @@ import { isAscii, isUtf8 } from 'node:buffer'
 import { TextDecoder } from 'node:util'
 import { getHeapStatistics } from 'node:v8'
 import { hasCode, messageOf, ScriptError } from '../errors.ts'
-import { parseJson, weightOfJson } from '../json/convert.ts'
+import { parseJson, estimateJsonMemory } from '../json/convert.ts'
 import type { Json } from '../json/value.ts'
 import { decodeText, markedEncoding } from '../syntax/encoding.ts'
 import { quote } from '../wording.ts'
 import { type HttpHeaders, type HttpResponse, isJsonType } from './messages.ts'
 
-/** Adds the ways to read the body, each computed once. */
+/** Adds the `text` and `json` methods, which each compute their result once. */
 export function readableResponse(parts: Omit<HttpResponse, 'text' | 'json'>): HttpResponse {
   let text: string | undefined
   let json: { value: Json } | undefined
@@ -33,7 +33,7 @@ export function decodeBody(bytes: Uint8Array, headers: HttpHeaders): string {
   return encoding === 'utf-8' ? decodeText(bytes, encoding) : decoder.decode(bytes)
 }
 
-/** In slices, since replacing characters takes many times the room of the text. */
+/** Decodes in slices, since replacing characters needs many times the memory of the text. */
 function decodeWestern(bytes: Uint8Array): string {
   let text = ''
   for (let start = 0; start < bytes.length; start += SMALL_BODY)
@@ -67,7 +67,7 @@ function parseBody(text: string, headers: HttpHeaders): Json {
   }
 }
 
-/** Parsed when it is JSON, else text. */
+/** The parsed body if it is JSON, and otherwise its text. */
 export function bodyValue({ headers, text, json }: Pick<HttpResponse, 'headers' | 'text' | 'json'>): Json {
   if (!isJsonType(headers.get('content-type')) && !/^\s*[[{]/.test(text())) return text()
   try {
@@ -79,12 +79,12 @@ export function bodyValue({ headers, text, json }: Pick<HttpResponse, 'headers' 
   }
 }
 
-/** Below this, no body is worth weighing. */
+/** A body below this size needs no memory check. */
 const SMALL_BODY = 2 ** 20
-/** The rest is for the host, and for the copies that a check makes. */
+/** The rest is for the test runner, and for the copies that a check makes. */
 const SHARE_OF_HEAP = 0.6
 
-/** A full heap ends the whole worker, with no word of which call did it. */
+/** Throws before the heap is full, which would kill the worker without saying which call caused it. */
 function requireHeap(bytes: number, form: string): void {
   const limit = getHeapStatistics().heap_size_limit
   if (bytes <= limit * SHARE_OF_HEAP) return
@@ -94,11 +94,12 @@ function requireHeap(bytes: number, form: string): void {
   )
 }
 
-/** No character of JSON weighs more than this: the heaviest text is a list of numbers such as `1.0`. */
-const HEAVIEST_CHARACTER = 72
+/** The most memory that one character of JSON can need. The worst case is an array of numbers such as `1.0`. */
+const MAX_BYTES_PER_CHARACTER = 72
 
 /** `factor` is for a parser whose values are larger than plain ones. */
 export function requireHeapForJson(text: string, factor = 1): void {
   const room = text.length > SMALL_BODY ? getHeapStatistics().heap_size_limit * SHARE_OF_HEAP : Infinity
-  if (text.length * HEAVIEST_CHARACTER * factor > room) requireHeap(weightOfJson(text) * factor, 'JSON')
+  if (text.length * MAX_BYTES_PER_CHARACTER * factor > room)
+    requireHeap(estimateJsonMemory(text) * factor, 'JSON')
 }

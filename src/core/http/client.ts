@@ -34,13 +34,13 @@ export interface SendOptions {
   readonly timeout?: number | undefined
   readonly followRedirects?: boolean | undefined
   readonly credentials?: Credentials | undefined
-  /** In lower case. These get no default, so that a script can leave one out. */
+  /** The lower-case names of the headers that the step sets or removes. They get no default value. */
   readonly ownHeaders?: readonly string[]
   readonly jar?: CookieJar | undefined
-  /** The origin that `Location` headers are moved onto. */
+  /** Replaces the origin in `Location` headers. */
   readonly locationOrigin?: string | undefined
   readonly signal?: AbortSignal | undefined
-  /** Told of each hop as it starts, so that a failure can show how far it got. */
+  /** Called as each request starts, so that a failure can show how far it got. */
   readonly onHop?: (hop: Hop) => void
 }
 
@@ -53,14 +53,14 @@ export class HttpClient {
     this.#dispatchers = new Connections(settings)
   }
 
-  /** One whole exchange, redirects included, under one deadline. */
+  /** Sends a request and follows its redirects, all within one timeout. */
   async send(first: HttpRequest, options: SendOptions = {}): Promise<HttpResponse> {
     const { timeout = this.#settings.timeout, followRedirects = true, credentials = {}, jar } = options
     const { origin, href } = new URL(first.url)
     if (this.#settings.throttle) await this.#awaitFirstTurn(options.signal)
     const deadline = new Deadline(
       timeout,
-      `${origin} did not finish answering within ${timeout} ms. A "timeout" in the script or the options gives it longer.`,
+      `${origin} did not finish responding within ${timeout} ms. To wait longer, set "timeout" in the step or the options.`,
       options.signal,
     )
     const startedAt = realNow()
@@ -85,7 +85,8 @@ export class HttpClient {
         await deadline.race(() => this.#awaitTurn())
       }
       throw new ScriptError(
-        `Gave up at the limit of ${MAX_REDIRECTS} redirects. To check one, add "redirects": false.`,
+        `Too many redirects (the limit is ${MAX_REDIRECTS}). To check a redirect itself, add "redirects": false.`,
+        { code: 'LIMIT_EXCEEDED' },
       )
     } finally {
       deadline.end()
@@ -118,7 +119,7 @@ export class HttpClient {
     })
   }
 
-  /** Time in the queue is not the server's, so only cancelling the run ends it. */
+  /** Waiting for the throttle is not the server's fault, so it does not count toward the timeout. */
   async #awaitFirstTurn(signal: AbortSignal | undefined): Promise<void> {
     await withDeadline(
       Infinity,
@@ -138,7 +139,7 @@ const MAX_REDIRECTS = 20
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308])
 
-/** The request that a response sends us on to, by the rules that browsers follow. */
+/** The next request, if the response is a redirect. It follows the rules of browsers. */
 function redirectOf(request: HttpRequest, { status, headers }: HttpResponse): HttpRequest | undefined {
   const [location] = headers.getAll('location')
   if (!REDIRECTS.has(status) || location === undefined) return undefined
@@ -154,7 +155,7 @@ function redirectOf(request: HttpRequest, { status, headers }: HttpResponse): Ht
   return { method: 'GET', url: url.href, headers: new HttpHeaders(bodiless) }
 }
 
-/** For an API behind a gateway, which names its inner address in `Location`. */
+/** For an API behind a gateway, which puts its internal address in `Location`. */
 function moveLocation(headers: HttpHeaders, origin: string): HttpHeaders {
   return new HttpHeaders(
     [...headers].map(([name, value]) => [
@@ -188,8 +189,8 @@ function withoutCredentials(request: HttpRequest): HttpRequest {
 }
 
 /**
- * Waits for this request's turn. Time is cut into slots, and a slot belongs to whoever creates its file,
- * so that the rate holds across all of a project's workers, be they threads or processes.
+ * Waits for this request's turn. Time is divided into slots, and a slot belongs to whoever creates its file,
+ * so that the rate applies across all of a project's workers, whether they are threads or processes.
  */
 async function awaitTurn(root: string, perSecond: number): Promise<void> {
   const project = createHash('sha256').update(`${root} ${perSecond}`).digest('hex').slice(0, 16)

@@ -10,7 +10,7 @@ import { byOwnName, forwardingTo, parseProxy, proxyFor, type ProxySettings, tunn
 // The package's index loads fetch, caches and mocks too, and replaces the dispatcher of the global `fetch`.
 const loadAgent = lazy<typeof Agent>('undici/lib/dispatcher/agent.js')
 
-/** Node's own 16 KiB is less than some login servers send in cookies. */
+/** Node's default of 16 KiB is less than some login servers send in cookies. */
 const MAX_HEADER_SIZE = 256 * 2 ** 10
 
 export interface ConnectionSettings extends ProxySettings {
@@ -50,7 +50,7 @@ export class Connections {
 
   #agent(route: string, connect: buildConnector.connector): Dispatcher {
     let agent = this.#byRoute.get(route)
-    // Our one deadline takes the place of undici's timers for each phase.
+    // Our one timeout replaces undici's timers for each phase.
     agent ??= new (loadAgent())({
       headersTimeout: 0,
       bodyTimeout: 0,
@@ -66,7 +66,7 @@ const loadBuildConnector = lazy<typeof buildConnector>('undici/lib/core/connect.
 
 type TlsSettings = Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'rejectUnauthorized'>
 
-/** Opens connections and keeps hold of them, since undici cannot close one that is still being set up. */
+/** Opens connections and keeps track of them, since undici cannot close one that is still being set up. */
 class Sockets {
   readonly #tls: TlsSettings
   readonly #open = new Set<Socket>()
@@ -93,7 +93,7 @@ class Sockets {
   }
 }
 
-/** By this code undici takes a reset for the end of a body that has no length, and half a body would pass. */
+/** undici treats ECONNRESET as the end of a body that has no length, so half a body would pass. This hides the code. */
 function markReset(error: Error): void {
   if (propertyOf(error, 'code') === 'ECONNRESET') Object.assign(error, { code: 'CONNECTION_RESET' })
 }

@@ -6,12 +6,12 @@ import type { Pair } from './url.ts'
 
 const loadToughCookie = lazy<typeof ToughCookie>('tough-cookie')
 
-/** The cookies of one file. It costs nothing until a server sets one. */
+/** The cookies of one file. The library is loaded only when a server sets one. */
 export class CookieJar {
   #jar: ToughCookie.CookieJar | undefined
   readonly #appOrigin: string | undefined
 
-  /** From what `serialize` gave. An app that we serve at `appOrigin` may take itself for `localhost`. */
+  /** `serialized` comes from `serialize`. An app that we serve at `appOrigin` may set cookies for `localhost`. */
   constructor(serialized = '', appOrigin?: string) {
     this.#appOrigin = appOrigin
     if (serialized) this.#jar = loadToughCookie().CookieJar.deserializeSync(serialized)
@@ -33,12 +33,12 @@ export class CookieJar {
     }
   }
 
-  /** What a request to `url` would carry. */
+  /** The cookies that would be sent to `url`. */
   cookiesFor(url: string): Pair[] {
     return (this.#jar?.getCookiesSync(url, { sort: true }) ?? []).map(({ key, value }) => [key, value])
   }
 
-  /** A cookie in the script's own header wins over the jar's of that name. */
+  /** A cookie in the request's own header overrides the jar's cookie of the same name. */
   addTo(request: HttpRequest): HttpRequest {
     if (!this.#jar) return request
     const own = request.headers.getAll('cookie')
@@ -50,7 +50,7 @@ export class CookieJar {
   }
 }
 
-/** The pairs of a `Cookie` header. Of a `Set-Cookie` header, the first is the cookie. */
+/** The pairs of a `Cookie` header. For a `Set-Cookie` header, the first pair is the cookie. */
 export function parseCookies(line: string): Pair[] {
   return line.split(';').flatMap((part): Pair[] => {
     const equals = part.indexOf('=')
@@ -58,7 +58,7 @@ export function parseCookies(line: string): Pair[] {
   })
 }
 
-/** A server deletes a cookie by setting it to nothing, or to a filler such as `deleted` that has expired. */
+/** A server deletes a cookie by setting an empty value, or any value with an expiry in the past. */
 export function isDeletion(setCookie: string): boolean {
   const [cookie, ...attributes] = parseCookies(setCookie)
   const attribute = (wanted: string): string | undefined =>

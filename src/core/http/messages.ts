@@ -14,7 +14,7 @@ export interface HttpRequest {
 export interface HttpResponse {
   readonly status: number
   readonly statusText: string
-  /** Where it came from, after any redirects. */
+  /** The final URL, after any redirects. */
   readonly url: string
   /** As the server sent them, `Content-Encoding` included. */
   readonly headers: HttpHeaders
@@ -24,16 +24,16 @@ export interface HttpResponse {
   readonly time: number
   /** The body, decoded by its charset. */
   readonly text: () => string
-  /** The body parsed. Throws if it is not JSON. */
+  /** The parsed body. Throws if it is not JSON. */
   readonly json: () => Json
 }
 
-/** One request as it went out, and its answer if one came. A redirect makes another. */
+/** One request as it was sent, and its response if there was one. Each redirect is another hop. */
 export interface Hop {
   readonly request: HttpRequest
   /** Milliseconds since 1970. */
   readonly startedAt: number
-  /** When the answer was complete, or the attempt failed. */
+  /** When the response was complete, or the attempt failed. */
   endedAt?: number
   response?: HttpResponse
 }
@@ -42,13 +42,13 @@ export interface Hop {
 export interface Credentials {
   readonly headers?: Readonly<Record<string, string>>
   readonly query?: Readonly<Record<string, string>>
-  /** Good for one request, like a ticket, and so left off a redirect to the same origin too. */
+  /** Valid for only one request, like a ticket, so it is not sent after any redirect. */
   readonly singleUse?: boolean
 }
 
 export type Header = readonly [name: string, value: string]
 
-/** Headers in order, looked up in any letter case. */
+/** Headers in their original order. Lookups ignore case. */
 export class HttpHeaders implements Iterable<Header> {
   readonly #entries: readonly Header[]
 
@@ -56,7 +56,7 @@ export class HttpHeaders implements Iterable<Header> {
     this.#entries = [...entries]
   }
 
-  /** The value, with repeats joined by a comma and a space. */
+  /** The header's value. If the header is repeated, its values are joined with `, `. */
   get(name: string): string | undefined {
     const values = this.getAll(name)
     return values.length > 0 ? values.join(', ') : undefined
@@ -118,6 +118,8 @@ export function checkHeader([name, value]: Pair): void {
   if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) throw new ScriptError(`${quote(name)} is not a valid header name.`)
   // oxlint-disable-next-line no-control-regex -- a line break would let a value start a header of its own
   if (/[\0-\x08\n-\x1f\x7f]/.test(value)) {
-    throw new ScriptError(`The value of the header ${name} holds a line break or another control character.`)
+    throw new ScriptError(
+      `The value of the header ${name} contains a line break or another control character.`,
+    )
   }
 }

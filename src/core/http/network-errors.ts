@@ -6,9 +6,11 @@ import { portOf } from './url.ts'
 const UNTRUSTED = /SELF_SIGNED|UNABLE_TO_(?:VERIFY|GET_ISSUER)|CERT_UNTRUSTED|CERT_SIGNATURE/
 const DROPPED = /^(?:ECONNRESET|CONNECTION_RESET|EPIPE|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/
 
-/** `received` is how much of the body came, once the head has. */
+/** `received` is the number of body bytes, or `undefined` if the headers have not arrived. */
 export function explainNetworkError(error: unknown, url: URL, received: number | undefined): ScriptError {
-  return error instanceof ScriptError ? error : new ScriptError(explain(rootCause(error), url, received))
+  return error instanceof ScriptError
+    ? error
+    : new ScriptError(explain(rootCause(error), url, received), { code: 'NETWORK_ERROR' })
 }
 
 /** Trying both address families fails with one error for each, and undici wraps some of its own. */
@@ -42,7 +44,7 @@ function explain(error: unknown, url: URL, received: number | undefined): string
     return `Cannot reach ${origin}. Check the address and the network, and whether it needs the proxy option.`
   }
   if (UNTRUSTED.test(code)) {
-    return `The certificate of ${origin} is not trusted (${detail}). Name its CA in the tls.ca option.`
+    return `The certificate of ${origin} is not trusted (${detail}). Add its CA to the tls.ca option.`
   }
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID') {
     return `The certificate of ${origin} is for another name (${detail}). Call it by a name in the certificate.`
@@ -51,7 +53,7 @@ function explain(error: unknown, url: URL, received: number | undefined): string
     return `The certificate of ${origin} is not valid (${detail}). Renew it, or set tls.insecure for a test server.`
   }
   if (/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/.test(code))
-    return `${origin} does not speak TLS. Try http:// instead.`
+    return `${origin} does not use TLS. Try http:// instead.`
   if (code.startsWith('ERR_SSL_')) {
     return `The TLS handshake with ${origin} failed (${detail}). If it wants a client certificate, set tls.cert and tls.key.`
   }
@@ -60,7 +62,7 @@ function explain(error: unknown, url: URL, received: number | undefined): string
   }
   if (DROPPED.test(code)) {
     const hint = url.protocol === 'https:' ? 'it may want tls.cert and tls.key' : 'it may expect https://'
-    return `${origin} closed the connection without answering, and the request was not sent again. See the server's log; ${hint}.`
+    return `${origin} closed the connection without responding, and the request was not sent again. See the server's log; ${hint}.`
   }
   if (code === 'UND_ERR_HEADERS_OVERFLOW')
     return `The headers from ${origin} are larger than the limit of 256 KiB. See the server's log.`
@@ -68,7 +70,7 @@ function explain(error: unknown, url: URL, received: number | undefined): string
     return `The request to ${origin} cannot be sent: ${detail}. Leave out headers that describe the connection or the body's length.`
   }
   if (propertyOf(error, 'name') === 'HTTPParserError') {
-    return `The answer from ${origin} is not valid HTTP: ${detail}. Check the port, and the server's log.`
+    return `The response from ${origin} is not valid HTTP: ${detail}. Check the port, and the server's log.`
   }
   return `The request to ${origin} failed: ${detail}.`
 }

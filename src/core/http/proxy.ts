@@ -1,3 +1,5 @@
+// Which proxy a URL needs, and how to get through it. undici's ProxyAgent would load the package's index, and
+// garbles an array of headers.
 import { BlockList, isIP, Socket } from 'node:net'
 import { unescape } from 'node:querystring'
 import type { buildConnector, Dispatcher } from 'undici'
@@ -6,7 +8,7 @@ import { basicCredentials } from './messages.ts'
 import { portOf } from './url.ts'
 
 export interface ProxySettings {
-  /** A proxy for every request, or `false` for none. Left out, the environment decides. */
+  /** A proxy for every request, or `false` for none. By default, the environment variables decide. */
   readonly proxy?: string | false | undefined
   readonly environment: (name: string) => string | undefined
 }
@@ -25,7 +27,7 @@ function isLoopback(hostname: string): boolean {
   return /^(?:(?:.*\.)?localhost\.?|127(?:\.\d+){3}|\[::(?:1|ffff:7f..:\w+)?\]|0\.0\.0\.0)$/.test(hostname)
 }
 
-/** An entry names a host and those below it, with an optional port; or an address or a range of them. */
+/** An entry of NO_PROXY is a host with its subdomains and an optional port, an address, or a range of addresses. */
 function isExempt(url: URL, noProxy: string): boolean {
   const port = portOf(url)
   return (noProxy.toLowerCase().match(/[^\s,]+/g) ?? []).some((entry) => {
@@ -49,9 +51,7 @@ function isInRange(address: string, range: string): boolean {
   return list.check(address, family)
 }
 
-// undici's ProxyAgent is no use here: it needs the package's index, and garbles a list of headers.
-
-/** The error leaves out the address, which may hold a password. */
+/** The error leaves out the address, which may contain a password. */
 export function parseProxy(address: string): URL {
   if (/^https?:/i.test(address) && URL.canParse(address)) return new URL(address)
   throw new ScriptError(
@@ -59,7 +59,7 @@ export function parseProxy(address: string): URL {
   )
 }
 
-/** For http: the proxy is asked for the whole URL. */
+/** For an http URL, the request goes to the proxy with the whole URL as its path. */
 export function forwardingTo(proxy: URL, url: URL): Dispatcher.DispatcherComposeInterceptor {
   return (dispatch) => (options, handler) => {
     const own = Array.isArray(options.headers) ? options.headers : []
@@ -71,7 +71,7 @@ export function forwardingTo(proxy: URL, url: URL): Dispatcher.DispatcherCompose
   }
 }
 
-/** For https: the proxy opens a tunnel, and TLS runs inside it with the same settings as without one. */
+/** For an https URL, the proxy opens a tunnel, and TLS runs inside it with the same settings as without one. */
 export function tunnelThrough(
   proxy: URL,
   toProxy: Dispatcher,
@@ -114,6 +114,6 @@ function tunnelRefused(proxy: URL, target: string, status: number): ScriptError 
   const remedy =
     status === 407
       ? 'Check the login and password in the URL of the proxy.'
-      : 'Check the address, or name the host in NO_PROXY.'
+      : 'Check the address, or add the host to NO_PROXY.'
   return new ScriptError(`The proxy ${proxy.origin} answered ${status} when asked for ${target}. ${remedy}`)
 }

@@ -1,9 +1,9 @@
-// The rules for whatever a script, a schema or a document loads from a URL.
+// The rules for anything that a script, a schema or a document loads from a URL.
 import { ScriptError } from '../errors.ts'
 import { quote } from '../wording.ts'
 import { type HttpResponse, statusLine } from './messages.ts'
 
-/** The URL, if what it holds may become part of a test. */
+/** Returns the URL if code may be loaded from it, and otherwise throws. */
 export function requireTrusted(url: string, allowRemote: readonly string[]): string {
   if (!URL.canParse(url)) throw new ScriptError(`${quote(url)} is not a valid URL.`)
   const { origin } = new URL(url)
@@ -15,5 +15,5 @@ export function requireTrusted(url: string, allowRemote: readonly string[]): str
 
 export function requireContent(url: string, response: HttpResponse): void {
   if (response.status < 200 || response.status > 299)
-    throw new ScriptError(`Cannot read ${url}: it answered ${statusLine(response)}.`)
+    throw new ScriptError(`Cannot read ${url}: the response was ${statusLine(response)}.`)
 }

@@ -13,7 +13,7 @@ export function encodePairs(pairs: readonly Pair[]): string {
   return pairs.map(([name, value]) => `${percentEncode(name)}=${percentEncode(value)}`).join('&')
 }
 
-/** Leaves what is there as it is spelt, which `URLSearchParams` would not. */
+/** Leaves the existing query as it is. `URLSearchParams` would encode it again. */
 export function appendQuery(url: string, pairs: readonly Pair[]): string {
   if (pairs.length === 0) return url
   const [address = ''] = url.split('#')
@@ -26,7 +26,7 @@ export function portOf({ port, protocol }: URL): string {
   return port || (protocol === 'https:' ? '443' : '80')
 }
 
-/** Appends a relative URL to the base, whose path is kept. One that came from a server has that path already. */
+/** Appends a relative URL to the base, whose path is kept. A URL from a variable may have that path already. */
 export function resolveUrl(url: string, baseUrl: unknown, isFromVariable = false): string {
   if (isUrl(url)) return parseUrl(url).href
   if (/^[a-z][\w+.-]*:(?:\/\/|\d+(?:\/|$))/i.test(url)) {
@@ -63,7 +63,7 @@ function parseUrl(url: string): URL {
 
 export function pathText(value: string, placeholder: string): string {
   if (value.split('/').some((segment) => /^(?:\.|%2e){1,2}$/i.test(segment))) {
-    throw new ScriptError(`${placeholder} is ${quote(value)}, which would lead the URL to another path.`)
+    throw new ScriptError(`${placeholder} is ${quote(value)}, which would change the URL's path.`)
   }
   return value.replace(/[?#\\\s]|%(?![\da-f]{2})/gi, percentEncode)
 }

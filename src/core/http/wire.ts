@@ -18,7 +18,7 @@ interface WireResponse {
   readonly bytes: Uint8Array
 }
 
-interface Terms {
+interface TransmitOptions {
   readonly maxBodySize: number
   readonly deadline: Deadline
   readonly ownHeaders: readonly string[]
@@ -29,11 +29,11 @@ const DEFAULT_HEADERS: Header[] = [
   ['User-Agent', 'callsheet'],
 ]
 
-/** One request and its whole answer. Nothing here ever sends it a second time. */
+/** Sends one request and reads its whole response. It never retries. */
 export function transmit(
   dispatchers: Connections,
   request: HttpRequest,
-  { maxBodySize, deadline, ownHeaders }: Terms,
+  { maxBodySize, deadline, ownHeaders }: TransmitOptions,
 ): Promise<WireResponse> {
   const url = new URL(request.url)
   const dispatcher = dispatchers.for(url)
@@ -61,7 +61,7 @@ export function transmit(
           },
           onResponseEnd: finish,
           onResponseError(_, error) {
-            // These never have a body, but undici misses one when they state the length that it would have.
+            // These never have a body, but undici expects one if they have a Content-Length.
             if (head?.status === 204 || head?.status === 304) finish()
             else reject(explainNetworkError(error, url, head && body.size))
           },
@@ -70,7 +70,7 @@ export function transmit(
   )
 }
 
-/** undici writes and reads header values a byte a character; we mean UTF-8, as curl does. */
+/** undici treats header values as Latin-1. We send UTF-8, as curl does. */
 function toWire(headers: HttpHeaders, ownHeaders: readonly string[]): string[] {
   const words: string[] = []
   for (const [name, value] of headers)
@@ -93,7 +93,7 @@ function fromWire(received: Record<string, string | string[] | undefined>): Http
 
 const MAX_LOOSE_CHUNKS = 1024
 
-/** Joins chunks as they come: a body sent a byte at a time would otherwise fill the heap with their wrappers. */
+/** Joins chunks as they arrive. Otherwise a body that is sent a byte at a time would fill the heap with buffer objects. */
 class ByteCollector {
   size = 0
   readonly #joined: Uint8Array[] = []
@@ -142,7 +142,7 @@ export async function decompress(
     bytes = await decompressorFor(coding, bytes)(bytes, { maxOutputLength }).catch((error: unknown) => {
       if (propertyOf(error, 'code') === 'ERR_BUFFER_TOO_LARGE') throw bodyTooLarge(limit)
       throw new ScriptError(
-        `The response says that it is ${coding}, but cannot be decompressed: ${messageOf(error)}.`,
+        `The response has the Content-Encoding ${coding}, but cannot be decompressed: ${messageOf(error)}.`,
       )
     })
   }
@@ -152,6 +152,7 @@ export async function decompress(
 function bodyTooLarge(limit: number): ScriptError {
   const size = limit % 2 ** 20 === 0 ? `${limit / 2 ** 20} MiB` : `${limit} bytes`
   return new ScriptError(
-    `The response body is larger than the limit of ${size}. The maxBodySize option raises it.`,
+    `The response body is larger than the limit of ${size}. To raise it, set the maxBodySize option.`,
+    { code: 'LIMIT_EXCEEDED' },
   )
 }

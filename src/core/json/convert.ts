@@ -25,7 +25,7 @@ export function parseJson(text: string): Json {
   )
 }
 
-/** The value that a text spells, if it is JSON. */
+/** Returns `undefined` if the text is not JSON. */
 export function tryParseJson(text: string): Json | undefined {
   try {
     return parseJson(text)
@@ -53,16 +53,16 @@ export function stringifyJson(value: Json, indent = '', margin = ''): string {
   return wrap('{', members, '}')
 }
 
-/** A string as it is; any other value as compact JSON. */
+/** Returns a string unchanged, and any other value as compact JSON. */
 export function toText(value: Json): string {
   return typeof value === 'string' ? value : stringifyJson(value)
 }
 
-// Quick passes over JSON text, for bodies that may be hundreds of megabytes.
+// The rest of this file scans JSON text without parsing it, since a body may have hundreds of megabytes.
 
 const [QUOTE, BACKSLASH, COMMA, MINUS, POINT, ZERO, NINE] = [0x22, 0x5c, 0x2c, 0x2d, 0x2e, 0x30, 0x39]
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d]
-/** A double holds every number of this many digits. */
+/** A double can represent every number with this many digits. */
 const SAFE_DIGITS = 15
 
 /** The spans, in valid JSON, of the numbers that a double would change. Also enforces the nesting limit. */
@@ -79,7 +79,7 @@ function findExactNumbers(text: string): [start: number, end: number][] {
       const isFraction = text.charCodeAt(index + 1) === POINT
       if (isFraction) index = lastDigit(text, index + 1)
       const hasExponent = text[index + 1] === 'e' || text[index + 1] === 'E'
-      // A short number prints back as it is, unless it ends in a needless zero, or is `-0` or tiny.
+      // A short number converts back unchanged, unless it has a trailing zero, or is `-0` or tiny.
       const startsWithZero = text.charCodeAt(code === MINUS ? start + 1 : start) === ZERO
       const isOrdinary = isFraction
         ? !startsWithZero && text.charCodeAt(index) !== ZERO
@@ -99,8 +99,8 @@ function findExactNumbers(text: string): [start: number, end: number][] {
   return spans
 }
 
-/** About how many bytes the text and its parsed value take together. */
-export function weightOfJson(text: string): number {
+/** Estimates the memory, in bytes, that the text and its parsed value need together. */
+export function estimateJsonMemory(text: string): number {
   let weight = 2 * text.length
   for (let index = 0; index < text.length; index++) {
     const code = text.charCodeAt(index)
@@ -133,7 +133,7 @@ function closingQuote(text: string, opening: number): number {
   }
 }
 
-/** What JavaScript made, as JSON. A hole in it is an error, since it would compare as merely different. */
+/** Converts a JavaScript value to JSON. A missing part is an error, or it would make a `!=` check pass. */
 export function toJson(value: unknown): Json {
   return isJson(value) ? value : convert(value, 0)
 }

@@ -4,8 +4,8 @@ import { isContainer, type Json } from './value.ts'
 type PlainJson = null | boolean | number | string | PlainJson[] | { [key: string]: PlainJson }
 
 /**
- * Schema and JSONPath libraries know only doubles. This gives each number among `values` a double that keeps
- * all of them in order, so that two long ids which would round to the same double stay different.
+ * Schema and JSONPath libraries know only doubles. This maps each number in `values` to a double, keeping
+ * their order, so that two long ids that would round to the same double stay different.
  */
 export function standInsFor(values: readonly Json[]): (value: Json) => PlainJson {
   if (!values.some(hasLongNumber)) return (value) => (isPlain(value) ? value : withDoubles(value, Number))
@@ -49,7 +49,7 @@ function numbersIn(value: Json): JsonNumber[] {
   return isNumber(value) ? [value] : []
 }
 
-/** A double just above or below. */
+/** The next double above or below. */
 function nudge(double: number, direction: number): number {
   return double + direction * Math.max(Math.abs(double) * Number.EPSILON, Number.MIN_VALUE)
 }

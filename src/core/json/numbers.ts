@@ -5,9 +5,9 @@ import { brand } from '../reflect.ts'
 const loadBig = lazy<typeof Big>('big.js')
 const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/
 
-/** A JSON number kept as its digits, because a double would change them: `9007199254740993`. */
+/** A JSON number that keeps its digits, because a double would change them, as with `9007199254740993`. */
 export class ExactNumber {
-  /** The number as JSON spells it. */
+  /** The number as it is written in JSON. */
   readonly text: string
 
   constructor(text: string) {
@@ -36,13 +36,13 @@ export function isNumber(value: unknown): value is JsonNumber {
   return typeof value === 'number' || value instanceof ExactNumber
 }
 
-/** A plain number when that prints back as `text`, so that no digit is ever lost. */
+/** Returns a plain number only if that converts back to `text`, so that no digit is ever lost. */
 export function parseNumber(text: string): JsonNumber {
   const double = Number(text)
   return String(double) === text ? double : new ExactNumber(text)
 }
 
-/** Also takes what JSON does not, such as `+5`, `007` and `.5`. */
+/** Also accepts forms that JSON does not, such as `+5`, `007` and `.5`. */
 export function parseNumeral(text: string): JsonNumber | undefined {
   const parts = /^(?:\+|(-))?(?=\.?\d)(\d*)(?:\.(\d*))?([eE][+-]?\d+)?$/.exec(text)
   if (!parts) return undefined
@@ -50,7 +50,7 @@ export function parseNumeral(text: string): JsonNumber | undefined {
   return parseNumber(`${sign}${whole.replace(/^0+/, '') || '0'}${fraction && `.${fraction}`}${exponent}`)
 }
 
-/** True when only the spelling sets the number apart from a double, as with `5.00`. */
+/** Whether a double has the same value, even if it is written differently, as `5.00` is. */
 export function fitsDouble(value: JsonNumber): boolean {
   if (typeof value === 'number') return true
   const double = Number(value)
@@ -71,7 +71,7 @@ export function toDecimal(value: JsonNumber): Big {
   return new (loadBig())(String(value))
 }
 
-/** The most digits that exact arithmetic will write out: `1e999999999 + 1` would fill the memory. */
+/** The limit on digits in exact arithmetic: `1e999999999 + 1` would fill the memory. */
 const MAX_EXPONENT = 1000
 
 export function toOperand(value: JsonNumber): Big {

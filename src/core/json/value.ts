@@ -11,7 +11,7 @@ export type Path = readonly (string | number)[]
 
 export const MAX_NESTING = 512
 
-/** True for a plain object from any realm. Says nothing about its members. */
+/** True for a plain object from any realm. It does not check the properties. */
 export function isRecord(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false
   const prototype: unknown = Object.getPrototypeOf(value)
@@ -36,7 +36,7 @@ export function isJson(value: unknown, depth = 0): value is Json {
   return value === null || typeof value === 'string' || typeof value === 'boolean' || isNumber(value)
 }
 
-/** An own member or element: `constructor` is as missing as any other key. */
+/** An own property or an element. Inherited names, such as `constructor`, count as missing. */
 export function memberOf(value: Json | undefined, key: string | number): Json | undefined {
   if (Array.isArray(value)) return typeof key === 'number' ? value[key] : undefined
   return isObject(value) && Object.hasOwn(value, key) ? value[key] : undefined
@@ -79,7 +79,7 @@ export function mapScalars(value: Json, replace: (scalar: Json) => Json): Json {
   return entries.every(([key, member]) => member === value[key]) ? value : Object.fromEntries(entries)
 }
 
-/** Turns `5.00` into `5`, leaving as exact only the numbers that a double cannot hold. */
+/** Turns `5.00` into `5`, and keeps `ExactNumber` only for the numbers that a double cannot represent. */
 export function plainNumbers(value: Json): Json {
   return mapScalars(value, (scalar) => (isNumber(scalar) && fitsDouble(scalar) ? Number(scalar) : scalar))
 }

@@ -7,7 +7,7 @@ import type { ArrayMode, Pattern, Test } from './pattern.ts'
 
 interface Expander {
   readonly expand: (value: Json) => Json
-  /** For `"{id}"`, the value that was made into text. */
+  /** For `"{id}"`, the variable's value before it was converted to a string. */
   readonly beforeText: (written: Json) => Json | undefined
   readonly expandText: (text: string) => string
   readonly expandRegex: (source: string) => string
@@ -56,7 +56,7 @@ export function compileMatch(written: Json, mode: ArrayMode, expander: Expander)
   return { kind: 'tests', tests, shown }
 }
 
-/** A value as a pattern with no operators: its objects still allow more keys. */
+/** Makes a pattern with no operators from a value. Its objects still allow extra properties. */
 export function fromData(value: Json, mode: ArrayMode): Pattern {
   if (Array.isArray(value))
     return listPattern(
@@ -88,13 +88,13 @@ export function operatorsIn(
   return entries.map(([name, operand]) => {
     const operator = Object.hasOwn(OPERATORS, name) ? OPERATORS[name] : undefined
     if (operator) return [name, operator, operand]
-    const stranger = entries
+    const unknown = entries
       .map(([key]) => key)
       .find((key) => key.startsWith('$') && !Object.hasOwn(OPERATORS, key))
     const message =
-      stranger === undefined
-        ? `${quote(name)} stands beside operators, but an object is either a test or a value.`
-        : `Unknown operator ${quote(stranger)}.${didYouMean(stranger, Object.keys(OPERATORS))} To match data with such a key, wrap it: {"$eq": …}.`
-    throw new ScriptError(message, { path: [stranger ?? name] })
+      unknown === undefined
+        ? `${quote(name)} is mixed with operators. An object must have either only operators or only properties.`
+        : `Unknown operator ${quote(unknown)}.${didYouMean(unknown, Object.keys(OPERATORS))} To match data with such a key, wrap it: {"$eq": …}.`
+    throw new ScriptError(message, { path: [unknown ?? name] })
   })
 }

@@ -7,11 +7,11 @@ export interface Difference {
   readonly path: Path
   readonly expected: Json
   readonly actual: Json | undefined
-  /** What a diff of the two would not make plain. It follows the path. */
+  /** What the diff alone would not make clear. It is printed after the path. */
   readonly remark?: string | undefined
 }
 
-/** The innermost places at which a value does not fit. Lazy, since a report shows only the first few. */
+/** The innermost paths at which a value does not match. Lazy, since a report shows only the first few. */
 export function* differences(
   pattern: Pattern,
   actual: Json | undefined,
@@ -81,17 +81,17 @@ function* listDifferences(pattern: ListPattern, actual: Json[], path: Path): Gen
       path: [...path, index],
       expected,
       actual: undefined,
-      remark: `of the pattern has no element of its own${mode === 'subsequence' ? ', in that order,' : ''} in ${preview(actual)}.`,
+      remark: `of the pattern matches no remaining element${mode === 'subsequence' ? ', in that order,' : ''} of ${preview(actual)}.`,
     }
   }
 }
 
 function remarkOn(operators: readonly string[], actual: Json, answer: Answer): string | undefined {
   if (answer === 'mistyped')
-    return 'has that value, but not as text. Write "{@name@}" to keep the type of a variable.'
+    return 'has that value, but not as a string. Write "{@name@}" to keep the type of a variable.'
   if (operators.includes('$each') && Array.isArray(actual) && actual.length === 0)
     return 'is empty, so $each has nothing to check.'
   if (operators.includes('$length') && Array.isArray(actual))
     return `has ${pluralize(actual.length, 'element')}.`
-  return answer === 'missing' ? 'lacks a key that the pattern asks about.' : undefined
+  return answer === 'missing' ? 'lacks a property that the pattern checks.' : undefined
 }

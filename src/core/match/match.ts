@@ -25,12 +25,12 @@ export function matches(pattern: Pattern, actual: Json | undefined): Answer {
   const left = unmatched(pattern, actual).flatMap((index) => pattern.items[index] ?? [])
   return allOf(left, (item) => {
     const best = anyOf(actual, (element) => matches(item, element))
-    // An element that fits has gone to another pattern.
+    // If an element matches, it has been paired with another pattern.
     return isConclusive(best) ? 'no' : best
   })
 }
 
-/** `[]` always means empty: as "contains nothing in particular" it would check nothing. */
+/** `[]` always means an empty array. If it allowed more elements, it would check nothing. */
 export function allowsMore({ items, mode }: ListPattern): boolean {
   return (mode === 'contains' || mode === 'subsequence') && items.length > 0
 }
@@ -39,10 +39,10 @@ export function hasRightLength(pattern: ListPattern, actual: readonly Json[]): b
   return allowsMore(pattern) ? actual.length >= pattern.items.length : actual.length === pattern.items.length
 }
 
-/** Explaining a failure asks again for the same lists, and pairing long ones takes seconds. */
+/** A cache: explaining a failure pairs the same arrays again, which takes seconds for long ones. */
 const lastPairing = new WeakMap<readonly Pattern[], { elements: readonly Json[]; left: number[] }>()
 
-/** The indexes of the patterns that cannot have an element of their own. */
+/** The indexes of the patterns that are left when each element is paired with at most one pattern. */
 export function unmatched({ items: patterns, mode }: ListPattern, elements: readonly Json[]): number[] {
   if (mode === 'subsequence') return outOfSequence(patterns, elements)
   const last = lastPairing.get(patterns)
@@ -57,7 +57,7 @@ export function unmatched({ items: patterns, mode }: ListPattern, elements: read
   return left
 }
 
-/** In order, the earliest fit is always the best. */
+/** When the order matters, taking the earliest match is always optimal. */
 function outOfSequence(patterns: readonly Pattern[], elements: readonly Json[]): number[] {
   let next = 0
   return patterns.flatMap((pattern, index) => {
@@ -69,7 +69,7 @@ function outOfSequence(patterns: readonly Pattern[], elements: readonly Json[]):
   })
 }
 
-/** Finds elements by a plain value that a pattern demands, so that a long list is not searched for every pattern. */
+/** Finds elements by a literal value in a pattern, so that a long array is not searched once per pattern. */
 class ElementIndex {
   readonly #elements: readonly Json[]
   readonly #all: number[]
@@ -120,41 +120,41 @@ function hashOf(value: Json | undefined): unknown {
 const NONE = -1
 
 /**
- * Gives as many wants as possible one of their candidates each, and returns the wants left without. Taking the
- * first fit is not enough: `[{}, {"a": 1}]` must leave the second its only item. This is Hopcroft and Karp's way.
+ * Maximum bipartite matching (Hopcroft-Karp). `candidates` has the matching items for each pattern, and the result is
+ * the unpaired patterns. A greedy choice is not enough: in `[{}, {"a": 1}]`, `{}` must not take the other's only item.
  */
 export function unpaired(candidates: readonly ArrayLike<number>[], itemCount: number): number[] {
   const ownerOf = new Int32Array(itemCount).fill(NONE)
-  /** How many swaps away from a waiting want each want is. */
+  /** Each pattern's distance from an unpaired pattern, along alternating paths. */
   const depthOf = new Int32Array(candidates.length)
-  /** How many of its candidates each want has tried in this round. */
+  /** How many of its candidates each pattern has tried in this round. */
   const tried = new Int32Array(candidates.length)
-  const candidate = (want: number, index: number): number => candidates[want]?.[index] ?? NONE
+  const candidate = (pattern: number, index: number): number => candidates[pattern]?.[index] ?? NONE
 
-  const measureDepths = (waiting: readonly number[]): void => {
+  const measureDepths = (free: readonly number[]): void => {
     depthOf.fill(NONE)
-    for (const want of waiting) depthOf[want] = 0
-    const queue = [...waiting]
-    for (const want of queue) {
-      for (let index = 0; candidate(want, index) !== NONE; index++) {
-        const owner = ownerOf[candidate(want, index)] ?? NONE
+    for (const pattern of free) depthOf[pattern] = 0
+    const queue = [...free]
+    for (const pattern of queue) {
+      for (let index = 0; candidate(pattern, index) !== NONE; index++) {
+        const owner = ownerOf[candidate(pattern, index)] ?? NONE
         if (owner === NONE || depthOf[owner] !== NONE) continue
-        depthOf[owner] = (depthOf[want] ?? 0) + 1
+        depthOf[owner] = (depthOf[pattern] ?? 0) + 1
         queue.push(owner)
       }
     }
   }
 
-  /** Follows owners ever deeper to a free item, and then passes each item on the way one want back. */
-  const makeRoom = (start: number): boolean => {
+  /** Finds an augmenting path to a free item, and flips the pairs along it. */
+  const augment = (start: number): boolean => {
     const chain = [start]
-    for (let want: number | undefined = start; want !== undefined; want = chain.at(-1)) {
-      const item = candidate(want, tried[want] ?? 0)
+    for (let pattern: number | undefined = start; pattern !== undefined; pattern = chain.at(-1)) {
+      const item = candidate(pattern, tried[pattern] ?? 0)
       if (item === NONE) {
         chain.pop()
         continue
       }
-      tried[want] = (tried[want] ?? 0) + 1
+      tried[pattern] = (tried[pattern] ?? 0) + 1
       const owner = ownerOf[item] ?? NONE
       if (owner === NONE) {
         for (const taker of chain) ownerOf[candidate(taker, (tried[taker] ?? 0) - 1)] = taker
@@ -165,14 +165,14 @@ export function unpaired(candidates: readonly ArrayLike<number>[], itemCount: nu
     return false
   }
 
-  // Serving the choosiest first usually leaves nothing for a second round.
-  const choices = (want: number): number => candidates[want]?.length ?? 0
-  let waiting = [...candidates.keys()].toSorted((a, b) => choices(a) - choices(b))
-  for (let before = Infinity; waiting.length < before;) {
-    before = waiting.length
-    measureDepths(waiting)
+  // Starting with the patterns that have the fewest candidates usually makes a second round unnecessary.
+  const choices = (pattern: number): number => candidates[pattern]?.length ?? 0
+  let free = [...candidates.keys()].toSorted((a, b) => choices(a) - choices(b))
+  for (let before = Infinity; free.length < before;) {
+    before = free.length
+    measureDepths(free)
     tried.fill(0)
-    waiting = waiting.filter((want) => !makeRoom(want))
+    free = free.filter((pattern) => !augment(pattern))
   }
-  return waiting.toSorted((a, b) => a - b)
+  return free.toSorted((a, b) => a - b)
 }

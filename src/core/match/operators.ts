@@ -19,7 +19,7 @@ import {
 import { matches } from './match.ts'
 import { allOf, answer, type Answer, anyOf, type Pattern, type Test } from './pattern.ts'
 
-/** An operator's operand, read in the way that the operator asks for. */
+/** An operand, which the operator can read as a value, a pattern or a regular expression. */
 interface Operand {
   readonly value: () => Json
   readonly pattern: () => Pattern
@@ -35,23 +35,23 @@ export interface Operator {
 }
 
 function onValue<Type>(
-  about: string,
-  takes: Shape<Type>,
+  description: string,
+  schema: Shape<Type>,
   make: (operand: Type) => (actual: Json) => boolean,
 ): Operator {
   return {
-    description: about,
-    schema: takes,
+    description,
+    schema,
     make({ value }) {
-      const holds = make(validated(takes, value()))
+      const holds = make(validated(schema, value()))
       return { run: (actual = null) => answer(holds(actual)) }
     },
   }
 }
 
-function onPattern(about: string, run: (pattern: Pattern, actual: Json) => Answer): Operator {
+function onPattern(description: string, run: (pattern: Pattern, actual: Json) => Answer): Operator {
   return {
-    description: about,
+    description,
     schema: anyJson,
     make(operand) {
       const pattern = operand.pattern()
@@ -62,7 +62,7 @@ function onPattern(about: string, run: (pattern: Pattern, actual: Json) => Answe
 
 function ordering(words: string, holds: (order: number) => boolean): Operator {
   return onValue(
-    `A number, or a text, that is ${words} this one.`,
+    `A number or a string that is ${words} this one.`,
     oneOf(number, string),
     (bound) => (actual) => {
       if (typeof bound === 'string')
@@ -85,7 +85,7 @@ const OPPOSITES: Record<Answer, Answer> = { yes: 'no', no: 'yes', missing: 'miss
 
 export const OPERATORS: Readonly<Record<string, Operator>> = {
   $eq: onValue(
-    'Exactly this value, with no extra keys and no operators inside.',
+    'Exactly this value, with no extra properties. Operators inside it are plain data.',
     anyJson,
     (value) => (actual) => jsonEqual(actual, value),
   ),
@@ -95,25 +95,30 @@ export const OPERATORS: Readonly<Record<string, Operator>> = {
     (values) => (actual) => values.some((value) => jsonEqual(actual, value)),
   ),
   $not: onPattern(
-    'Present, and does not fit this pattern.',
+    'The value is present, and does not match this pattern.',
     (pattern, actual) => OPPOSITES[matches(pattern, actual)],
   ),
   $type: onValue(
-    'Of this type, or one of these.',
+    'The value has this type, or one of these types.',
     oneOrMore(literal(...TYPE_NAMES)),
     (types) => (actual) => toArray(types).some((type) => isOfType(actual, type)),
   ),
   $regex: {
-    description: 'Text in which this regular expression finds a match.',
+    description: 'A string that contains a match for this regular expression.',
     schema: string,
     make({ source }) {
       const written = source()
-      if (written === '') throw new ScriptError('An empty $regex would match any text.')
+      if (written === '')
+        throw new ScriptError('An empty $regex would match any string.', { code: 'LIKELY_MISTAKE' })
       const pattern = compileRegex(written, 'anywhere')
       return { run: (actual) => answer(typeof actual === 'string' && pattern.test(actual)) }
     },
   },
-  $format: onValue('Of this JSON Schema format, such as "uuid" or "date-time".', string, formatTest),
+  $format: onValue(
+    'The value has this JSON Schema format, such as "uuid" or "date-time".',
+    string,
+    formatTest,
+  ),
   $gt: ordering('greater than', (order) => order > 0),
   $gte: ordering('at least', (order) => order >= 0),
   $lt: ordering('less than', (order) => order < 0),
@@ -126,12 +131,15 @@ export const OPERATORS: Readonly<Record<string, Operator>> = {
         return isNumber(actual) && toOperand(actual).minus(toOperand(value)).abs().lt(toOperand(epsilon))
       },
   ),
-  $length: onPattern('A list, a text or an object whose size fits this pattern.', (pattern, actual) => {
-    if (typeof actual === 'string' || Array.isArray(actual)) return matches(pattern, actual.length)
-    return isObject(actual) ? matches(pattern, Object.keys(actual).length) : 'no'
-  }),
+  $length: onPattern(
+    'An array, a string or an object whose size matches this pattern.',
+    (pattern, actual) => {
+      if (typeof actual === 'string' || Array.isArray(actual)) return matches(pattern, actual.length)
+      return isObject(actual) ? matches(pattern, Object.keys(actual).length) : 'no'
+    },
+  ),
   $contains: onPattern(
-    'A list with an element that fits this pattern, or a text with this part.',
+    'An array with an element that matches this pattern, or a string with this substring.',
     (pattern, actual) => {
       if (Array.isArray(actual)) return anyOf(actual, (element) => matches(pattern, element))
       const { shown: part } = pattern
@@ -141,7 +149,7 @@ export const OPERATORS: Readonly<Record<string, Operator>> = {
     },
   ),
   $each: {
-    description: 'A list, not empty, whose every element fits this pattern.',
+    description: 'A non-empty array in which every element matches this pattern.',
     schema: anyJson,
     make(operand) {
       const element = operand.pattern()
@@ -153,7 +161,7 @@ export const OPERATORS: Readonly<Record<string, Operator>> = {
     },
   },
   $absent: {
-    description: 'true: there is no such member, not even null. false: there is.',
+    description: 'true: the property is absent, and not even null. false: it is present.',
     schema: boolean,
     make({ value }) {
       const isWanted = validated(boolean, value())

@@ -1,19 +1,19 @@
 import type { Json } from '../json/value.ts'
 
 /**
- * The last two fail like `no`, but stay failures under negation. A misspelt key must not make `$not` hold, and
- * nor must `"{id}"` where the value is that very id, only not as text.
+ * The last two fail like `no`, but stay failures under negation. A misspelt key must not make `$not` pass, and
+ * neither must `"{id}"` when the value is that id as a number.
  */
 export type Answer = 'yes' | 'no' | 'missing' | 'mistyped'
 
 export const ARRAY_MODES = ['ordered', 'unordered', 'contains'] as const
-/** Only other tools' files ask for `subsequence`: in order, with others allowed between. */
+/** Only other tools' files use `subsequence`: in order, with other elements allowed in between. */
 export type ArrayMode = (typeof ARRAY_MODES)[number] | 'subsequence'
 
 export interface Test {
   /** The operator's name. */
   readonly name: string
-  /** Given no value only if `seesAbsence`. */
+  /** It is called with `undefined` only if `seesAbsence` is set. */
   readonly run: (actual: Json | undefined) => Answer
   readonly seesAbsence?: boolean
   /** For `$each`, whose failure is best shown element by element. */
@@ -38,7 +38,7 @@ export function answer(holds: boolean): Answer {
   return holds ? 'yes' : 'no'
 }
 
-/** All must hold. One plain `no` settles it, whatever else is missing. */
+/** All must match. One `no` decides the answer, even if something else is missing. */
 export function allOf<Item>(items: readonly Item[], ask: (item: Item, index: number) => Answer): Answer {
   let result: Answer = 'yes'
   let index = 0
@@ -50,7 +50,7 @@ export function allOf<Item>(items: readonly Item[], ask: (item: Item, index: num
   return result
 }
 
-/** One must hold. It is `missing` when no item even had what was asked about. */
+/** One must match. The answer is `missing` if no item has the property that is checked. */
 export function anyOf<Item>(items: readonly Item[], ask: (item: Item) => Answer): Answer {
   let result: Answer = items.length > 0 ? 'missing' : 'no'
   for (const item of items) {

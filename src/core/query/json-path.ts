@@ -17,7 +17,9 @@ export function compileJsonPath(path: string): JsonP3.JSONPathQuery {
   try {
     return loadJsonP3().jsonpath.compile(rooted)
   } catch (error) {
-    throw new ScriptError(`${quote(path)} is not a valid JSONPath: ${messageOf(error)}.`)
+    throw new ScriptError(`${quote(path)} is not a valid JSONPath: ${messageOf(error)}.`, {
+      code: 'SYNTAX_ERROR',
+    })
   }
 }
 
@@ -33,7 +35,7 @@ export function select(path: string, document: Json): Selection {
   const literals = [...path.matchAll(STRING_OR_OPERAND)].flatMap(([, digits]) =>
     digits ? [parseNumber(digits)] : [],
   )
-  // Only a filter looks at numbers. Elsewhere an exact one must merely not be taken for an object.
+  // Only a filter looks at numbers. Elsewhere it is enough that an `ExactNumber` is not treated as an object.
   const standIn = standInsFor(path.includes('?') ? [document, literals] : [])
   const query = compileJsonPath(
     path.replace(STRING_OR_OPERAND, (whole, digits?: string) =>
@@ -48,7 +50,7 @@ export function select(path: string, document: Json): Selection {
   }
 }
 
-/** Where a path first led nowhere, and what was there instead. Nothing when it reached a list that is just empty. */
+/** Describes the first segment of a path that found nothing. Returns `undefined` if it only reached an empty array. */
 export function explainDeadEnd(path: string, document: Json): string | undefined {
   const { selectors } = loadJsonP3().jsonpath
   const reached: (string | number)[] = []

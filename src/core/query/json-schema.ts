@@ -20,14 +20,14 @@ export interface SchemaDocument {
 export interface Violation {
   readonly path: Path
   readonly message: string
-  /** The keyword that refused it, as a JSON Pointer. */
+  /** The keyword that rejected it, as a JSON Pointer. */
   readonly schemaPath: string
 }
 
 const MAX_VIOLATIONS = 20
 const MAX_CACHED = 200
 
-/** By the text of a schema and of all that it refers to, since compiling takes far longer than a call. */
+/** A cache, keyed by the text of a schema and all that it refers to, since compiling takes far longer than a call. */
 const validators = new Map<string, ValidateFunction | { readonly needs: string }>()
 
 /** `load` is given the path or URL of each `$ref` that leaves the document. */
@@ -92,11 +92,11 @@ function compileAnew(
   }
 }
 
-/** Ajv repeats a fault for each part of the meta-schema that meets it. */
+/** Ajv repeats an error for each part of the meta-schema that finds it. */
 function invalidSchema(reason: string): ScriptError {
-  const faults = new Set(reason.replace(/^schema is invalid: | ignored in schema/g, '').split(/, (?=data\b)/))
+  const errors = new Set(reason.replace(/^schema is invalid: | ignored in schema/g, '').split(/, (?=data\b)/))
   const hint = reason.includes('/properties/required must') ? ' "required" goes beside "properties".' : ''
-  return new ScriptError(`Invalid schema: ${[...faults].join(', ')}.${hint}`)
+  return new ScriptError(`Invalid schema: ${[...errors].join(', ')}.${hint}`)
 }
 
 function findViolations(documents: ReadonlyMap<string, JsonObject>, value: Json): Violation[] {
@@ -143,7 +143,7 @@ export function describeViolations(violations: readonly Violation[]): string {
     .slice(0, MAX_VIOLATIONS)
     .map(({ path, message }) => `  ${formatPath(path)} ${message}`)
   const more = violations.length - lines.length
-  return [...new Set(lines), ...(more > 0 ? [`  and ${pluralize(more, 'more fault')}`] : [])].join('\n')
+  return [...new Set(lines), ...(more > 0 ? [`  and ${pluralize(more, 'more violation')}`] : [])].join('\n')
 }
 
 type AjvClass = new (options: Options) => Ajv
@@ -159,7 +159,7 @@ const loadFormats = lazy<FormatsPlugin>('ajv-formats')
 
 type Draft = keyof typeof DRAFTS
 
-/** The draft that a schema names, else the newest whose spelling it keeps to. */
+/** The draft that a schema declares, or else the newest draft that its keywords are valid in. */
 function draftOf(schema: JsonObject): Draft {
   const { $schema: named } = schema
   if (typeof named !== 'string') {
@@ -188,7 +188,7 @@ export function createAjv(draft: Draft, options: Options = {}): Ajv {
     logger: {
       log: () => undefined,
       error: () => undefined,
-      warn: (message) => refuseBlindSpot(String(message), ajv),
+      warn: (message) => rejectMisspeltKeyword(String(message), ajv),
     },
     code: { regExp: lenientPattern, optimize: false },
     ...options,
@@ -200,8 +200,8 @@ export function createAjv(draft: Draft, options: Options = {}): Ajv {
 
 const ABBREVIATIONS = new Map(Object.entries({ min: 'minimum', max: 'maximum', regex: 'pattern' }))
 
-/** The standard ignores what it does not know, so that `"requried"` would check nothing, and pass. */
-function refuseBlindSpot(warning: string, ajv: Ajv): void {
+/** JSON Schema ignores unknown keywords, so `"requried"` would check nothing, and pass. */
+function rejectMisspeltKeyword(warning: string, ajv: Ajv): void {
   const keyword = /unknown keyword: "(.*)"/.exec(warning)?.[1]
   if (keyword === undefined || /^(?:x-|example$)/.test(keyword)) return
   const known = Object.keys(ajv.RULES.keywords)
@@ -212,7 +212,7 @@ function refuseBlindSpot(warning: string, ajv: Ajv): void {
     )
 }
 
-/** Many schemas escape characters that need none, such as `\_`, which Unicode mode refuses. */
+/** Many schemas escape characters that need none, such as `\_`, which Unicode mode rejects. */
 const lenientPattern = Object.assign(
   (source: string, flags: string): RegExp => {
     try {
@@ -243,7 +243,7 @@ function addInternationalFormats(ajv: Ajv): void {
 
 let ajv: Ajv | undefined
 
-/** Unlike the `format` keyword, which lets a value of any other type pass, this demands the type too. */
+/** Unlike the `format` keyword, which lets a value of any other type pass, this checks the type too. */
 export function formatTest(format: string): (value: Json) => boolean {
   ajv ??= createAjv('2020-12', { meta: false, validateSchema: false })
   if (!Object.hasOwn(ajv.formats, format))

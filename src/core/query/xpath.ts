@@ -5,7 +5,7 @@ import { lazy } from '../lazy.ts'
 import { callMethod, hasMethod, propertyOf } from '../reflect.ts'
 import { quote } from '../wording.ts'
 
-/** The package's own types leave out `parse`, the only way to the namespace options. */
+/** The package's own types leave out `parse`, which is the only way to set namespace options. */
 interface XPath {
   parse(path: string): CompiledXPath
 }
@@ -47,7 +47,9 @@ export function compileXPath(path: string): CompiledXPath {
   try {
     return loadXPath().parse(path)
   } catch (error) {
-    throw new ScriptError(`${quote(path)} is not a valid XPath: ${messageOf(error)}.`)
+    throw new ScriptError(`${quote(path)} is not a valid XPath: ${messageOf(error)}.`, {
+      code: 'SYNTAX_ERROR',
+    })
   }
 }
 
@@ -68,7 +70,7 @@ export function selectXml(path: string, document: XmlDocument): Json {
     (typeof value === 'number' && Number.isFinite(value))
   )
     return value
-  throw new ScriptError(`${path} gives ${String(value)}, so a part of it found no number.`)
+  throw new ScriptError(`${path} evaluates to ${String(value)}, so a part of it is not a number.`)
 }
 
 /** The names of the elements and attributes directly in the first node that a path finds, if it finds one. */
@@ -81,7 +83,7 @@ export function namesBelow(path: string, document: XmlDocument): string[] | unde
 }
 
 function evaluate(path: string, document: XmlDocument): unknown {
-  // A prefix means what the document declares it to, wherever it does so.
+  // A prefix may be declared on any element of the document.
   const namespaces = (prefix: string): string | undefined =>
     [...document.getElementsByTagName('*')]
       .map((element) => element.getAttribute(`xmlns:${prefix}`))

@@ -16,7 +16,7 @@ import { pluralize, preview, truncate, Verbatim } from '../wording.ts'
 
 const loadDeepObjectDiff = lazy<typeof DeepObjectDiff>('deep-object-diff')
 
-/** Two unequal values, cut down to what a person can read in the host's diff. */
+/** Two unequal values, reduced to what a person can read in the host's diff. */
 export interface Comparison {
   readonly actual: unknown
   readonly expected: unknown
@@ -56,7 +56,7 @@ export function compareForDisplay(actual: Json, expected: Json): Comparison {
   return { actual: cutDown(actual, expected), expected: cutDown(expected, actual), summary: lines.join('\n') }
 }
 
-/** Stops counting as soon as the answer is no. */
+/** Stops counting as soon as the value is too long. */
 function fitsIn(value: Json, lines: number): boolean {
   let left = lines
   const fits = (part: Json): boolean => {
@@ -76,7 +76,7 @@ function shorten(value: Json, other: Json | undefined): unknown {
   return new Verbatim(preview(value))
 }
 
-/** A part that equals its counterpart is spelt like it, so that `5.00` against `5` is no line of the diff. */
+/** A part that equals its counterpart is written like it, so that the diff does not show `5.00` against `5`. */
 function displayable(value: Json, counterpart?: Json): unknown {
   if (counterpart !== undefined && jsonEqual(value, counterpart)) return displayable(counterpart)
   if (value instanceof ExactNumber) return new Verbatim(value.text)

@@ -10,16 +10,16 @@ import {
 import { asBuffer, decodeText } from '../syntax/encoding.ts'
 import { pluralize, truncate } from '../wording.ts'
 
-interface Room {
+interface Limits {
   readonly lines: number
   readonly bytes: number
 }
 
-const IN_A_FAILURE: Room = { lines: 20, bytes: 1500 }
-const IN_DEBUG: Room = { lines: 200, bytes: 20_000 }
+const IN_A_FAILURE: Limits = { lines: 20, bytes: 1500 }
+const IN_DEBUG: Limits = { lines: 200, bytes: 20_000 }
 const MAX_URL_LENGTH = 2000
 
-/** One line a hop: `GET http://localhost/orders → 200 OK`. */
+/** One line per hop: `GET http://localhost/orders → 200 OK`. */
 export function requestLines(hops: readonly Hop[]): string[] {
   const lines = hops.map(({ request, response }) => {
     return `${request.method} ${truncate(request.url, MAX_URL_LENGTH)} → ${response ? statusLine(response) : 'no response'}`
@@ -33,7 +33,7 @@ export function responseExcerpt({ bytes, headers }: HttpResponse): string[] {
   return bodyLines(bytes, headers, IN_A_FAILURE).map((line) => `│ ${line}`)
 }
 
-/** Everything that went each way, marked as `curl -v` marks it. */
+/** The requests and responses in full, in the style of `curl -v`. */
 export function transcript(hops: readonly Hop[]): string {
   const message = (
     mark: string,
@@ -54,13 +54,13 @@ export function transcript(hops: readonly Hop[]): string {
   return lines.join('\n')
 }
 
-function bodyLines(bytes: Uint8Array, headers: HttpHeaders, room: Room): string[] {
+function bodyLines(bytes: Uint8Array, headers: HttpHeaders, limits: Limits): string[] {
   if (bytes.length === 0) return []
-  const text = decodeStart(bytes, headers, room.bytes)
+  const text = decodeStart(bytes, headers, limits.bytes)
   if (isBinary(text)) return [`(${pluralize(bytes.length, 'byte')} of binary data)`]
   const lines = text.trimEnd().split(/\r?\n/)
-  if (bytes.length <= room.bytes && lines.length <= room.lines) return lines
-  return `${lines.slice(0, room.lines).join('\n')}… (${pluralize(bytes.length, 'byte')} in all)`.split('\n')
+  if (bytes.length <= limits.bytes && lines.length <= limits.lines) return lines
+  return `${lines.slice(0, limits.lines).join('\n')}… (${pluralize(bytes.length, 'byte')} in all)`.split('\n')
 }
 
 export function isBinary(text: string): boolean {
@@ -80,7 +80,7 @@ function decodeStart(bytes: Uint8Array, headers: HttpHeaders, length: number): s
 }
 
 const MAX_BODY_LENGTH = 4000
-/** What would break the command's one line, or steer the terminal. */
+/** Characters that would break the command's single line, or control the terminal. */
 const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}]/gu
 
 /** A command for a POSIX shell. Text is masked before it is quoted, since quoting would disguise a secret. */
@@ -92,7 +92,7 @@ export function curlCommand(
   const { method, url, headers, body } = request
   const quoted = (text: string): string => shellQuote(mask(text))
   const words = ['curl', ...flags.map(quoted)]
-  // `-X POST` would also make each redirect a POST, so it is left to the body to imply it.
+  // `-X POST` would also make each redirect a POST. A body implies POST without that effect.
   if (method === 'HEAD') words.push('--head')
   else if (method !== (body ? 'POST' : 'GET')) words.push('-X', quoted(method))
   if (/[[\]{}]/.test(url)) words.push('--globoff')

@@ -29,13 +29,13 @@ export interface Matchers {
 
 export type Expect = (actual: unknown) => Matchers
 
-/** A check ran and did not hold. Any other error means that it could not run. */
+/** A check ran and failed. Any other error means that it could not run. */
 export class Mismatch extends ScriptError {
   override name = 'AssertionError'
   override readonly code = 'MISMATCH'
   /** What the host's `expect` threw, for its diff. */
   hostError: unknown
-  /** What it asked about was not there, so its opposite does not hold either. */
+  /** The value to check was missing, so the negation of the check must fail too. */
   isInconclusive = false
 }
 brand(Mismatch, 'Mismatch')
@@ -44,7 +44,7 @@ export function isMismatch(error: unknown): boolean {
   return propertyOf(error, 'name') === 'AssertionError' || propertyOf(error, 'matcherResult') !== undefined
 }
 
-/** The verdict is ours; going through `expect` lets the host count it. */
+/** Throws a `Mismatch` unless `holds`. It also calls `expect`, so that the runner counts the assertion. */
 export function expectThat(expect: Expect, holds: boolean, explain: () => string, path: Path = []): void {
   try {
     expect(holds).toBe(true)

@@ -5,19 +5,19 @@ import { propertyOf } from '../reflect.ts'
 import type { Position } from '../syntax/position.ts'
 import { isMismatch, Mismatch } from './expect.ts'
 
-/** One reason why a test failed, in no host's form yet. */
+/** One reason why a test failed, before it is rendered for a test runner. */
 export interface Failure {
-  /** `AssertionError` for a check that did not hold, `ScriptError` for one that could not run. */
+  /** `AssertionError` for a check that failed, `ScriptError` for one that could not run. */
   readonly name: string
   readonly message: string
   readonly at: Position
-  /** The includes and scripts that led to `at`, innermost first. */
+  /** The includes and steps that led to `at`, innermost first. */
   readonly via: readonly Position[]
   /** For a host that draws the diff itself, as Vitest does. */
   readonly diff?: { readonly actual: unknown; readonly expected: unknown } | undefined
   /** Whether the message already shows enough of the response. */
   readonly explainsResponse: boolean
-  /** Stack lines from a plug-in that crashed. */
+  /** Stack lines from a plugin that crashed. */
   readonly frames: readonly string[]
 }
 

@@ -11,10 +11,10 @@ import { isBinary } from './exchange.ts'
 
 type Mask = (text: string) => string
 
-/** The layout of our own fields, which HAR marks with `_`. A reader must go on accepting each earlier one. */
+/** The version of our own fields, which HAR marks with `_`. Readers must keep accepting every earlier version. */
 export const FORMAT_VERSION = 1
 
-/** What is kept of a message until the file ends: not its parsed forms, nor a body too large to write. */
+/** The parts of a message that stay in memory until the file ends. Parsed bodies and oversized bodies are dropped. */
 interface Kept {
   readonly headers: HttpHeaders
   readonly size: number
@@ -40,7 +40,7 @@ export class Recording {
 
   add(test: string, verdict: string, hops: readonly Hop[]): void {
     for (const { request, response, startedAt, endedAt } of hops) {
-      // HAR has no way to say that nothing came, so browsers write status 0.
+      // HAR has no way to say that there was no response, so browsers write status 0.
       const { status = 0, statusText = '', headers, bytes } = response ?? {}
       this.#entries.push({
         test,
@@ -53,7 +53,7 @@ export class Recording {
     }
   }
 
-  /** Masks last of all, when every secret of the file is known. */
+  /** Masking happens only here, at the end, when every secret of the file is known. */
   toHar(script: string, secrets: Secrets): JsonObject {
     const mask: Mask = (text) => secrets.maskWhole(text)
     const entries = this.#entries.map(({ test, verdict, startedAt, time, request, response }) => ({
@@ -91,7 +91,7 @@ function harRequest(request: Entry['request'], mask: Mask): JsonObject {
   }
 }
 
-/** A URL may go out with characters, as in `?ids[]=1`, that HAR's schema does not allow in one. */
+/** A URL may be sent with characters, as in `?ids[]=1`, that HAR's schema does not allow in one. */
 function strictUri(url: string): string {
   const path = url.indexOf('/', url.indexOf('//') + 2)
   return url.slice(0, path) + url.slice(path).replace(/[[\]{}|\\^`]|%(?![\da-f]{2})/gi, encodeURIComponent)
@@ -135,7 +135,7 @@ function harContent(
   if (!bytes) return { mimeType, text: '', comment: 'Left out: larger than 16 MiB.' }
   const text = isUtf8(bytes) || /charset=/i.test(mimeType) ? tryDecoding(bytes, headers) : undefined
   if (text !== undefined && !isBinary(text)) return { mimeType, text: mask(text) }
-  // Binary data, such as a multipart body, may still hold a secret as text.
+  // Binary data, such as a multipart body, may still contain a secret as text.
   const masked = Buffer.from(mask(asBuffer(bytes).toString('latin1')), 'latin1')
   return { mimeType, text: masked.toString('base64'), encoding: 'base64' }
 }

@@ -6,16 +6,16 @@ import type { Failure } from './failure.ts'
 interface Rendering {
   readonly root: string
   readonly secrets: Secrets
-  /** Whether the host would draw a code frame for a stack line in this file. */
+  /** Whether the runner would draw a code frame for a stack line in this file. */
   readonly hostFrames: (location: string) => boolean
   /** Vitest prints an error's `frame` and draws its diff. Jest, and a plain program, print only its text. */
   readonly style: 'vitest' | 'text'
 }
 
-/** The one place where a failure becomes an error for a host: masked, and with the script as its stack. */
+/** The only place where a failure becomes an error for a runner. It is masked, and its stack points into the script. */
 export function renderFailure(failure: Failure, { root, secrets, hostFrames, style }: Rendering): Error {
   const mask = (text: string): string => secrets.mask(text)
-  // A path is no secret, and a password such as "test" would make it one that no editor can open.
+  // A path is not masked: with a password such as "test", no editor could open it.
   const place = (at: Position, from: string | undefined): string =>
     isUrl(at.file.location) ? mask(describePosition(at, from)) : describePosition(at, from)
   const positions = [failure.at, ...failure.via]
@@ -26,10 +26,10 @@ export function renderFailure(failure: Failure, { root, secrets, hostFrames, sty
   const text = sanitizeOutput(mask(failure.message))
   const isFrameInMessage = !isNative && style === 'text'
   const error = new Error(isFrameInMessage ? `${text}\n\n${frame}` : text)
-  // Jest takes any AssertionError for one from node:assert, and rewrites its message.
+  // Jest treats any AssertionError as one from node:assert, and rewrites its message.
   const name = style === 'text' && failure.name === 'AssertionError' ? 'Error' : failure.name
   Object.defineProperty(error, 'name', { value: name, configurable: true, writable: true })
-  // Jest draws a frame for the first absolute path in a stack, so where ours is drawn there must be none.
+  // Jest draws a frame for the first absolute path in a stack, so there must be none when we draw our own.
   const stack = positions.map((at) => `    at ${place(at, isFrameInMessage ? root : undefined)}`)
   error.stack = [`${name}: ${error.message}`, ...(isFrameInMessage ? [] : failure.frames), ...stack].join(
     '\n',
@@ -51,7 +51,7 @@ export function describePosition(at: Position, root: string | undefined): string
   return `${root === undefined ? at.file.location : displayPath(at.file.location, root)}:${line}:${column}`
 }
 
-/** Keeps a response's text from passing for a stack line, or from steering the terminal. Colours stay. */
+/** Keeps a response's text from looking like a stack line, or from controlling the terminal. Colour codes stay. */
 export function sanitizeOutput(text: string): string {
   return text
     .replace(/^([ \t]*)at /gm, '$1at\u00A0')
@@ -64,7 +64,7 @@ export function sanitizeOutput(text: string): string {
 const LINES_AROUND = 2
 const WIDTH = 120
 
-/** The lines around a position with a caret under it, for when the host cannot or must not draw them. */
+/** The lines around a position with a caret under it, for when the runner cannot or must not draw them. */
 function codeFrame(at: Position, mask: (text: string) => string): string {
   const { line, column } = locate(at)
   const lead = mask(lineText(at.file, line)?.slice(0, column - 1) ?? '').length
@@ -80,7 +80,7 @@ function codeFrame(at: Position, mask: (text: string) => string): string {
     .join('\n')
 }
 
-/** Hosts read the file as UTF-8, split it at `\n`, give up on long lines, and know nothing of secrets. */
+/** Runners read the file as UTF-8, split it at `\n`, give up on long lines, and know nothing of secrets. */
 function hostCanFrame(at: Position, mask: (text: string) => string): boolean {
   if (!at.file.isPlainUtf8 || /\r(?!\n)/.test(at.file.text)) return false
   // Jest shows one line more than Vitest.

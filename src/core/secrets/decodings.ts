@@ -1,10 +1,10 @@
 import { Buffer } from 'node:buffer'
 import { countUpTo } from '../collections.ts'
 
-/** A text with some of its escapes undone. */
+/** A text with some of its escapes decoded. */
 interface Decoding {
   readonly text: string
-  /** Where an offset of this text is in the one that was given. */
+  /** Maps an offset in this text to the offset in the original. */
   readonly origin: (offset: number) => number
 }
 
@@ -37,20 +37,20 @@ const percent: Escaping = {
   undo: (escape) => Buffer.from(escape.replaceAll('%', ''), 'hex').toString(),
 }
 
-/** Outermost first: a diff of JSON that holds JSON, or a URL that is a parameter of another. */
+/** Outermost first: a diff of JSON that contains JSON, or a URL that is a parameter of another. */
 const LAYERS = [colour, backslash, backslash, entity, percent, percent]
 
-/** Every encoder escapes its own choice of characters, so it is the text that is decoded, a layer at a time. */
+/** Encoders differ in what they escape, so we decode the text, one layer at a time, rather than encode the secrets. */
 export function* decodingsOf(text: string): Generator<Decoding> {
-  let reading: Decoding = { text, origin: (offset) => offset }
-  yield reading
+  let decoding: Decoding = { text, origin: (offset) => offset }
+  yield decoding
   for (const layer of LAYERS) {
-    const next = peel(reading, layer)
-    if (next) yield (reading = next)
+    const next = decodeLayer(decoding, layer)
+    if (next) yield (decoding = next)
   }
 }
 
-function peel(outer: Decoding, { pattern, undo }: Escaping): Decoding | undefined {
+function decodeLayer(outer: Decoding, { pattern, undo }: Escaping): Decoding | undefined {
   /** Where each escape ends in the new text, and how much shorter that is by then. */
   const ends: number[] = []
   const shifts: number[] = []

@@ -15,13 +15,13 @@ import { asBuffer } from '../syntax/encoding.ts'
 import type { Secrets } from './mask.ts'
 import { isCredentialHeader, isSecretName, mayNameSecret } from './names.ts'
 
-/** `theme=dark` is no secret, and masking it everywhere would hide what a failure is about. */
+/** `theme=dark` is not a secret, and masking `dark` everywhere would hide what a failure is about. */
 const MIN_COOKIE_LENGTH = 6
-/** As much of a body as a recording can hold. */
+/** The largest body that a recording includes. */
 export const MAX_BYTES_SEARCHED = 16 * 2 ** 20
 const SCHEME = /^(?:basic|bearer|digest|token|api-?key|oauth|dpop|jwt|negotiate|ntlm)$/i
 
-/** Adds the secrets that an exchange gives away by their place or their name. */
+/** Adds the values in a request and its response that are secrets by their position or their name. */
 export function findSecretsInHop({ request, response }: Hop, secrets: Secrets): void {
   if (request.url.includes('?')) findInPairs(new URL(request.url).searchParams, secrets)
   findInMessage(request, request.body, secrets, () => true)
@@ -74,7 +74,7 @@ function findInMessage(
   const field = isParts
     ? /; name="([^"]+)"\r\n\r\n(.*)/g
     : /"([\w.-]{3,64})"\s*:\s*"((?:[^"\\]|\\.){1,8192})"/g
-  // A long list repeats the same few names.
+  // A long array repeats the same few names.
   const verdicts = new Map<string, boolean>()
   for (const [, name = '', value = ''] of text.matchAll(field)) {
     if (!verdicts.has(name)) verdicts.set(name, isSecretName(name))
@@ -91,7 +91,7 @@ function textOf(body: Uint8Array, headers: HttpHeaders): string {
   return asBuffer(body).toString()
 }
 
-/** V8 keeps the whole of a body for as long as a slice of it lives. */
+/** Copies a string. V8 would keep the whole body in memory for as long as a slice of it is used. */
 function detached(text: string): string {
   return Buffer.from(text).toString()
 }
@@ -118,12 +118,12 @@ export function findSecretsInUrl(url: string, secrets: Secrets): void {
 /** The parts of a string that are not placeholders. */
 type LiteralsIn = (text: string) => Json[]
 
-/** A key in any quotes or none, and what leads to its value. */
+/** A key, with or without quotes, up to the start of its value. */
 const KEY = /(?<![\w.-])([\w.-]{1,64})(?:["'”’]\s*[:=]?|\s*:)\s*(?:\[\s*)?/g
 /** A value whose closing quote is missing runs to the end of its line. */
 const VALUE = /"((?:[^"\\\r\n]|\\.){1,8192})|['“”‘]([^'”’\r\n]{1,8192})|([^\s"',{}[\]]{1,8192})/y
 
-/** For a part of a foreign file. A value with braces may hold a placeholder, whose syntax is not known here. */
+/** For a part of another tool's file. A value with braces may have a placeholder, whose syntax is not known here. */
 export function findSecretsInTree(
   value: Json | undefined,
   secrets: Secrets,
@@ -142,7 +142,7 @@ export function findSecretsInTree(
   }
 }
 
-/** For a file that did not load, so that there is no plan to go by. It errs on the side of masking. */
+/** For a file that could not be parsed. It masks too much rather than too little. */
 export function findSecretsInText(text: string, secrets: Secrets, literalsIn: LiteralsIn): void {
   for (const { 0: lead, 1: name = '', index } of text.matchAll(KEY)) {
     VALUE.lastIndex = index + lead.length

@@ -11,19 +11,19 @@ export const MASK = '***'
 
 /** This much of a secret is masked even without the rest. */
 const LONG_PART = 256
-/** These are what a flag or an empty variable turns into, and a failure is often about them. */
+/** A flag or an empty variable has one of these values, and a failure is often about them. */
 const NO_SECRET = /^(?:true|false|null|undefined|\**)$/
-/** What a cut leaves after the start of a secret: perhaps half of an escape, then an ellipsis. */
+/** What follows a secret that was truncated: perhaps half of an escape, then an ellipsis. */
 const CUT = /(?:\\u?[\da-f]{0,3}|(?:%[\da-f]{0,2}){1,4}|&#?\w{0,5}|\uFFFD)?(?:…|(?:\.|(?<=\.))\.\.)/iy
 
 type Span = readonly [start: number, end: number]
 
-/** The values that no output may show. Only reports are masked: checks see the real thing. */
+/** The values that no output may show. Only output is masked: checks see the real values. */
 export class Secrets {
   readonly #values = new Set<string>()
-  /** Each spelling of each value. Worked out when there is something to mask. */
-  readonly #spellings = new PrefixTree()
-  #unspelt: string[] = []
+  /** Every encoding of every value. They are computed only when there is something to mask. */
+  readonly #encodings = new PrefixTree()
+  #pending: string[] = []
 
   readonly names: readonly string[]
 
@@ -41,13 +41,13 @@ export class Secrets {
     if (this.isSecretName(name)) this.add(value)
   }
 
-  /** Every text and number in the value. */
+  /** Adds every string and number in the value. */
   add(value: Json | undefined): void {
     if (isContainer(value)) return Object.values(value).forEach((member) => this.add(member))
     const secret = typeof value === 'string' || isNumber(value) ? String(value).trim() : ''
     if (NO_SECRET.test(secret) || this.#values.has(secret)) return
     this.#values.add(secret)
-    this.#unspelt.push(secret)
+    this.#pending.push(secret)
   }
 
   get isEmpty(): boolean {
@@ -59,15 +59,15 @@ export class Secrets {
   }
 
   mask(text: string): string {
-    return this.#hide(text, (reading) => [...this.#spans(reading), ...this.#tailSpans(reading)])
+    return this.#hide(text, (decoded) => [...this.#spans(decoded), ...this.#tailSpans(decoded)])
   }
 
-  /** For a text of which no start was cut off, such as a recorded body. Its cost is that of the text alone. */
+  /** For a text whose start was not cut off, such as a recorded body. Its speed does not depend on the number of secrets. */
   maskWhole(text: string): string {
-    return this.#hide(text, (reading) => this.#spans(reading))
+    return this.#hide(text, (decoded) => this.#spans(decoded))
   }
 
-  /** For the two sides of a diff, which a plug-in may have made of anything. */
+  /** For the two sides of a diff, which a plugin may have built from any values. */
   maskValue(value: unknown, depth = 0): unknown {
     if (this.isEmpty) return value
     if (typeof value === 'string') return this.mask(value)
@@ -83,7 +83,7 @@ export class Secrets {
     )
   }
 
-  /** Both sides of a diff. Where they differ only in a secret, they still differ afterwards. */
+  /** Both sides of a diff. If they differ only in a secret, they still differ afterwards. */
   maskSides(actual: unknown, expected: unknown): { actual: unknown; expected: unknown } {
     const mark = (masked: unknown, left: unknown, right: unknown): unknown => {
       if (typeof masked === 'string')
@@ -102,14 +102,14 @@ export class Secrets {
     }
   }
 
-  #hide(text: string, find: (reading: string) => Iterable<Span>): string {
+  #hide(text: string, find: (decoded: string) => Iterable<Span>): string {
     if (this.isEmpty) return text
-    for (const spelling of this.#unspelt.flatMap(encodingsOf)) this.#spellings.add(spelling)
-    this.#unspelt = []
+    for (const encoding of this.#pending.flatMap(encodingsOf)) this.#encodings.add(encoding)
+    this.#pending = []
 
     const spans: Span[] = []
-    for (const { text: reading, origin } of decodingsOf(text))
-      for (const [start, end] of find(reading)) spans.push([origin(start), origin(end)])
+    for (const { text: decoded, origin } of decodingsOf(text))
+      for (const [start, end] of find(decoded)) spans.push([origin(start), origin(end)])
     let masked = ''
     let copied = 0
     for (const [start, end] of spans.toSorted(([a], [b]) => a - b)) {
@@ -121,10 +121,10 @@ export class Secrets {
     return masked + text.slice(copied)
   }
 
-  /** Previews and excerpts are cut before they are masked, so the start of a secret counts before an ellipsis. */
+  /** Previews and excerpts are truncated before they are masked, so the start of a secret before an ellipsis is masked too. */
   *#spans(text: string): Generator<Span> {
     for (let start = 0; start < text.length; start++) {
-      const match = this.#spellings.matchAt(text, start)
+      const match = this.#encodings.matchAt(text, start)
       if (!match) continue
       const { whole, partial } = match
       if (partial >= LONG_PART) {
@@ -133,7 +133,7 @@ export class Secrets {
         start += partial - LONG_PART / 2
         continue
       }
-      if (whole >= MIN_SECRET_LENGTH || (whole > 0 && standsAlone(text, start, start + whole)))
+      if (whole >= MIN_SECRET_LENGTH || (whole > 0 && isWholeWord(text, start, start + whole)))
         yield [start, start + whole]
       if (partial < MIN_SECRET_LENGTH || partial === whole) continue
       CUT.lastIndex = start + partial
@@ -172,17 +172,17 @@ export class Secrets {
 }
 
 /** Not part of a word, nor of a dotted number such as an address. */
-function standsAlone(text: string, start: number, end: number): boolean {
+function isWholeWord(text: string, start: number, end: number): boolean {
   return (
     !/(?:[\p{L}\p{N}]|\d\.)$/u.test(text.slice(Math.max(0, start - 2), start)) &&
     !/^(?:[\p{L}\p{N}]|\.\d)/u.test(text.slice(end, end + 2))
   )
 }
 
-/** A secret shorter than this is masked only where it stands alone, or it would blot out every word. */
+/** A secret shorter than this is masked only as a whole word, or it would hide parts of most words. */
 const MIN_SECRET_LENGTH = 4
 
-/** The forms that undoing a text's escapes does not lead back from. */
+/** The forms of a secret that decoding the output would not turn back into the secret. */
 function encodingsOf(secret: string): string[] {
   const lines = secret.includes('\n') ? secret.split('\n').map((line) => line.trim()) : []
   return [

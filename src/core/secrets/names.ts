@@ -6,12 +6,12 @@ const ABOUT_A_SECRET =
 const LOOKALIKE =
   /allow[^a-z]credentials$|(?:^|[^a-z])(?:max|min|num|total|prompt|completion|input|output)[^a-z]tokens$|(?:^|[^a-z])(?:page|next|continuation|pagination)[^a-z]token$/
 
-/** False for nearly all text, and quickly. It has a part of each word above. */
+/** A quick first test, which is false for nearly all text. It must match whatever `SECRET_WORD` does. */
 export function mayNameSecret(text: string): boolean {
   return /pass|pwd|jwt|secret|token|credential|key/i.test(text)
 }
 
-/** `dbPassword` and `X-Api-Key` are, but `tokenUrl` only says where one is. */
+/** True for `dbPassword` and `X-Api-Key`, but not for `tokenUrl`, which only says where a secret is. */
 export function isSecretName(name: string): boolean {
   if (!mayNameSecret(name)) return false
   const words = name.replace(/([a-z\d])([A-Z])/g, '$1_$2').toLowerCase()

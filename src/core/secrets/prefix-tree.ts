@@ -5,13 +5,13 @@ interface Branch {
 }
 
 interface Match {
-  /** The length of the longest word that stands there, or 0. */
+  /** The length of the longest word at that position, or 0. */
   readonly whole: number
-  /** How far the text goes along with any word. */
+  /** The length of the longest prefix of a word at that position. */
   readonly partial: number
 }
 
-/** Finds any of many words at a cost that does not depend on how many there are, however alike they start. */
+/** A radix tree. The time to find a word does not depend on the number of words, even if they start alike. */
 export class PrefixTree {
   readonly #root: Branch = { label: '', isWord: false }
 

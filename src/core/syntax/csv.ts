@@ -16,9 +16,9 @@ interface Line {
   readonly at: Position
 }
 
-/** A list of objects, one a row, keyed by the first row. Every cell stays text. */
+/** Returns an array with one object per row, whose keys are the cells of the first row. Every value is a string. */
 export function parseCsvTree(file: SourceFile): Node {
-  if (file.isGuessed) refuseOtherCodePage(file)
+  if (file.isGuessed) rejectOtherCodePage(file)
   const [header, ...rows] = readLines(file).filter(({ cells }) => cells.some((cell) => cell.trim() !== ''))
   if (!header) throw new ScriptError('The file has no header row.', { at: { file, offset: 0 } })
   const names = header.cells.map((cell) => cell.trim())
@@ -29,7 +29,7 @@ export function parseCsvTree(file: SourceFile): Node {
     const stray = cells.findIndex((cell, index) => cell.trim() !== '' && !names[index])
     if (stray !== -1) {
       const remedy =
-        'The first row must name every column, with no title above it. Put a cell that holds the separator in double quotes.'
+        'The first row must name every column, with no title above it. Put a cell that contains the separator in double quotes.'
       throw new ScriptError(`Column ${stray + 1} has ${quote(cells[stray] ?? '')}, but no name. ${remedy}`, {
         at,
       })
@@ -48,8 +48,8 @@ export function parseCsvTree(file: SourceFile): Node {
   return { value: items.map(({ value }) => value), at: header.at, items }
 }
 
-/** A spreadsheet saves in its user's code page. Western text has lone accents; Cyrillic and Asian text has long runs. */
-function refuseOtherCodePage(file: SourceFile): void {
+/** A spreadsheet saves in its user's code page. Western text has single non-ASCII letters, but Cyrillic and Asian text has long runs. */
+function rejectOtherCodePage(file: SourceFile): void {
   // In Shift JIS these two start a kana, whose second byte may be ASCII.
   const runs = [...file.text.matchAll(/(?:[‚ƒ].|[^\0-\x7f])+/g)]
   const long = runs.filter(([run]) => run.length > 3)
@@ -62,7 +62,7 @@ function refuseOtherCodePage(file: SourceFile): void {
 }
 
 function readLines(file: SourceFile): Line[] {
-  // Excel writes this line when the separator is not the reader's own.
+  // Excel uses this line to declare the separator.
   const declared = /^"?sep=(.)"?[^\S\r\n]*(?:\r\n?|\n)/i.exec(file.text)
   const bytes = Buffer.from(file.text.slice(declared?.[0].length))
   const lines: Line[] = []
@@ -86,7 +86,7 @@ function readLines(file: SourceFile): Line[] {
       propertyOf(error, 'code') === 'CSV_QUOTE_NOT_CLOSED'
         ? 'a quote in this row is never closed'
         : messageOf(error)
-    throw new ScriptError(`Invalid CSV: ${reason}.`, { at: { file, offset } })
+    throw new ScriptError(`Invalid CSV: ${reason}.`, { code: 'SYNTAX_ERROR', at: { file, offset } })
   }
   return lines
 }
@@ -99,7 +99,7 @@ function guessDelimiter(text: string): string {
     among
       .filter((each) => line.includes(each))
       .toSorted((a, b) => line.split(b).length - line.split(a).length)[0]
-  // Under a title, the second line is the header. Splitting it brings the error that says so.
+  // If the first line is a title, split by the second, so that the error about the title is reported.
   return (
     commonest(header, DELIMITERS) ??
     (/\s/.test(header.trim()) ? commonest(next, DELIMITERS) : undefined) ??

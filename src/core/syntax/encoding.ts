@@ -14,7 +14,7 @@ export function markedEncoding(bytes: Uint8Array): Encoding | undefined {
   return BYTE_ORDER_MARKS.find(([, mark]) => mark.every((byte, index) => bytes[index] === byte))?.[0]
 }
 
-/** How an editor saved these bytes: by their mark, else by the zero bytes around the first character. */
+/** Detects a file's encoding by its byte-order mark, or else by the zero bytes around its first character. */
 export function detectEncoding(bytes: Uint8Array): Encoding {
   const marked = markedEncoding(bytes)
   if (marked) return marked
@@ -26,7 +26,7 @@ export function detectEncoding(bytes: Uint8Array): Encoding {
   return isUtf8(bytes) ? 'utf-8' : 'mixed'
 }
 
-/** Text without its byte-order mark. */
+/** Decodes the bytes, and drops the byte-order mark. */
 export function decodeText(bytes: Uint8Array, encoding: Encoding = detectEncoding(bytes)): string {
   const text = decoders[encoding](asBuffer(bytes))
   return text.startsWith('\uFEFF') ? text.slice(1) : text

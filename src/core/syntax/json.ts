@@ -18,7 +18,7 @@ interface OpenContainer {
   key?: { readonly name: string; readonly at: Position }
 }
 
-/** Parses JSON with comments and trailing commas. The first fault is thrown, with its position. */
+/** Parses JSON with comments and trailing commas. Throws the first error, with its position. */
 export function parseJsonTree(file: SourceFile): Node {
   const top: OpenContainer = { at: { file, offset: 0 }, items: [], members: new Map() }
   const outer: OpenContainer[] = []
@@ -31,7 +31,10 @@ export function parseJsonTree(file: SourceFile): Node {
   const open = (offset: number): void => {
     const at = { file, offset }
     if (outer.push(current) > MAX_NESTING) {
-      throw new ScriptError(`This nests deeper than the limit of ${MAX_NESTING} levels.`, { at })
+      throw new ScriptError(`This is nested deeper than the limit of ${MAX_NESTING} levels.`, {
+        at,
+        code: 'LIMIT_EXCEEDED',
+      })
     }
     current = { at, items: [], members: new Map() }
   }
@@ -58,15 +61,15 @@ export function parseJsonTree(file: SourceFile): Node {
       add({ value, at: { file, offset } })
     },
     onError(code, offset, length) {
-      const fault = top.items.length > 0 ? 'EndOfFileExpected' : loadJsonc().printParseErrorCode(code)
-      const message = explain(fault, file.text.slice(offset, offset + length))
-      throw new ScriptError(`Invalid JSON: ${message}`, { at: { file, offset } })
+      const problem = top.items.length > 0 ? 'EndOfFileExpected' : loadJsonc().printParseErrorCode(code)
+      const message = explain(problem, file.text.slice(offset, offset + length))
+      throw new ScriptError(`Invalid JSON: ${message}`, { code: 'SYNTAX_ERROR', at: { file, offset } })
     },
   }
   loadParser().visit(file.text, visitor, { allowTrailingComma: true, allowEmptyContent: true })
 
   const [root] = top.items
-  if (!root) throw new ScriptError('The file holds no JSON.', { at: top.at })
+  if (!root) throw new ScriptError('The file contains no JSON.', { at: top.at })
   return root
 }
 
@@ -88,9 +91,9 @@ function explain(code: ReturnType<typeof Jsonc.printParseErrorCode>, token: stri
     case 'CloseBraceExpected':
       return `expected "}" to close the object, but found ${found}.`
     case 'CloseBracketExpected':
-      return `expected "]" to close the list, but found ${found}.`
+      return `expected "]" to close the array, but found ${found}.`
     case 'EndOfFileExpected':
-      return `there is text after the top-level value: ${found}. Put several scripts in a list: [ … ].`
+      return `there is text after the top-level value: ${found}. Put several steps in an array: [ … ].`
     case 'UnexpectedEndOfComment':
       return 'this comment is never closed with "*/".'
     case 'UnexpectedEndOfString':
@@ -100,7 +103,7 @@ function explain(code: ReturnType<typeof Jsonc.printParseErrorCode>, token: stri
     case 'InvalidEscapeCharacter':
       return 'this string has an unknown escape. Write a backslash as \\\\.'
     case 'InvalidCharacter':
-      return 'this string holds a control character. Write a tab as \\t.'
+      return 'this string contains a control character. Write a tab as \\t.'
     default:
       return `expected a value, but found ${found}.`
   }
@@ -113,5 +116,5 @@ function explainSymbol(token: string): string {
     return `found the invisible character ${name}. Delete it, or use a plain space.`
   }
   if (/^[“”„‘’]/.test(token)) return `found the curly quote ${token.charAt(0)}. Use straight double quotes.`
-  return `unexpected ${quote(token)}. Keys and text go in double quotes.`
+  return `unexpected ${quote(token)}. Keys and strings must be in double quotes.`
 }

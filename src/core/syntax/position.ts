@@ -4,9 +4,9 @@ export interface SourceFile {
   /** An absolute path, or a URL. */
   readonly location: string
   readonly text: string
-  /** Whether reading `location` as UTF-8 gives `text`, which is how a host draws its code frames. */
+  /** Whether reading `location` as UTF-8 results in `text`. That is how a test runner reads it for a code frame. */
   readonly isPlainUtf8: boolean
-  /** It is in some legacy code page, which was taken to be Windows-1252. */
+  /** The file is in a legacy code page, which was assumed to be Windows-1252. */
   readonly isGuessed?: boolean
 }
 

@@ -3,18 +3,18 @@ import type { Json, Path } from '../json/value.ts'
 import { quote } from '../wording.ts'
 import { locate, type Position } from './position.ts'
 
-/** A value that knows where it, and everything in it, was written. */
+/** A parsed value, with the positions of itself and of everything in it. */
 export interface Node {
   readonly value: Json
   readonly at: Position
-  /** Where its key stands, for a member of an object. */
+  /** The position of its key, if it is a property of an object. */
   readonly keyAt?: Position
-  /** An object's members, in the order written. */
+  /** An object's properties, in the order written. */
   readonly members?: ReadonlyMap<string, Node>
   readonly items?: readonly Node[]
 }
 
-/** The node at `path`, or the last one on the way there. */
+/** The node at `path`, or else the deepest node on that path that exists. */
 export function nodeAt(node: Node, path: Path): Node {
   const [key, ...rest] = path
   const child =
@@ -22,7 +22,7 @@ export function nodeAt(node: Node, path: Path): Node {
   return child ? nodeAt(child, rest) : node
 }
 
-/** Where a reader's eye should go: to the key, when there is one. */
+/** The position to report: that of the node's key, if it has one. */
 export function positionOf(node: Node): Position {
   return node.keyAt ?? node.at
 }
@@ -31,7 +31,7 @@ export function errorAt(node: Node, message: string, code?: ErrorCode): ScriptEr
   return new ScriptError(message, { at: positionOf(node), code })
 }
 
-/** The items of a list; any other node alone. */
+/** The elements of an array, or else the node itself. */
 export function itemsOf(node: Node | undefined): readonly Node[] {
   return node === undefined ? [] : (node.items ?? [node])
 }

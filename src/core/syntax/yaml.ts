@@ -9,22 +9,25 @@ import { itemsOf, type Node, objectNode, positionOf, repeatedKey } from './tree.
 
 const loadYaml = lazy<typeof Yaml>('yaml')
 
-/** Aliases of aliases multiply, and a script's values are gone through one by one. */
+/** Aliases of aliases multiply, and we visit every value of a script. */
 const MAX_ALIASED_VALUES = 1_000_000
 
-/** Parses one YAML document into the same tree as JSON. An alias shares its anchor's node, and so costs nothing. */
+/** Parses one YAML document into the same tree as JSON. An alias shares its anchor's node, so it needs no memory. */
 export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}): Node {
   const { parseDocument, isAlias, isMap, isScalar, isSeq } = loadYaml()
-  // The library's own check of keys takes quadratic time, and ours gives both lines.
+  // The library's own check of keys takes quadratic time, and ours reports both lines.
   const document = parseDocument(file.text, { uniqueKeys: false, prettyErrors: false })
-  const [fault] = document.errors
-  if (fault) {
-    const hint = hasPlaceholders ? quotingHint(file.text, fault.pos[0]) : ''
+  const [problem] = document.errors
+  if (problem) {
+    const hint = hasPlaceholders ? quotingHint(file.text, problem.pos[0]) : ''
     const reason =
-      fault.code === 'MULTIPLE_DOCS'
-        ? 'a second document starts here, and a file can hold only one'
-        : fault.message
-    throw new ScriptError(`Invalid YAML: ${reason}.${hint}`, { at: { file, offset: fault.pos[0] } })
+      problem.code === 'MULTIPLE_DOCS'
+        ? 'a second document starts here, and a file can have only one'
+        : problem.message
+    throw new ScriptError(`Invalid YAML: ${reason}.${hint}`, {
+      code: 'SYNTAX_ERROR',
+      at: { file, offset: problem.pos[0] },
+    })
   }
   const anchors = new Map<string, { node: Node; size: number }>()
   let [written, aliased] = [0, 0]
@@ -34,7 +37,10 @@ export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}
       return { value: null, at: near }
     const at = { file, offset: source.range?.[0] ?? near.offset }
     if (depth > MAX_NESTING)
-      throw new ScriptError(`This nests deeper than the limit of ${MAX_NESTING} levels.`, { at })
+      throw new ScriptError(`This is nested deeper than the limit of ${MAX_NESTING} levels.`, {
+        at,
+        code: 'LIMIT_EXCEEDED',
+      })
     if (isAlias(source)) {
       const anchored = anchors.get(source.source)
       if (!anchored)
@@ -79,7 +85,8 @@ export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}
     for (const pair of map.items) {
       const key = convert(pair.key, at, depth + 1)
       const member = { ...convert(pair.value, key.at, depth + 1), keyAt: key.at }
-      if (key.members || key.items) throw new ScriptError('A key must be text, not a list or a map.', key)
+      if (key.members || key.items)
+        throw new ScriptError('A key must be a string, not a sequence or a map.', key)
       const name = String(key.value)
       const earlier = own.get(name)
       if (name === '<<' && isScalar(pair.key) && pair.key.type === 'PLAIN')
@@ -91,7 +98,7 @@ export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}
   }
 
   if (document.contents === null)
-    throw new ScriptError('The file holds no YAML.', { at: { file, offset: 0 } })
+    throw new ScriptError('The file contains no YAML.', { at: { file, offset: 0 } })
   return convert(document.contents, { file, offset: 0 }, 0)
 }
 
