@@ -35,10 +35,10 @@ function drip(socket: Socket) {
 
 const TOO_LARGE = 'larger than the limit of 256 MiB'
 const FAULTS: Record<string, [act: (socket: Socket) => unknown, message: string, timeout?: number]> = {
-  reset: [(socket) => socket.resetAndDestroy(), 'closed the connection without answering'],
+  reset: [(socket) => socket.resetAndDestroy(), 'closed the connection without responding'],
   stall: [() => {}, 'within 200 ms', 200],
   drip: [drip, 'within 1000 ms', 1000],
-  'cut-head': [(socket) => socket.end(`${OK}Content-Le`), 'without answering'],
+  'cut-head': [(socket) => socket.end(`${OK}Content-Le`), 'without responding'],
   'cut-length': [(socket) => socket.end(`${OK}Content-Length: 9\r\n\r\n{}`), 'cut off after 2 bytes'],
   'cut-length-close': [
     (socket) => socket.end(`${OK}Content-Length: 9\r\nConnection: close\r\n\r\n{}`),

@@ -137,5 +137,5 @@ it.each([
   }))
   const [right, wrong] = await runScript(script, { baseUrl: url }, { 'pattern.json': pattern })
   expect(right.status).toBe('passed')
-  expect(wrong.message).toContain('of the pattern has no element of its own')
+  expect(wrong.message).toContain('of the pattern matches no remaining element')
 })

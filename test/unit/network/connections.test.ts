@@ -167,7 +167,7 @@ describe('a failure of the network', () => {
 
   it('is explained for a server that is not HTTP', async () => {
     const url = await serveRaw((socket) => socket.end('220 mail ready\r\n'))
-    expect(await failure({ GET: url })).toContain(`The answer from ${url} is not valid HTTP`)
+    expect(await failure({ GET: url })).toContain(`The response from ${url} is not valid HTTP`)
   })
 
   it('is not taken for the end of a body that has no length', async () => {
@@ -191,7 +191,9 @@ describe('a failure of the network', () => {
         return method === 'GET' ? {} : void response.socket[drop]()
       })
       const message = await failure([{ GET: url }, { GET: url }, { POST: url, body: { a: 1 } }])
-      expect(message).toContain('closed the connection without answering, and the request was not sent again')
+      expect(message).toContain(
+        'closed the connection without responding, and the request was not sent again',
+      )
       expect(calls()).toEqual(['GET /', 'GET /', 'POST /'])
       expect(ports.slice(0, 2)).toContain(ports[2])
     },
@@ -202,7 +204,7 @@ describe('the deadline', () => {
   it("is the option's, or the script's", async () => {
     const { url } = await serve(() => undefined)
     expect(await failure({ GET: url }, { timeout: 50 })).toContain(
-      `${url} did not finish answering within 50 ms`,
+      `${url} did not finish responding within 50 ms`,
     )
     expect(await failure({ GET: url, timeout: 60 })).toContain('within 60 ms')
   })

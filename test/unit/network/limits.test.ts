@@ -51,7 +51,7 @@ it('follows 20 redirects, and no more', async () => {
     return left === 0 ? {} : response.writeHead(302, { Location: `/${left - 1}` }).end()
   })
   await passes({ GET: `${url}/20` })
-  expect(await failure({ GET: `${url}/21` })).toContain('limit of 20 redirects')
+  expect(await failure({ GET: `${url}/21` })).toContain('Too many redirects (the limit is 20)')
   expect(requests).toHaveLength(42)
 })
 
@@ -65,7 +65,7 @@ it.each([
   await passes({ GET: `${url}/1000` }, { maxBodySize: 1000 })
   await passes({ GET: `${url}/1000` }, { maxBodySize: Number.MAX_SAFE_INTEGER })
   expect(await failure({ GET: `${url}/1001` }, { maxBodySize: 1000 })).toContain(
-    'limit of 1000 bytes. The maxBodySize option',
+    'limit of 1000 bytes. To raise it, set the maxBodySize option',
   )
 })
 

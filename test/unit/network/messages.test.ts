@@ -46,7 +46,7 @@ describe('headers', () => {
   })
 
   it.each([
-    [{ A: 'a\r\nB: b' }, 'holds a line break'],
+    [{ A: 'a\r\nB: b' }, 'contains a line break'],
     [{ 'A B': 'a' }, 'not a valid header name'],
     [{ 'Transfer-Encoding': 'chunked' }, 'cannot be sent: invalid transfer-encoding header'],
     [{ 'Content-Length': 99 }, 'cannot be sent'],
