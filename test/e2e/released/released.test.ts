@@ -14,7 +14,7 @@ function released() {
 
 it.each(HOSTS)('%s checks every test against its released snapshot', async (host) => {
   const project = released()
-  project.write({ '__snapshots__/orders.test.json.snap': project.read(`${host}.snap`) })
+  project.write({ '__snapshots__/orders.test.json.snap': project.read(`${host}-snapshot.txt`) })
   // In CI mode, a test whose title has changed fails instead of writing a new snapshot.
   const run = () => project.run(host, host === 'jest' ? ['--ci'] : [], { CI: 'true' })
 
@@ -32,5 +32,5 @@ it.each(HOSTS)('%s checks every test against its released snapshot', async (host
 it('makes the same page from a released recording', async () => {
   const project = released()
   expect(await callsheet(project, 'report', 'orders.test.har')).toMatchObject({ exitCode: 0, stderr: '' })
-  expect(project.read('api-docs/orders.md')).toBe(project.read('orders.md.snap'))
+  expect(project.read('api-docs/orders.md')).toBe(project.read('orders.md'))
 })
