@@ -59,6 +59,7 @@ const COMMON = {
   tags: texts,
   openapi: nonEmptyString,
   debug: boolean,
+  strict: boolean,
   record: nonEmptyString,
   formats: FORMAT_OPTIONS,
 }

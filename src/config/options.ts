@@ -52,6 +52,8 @@ export interface Options {
   openapi?: string
   /** Prints every exchange. @default false */
   debug?: boolean
+  /** Makes every warning a failure. @default false */
+  strict?: boolean
   /** A folder to write each file's exchanges to, as HAR. */
   record?: string
   /** The settings that are particular to another tool's files. */

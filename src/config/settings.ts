@@ -52,6 +52,7 @@ export function resolveSettings(options: LoaderOptions, project: ProjectInfo): H
     isDebugged,
     vars: { ...options.vars, ...variables.overriddenVars() },
     headers: options.headers ?? {},
+    strict: options.strict ?? false,
     timeout: options.timeout ?? (isDebugged ? Infinity : 30_000),
     maxBodySize: options.maxBodySize ?? 256 * 2 ** 20,
     throttle: options.throttle,

@@ -116,3 +116,12 @@ function withKey(key: string | number, error: unknown): unknown {
   if (error instanceof ScriptError) error.path = [key, ...error.path]
   return error
 }
+
+/** Something that follows a documented rule, but is almost always a mistake. It fails only with the `strict` option. */
+export interface Warning {
+  /** Stable, in kebab case. docs/warnings.md lists them all. */
+  readonly code: string
+  /** What is suspicious, and the plain way to write each thing that the author may have meant. */
+  readonly message: string
+  readonly at: Position
+}

@@ -2,6 +2,7 @@
 import { UniqueNames } from './collections.ts'
 import type { Settings } from './engine/session.ts'
 import type { StepRun } from './engine/step-run.ts'
+import type { Warning } from './errors.ts'
 import type { FileFinder } from './files.ts'
 import type { Plugin } from './plugin.ts'
 import type { Secrets } from './secrets/mask.ts'
@@ -63,6 +64,10 @@ export interface StepInfo extends Titled {
   /** It runs after a failure, and also when a filter selected only an earlier step. */
   readonly isCleanup: boolean
   readonly runsAfterFailure: boolean
+  /** They are reported when the step runs. */
+  readonly warnings?: readonly Warning[] | undefined
+  /** The names of the variables that it may bind. `undefined` means that they could be any. */
+  readonly binds?: readonly string[] | undefined
 }
 
 /** One part of a step. It fails by throwing. */

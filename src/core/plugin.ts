@@ -68,6 +68,11 @@ export interface StepContext {
   readonly send: (request: SideRequest) => Promise<HttpResponse>
   /** The cookies that would be sent to this URL, by name. */
   readonly cookies: (url: string) => Record<string, string>
+  /**
+   * Reports a likely mistake, at a path in the argument. It is printed, or fails the test with the `strict` option.
+   * @example context.warn('empty-query', 'The query is empty, so it finds every row.')
+   */
+  readonly warn: (code: string, message: string, path?: Path) => void
   /** Masks a value in all output from now on. */
   readonly mask: (value: Json) => void
 }

@@ -206,11 +206,11 @@ function handlerInfo({ node }: Action<unknown>): HandlerInfo {
   }
 }
 
-function createContext({ node }: Action<unknown>, run: StepRun): ActionContext {
-  return Object.assign(createStepContext(run, { name: 'this step' }), {
+function createContext(each: Action<unknown>, run: StepRun): ActionContext {
+  return Object.assign(createStepContext(run, handlerInfo(each)), {
     print: (text: string) => void run.output.push(text),
     async readJson(reference: string) {
-      const location = run.session.finder.find(reference, node.at.file.location)
+      const location = run.session.finder.find(reference, each.node.at.file.location)
       if (!isUrl(location)) return parseTree(toSourceFile(location, readBytes(location))).value
       const response = await run.send({ url: location })
       requireContent(location, response)

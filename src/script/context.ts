@@ -60,7 +60,7 @@ function invoke<Result>(
   { scope, unbound }: Expansion,
 ): Result | Promise<Result> {
   const { definition, argument, companions } = invocation
-  const { name, view } = definition
+  const { view } = definition
   const referrer = { run, scope, at: positionOf(argument) }
   const isSecret = companions.get('secret')?.value === true
   const own: Omit<Context, keyof StepContext> = {
@@ -79,7 +79,10 @@ function invoke<Result>(
       else writeResource(reference, content, referrer)
     },
   }
-  const context = Object.assign(createStepContext(run, { name, view, isSecret, hidden: scope.hidden }), own)
+  const context = Object.assign(
+    createStepContext(run, { ...handlerInfo(invocation), view, isSecret, hidden: scope.hidden }),
+    own,
+  )
   return definition.run(view(argument.value), context)
 }
 

@@ -13,6 +13,15 @@ export interface Failed {
   file?: string
 }
 
+export interface Warned {
+  code: string
+  /** The warning points at the first place where this text is in the script. */
+  at: string
+  message: string | RegExp
+  /** The file that it points into, when that is not the script. */
+  file?: string
+}
+
 export type Expected = 'passed' | 'skipped' | Failed
 
 export interface Case {
@@ -25,6 +34,8 @@ export interface Case {
   expected: Expected[]
   /** The end of each test's full name. */
   names?: string[]
+  /** The warnings that it prints, in order. Any other is a failure of the case. */
+  warnings?: Warned[]
   /** Text that the run must print. */
   prints?: string
 }
@@ -102,4 +113,31 @@ export const NEVER = '/never'
 export function echoed(members: Record<string, unknown>) {
   const literal = (value) => JSON.stringify(value).replace(/\{(?!")/g, '{U+007B}')
   return Object.entries(members).map(([path, value]) => `responseBody.${path} == ${literal(value)}`)
+}
+
+/**
+ * A likely mistake, and the plain ways to write what may have been meant. The first passes with a warning, and the
+ * suite also checks that it fails with `strict`. The others pass in silence.
+ */
+export function trap(
+  title: string,
+  script: unknown,
+  warned: Warned,
+  honest: unknown[],
+  files?: Files,
+): Case[] {
+  const passes = (each) =>
+    [each]
+      .flat()
+      .filter((item) => !item.name?.endsWith('.template'))
+      .map((): Expected => 'passed')
+  return [
+    { title, script, files, expected: passes(script), warnings: [warned] },
+    ...honest.map((each, index) => ({
+      title: `${title}, written plainly (${index + 1})`,
+      script: each,
+      files,
+      expected: passes(each),
+    })),
+  ]
 }

@@ -1,9 +1,9 @@
 import { rmSync } from 'node:fs'
 import { basename } from 'node:path'
 import { stripVTControlCharacters } from 'node:util'
-import { afterAll, beforeAll, describe, expect, it } from 'vitest'
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest'
 import { type Files, Project } from '../support/project.ts'
-import { type Case, type Failed, NEVER, scriptText } from './case.ts'
+import { type Case, type Failed, NEVER, scriptText, type Warned } from './case.ts'
 import { startServer } from './server.ts'
 
 export interface Observed {
@@ -33,14 +33,33 @@ let project: Project
 let elsewhere: Project
 
 /** Anew for each host, so that none passes on a file that another wrote. */
-function writeCases() {
+function writeCases(selected = cases) {
   rmSync(project.path('scripts'), { recursive: true, force: true })
-  for (const { folder, script, files } of cases) {
+  for (const { folder, script, files } of selected) {
     for (const [name, content] of Object.entries({ [SCRIPT]: script, ...files })) {
       const path = name.startsWith('/') ? name : `scripts/${folder}/${name}`
       project.write({ [path]: content instanceof Uint8Array ? content : scriptText(content) })
     }
   }
+}
+
+function positionOf(text: string, file: string) {
+  const source = project.read(`scripts/${file}`)
+  expect(source).toContain(text)
+  const lines = source.slice(0, source.indexOf(text)).split('\n')
+  return [lines.length, lines.at(-1).length + 1]
+}
+
+function checkWarnings(output: string, wanted: Warned[], folder: string) {
+  const printed = [...output.matchAll(new RegExp(`Warning \\[(.*?)\\] scripts/${folder}/(\\S+)\\n(.*)`, 'g'))]
+  expect
+    .soft(printed.map(([, code, place]) => `${code} ${place}`))
+    .toEqual(
+      wanted.map(
+        ({ code, at, file = SCRIPT }) => `${code} ${file}:${positionOf(at, `${folder}/${file}`).join(':')}`,
+      ),
+    )
+  for (const [index, { message }] of wanted.entries()) expect.soft(printed[index]?.[3] ?? '').toMatch(message)
 }
 
 function checkFailure(test: Observed, wanted: Failed, folder: string) {
@@ -54,10 +73,7 @@ function checkFailure(test: Observed, wanted: Failed, folder: string) {
 
   let { line, column } = wanted
   if (at !== undefined) {
-    const source = project.read(`scripts/${folder}/${file}`)
-    expect(source).toContain(at)
-    const lines = source.slice(0, source.indexOf(at)).split('\n')
-    ;[line, column] = [lines.length, lines.at(-1).length + 1]
+    ;[line, column] = positionOf(at, `${folder}/${file}`)
   }
   const place = /^\s+at (.+:\d+:\d+)\)?$/m.exec(stack)?.[1]
   expect
@@ -67,10 +83,11 @@ function checkFailure(test: Observed, wanted: Failed, folder: string) {
 
 /** Declares every case under each of the hosts. `hostFiles` gives the files that they need, for some options. */
 export function describeConformance(hosts: Record<string, Host>, hostFiles: (options: object) => Files) {
+  let options: object
   beforeAll(async () => {
     server = await startServer()
     elsewhere = new Project({ 'tmp/.keep': '' })
-    const options = {
+    options = {
       baseUrl: `${server.url}/api`,
       allowRemote: [server.url],
       vars: { origin: server.url, port: server.port, outside: elsewhere.path('outside') },
@@ -84,7 +101,26 @@ export function describeConformance(hosts: Record<string, Host>, hostFiles: (opt
     elsewhere.remove()
   })
 
-  describe.each(Object.entries(hosts))('under %s', (_, host) => describeCases(host))
+  describe.each(Object.entries(hosts))('under %s', (_, host) => {
+    describeCases(host)
+
+    it('fails every case that has a warning, with the strict option', async () => {
+      const warned = cases.filter(({ warnings }) => warnings?.length)
+      writeCases(warned)
+      project.write(hostFiles({ ...options, strict: true }))
+      onTestFinished(() => project.write(hostFiles(options)))
+      const { tests, output } = await host(project, {})
+      expect(output).not.toContain('Warning [')
+      for (const { folder, warnings } of warned) {
+        const failures = tests.filter(
+          ({ origin, status }) => status === 'failed' && new RegExp(`[/ ]${folder}/`).test(origin),
+        )
+        expect
+          .soft(failures.flatMap(({ messages }) => messages).join('\n'), folder)
+          .toContain(`[${warnings[0].code}]`)
+      }
+    })
+  })
 }
 
 function describeCases(host: Host) {
@@ -102,7 +138,7 @@ function describeCases(host: Host) {
     expect(server.calls().filter((call) => call.includes(`/api${NEVER}`))).toEqual([])
   })
 
-  for (const { topic, title, folder, expected, names, prints } of cases) {
+  for (const { topic, title, folder, expected, names, prints, warnings = [] } of cases) {
     it(`${topic}: ${title}`, () => {
       const tests = run.tests.filter(({ origin }) => new RegExp(`[/ ]${folder}/`).test(origin))
       expect(tests.map(({ name }) => name)).toHaveLength(expected.length)
@@ -113,6 +149,7 @@ function describeCases(host: Host) {
         if (typeof wanted !== 'string' && test.status === 'failed') checkFailure(test, wanted, folder)
         if (names) expect.soft(test.name.slice(-names[index].length)).toBe(names[index])
       }
+      checkWarnings(run.output, warnings, folder)
       if (prints) expect(run.output).toContain(prints)
     })
   }

@@ -108,6 +108,8 @@ function isSettled(promise: Promise<unknown>): Promise<boolean> {
 interface ContextOptions {
   /** The handler's name, for messages. */
   readonly name: string
+  /** Where its warnings point. */
+  readonly locate: HandlerInfo['locate']
   /** Converts each value that the handler receives. */
   readonly view?: (value: Json) => Json
   /** Masks the values that the handler binds. */
@@ -118,7 +120,7 @@ interface ContextOptions {
 
 export function createStepContext(
   run: StepRun,
-  { name, view = (value) => value, isSecret, hidden }: ContextOptions,
+  { name, locate, view = (value) => value, isSecret, hidden }: ContextOptions,
 ): StepContext {
   const { session, host, variables } = run
   const viewed = (response: HttpResponse): HttpResponse => ({
@@ -166,6 +168,8 @@ export function createStepContext(
     },
     send: async (request) => viewed(await run.send(request)),
     cookies: (url) => Object.fromEntries(session.jar.cookiesFor(url).toReversed()),
+    warn: (code, message, path) =>
+      run.warn({ code, message, at: locate(new ScriptError(message, { path })) }),
     mask: (value) => session.secrets.add(value),
   }
 }

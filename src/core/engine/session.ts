@@ -29,6 +29,8 @@ export interface Settings extends HttpSettings {
   /** Such as `smoke` and `!slow`. */
   readonly tags: readonly string[]
   readonly debug: boolean
+  /** Warnings are failures. */
+  readonly strict: boolean
   /** The absolute path of the folder for recordings. */
   readonly record: string | undefined
   /** The flags that make curl connect as we do. */
@@ -73,6 +75,8 @@ export class Session {
   readonly variables: Variables
   readonly recording: Recording | undefined
   readonly memory = new Map<unknown, unknown>()
+  /** The warnings that were printed. One in a template or a data row would otherwise be repeated for each step. */
+  readonly printedWarnings = new Set<string>()
   failureCount = 0
   readonly #path: string
   /** The real paths of the files that responses were saved to. */

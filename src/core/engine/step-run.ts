@@ -1,5 +1,5 @@
 import type * as ExpectPackage from 'expect'
-import { withPosition } from '../errors.ts'
+import { type Warning, withPosition } from '../errors.ts'
 import { bodyValue, readableResponse } from '../http/body.ts'
 import type { SendOptions } from '../http/client.ts'
 import { headerNames, type Hop, HttpHeaders, type HttpRequest, type HttpResponse } from '../http/messages.ts'
@@ -64,6 +64,7 @@ export class StepRun {
   readonly sideHops: Hop[] = []
   /** Printed when the step ends, since the secrets that it binds are known by then. */
   readonly output: string[] = []
+  readonly warnings: Warning[] = []
   /** What `defer` was given. */
   readonly deferred: (() => unknown)[] = []
   request: HttpRequest | undefined
@@ -119,6 +120,16 @@ export class StepRun {
       body: typeof body === 'string' ? Buffer.from(body) : body,
     }
     return this.#send(request, this.sideHops, { credentials, timeout })
+  }
+
+  warn(warning: Warning): void {
+    const { code, at } = warning
+    if (
+      !this.warnings.some(
+        (each) => each.code === code && each.at.file === at.file && each.at.offset === at.offset,
+      )
+    )
+      this.warnings.push(warning)
   }
 
   /** Calls `release` when the step's group, data row or file ends, whatever has failed. */

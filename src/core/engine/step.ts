@@ -1,9 +1,10 @@
 // Runs one step's functions in order, and turns what they throw into failures that explain themselves.
-import { hasCode } from '../errors.ts'
+import { hasCode, ScriptError } from '../errors.ts'
 import { enclosing, type Step, type StepFunction } from '../plan.ts'
 import { curlCommand, requestLines, responseExcerpt } from '../report/exchange.ts'
 import { expectThat } from '../report/expect.ts'
 import { type Failure, toFailure } from '../report/failure.ts'
+import { describePosition } from '../report/render.ts'
 import type { Position } from '../syntax/position.ts'
 import { sleep } from '../time.ts'
 import { pluralize } from '../wording.ts'
@@ -18,6 +19,34 @@ export interface StepResult {
 
 /** Never throws: every error is in the result. */
 export async function runStep(step: Step, run: StepRun): Promise<StepResult> {
+  for (const warning of step.warnings ?? []) run.warn(warning)
+  const result = await runFunctions(step, run)
+  const errors = reportWarnings(run)
+  return errors.length > 0
+    ? { isWrongStatus: result.isWrongStatus ?? false, errors: [...result.errors, ...errors] }
+    : result
+}
+
+/** Queues the step's warnings for printing or, with the `strict` option, returns them as errors. */
+function reportWarnings({ session, warnings, output }: StepRun): StepError[] {
+  const { strict, root } = session.settings
+  if (strict)
+    return warnings.map(({ code, message, at }) => {
+      const error = new ScriptError(
+        `${message} [${code}]\nThis warning is a failure because of the strict option.`,
+        { code: 'LIKELY_MISTAKE' },
+      )
+      return { error, at }
+    })
+  for (const { code, message, at } of warnings) {
+    const heading = `Warning [${code}] ${describePosition(at, root)}`
+    if (!session.printedWarnings.has(heading)) output.push(`${heading}\n${message}`)
+    session.printedWarnings.add(heading)
+  }
+  return []
+}
+
+async function runFunctions(step: Step, run: StepRun): Promise<StepResult> {
   try {
     run.variables.provide('name', () => step.title)
     const skipped = await step.prepare?.(run)
@@ -28,6 +57,7 @@ export async function runStep(step: Step, run: StepRun): Promise<StepResult> {
 
   const { attempts = 1, interval = 0 } = step.retry ?? {}
   run.isRetried = attempts > 1
+  const earlierWarnings = run.warnings.length
   for (let attempt = 1; ; attempt++) {
     const result = await performAndCheck(step, run)
     // A request that could not be built will be no better next time.
@@ -36,6 +66,7 @@ export async function runStep(step: Step, run: StepRun): Promise<StepResult> {
       run.notes.add(`This is the last of ${pluralize(attempts, 'attempt')}, ${interval} ms apart.`)
     if (isFinal || attempt === attempts) return result
     run.reset()
+    run.warnings.length = earlierWarnings
     await sleep(interval)
   }
 }

@@ -2,7 +2,7 @@ import { ScriptError } from '../errors.ts'
 import { compareNumbers, isNumber, toDecimal, toOperand } from '../json/numbers.ts'
 import { isObject, type Json, jsonEqual, toArray } from '../json/value.ts'
 import { formatTest } from '../query/json-schema.ts'
-import { compileRegex } from '../regex.ts'
+import { compileRegex, testRegex } from '../regex.ts'
 import {
   anyJson,
   arrayOf,
@@ -111,7 +111,7 @@ export const OPERATORS: Readonly<Record<string, Operator>> = {
       if (written === '')
         throw new ScriptError('An empty $regex would match any string.', { code: 'LIKELY_MISTAKE' })
       const pattern = compileRegex(written, 'anywhere')
-      return { run: (actual) => answer(typeof actual === 'string' && pattern.test(actual)) }
+      return { run: (actual) => answer(typeof actual === 'string' && testRegex(pattern, actual)) }
     },
   },
   $format: onValue(

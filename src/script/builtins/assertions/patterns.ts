@@ -1,25 +1,19 @@
-import { pathToFileURL } from 'node:url'
 import { atKey, eachPart } from '../../../core/errors.ts'
 import { parseTree, toSourceFile } from '../../../core/files.ts'
 import { isNumber, isNumberText, parseNumber } from '../../../core/json/numbers.ts'
-import { isContainer, type Json, mapScalars, toArray } from '../../../core/json/value.ts'
+import { isContainer, type Json, mapScalars } from '../../../core/json/value.ts'
 import { fromData } from '../../../core/match/compile.ts'
 import { hasTest, type Pattern } from '../../../core/match/pattern.ts'
-import { isUrl } from '../../../core/paths.ts'
 import type { Context } from '../../../core/plugin.ts'
 import { compileJsonPath, explainDeadEnd, select } from '../../../core/query/json-path.ts'
-import { compileSchema, describeViolations, type SchemaDocument } from '../../../core/query/json-schema.ts'
 import { compileXPath, selectXml } from '../../../core/query/xpath.ts'
-import { expectThat } from '../../../core/report/expect.ts'
-import { anyJson, described, named, nonEmptyString, oneOf, recordOf, validated } from '../../../core/shape.ts'
-import { rejectNotOfScalar, requireConstraint } from '../../lint/arguments.ts'
+import { anyJson, named, recordOf, validated } from '../../../core/shape.ts'
+import { rejectNotOfScalar } from '../../lint/arguments.ts'
 import { typeHints } from '../../lint/hints.ts'
 import { expandJsonPath, expandXPath } from '../../placeholders/embed.ts'
-import { readNamedJson } from '../content.ts'
-import { builtIn, companion, isReference } from '../key.ts'
+import { builtIn, isReference } from '../key.ts'
 import { arrayMode, arrays, expectMatch, readPattern, validatePattern } from '../matching.ts'
 import { describeXml, fromSchema, sourceValue, xmlDocument } from '../selection.ts'
-import { variableNames } from './logic.ts'
 
 export const match = builtIn<void>({
   description: 'The body fits this pattern: objects may have more keys, and {"$operator": …} is a test.',
@@ -118,49 +112,4 @@ function mentionsNumber(shown: Json): boolean {
   return Object.entries(shown).some(([key, part]) =>
     key === '$type' ? /number|integer/.test(String(part)) : key !== '$length' && mentionsNumber(part),
   )
-}
-
-export const schemaAssertion = builtIn<void>({
-  description: 'The body, or the variables named in "values", fit this JSON Schema.',
-  schema: named('a schema, the name of a variable or "@file"', oneOf(recordOf(anyJson, 1), nonEmptyString)),
-  companionSchemas: {
-    values: described('Variables to check in place of the body.', variableNames),
-    value: described('The same as "values".', variableNames),
-  },
-  async run(argument, context) {
-    const names = ['values', 'value'].flatMap((key) => toArray(companion(context, key, variableNames) ?? []))
-    const subjects =
-      names.length > 0
-        ? names.map((name) => [name, context.variables.require(name)] as const)
-        : [['The body', context.response.json()] as const]
-    const document = await documentOf(argument, context)
-    const violationsOf = await compileSchema(document, (location) => load(location, context))
-    requireConstraint(document.schema)
-    eachPart(
-      subjects.map((subject) => ['values', subject]),
-      ([name, value]) => {
-        const violations = violationsOf(value)
-        expectThat(
-          context.expect,
-          violations.length === 0,
-          () => `${name} does not fit the schema:\n${describeViolations(violations)}`,
-        )
-      },
-    )
-  },
-})
-
-async function documentOf(argument: Json, context: Context): Promise<SchemaDocument> {
-  if (!isReference(argument)) return { schema: await readNamedJson(argument, context) }
-  const resource = await context.read(argument)
-  return {
-    schema: resource.json(),
-    url: isUrl(resource.location) ? resource.location : pathToFileURL(resource.location).href,
-  }
-}
-
-/** A `$ref` is a plain path: braces in it are not placeholders. */
-async function load(location: string, context: Context): Promise<Json> {
-  const resource = await context.read(`@${location.replaceAll('{', '{U+007B}')}`)
-  return resource.json()
 }

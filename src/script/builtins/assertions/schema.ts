@@ -1,0 +1,57 @@
+import { pathToFileURL } from 'node:url'
+import { eachPart } from '../../../core/errors.ts'
+import { type Json, toArray } from '../../../core/json/value.ts'
+import { isUrl } from '../../../core/paths.ts'
+import type { Context } from '../../../core/plugin.ts'
+import { compileSchema, describeViolations, type SchemaDocument } from '../../../core/query/json-schema.ts'
+import { expectThat } from '../../../core/report/expect.ts'
+import { anyJson, described, named, nonEmptyString, oneOf, recordOf } from '../../../core/shape.ts'
+import { requireConstraint } from '../../lint/arguments.ts'
+import { readNamedJson } from '../content.ts'
+import { builtIn, companion, isReference } from '../key.ts'
+import { variableNames } from './logic.ts'
+
+export const schemaAssertion = builtIn<void>({
+  description: 'The body, or the variables named in "values", fit this JSON Schema.',
+  schema: named('a schema, the name of a variable or "@file"', oneOf(recordOf(anyJson, 1), nonEmptyString)),
+  companionSchemas: {
+    values: described('Variables to check in place of the body.', variableNames),
+    value: described('The same as "values".', variableNames),
+  },
+  async run(argument, context) {
+    const names = ['values', 'value'].flatMap((key) => toArray(companion(context, key, variableNames) ?? []))
+    const subjects =
+      names.length > 0
+        ? names.map((name) => [name, context.variables.require(name)] as const)
+        : [['The body', context.response.json()] as const]
+    const document = await documentOf(argument, context)
+    const violationsOf = await compileSchema(document, (location) => load(location, context))
+    requireConstraint(document.schema)
+    eachPart(
+      subjects.map((subject) => ['values', subject]),
+      ([name, value]) => {
+        const violations = violationsOf(value)
+        expectThat(
+          context.expect,
+          violations.length === 0,
+          () => `${name} does not fit the schema:\n${describeViolations(violations)}`,
+        )
+      },
+    )
+  },
+})
+
+async function documentOf(argument: Json, context: Context): Promise<SchemaDocument> {
+  if (!isReference(argument)) return { schema: await readNamedJson(argument, context) }
+  const resource = await context.read(argument)
+  return {
+    schema: resource.json(),
+    url: isUrl(resource.location) ? resource.location : pathToFileURL(resource.location).href,
+  }
+}
+
+/** A `$ref` is a plain path: braces in it are not placeholders. */
+async function load(location: string, context: Context): Promise<Json> {
+  const resource = await context.read(`@${location.replaceAll('{', '{U+007B}')}`)
+  return resource.json()
+}
