@@ -25,6 +25,8 @@ export type ErrorCode =
 
 interface ErrorDetails {
   readonly code?: ErrorCode | undefined
+  /** For `UNBOUND_VARIABLE`, the name or the path that has no value. */
+  readonly variable?: string | undefined
   /** Its position in a file. */
   readonly at?: Position | undefined
   /** Or its path inside the argument of the running handler. */
@@ -35,21 +37,26 @@ interface ErrorDetails {
 export class ScriptError extends Error {
   override name = 'ScriptError'
   readonly code: ErrorCode
+  readonly variable: string | undefined
   at: Position | undefined
   path: Path
   /** The includes that led to `at`, innermost first. */
   readonly via: Position[] = []
 
-  constructor(message: string, { code = 'SCRIPT_ERROR', at, path = [] }: ErrorDetails = {}) {
+  constructor(message: string, { code = 'SCRIPT_ERROR', variable, at, path = [] }: ErrorDetails = {}) {
     super(message)
     this.code = code
+    this.variable = variable
     this.at = at
     this.path = path
   }
 }
 brand(ScriptError, 'ScriptError')
 
-export function hasCode(error: unknown, code: ErrorCode): error is ScriptError {
+export function hasCode<Code extends ErrorCode>(
+  error: unknown,
+  code: Code,
+): error is ScriptError & { code: Code } {
   return error instanceof ScriptError && error.code === code
 }
 

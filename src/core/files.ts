@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path'
 import { messageOf, ScriptError } from './errors.ts'
 import { displayPath, isUrl } from './paths.ts'
 import { propertyOf } from './reflect.ts'
-import { decodeText, detectEncoding, markedEncoding } from './syntax/encoding.ts'
+import { decodeText, detectEncoding, findOtherCodePage, markedEncoding } from './syntax/encoding.ts'
 import { parseJsonTree } from './syntax/json.ts'
 import type { Position, SourceFile } from './syntax/position.ts'
 import type { Node } from './syntax/tree.ts'
@@ -15,7 +15,14 @@ const MAX_SCRIPT_BYTES = 16 * 2 ** 20
 export function toSourceFile(location: string, bytes: Uint8Array): SourceFile {
   const encoding = detectEncoding(bytes)
   const isPlainUtf8 = encoding === 'utf-8' && !markedEncoding(bytes) && !isUrl(location)
-  return { location, text: decodeText(bytes, encoding), isPlainUtf8, isGuessed: encoding === 'mixed' }
+  const file = { location, text: decodeText(bytes, encoding), isPlainUtf8 }
+  const offset = encoding === 'mixed' ? findOtherCodePage(bytes) : undefined
+  if (offset === undefined) return file
+  const remedy = /\.[ct]sv$/i.test(location) ? 'Save the sheet as "CSV UTF-8".' : 'Save the file as UTF-8.'
+  throw new ScriptError(`This is neither UTF-8 nor Western text in Windows-1252. ${remedy}`, {
+    code: 'SYNTAX_ERROR',
+    at: { file, offset },
+  })
 }
 
 export function checkScriptSize(location: string, size: number): void {

@@ -42,3 +42,7 @@ export function foldersAbove(path: string, root: string): string[] {
   if (relative(folder, root) === '') return [folder]
   return isInside(root, folder) || folder === path ? [] : [...foldersAbove(folder, root), folder]
 }
+
+export function isSetupOrTeardown(path: string): boolean {
+  return /^(?:setup|teardown)\.test\.(?:json|ya?ml)$/.test(basename(path))
+}

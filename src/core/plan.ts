@@ -17,6 +17,8 @@ export interface PlanContext {
   readonly finder: FileFinder
   /** A front end adds the secrets that are written in the file, since a title or a code frame could show them. */
   readonly secrets: Secrets
+  /** The variables that the setup files above this one bind. Their values in the `vars` option may be replaced. */
+  readonly setupBinds: () => string[]
 }
 
 export interface Plan {

@@ -1,8 +1,7 @@
-import { dirname } from 'node:path'
 import { ScriptError } from '../core/errors.ts'
 import { parseTree } from '../core/files.ts'
 import { loadEntry } from '../core/lazy.ts'
-import { setupPaths, titleOfFile } from '../core/paths.ts'
+import { isSetupOrTeardown, titleOfFile } from '../core/paths.ts'
 import { createGroup, type FrontEnd, type Plan, type PlanContext, stepsIn } from '../core/plan.ts'
 import { findSecretsInText, findSecretsInTree } from '../core/secrets/find.ts'
 import type { SourceFile } from '../core/syntax/position.ts'
@@ -68,10 +67,7 @@ function planForeignFile(
     findSecrets,
   })
   const root = createGroup(titleOfFile(file.location), { file, offset: 0 }, items)
-  const isSetupOrTeardown = (['setup', 'teardown'] as const).some((kind) =>
-    setupPaths(dirname(file.location), kind).includes(file.location),
-  )
-  if (stepsIn(root).length === 0 && !isSetupOrTeardown)
+  if (stepsIn(root).length === 0 && !isSetupOrTeardown(file.location))
     throw new ScriptError(`This ${name} file has no tests.`, { at: root.at, code: 'NO_TESTS' })
   return { root }
 }

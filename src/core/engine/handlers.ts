@@ -1,5 +1,6 @@
 // How a front end calls a binder, an assertion or any other handler, and what the handler is given.
 import { ScriptError } from '../errors.ts'
+import { decodedBytes } from '../http/body.ts'
 import type { HttpRequest, HttpResponse } from '../http/messages.ts'
 import { toJson } from '../json/convert.ts'
 import type { Json } from '../json/value.ts'
@@ -9,6 +10,7 @@ import type { Position } from '../syntax/position.ts'
 import { withDeadline } from '../time.ts'
 import { quote } from '../wording.ts'
 import type { StepRun } from './step-run.ts'
+import type { Source } from './variables.ts'
 
 export interface HandlerInfo {
   /** For messages. */
@@ -114,17 +116,22 @@ interface ContextOptions {
   readonly view?: (value: Json) => Json
   /** Masks the values that the handler binds. */
   readonly isSecret?: boolean
+  /** Where the values that the handler binds come from. */
+  readonly source?: Source | undefined
   /** A variable that the handler must not see. */
   readonly hidden?: string | undefined
 }
 
 export function createStepContext(
   run: StepRun,
-  { name, locate, view = (value) => value, isSecret, hidden }: ContextOptions,
+  { name, locate, view = (value) => value, isSecret, hidden, source }: ContextOptions,
 ): StepContext {
   const { session, host, variables } = run
   const viewed = (response: HttpResponse): HttpResponse => ({
     ...response,
+    get bytes(): Uint8Array {
+      return decodedBytes(response)
+    },
     json: () => view(response.json()),
   })
   return {
@@ -145,6 +152,7 @@ export function createStepContext(
         const value = toJson(given)
         if (isSecret) session.secrets.add(value)
         variables.set(variable, value)
+        if (source) variables.setSource(variable, source)
       },
       delete: (variable) => variables.delete(variable),
     },

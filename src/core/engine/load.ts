@@ -1,7 +1,8 @@
 import { type ScriptError, withPosition } from '../errors.ts'
-import { FileFinder, readScriptFile, startOf } from '../files.ts'
+import { FileFinder, isFile, readScriptFile, startOf } from '../files.ts'
 import { toArray } from '../json/value.ts'
-import { createGroup, type FrontEnd, type Group, type Item, type Plan } from '../plan.ts'
+import { foldersAbove, setupPaths } from '../paths.ts'
+import { createGroup, type FrontEnd, type Group, type Item, type Plan, stepsIn } from '../plan.ts'
 import { findSecretsInHeader, findSecretsInUrl } from '../secrets/find.ts'
 import { Secrets } from '../secrets/mask.ts'
 import type { SessionFile, Settings } from './session.ts'
@@ -18,7 +19,14 @@ export function loadFile(path: string, settings: Settings, frontEnd: FrontEnd): 
   const finder = new FileFinder(settings.root)
   const secrets = secretsInSettings(settings)
   try {
-    const plan = frontEnd(readScriptFile(path), { settings, finder, secrets })
+    const setupBinds = (): string[] =>
+      foldersAbove(path, settings.root)
+        .flatMap((folder) => setupPaths(folder, 'setup').find(isFile) ?? [])
+        .filter((setup) => setup !== path)
+        .flatMap((setup) => loadFile(setup, settings, frontEnd).plan?.root ?? [])
+        .flatMap(stepsIn)
+        .flatMap(({ binds = [] }) => binds)
+    const plan = frontEnd(readScriptFile(path), { settings, finder, secrets, setupBinds })
     const root = secrets.isEmpty ? plan.root : withMaskedTitles(plan.root, secrets)
     return { path, finder, secrets, plan: { ...plan, root } }
   } catch (thrown) {

@@ -26,7 +26,8 @@ interface BranchState {
   variables?: Variables
   /** The first step that failed. For a substep, `step` is the test that it belongs to. */
   failed?: { readonly title: string; readonly step: Step }
-  hasSkipped?: boolean
+  /** The steps that failed or were skipped. */
+  readonly unfinished: Pick<Step, 'binds'>[]
   /** The host has asked for one of its steps. */
   isSelected?: boolean
 }
@@ -49,7 +50,7 @@ export class Sequence {
     this.#session = session
     this.#steps = stepsIn(plan.root)
     this.#filteredOut = filteredOut
-    this.#branches.set(undefined, { variables: session.variables, hasSkipped: followsFailure })
+    this.#branches.set(undefined, { variables: session.variables, unfinished: followsFailure ? [{}] : [] })
   }
 
   /** Runs the earlier steps that this one depends on, if they have not run, and then the step itself. */
@@ -115,7 +116,7 @@ export class Sequence {
     if (reason !== undefined) return this.#skip(step, reason)
     const failed = this.#statesAround(step).findLast((state) => state.failed)?.failed
     if (failed && !step.runsAfterFailure && !step.isCleanup)
-      return { status: 'skipped', reason: `${quote(failed.title)} failed`, blocker: failed.step }
+      return { ...this.#skip(step, `${quote(failed.title)} failed`), blocker: failed.step }
 
     let run = new StepRun(session, host, session.variables, step.at)
     let outcome: Outcome
@@ -134,7 +135,10 @@ export class Sequence {
       host.print(sanitizeOutput(session.secrets.mask(text)))
     session.recording?.add(step.title, outcome.status, hops)
     for (const release of run.deferred) this.#resources.push({ step, release })
-    if (outcome.status === 'failed') this.#stateOf(step.branch).failed ??= { title: step.title, step: owner }
+    if (outcome.status === 'failed') {
+      this.#stateOf(step.branch).failed ??= { title: step.title, step: owner }
+      this.#stateOf(step.branch).unfinished.push(step)
+    }
     return outcome
   }
 
@@ -159,15 +163,24 @@ export class Sequence {
 
     // The step that would have created the thing to clean up may have failed, or been skipped.
     if (step.isCleanup && run.hops.length === 0 && hasCode(first.error, 'UNBOUND_VARIABLE')) {
-      if (this.#statesAround(step).some(({ failed, hasSkipped }) => failed || hasSkipped))
+      if (this.#wasNeverBound(first.error.variable ?? '', step))
         return this.#skip(step, `there is nothing to clean up. ${first.error.message.split('\n')[0]}`)
     }
     this.#session.failureCount += result.errors.length
     return { status: 'failed', failures: explainErrors(result, step, run) }
   }
 
-  #skip(step: Step, reason: string): Outcome {
-    this.#stateOf(step.branch).hasSkipped = true
+  /** Whether a step that did not finish would have bound the variable. Otherwise its name is probably misspelt. */
+  #wasNeverBound(reference: string, step: Step): boolean {
+    const isItsRoot = (name: string): boolean =>
+      reference.startsWith(name) && /^(?:[.[]|$)/.test(reference.slice(name.length))
+    return this.#statesAround(step).some(({ unfinished }) =>
+      unfinished.some(({ binds }) => binds?.some(isItsRoot) ?? true),
+    )
+  }
+
+  #skip(step: Step, reason: string): Outcome & { status: 'skipped' } {
+    this.#stateOf(step.branch).unfinished.push(step)
     return { status: 'skipped', reason }
   }
 
@@ -181,7 +194,7 @@ export class Sequence {
   }
 
   #stateOf(branch: Branch | undefined): BranchState {
-    const state = this.#branches.get(branch) ?? {}
+    const state = this.#branches.get(branch) ?? { unfinished: [] }
     this.#branches.set(branch, state)
     return state
   }

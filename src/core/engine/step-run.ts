@@ -1,8 +1,16 @@
 import type * as ExpectPackage from 'expect'
 import { type Warning, withPosition } from '../errors.ts'
-import { bodyValue, readableResponse } from '../http/body.ts'
+import { bodyValue, guessedValue, readableResponse } from '../http/body.ts'
 import type { SendOptions } from '../http/client.ts'
-import { headerNames, type Hop, HttpHeaders, type HttpRequest, type HttpResponse } from '../http/messages.ts'
+import {
+  headerNames,
+  type Hop,
+  HttpHeaders,
+  type HttpRequest,
+  type HttpResponse,
+  isJsonType,
+  withoutHeaders,
+} from '../http/messages.ts'
 import { resolveUrl } from '../http/url.ts'
 import type { Json, JsonObject } from '../json/value.ts'
 import { lazy } from '../lazy.ts'
@@ -11,7 +19,7 @@ import type { Expect } from '../report/expect.ts'
 import { addCredential, findSecretsInHop } from '../secrets/find.ts'
 import type { Position } from '../syntax/position.ts'
 import type { Session } from './session.ts'
-import type { Variables } from './variables.ts'
+import type { Source, Variables } from './variables.ts'
 
 const loadExpect = lazy<typeof ExpectPackage>('expect')
 
@@ -115,7 +123,7 @@ export class StepRun {
   }: SideRequest): Promise<HttpResponse> {
     const request = {
       method,
-      url: resolveUrl(url, this.variables.get('baseUrl')),
+      url: new URL(resolveUrl(url, this.variables.get('baseUrl'))).href,
       headers: new HttpHeaders(Object.entries(headers)),
       body: typeof body === 'string' ? Buffer.from(body) : body,
     }
@@ -148,14 +156,16 @@ export class StepRun {
     const earlier = hops.length
     const { headers, query } = options.credentials ?? {}
     for (const value of Object.values({ ...headers, ...query })) addCredential(value, secrets)
+    const findSecrets = (): void => hops.slice(earlier).forEach((hop) => findSecretsInHop(hop, secrets))
     try {
       return await client.send(request, {
+        hasSecret: (text) => (findSecrets(), secrets.maskWhole(text) !== text),
         ...options,
         signal: this.host.signal,
         onHop: (hop) => hops.push(hop),
       })
     } finally {
-      for (const hop of hops.slice(earlier)) findSecretsInHop(hop, secrets)
+      findSecrets()
     }
   }
 }
@@ -171,15 +181,22 @@ function provideCallVariables(
     responseBody: bodyValue,
     responseHeaders: ({ headers }) => headerObject(headers),
     responseTime: ({ time }) => time,
-    requestBody: (answer) =>
-      request.body
-        ? bodyValue(readableResponse({ ...answer, headers: request.headers, bytes: request.body }))
-        : null,
+    // A request may be malformed on purpose.
+    requestBody: (answer) => {
+      const { headers, body: bytes } = request
+      if (!bytes) return null
+      const plain = new HttpHeaders(withoutHeaders(headers, (name) => name === 'content-encoding'))
+      return guessedValue(
+        readableResponse({ ...answer, headers: plain, bytes }),
+        isJsonType(headers.get('content-type')),
+      )
+    },
   }
   for (const name of CALL_VARIABLES) {
     let value: Json | undefined
     variables.delete(name)
     variables.provide(name, () => response && (value ??= values[name](response)))
+    if (response) variables.setSource(name, sourceOf(response))
   }
   variables.provide('status', () => response?.status)
 }
@@ -193,4 +210,8 @@ function headerObject(headers: HttpHeaders): JsonObject {
     getOwnPropertyDescriptor: (target, key) =>
       Reflect.getOwnPropertyDescriptor(target, actualKey(target, key)),
   })
+}
+
+export function sourceOf({ url, headers }: HttpResponse, isLink = false): Source {
+  return { url, isLink, locations: [...headers.getAll('location'), ...headers.getAll('content-location')] }
 }

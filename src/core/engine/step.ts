@@ -60,8 +60,9 @@ async function runFunctions(step: Step, run: StepRun): Promise<StepResult> {
   const earlierWarnings = run.warnings.length
   for (let attempt = 1; ; attempt++) {
     const result = await performAndCheck(step, run)
-    // A request that could not be built will be no better next time.
-    const isFinal = result.errors.length === 0 || run.hops.length === 0 || run.host.signal?.aborted
+    // A request that could not be built, or a mistake in the step, will be no better next time.
+    const isHopeless = run.hops.length === 0 || result.errors.some(({ error }) => isMistake(error, run))
+    const isFinal = result.errors.length === 0 || isHopeless || run.host.signal?.aborted
     if (attempt === attempts && attempts > 1)
       run.notes.add(`This is the last of ${pluralize(attempts, 'attempt')}, ${interval} ms apart.`)
     if (isFinal || attempt === attempts) return result
@@ -69,6 +70,12 @@ async function runFunctions(step: Step, run: StepRun): Promise<StepResult> {
     run.warnings.length = earlierWarnings
     await sleep(interval)
   }
+}
+
+/** A missing property may yet appear in a later response, but a variable that no binder has set will not. */
+function isMistake(error: unknown, { variables }: StepRun): boolean {
+  if (hasCode(error, 'UNBOUND_VARIABLE')) return !variables.knowsRootOf(error.variable ?? '')
+  return (['SYNTAX_ERROR', 'UNKNOWN_KEY', 'FILE_NOT_FOUND'] as const).some((code) => hasCode(error, code))
 }
 
 async function performAndCheck(step: Step, run: StepRun): Promise<StepResult> {

@@ -2,6 +2,20 @@ import { ScriptError } from '../errors.ts'
 import { formatPath, type Json, memberOf, type Path, valueAt } from '../json/value.ts'
 import { describeContents, didYouMean, quote } from '../wording.ts'
 
+/** The response that a value came from. A relative URL in it is relative to that response. */
+export interface Source {
+  readonly url: string
+  /** The value is a link, or a link's URL. */
+  readonly isLink: boolean
+  /** The response's `Location` and `Content-Location`. */
+  readonly locations: readonly string[]
+}
+
+/** A name, or a path from a name, has no value. */
+export function unboundError(reference: string, message: string): ScriptError {
+  return new ScriptError(message, { code: 'UNBOUND_VARIABLE', variable: reference })
+}
+
 /** Called on first use, so that a body that nobody reads is never parsed. */
 type Provider = () => Json | undefined
 
@@ -9,6 +23,7 @@ type Provider = () => Json | undefined
 export class Variables {
   readonly #bound = new Map<string, Json>()
   readonly #provided = new Map<string, Provider>()
+  readonly #sources = new Map<string, Source>()
   readonly #onSet: ((name: string, value: Json) => void) | undefined
 
   constructor(initial: Iterable<readonly [string, Json]>, onSet?: (name: string, value: Json) => void) {
@@ -34,7 +49,16 @@ export class Variables {
       throw new ScriptError(`${quote(name)} cannot be bound: {${name}} is the escape for a character.`)
     }
     this.#bound.set(name, value)
+    this.#sources.delete(name)
     this.#onSet?.(name, value)
+  }
+
+  setSource(name: string, source: Source): void {
+    this.#sources.set(name, source)
+  }
+
+  sourceOf(reference: string): Source | undefined {
+    return this.#sources.get(this.#split(reference)?.name ?? reference)
   }
 
   delete(name: string): void {
@@ -51,6 +75,7 @@ export class Variables {
     const copy = new Variables([], this.#onSet)
     for (const [name, value] of this.#bound) copy.#bound.set(name, value)
     for (const [name, provider] of this.#provided) copy.#provided.set(name, provider)
+    for (const [name, source] of this.#sources) copy.#sources.set(name, source)
     return copy
   }
 
@@ -77,8 +102,7 @@ export class Variables {
 
   require(reference: string): Json {
     const value = this.lookUp(reference)
-    if (value === undefined)
-      throw new ScriptError(this.explainMissing(reference), { code: 'UNBOUND_VARIABLE' })
+    if (value === undefined) throw unboundError(reference, this.explainMissing(reference))
     return value
   }
 

@@ -6,18 +6,27 @@ import { estimateJsonMemory, parseJson } from '../json/convert.ts'
 import type { Json } from '../json/value.ts'
 import { decodeText, markedEncoding } from '../syntax/encoding.ts'
 import { quote } from '../wording.ts'
+import { unsupportedCoding } from './compression.ts'
 import { type HttpHeaders, type HttpResponse, isJsonType } from './messages.ts'
 
 /** Adds the `text` and `json` methods, which each compute their result once. */
 export function readableResponse(parts: Omit<HttpResponse, 'text' | 'json'>): HttpResponse {
   let text: string | undefined
   let json: { value: Json } | undefined
-  const readText = (): string => (text ??= decodeBody(parts.bytes, parts.headers))
+  const readText = (): string => (text ??= decodeBody(decodedBytes(parts), parts.headers))
   return {
     ...parts,
     text: readText,
     json: () => (json ??= { value: parseBody(readText(), parts.headers) }).value,
   }
+}
+
+/** The body, unless it is still in an encoding that we cannot undo. A negative check would pass on that. */
+export function decodedBytes({ bytes, headers }: Pick<HttpResponse, 'bytes' | 'headers'>): Uint8Array {
+  const coding = bytes.length > 0 ? unsupportedCoding(headers) : undefined
+  if (coding === undefined) return bytes
+  const remedy = coding === 'zstd' ? 'It needs Node 22.15 or later.' : 'Known: gzip, deflate, br, zstd.'
+  throw new ScriptError(`Cannot read a body with the Content-Encoding ${quote(coding)}. ${remedy}`)
 }
 
 export function decodeBody(bytes: Uint8Array, headers: HttpHeaders): string {
@@ -67,9 +76,14 @@ function parseBody(text: string, headers: HttpHeaders): Json {
   }
 }
 
-/** The parsed body if it is JSON, and otherwise its text. */
+/** The parsed body if it is JSON, and otherwise its text. A body that is declared as JSON must be JSON. */
 export function bodyValue({ headers, text, json }: Pick<HttpResponse, 'headers' | 'text' | 'json'>): Json {
-  if (!isJsonType(headers.get('content-type')) && !/^\s*[[{]/.test(text())) return text()
+  return isJsonType(headers.get('content-type')) && text() !== '' ? json() : guessedValue({ text, json })
+}
+
+/** The parsed body if it looks like JSON and is valid, and otherwise its text. */
+export function guessedValue({ text, json }: Pick<HttpResponse, 'text' | 'json'>, mayBeScalar = false): Json {
+  if (!mayBeScalar && !/^\s*[[{]/.test(text())) return text()
   try {
     return json()
   } catch (error) {

@@ -5,15 +5,18 @@ import { join } from 'node:path'
 import { unescape } from 'node:querystring'
 import { ScriptError } from '../errors.ts'
 import { createIfAbsent } from '../files.ts'
-import { isCredentialHeader } from '../secrets/names.ts'
+import { mayBeCredentialHeader } from '../secrets/names.ts'
+import { asBuffer } from '../syntax/encoding.ts'
 import { Deadline, realNow, sleep, withDeadline } from '../time.ts'
 import { quote } from '../wording.ts'
 import { readableResponse } from './body.ts'
+import { decompress } from './compression.ts'
 import { Connections, type ConnectionSettings } from './connections.ts'
 import type { CookieJar } from './cookies.ts'
 import {
   basicCredentials,
   type Credentials,
+  type Header,
   type Hop,
   HttpHeaders,
   type HttpRequest,
@@ -21,8 +24,8 @@ import {
   withHeader,
   withoutHeaders,
 } from './messages.ts'
-import { appendQuery } from './url.ts'
-import { decompress, transmit } from './wire.ts'
+import { appendQuery, editUrl } from './url.ts'
+import { transmit } from './wire.ts'
 
 export interface HttpSettings extends ConnectionSettings {
   readonly root: string
@@ -39,6 +42,8 @@ export interface SendOptions {
   readonly jar?: CookieJar | undefined
   /** Replaces the origin in `Location` headers. */
   readonly locationOrigin?: string | undefined
+  /** Whether a header or a body has a secret in it, which must not go to another origin. */
+  readonly hasSecret?: (text: string) => boolean
   readonly signal?: AbortSignal | undefined
   /** Called as each request starts, so that a failure can show how far it got. */
   readonly onHop?: (hop: Hop) => void
@@ -46,17 +51,17 @@ export interface SendOptions {
 
 export class HttpClient {
   readonly #settings: HttpSettings
-  readonly #dispatchers: Connections
+  readonly #connections: Connections
 
   constructor(settings: HttpSettings) {
     this.#settings = settings
-    this.#dispatchers = new Connections(settings)
+    this.#connections = new Connections(settings)
   }
 
   /** Sends a request and follows its redirects, all within one timeout. */
   async send(first: HttpRequest, options: SendOptions = {}): Promise<HttpResponse> {
     const { timeout = this.#settings.timeout, followRedirects = true, credentials = {}, jar } = options
-    const { origin, href } = new URL(first.url)
+    const { origin } = new URL(first.url)
     if (this.#settings.throttle) await this.#awaitFirstTurn(options.signal)
     const deadline = new Deadline(
       timeout,
@@ -65,11 +70,11 @@ export class HttpClient {
     )
     const startedAt = realNow()
     try {
-      let request = withCredentials({ ...first, url: href }, {})
+      let request = withCredentials(first, {})
       for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
         const isTrusted = redirects === 0 || new URL(request.url).origin === origin
         const fresh = redirects > 0 && credentials.singleUse ? {} : credentials
-        const authorized = isTrusted ? withCredentials(request, fresh) : withoutCredentials(request)
+        const authorized = isTrusted ? withCredentials(request, fresh) : withoutSecrets(request, options)
         const hop: Hop = { request: jar?.addTo(authorized) ?? authorized, startedAt: realNow() }
         options.onHop?.(hop)
         try {
@@ -94,7 +99,7 @@ export class HttpClient {
   }
 
   close(): Promise<void> {
-    return this.#dispatchers.close()
+    return this.#connections.close()
   }
 
   async #exchange(
@@ -104,10 +109,12 @@ export class HttpClient {
     { locationOrigin, ownHeaders = [] }: SendOptions,
   ): Promise<HttpResponse> {
     const { maxBodySize } = this.#settings
-    const wire = await transmit(this.#dispatchers, request, { maxBodySize, deadline, ownHeaders })
+    const wire = await transmit(this.#connections, request, { maxBodySize, deadline, ownHeaders })
     const time = Math.round(realNow() - startedAt)
-    const coding = wire.headers.get('content-encoding')
-    const bytes = coding ? await deadline.race(() => decompress(wire.bytes, coding, maxBodySize)) : wire.bytes
+    const isEncoded = wire.headers.get('content-encoding') !== undefined
+    const bytes = isEncoded
+      ? await deadline.race(() => decompress(wire.bytes, wire.headers, maxBodySize))
+      : wire.bytes
     const headers = locationOrigin ? moveLocation(wire.headers, locationOrigin) : wire.headers
     return readableResponse({
       status: wire.status,
@@ -176,16 +183,24 @@ function withCredentials(request: HttpRequest, credentials: Credentials): HttpRe
       basicCredentials(unescape(url.username), unescape(url.password)),
     )
   }
-  url.username = url.password = ''
   for (const [name, value] of Object.entries(credentials.headers ?? {}))
     headers = withHeader(headers, name, value)
   const absent = Object.entries(credentials.query ?? {}).filter(([name]) => !url.searchParams.has(name))
-  return { ...request, url: appendQuery(url.href, absent), headers }
+  const bare = editUrl(request.url, (parsed) => (parsed.username = parsed.password = ''))
+  return { ...request, url: appendQuery(bare, absent), headers }
 }
 
-function withoutCredentials(request: HttpRequest): HttpRequest {
-  const headers = withoutHeaders(request.headers, (name) => name === 'host' || isCredentialHeader(name))
-  return { ...request, headers: new HttpHeaders(headers) }
+/** For a redirect to another origin. A header can be left out, but a request without its body would be another request. */
+function withoutSecrets(request: HttpRequest, { hasSecret }: SendOptions): HttpRequest {
+  if (request.body && hasSecret?.(asBuffer(request.body).toString())) {
+    throw new ScriptError(
+      `Did not follow the redirect to ${new URL(request.url).origin}, since the request body has a secret in it. Call that URL directly or, to check the redirect, add "redirects": false.`,
+    )
+  }
+  const isKept = ([name, value]: Header): boolean =>
+    /^(?:content-type|accept)$/i.test(name) ||
+    !(/^host$/i.test(name) || mayBeCredentialHeader(name) || hasSecret?.(value))
+  return { ...request, headers: new HttpHeaders([...request.headers].filter(isKept)) }
 }
 
 /**

@@ -4,7 +4,7 @@ import type { ConnectionOptions } from 'node:tls'
 import type { Agent, buildConnector, Dispatcher } from 'undici'
 import { ScriptError } from '../errors.ts'
 import { lazy } from '../lazy.ts'
-import { propertyOf } from '../reflect.ts'
+import { isObjectLike, propertyOf } from '../reflect.ts'
 import { byOwnName, forwardingTo, parseProxy, proxyFor, type ProxySettings, tunnelThrough } from './proxy.ts'
 
 // The package's index loads fetch, caches and mocks too, and replaces the dispatcher of the global `fetch`.
@@ -62,6 +62,7 @@ export class Connections {
   }
 }
 
+const loadSymbols = lazy<{ kParser: symbol }>('undici/lib/core/symbols.js')
 const loadBuildConnector = lazy<typeof buildConnector>('undici/lib/core/connect.js')
 
 type TlsSettings = Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'rejectUnauthorized'>
@@ -82,6 +83,7 @@ class Sockets {
       const socket: unknown = this.#connector(options, callback)
       if (!(socket instanceof Socket)) return
       this.#open.add(socket)
+      acceptContinue(socket)
       socket.on('close', () => this.#open.delete(socket)).prependListener('error', markReset)
     } catch (error) {
       callback(unusableTls(error), null)
@@ -96,6 +98,22 @@ class Sockets {
 /** undici treats ECONNRESET as the end of a body that has no length, so half a body would pass. This hides the code. */
 function markReset(error: Error): void {
   if (propertyOf(error, 'code') === 'ECONNRESET') Object.assign(error, { code: 'CONNECTION_RESET' })
+}
+
+/** A client must accept a `100 Continue` that it did not ask for, but undici drops the connection. It skips a 102. */
+function acceptContinue(socket: Socket): void {
+  let parser: unknown
+  Object.defineProperty(socket, loadSymbols().kParser, {
+    get: () => parser,
+    set(value: unknown) {
+      parser = value
+      const original = propertyOf(value, 'onHeadersComplete')
+      if (!isObjectLike(value) || typeof original !== 'function') return
+      Reflect.set(value, 'onHeadersComplete', (status: number, ...rest: unknown[]) =>
+        original.call(value, status === 100 ? 102 : status, ...rest),
+      )
+    },
+  })
 }
 
 function unusableTls(error: unknown): ScriptError {

@@ -28,6 +28,9 @@ export class CookieJar {
       if (!cookie) continue
       if (new URL(url).origin === this.#appOrigin && /(?:^|\.)localhost$/.test(cookie.domain ?? ''))
         cookie.domain = null
+      // tough-cookie would count Max-Age from the cookie's latest use.
+      if (typeof cookie.maxAge === 'number' && cookie.creation !== 'Infinity' && cookie.creation)
+        Object.assign(cookie, { expires: cookie.expiryDate(cookie.creation), maxAge: null })
       // A browser, too, ignores a cookie for a domain that is not the sender's.
       this.#jar.setCookieSync(cookie, url, { ignoreError: true })
     }

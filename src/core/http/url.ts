@@ -28,7 +28,7 @@ export function portOf({ port, protocol }: URL): string {
 
 /** Appends a relative URL to the base, whose path is kept. A URL from a variable may have that path already. */
 export function resolveUrl(url: string, baseUrl: unknown, isFromVariable = false): string {
-  if (isUrl(url)) return parseUrl(url).href
+  if (isUrl(url)) return editUrl(url)
   if (/^[a-z][\w+.-]*:(?:\/\/|\d+(?:\/|$))/i.test(url)) {
     throw new ScriptError(`${quote(url)} must start with http:// or https://, or be a path.`)
   }
@@ -44,13 +44,40 @@ export function resolveUrl(url: string, baseUrl: unknown, isFromVariable = false
   const hasBasePath =
     isFromVariable && url.startsWith(basePath) && /^(?:[/?#]|$)/.test(url.slice(basePath.length))
   const path = hasBasePath ? url : basePath + (/^(?:[/?#]|$)/.test(url) ? url : `/${url}`)
-  const resolved = parseUrl(base.origin + path)
-  if (base.username || base.password)
-    Object.assign(resolved, { username: base.username, password: base.password })
-  if (base.search && !resolved.search.includes(base.search.slice(1))) {
-    resolved.search = [base.search, resolved.search.slice(1)].filter(Boolean).join('&')
-  }
-  return resolved.href
+  // Only a `..` at the start climbs the base path.
+  const start = path.length - url.length + (/^\/?(?:\.\.?(?:\/|$|(?=[?#])))*/.exec(url)?.[0].length ?? 0)
+  const climbed = /^\/?\./.test(url)
+    ? parseUrl(base.origin + path.slice(0, start)).pathname + path.slice(start)
+    : path
+  return editUrl(base.origin + climbed, (resolved) => {
+    if (base.username || base.password)
+      Object.assign(resolved, { username: base.username, password: base.password })
+    if (base.search && !resolved.search.includes(base.search.slice(1)))
+      resolved.search = [base.search, resolved.search.slice(1)].filter(Boolean).join('&')
+  })
+}
+
+const DOT_SEGMENT = /(?<=[/\\])(?=(?:\.|%2e){1,2}(?:[/\\]|$))/gi
+const DOT_MARK = '~callsheet-dot~'
+
+function withMarkedDots(url: string): string {
+  return url.replace(/^[^?#]*/, (path) => path.replace(DOT_SEGMENT, DOT_MARK))
+}
+
+export function countDotSegments(url: string): number {
+  return withMarkedDots(url).split(DOT_MARK).length - 1
+}
+
+/** Normalizes a URL as `URL` does, but keeps its `.` and `..` segments: a test of path traversal must send them. */
+export function editUrl(url: string, edit?: (parsed: URL) => void): string {
+  const parsed = parseUrl(withMarkedDots(url))
+  edit?.(parsed)
+  return parsed.href.replaceAll(DOT_MARK, '')
+}
+
+/** The path as it is sent. */
+export function pathOf(url: string): string {
+  return parseUrl(withMarkedDots(url)).pathname.replaceAll(DOT_MARK, '')
 }
 
 function parseUrl(url: string): URL {

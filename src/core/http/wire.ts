@@ -1,14 +1,11 @@
-import { Buffer, constants, isUtf8 } from 'node:buffer'
-import { promisify } from 'node:util'
-import zlib from 'node:zlib'
-import { messageOf, ScriptError } from '../errors.ts'
+import { Buffer, isUtf8 } from 'node:buffer'
 import { toArray } from '../json/value.ts'
-import { propertyOf } from '../reflect.ts'
 import type { Deadline } from '../time.ts'
-import { quote } from '../wording.ts'
+import { bodyTooLarge } from './compression.ts'
 import type { Connections } from './connections.ts'
 import { type Header, HttpHeaders, type HttpRequest } from './messages.ts'
 import { explainNetworkError } from './network-errors.ts'
+import { pathOf } from './url.ts'
 
 interface WireResponse {
   readonly status: number
@@ -31,15 +28,15 @@ const DEFAULT_HEADERS: Header[] = [
 
 /** Sends one request and reads its whole response. It never retries. */
 export function transmit(
-  dispatchers: Connections,
+  connections: Connections,
   request: HttpRequest,
   { maxBodySize, deadline, ownHeaders }: TransmitOptions,
 ): Promise<WireResponse> {
   const url = new URL(request.url)
-  const dispatcher = dispatchers.for(url)
+  const dispatcher = connections.for(url)
   const options = {
     origin: url.origin,
-    path: url.pathname + url.search,
+    path: pathOf(request.url) + url.search,
     method: request.method,
     headers: toWire(request.headers, ownHeaders),
     body: request.body,
@@ -110,49 +107,4 @@ class ByteCollector {
     const chunks = [...this.#joined, ...this.#loose]
     return (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks, this.size)
   }
-}
-
-type Decompressor = (bytes: Uint8Array, options: { maxOutputLength: number }) => Promise<Uint8Array>
-
-function decompressorFor(coding: string, bytes: Uint8Array): Decompressor {
-  if (coding === 'gzip' || coding === 'x-gzip') return promisify(zlib.gunzip)
-  if (coding === 'br') return promisify(zlib.brotliDecompress)
-  // Some servers leave out the zlib wrapper that the standard asks for.
-  if (coding === 'deflate') return promisify(((bytes[0] ?? 0) & 0x0f) === 8 ? zlib.inflate : zlib.inflateRaw)
-  if (coding !== 'zstd') {
-    throw new ScriptError(
-      `The response has the unknown Content-Encoding ${quote(coding)}. Known: gzip, deflate, br, zstd.`,
-    )
-  }
-  const zstd = propertyOf(zlib, 'zstdDecompress')
-  if (typeof zstd === 'function') return (input, options) => promisify(zstd)(input, options)
-  throw new ScriptError('The response has the Content-Encoding "zstd", which needs Node 22.15 or later.')
-}
-
-export async function decompress(
-  body: Uint8Array,
-  contentEncoding: string,
-  limit: number,
-): Promise<Uint8Array> {
-  const codings = contentEncoding.toLowerCase().match(/[^\s,]+/g) ?? []
-  const maxOutputLength = Math.min(limit, constants.MAX_LENGTH)
-  let bytes = body
-  for (const coding of codings.toReversed()) {
-    if (coding === 'identity' || bytes.length === 0) continue
-    bytes = await decompressorFor(coding, bytes)(bytes, { maxOutputLength }).catch((error: unknown) => {
-      if (propertyOf(error, 'code') === 'ERR_BUFFER_TOO_LARGE') throw bodyTooLarge(limit)
-      throw new ScriptError(
-        `The response has the Content-Encoding ${coding}, but cannot be decompressed: ${messageOf(error)}.`,
-      )
-    })
-  }
-  return bytes
-}
-
-function bodyTooLarge(limit: number): ScriptError {
-  const size = limit % 2 ** 20 === 0 ? `${limit / 2 ** 20} MiB` : `${limit} bytes`
-  return new ScriptError(
-    `The response body is larger than the limit of ${size}. To raise it, set the maxBodySize option.`,
-    { code: 'LIMIT_EXCEEDED' },
-  )
 }

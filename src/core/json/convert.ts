@@ -62,6 +62,7 @@ export function toText(value: Json): string {
 
 const [QUOTE, BACKSLASH, COMMA, MINUS, POINT, ZERO, NINE] = [0x22, 0x5c, 0x2c, 0x2d, 0x2e, 0x30, 0x39]
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d]
+const SPACE = 0x20
 /** A double can represent every number with this many digits. */
 const SAFE_DIGITS = 15
 
@@ -151,4 +152,24 @@ function convert(value: unknown, depth: number): Json {
   if (value === undefined)
     throw new ScriptError(depth > 0 ? 'A part of the value is missing.' : 'There is no value.')
   throw new ScriptError(`Expected a JSON value, but found ${describeValue(value)}.`)
+}
+
+/** The first key that an object in valid JSON has twice. Parsing keeps only its last value. */
+export function findRepeatedKey(text: string): string | undefined {
+  const open: Set<string>[] = []
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index)
+    if (code === OPEN_OBJECT) open.push(new Set())
+    else if (code === CLOSE_OBJECT) open.pop()
+    if (code !== QUOTE) continue
+    const start = index
+    let next = (index = closingQuote(text, index)) + 1
+    while (text.charCodeAt(next) <= SPACE) next++
+    if (text[next] !== ':') continue
+    const written = text.slice(start + 1, index)
+    const key = written.includes('\\') ? String(JSON.parse(`"${written}"`)) : written
+    if (open.at(-1)?.has(key)) return key
+    open.at(-1)?.add(key)
+  }
+  return undefined
 }

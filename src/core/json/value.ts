@@ -91,3 +91,15 @@ export function formatPath(path: Path, root = '$'): string {
     return text === '' ? key : `${text}.${key}`
   }, root)
 }
+
+/** Rounds each decimal fraction that has more digits than a double. Long integers stay exact. */
+export function roundFractions(value: Json): Json {
+  return mapScalars(value, (scalar) =>
+    scalar instanceof ExactNumber &&
+    /[.eE]/.test(scalar.text) &&
+    !fitsDouble(scalar) &&
+    Number.isFinite(Number(scalar))
+      ? Number(scalar)
+      : scalar,
+  )
+}

@@ -7,6 +7,7 @@ import {
   type HttpResponse,
   statusLine,
 } from '../http/messages.ts'
+import { countDotSegments } from '../http/url.ts'
 import { asBuffer, decodeText } from '../syntax/encoding.ts'
 import { pluralize, truncate } from '../wording.ts'
 
@@ -96,6 +97,7 @@ export function curlCommand(
   if (method === 'HEAD') words.push('--head')
   else if (method !== (body ? 'POST' : 'GET')) words.push('-X', quoted(method))
   if (/[[\]{}]/.test(url)) words.push('--globoff')
+  if (countDotSegments(url) > 0) words.push('--path-as-is')
   words.push(quoted(url))
   for (const [name, value] of headers)
     words.push('-H', quoted(value === '' ? `${name};` : `${name}: ${value}`))

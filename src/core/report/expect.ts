@@ -1,5 +1,5 @@
 import { ScriptError } from '../errors.ts'
-import { type Json, jsonEqual, type Path } from '../json/value.ts'
+import { type Json, jsonEqual, type Path, roundFractions } from '../json/value.ts'
 import { brand, propertyOf } from '../reflect.ts'
 import { compareForDisplay, type Comparison } from './diff.ts'
 
@@ -56,7 +56,12 @@ export function expectThat(expect: Expect, holds: boolean, explain: () => string
 
 export function expectEqual(expect: Expect, actual: Json, expected: Json, explain: () => string): void {
   const isEqual = jsonEqual(actual, expected)
-  if (!isEqual) throw mismatchWithDiff(expect, explain(), compareForDisplay(actual, expected))
+  if (!isEqual)
+    throw mismatchWithDiff(
+      expect,
+      explain() + doublesNote(actual, expected),
+      compareForDisplay(actual, expected),
+    )
   expectThat(expect, isEqual, explain)
 }
 
@@ -72,4 +77,11 @@ export function mismatchWithDiff(
     mismatch.hostError = error
   }
   return mismatch
+}
+
+/** A line to add to a failure, if most other tools would have found these values equal. */
+export function doublesNote(actual: Json, expected: Json): string {
+  return jsonEqual(roundFractions(actual), roundFractions(expected))
+    ? '\nThe numbers are equal as doubles, but are compared digit for digit. To allow for rounding, use $closeTo, or "equal" with an epsilon.'
+    : ''
 }

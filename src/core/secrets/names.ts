@@ -25,3 +25,8 @@ export function isSecretName(name: string): boolean {
 export function isCredentialHeader(name: string): boolean {
   return /authorization$|^(?:set-)?cookie$|^x-(?:auth|session)(?:-id)?$/i.test(name) || isSecretName(name)
 }
+
+/** Wider than `isCredentialHeader`: it would be wrong to mask all of these, but it is safe not to forward them. */
+export function mayBeCredentialHeader(name: string): boolean {
+  return isCredentialHeader(name) || /(?<!idempotency)[-_](?:key|auth|signature)$/i.test(name)
+}

@@ -18,7 +18,6 @@ interface Line {
 
 /** Returns an array with one object per row, whose keys are the cells of the first row. Every value is a string. */
 export function parseCsvTree(file: SourceFile): Node {
-  if (file.isGuessed) rejectOtherCodePage(file)
   const [header, ...rows] = readLines(file).filter(({ cells }) => cells.some((cell) => cell.trim() !== ''))
   if (!header) throw new ScriptError('The file has no header row.', { at: { file, offset: 0 } })
   const names = header.cells.map((cell) => cell.trim())
@@ -46,19 +45,6 @@ export function parseCsvTree(file: SourceFile): Node {
     )
   })
   return { value: items.map(({ value }) => value), at: header.at, items }
-}
-
-/** A spreadsheet saves in its user's code page. Western text has single non-ASCII letters, but Cyrillic and Asian text has long runs. */
-function rejectOtherCodePage(file: SourceFile): void {
-  // In Shift JIS these two start a kana, whose second byte may be ASCII.
-  const runs = [...file.text.matchAll(/(?:[‚ƒ].|[^\0-\x7f])+/g)]
-  const long = runs.filter(([run]) => run.length > 3)
-  const [first] = long
-  if (!first || long.length * 3 < runs.length) return
-  throw new ScriptError(
-    'This is neither UTF-8 nor Western text in Windows-1252. Save the sheet as "CSV UTF-8".',
-    { at: { file, offset: first.index } },
-  )
 }
 
 function readLines(file: SourceFile): Line[] {

@@ -69,3 +69,29 @@ function decodeUtf32(bytes: Buffer, read: (offset: number) => number): string {
   }
   return text
 }
+
+/**
+ * A file that is not UTF-8 is read as Windows-1252. This finds the offset at which it is more likely to be in another
+ * code page: Western text has single non-ASCII letters inside words, but Cyrillic and Asian text has runs of them.
+ */
+export function findOtherCodePage(bytes: Uint8Array): number | undefined {
+  // A garbled comment does no harm.
+  const text = asBuffer(bytes)
+    .toString('latin1')
+    .replace(/^[ \t]*(?:#|\/\/).*/gm, (line) => ' '.repeat(line.length))
+  // In Shift JIS, these bytes start a kana or a kanji whose second byte may be ASCII.
+  const runs = [...text.matchAll(/(?:[\x81-\x83\x88\x89\x8d\x8f\x90\x98\x9d][@-~]|[\x80-\xff])+/g)].filter(
+    ([run]) => !isUtf8(Buffer.from(run, 'latin1')),
+  )
+  const foreign = runs.filter(({ 0: run, index }) => {
+    const isWholeWord = !/[a-z]/i.test(text.charAt(index - 1) + text.charAt(index + run.length))
+    const hasPunctuation = /[\x80\x84\x85\x91-\x94\x96\x97\xa0\xab\xbb]/.test(run)
+    return (
+      run.length > 3 || (run.length > 1 && isWholeWord && !hasPunctuation && /[\x81-\x83\xc0-\xff]/.test(run))
+    )
+  })
+  const [first] = foreign
+  return first && foreign.length * 3 >= runs.length
+    ? decodeText(bytes.subarray(0, first.index), 'mixed').length
+    : undefined
+}

@@ -6,8 +6,6 @@ export interface SourceFile {
   readonly text: string
   /** Whether reading `location` as UTF-8 results in `text`. That is how a test runner reads it for a code frame. */
   readonly isPlainUtf8: boolean
-  /** The file is in a legacy code page, which was assumed to be Windows-1252. */
-  readonly isGuessed?: boolean
 }
 
 export interface Position {

@@ -15,10 +15,13 @@ const MAX_ALIASED_VALUES = 1_000_000
 /** Parses one YAML document into the same tree as JSON. An alias shares its anchor's node, so it needs no memory. */
 export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}): Node {
   const { parseDocument, isAlias, isMap, isScalar, isSeq } = loadYaml()
+  // YAML allows a lone CR as a line end, but the library does not.
+  const text = file.text.replace(/\r(?!\n)/g, '\n')
   // The library's own check of keys takes quadratic time, and ours reports both lines.
-  const document = parseDocument(file.text, { uniqueKeys: false, prettyErrors: false })
+  const document = parseDocument(text, { uniqueKeys: false, prettyErrors: false })
   const [problem] = document.errors
   if (problem) {
+    rejectNoBreakSpace(file, problem.pos[0], problem.pos[1])
     const hint = hasPlaceholders ? quotingHint(file.text, problem.pos[0]) : ''
     const reason =
       problem.code === 'MULTIPLE_DOCS'
@@ -66,6 +69,8 @@ export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}
       const items = source.items.map((item) => convert(item, at, depth + 1))
       node = { value: items.map(({ value }) => value), at, items }
     } else {
+      if (hasPlaceholders && source.type === 'PLAIN' && !isPropertyValue(file.text, at.offset))
+        rejectNoBreakSpace(file, at.offset, source.range?.[1] ?? at.offset, true)
       node = { value: scalarValue(source), at }
     }
     if (source.anchor) anchors.set(source.anchor, { node, size: written + aliased - before })
@@ -102,6 +107,20 @@ export function parseYamlTree(file: SourceFile, { hasPlaceholders = false } = {}
   return convert(document.contents, { file, offset: 0 }, 0)
 }
 
+/** After a key or a dash, or as indentation, it looks like the plain space that YAML needs there. */
+function rejectNoBreakSpace(file: SourceFile, start: number, end: number, isValid = false): void {
+  // An error is often reported on the line before or after its cause.
+  const from = isValid ? start : file.text.lastIndexOf('\n', file.text.lastIndexOf('\n', start - 1) - 1) + 1
+  const text = file.text.slice(from, isValid ? end : end + 200)
+  const found = (isValid ? /^(?:[\w$.-]+:|-|)(?=\u00a0)/ : /^[ -]*(?:[\w$.-]+:)?(?=\u00a0)/m).exec(text)
+  if (!found) return
+  const at = { file, offset: from + found.index + found[0].length }
+  throw new ScriptError(
+    'Invalid YAML: this is a no-break space (U+00A0). Use a plain space, or put the value in quotes.',
+    { code: 'SYNTAX_ERROR', at },
+  )
+}
+
 function quotingHint(text: string, offset: number): string {
   const [line = ''] = text.slice(text.lastIndexOf('\n', offset) + 1).split('\n', 1)
   const unquoted = line.replace(/"[^"]*"|'[^']*'/g, '""')
@@ -125,4 +144,9 @@ function scalarValue({ value, source = '' }: Yaml.Scalar): Json {
     return Number.isFinite(value) ? value : source
   }
   return value === null || typeof value === 'string' || typeof value === 'boolean' ? value : source
+}
+
+/** In a value that follows its key on the same line, a no-break space is data. */
+function isPropertyValue(text: string, offset: number): boolean {
+  return /:[ \t]+$/.test(text.slice(Math.max(0, offset - 40), offset))
 }
