@@ -15,7 +15,7 @@ const shared = {
   deps: { neverBundle: ['@jest/globals', /^vite/] },
 } as const
 
-// The other entries are files that a host loads by path. See src/hosts/entries.ts.
+// Entries that are not public are loaded by path, through `entryPath` and `loadEntry` in src/core/lazy.ts.
 export default defineConfig([
   {
     ...shared,
@@ -27,7 +27,7 @@ export default defineConfig([
       supervisor: 'src/hosts/app/supervisor.ts',
     },
   },
-  // Apart, so that it is not cut into the others' chunks: each worker loads it, and pays for every file.
+  // A separate build, so that it is not split into shared chunks. Each extra file slows the start of every worker.
   { ...shared, format: 'esm', dts: false, entry: { 'vitest-runtime': 'src/hosts/vitest/runtime.ts' } },
   {
     ...shared,

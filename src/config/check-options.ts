@@ -1,7 +1,7 @@
 import { formatPath, isRecord } from '../core/json/value.ts'
 import { isUrl } from '../core/paths.ts'
 import type { Plugin } from '../core/plugin.ts'
-import { propertyOf } from '../core/reflect.ts'
+import { isObjectLike, propertyOf } from '../core/reflect.ts'
 import {
   anyJson,
   arrayOf,
@@ -25,38 +25,34 @@ import type { LoaderOptions, Options } from './options.ts'
 const url = scalar('a URL that starts with http:// or https://', {}, (value): value is string => {
   return typeof value === 'string' && isUrl(value) && URL.canParse(value)
 })
-const path = scalar(
-  'a path',
-  {},
-  (value): value is string => typeof value === 'string' && value.startsWith('/'),
-)
-const texts = named('text or a list of it', oneOf(nonEmptyString, arrayOf(nonEmptyString)))
+const path = scalar('a path', {}, (value): value is string => typeof value === 'string' && value[0] === '/')
+const strings = named('a string or an array of strings', oneOf(nonEmptyString, arrayOf(nonEmptyString)))
 const rate = scalar(
   'a positive number',
   {},
   (value): value is number => typeof value === 'number' && value > 0,
 )
-const modulePath = named("a module's path", nonEmptyString)
-const value = scalar('the value itself', {}, (given): given is object => Object(given) === given)
+const modulePath = named('the path of a module', nonEmptyString)
+const pathOrValue = oneOf(modulePath, scalar('an object or a function', {}, isObjectLike))
 
 const COMMON = {
-  include: texts,
-  exclude: texts,
+  include: strings,
+  exclude: strings,
   baseUrl: named(`${url.expected}, or a path when there is an app`, oneOf(url, path)),
   server: objectOf({ command: nonEmptyString, url, timeout: milliseconds }, ['command', 'url'], 'option'),
   vars: recordOf(anyJson),
-  headers: recordOf(named('text or a list of it', oneOf(string, arrayOf(string)))),
-  envFile: texts,
+  headers: recordOf(named(strings.expected, oneOf(string, arrayOf(string)))),
+  envFile: strings,
   hooks: literal('scenario', 'step'),
   timeout: milliseconds,
   maxBodySize: integer('a positive number of bytes', 1),
   throttle: rate,
-  tls: objectOf({ ca: texts, cert: nonEmptyString, key: nonEmptyString, insecure: boolean }, [], 'option'),
+  tls: objectOf({ ca: strings, cert: nonEmptyString, key: nonEmptyString, insecure: boolean }, [], 'option'),
   proxy: oneOf(url, literal(false)),
   rewriteLocation: boolean,
   secrets: arrayOf(nonEmptyString),
   allowRemote: arrayOf(url),
-  tags: texts,
+  tags: strings,
   openapi: nonEmptyString,
   debug: boolean,
   record: nonEmptyString,
@@ -67,10 +63,7 @@ const CONFIG = objectOf(
   {
     ...COMMON,
     dir: nonEmptyString,
-    app: named(
-      "a module's path (the tests run in another process, so a value cannot reach them)",
-      nonEmptyString,
-    ),
+    app: named('the path of a module (the tests run in another process)', nonEmptyString),
     plugins: arrayOf(modulePath),
     workers: integer('a positive number', 1),
     isolate: boolean,
@@ -79,50 +72,45 @@ const CONFIG = objectOf(
   'option',
 )
 
-const LOADER = objectOf(
-  { ...COMMON, app: oneOf(modulePath, value), plugins: arrayOf(oneOf(modulePath, value)) } satisfies Record<
-    keyof LoaderOptions,
-    Shape<unknown>
-  >,
-  [],
-  'option',
-)
+const LOADER_FIELDS = { ...COMMON, app: pathOrValue, plugins: arrayOf(pathOrValue) }
+const LOADER = objectOf(LOADER_FIELDS satisfies Record<keyof LoaderOptions, Shape<unknown>>, [], 'option')
 
 export function assertOptions(options: unknown): asserts options is Options {
   check(CONFIG, options)
 }
 
-function assertLoaderOptions(options: unknown): asserts options is LoaderOptions {
+/** Validates the options of `describeScripts` or `runScripts`, and unwraps any plugin that was passed as a module. */
+export function parseLoaderOptions(options: LoaderOptions): LoaderOptions {
   check(LOADER, options)
+  const plugins = options.plugins?.map((plugin, index) =>
+    typeof plugin === 'string' ? plugin : pluginOf(plugin, `plugins[${index}]`),
+  )
+  return { ...options, plugins }
 }
 
 function check(shape: Shape<unknown>, options: unknown): void {
   const problem = validate(shape, options)
   if (problem) {
     const name = problem.code === 'UNKNOWN_KEY' ? problem.path.slice(0, -1) : problem.path
-    throw new TypeError(
-      `callsheet: ${name.length > 0 ? `Invalid option ${formatPath(name, '')}. ` : ''}${problem.message}`,
-    )
+    const prefix = name.length > 0 ? `Invalid option ${formatPath(name, '')}. ` : ''
+    throw new TypeError(`callsheet: ${prefix}${problem.message}`)
   }
   const { app, server, baseUrl } = isRecord(options) ? options : {}
   if (app && server)
-    throw new TypeError('callsheet: Give app or server, not both: each says where the API runs.')
+    throw new TypeError('callsheet: Set the option app or server, not both. Each of them starts the API.')
   if (!app && !server && typeof baseUrl === 'string' && !isUrl(baseUrl)) {
     throw new TypeError(
-      `callsheet: Invalid option baseUrl. Without app or server it must be ${url.expected}.`,
+      `callsheet: Invalid option baseUrl. Without app or server, it must be ${url.expected}.`,
     )
   }
 }
 
 const callable = scalar('a function', {}, (value): value is () => unknown => typeof value === 'function')
-const definition = oneOf(
-  callable,
-  named(
-    '{ run }',
-    objectOf({ run: callable, validate: callable, nested: callable, companions: arrayOf(string) }, ['run']),
-  ),
+const fullDefinition = objectOf(
+  { run: callable, validate: callable, nested: callable, companions: arrayOf(string) },
+  ['run'],
 )
-const definitions = recordOf(definition)
+const definitions = recordOf(oneOf(callable, named('{ run }', fullDefinition)))
 const PLUGIN = named(
   'a default export of definePlugin({ … })',
   objectOf({
@@ -135,15 +123,15 @@ const PLUGIN = named(
   }),
 )
 
-/** The plug-in in a module, whichever way the module was compiled. */
+/** Returns the plugin that a module exports, whether it was compiled to an ES module or to CommonJS. */
 export function pluginOf(module: unknown, name: string): Plugin {
   const exported = propertyOf(module, 'default') ?? module
   const plugin = propertyOf(exported, 'default') ?? exported
   assertPlugin(plugin, name)
-  const bare = Object.keys(plugin.bodies ?? {}).find((key) => !key.startsWith('$'))
-  if (bare !== undefined) {
+  const unprefixed = Object.keys(plugin.bodies ?? {}).find((key) => !key.startsWith('$'))
+  if (unprefixed !== undefined) {
     throw new TypeError(
-      `callsheet: In the plug-in ${name}, name the body "$${bare}": without the $, a JSON body could be taken for it.`,
+      `callsheet: In the plugin ${name}, name the body "$${unprefixed}". Without the $, a JSON body with that key could be mistaken for it.`,
     )
   }
   return plugin
@@ -153,13 +141,5 @@ function assertPlugin(plugin: unknown, name: string): asserts plugin is Plugin {
   const problem = validate(PLUGIN, plugin)
   if (!problem) return
   const place = problem.path.length > 0 ? ` at ${formatPath(problem.path, '')}` : ''
-  throw new TypeError(`callsheet: The plug-in ${name} is invalid${place}. ${problem.message}`)
-}
-
-export function checkedOptions(options: unknown): LoaderOptions {
-  assertLoaderOptions(options)
-  const plugins = options.plugins?.map((plugin, index) =>
-    typeof plugin === 'string' ? plugin : pluginOf(plugin, `plugins[${index}]`),
-  )
-  return { ...options, plugins }
+  throw new TypeError(`callsheet: The plugin ${name} is invalid${place}. ${problem.message}`)
 }

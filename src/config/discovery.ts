@@ -10,8 +10,12 @@ import type { Options } from './options.ts'
 const loadFastGlob = lazy<typeof FastGlob>('fast-glob')
 const loadPicomatch = lazy<typeof Picomatch>('picomatch')
 
-/** Other tools name their configuration for tests `*.test.json` too. */
-const NEVER_SCRIPTS = ['**/node_modules/**', '**/.git/**', '**/{tsconfig,jsconfig,appsettings}*.{json,jsonc}']
+/** Other tools have config files that also end in `.test.json`, such as `tsconfig.test.json`. */
+const ALWAYS_EXCLUDED = [
+  '**/node_modules/**',
+  '**/.git/**',
+  '**/{tsconfig,jsconfig,appsettings}*.{json,jsonc}',
+]
 
 /** Which files are scripts. The globs are relative to `dir`, which is absolute. */
 export interface Selection {
@@ -29,12 +33,12 @@ export function selectionOf(options: Pick<Options, 'dir' | 'include' | 'exclude'
     ...include.filter(isNegated).map((glob) => glob.slice(1)),
   ]
     .map((glob) => normalizeGlob(glob, dir))
-    // `exclude: 'legacy'` is meant for all that is in that folder.
+    // `exclude: 'legacy'` should exclude everything inside that folder.
     .flatMap((glob) => [glob, `${glob.replace(/\/$/, '')}/**`])
   return {
     dir,
     include: include.filter((glob) => !isNegated(glob)).map((glob) => normalizeGlob(glob, dir)),
-    exclude: [...NEVER_SCRIPTS, '**/{setup,teardown}.test.{json,yaml,yml}', ...exclude],
+    exclude: [...ALWAYS_EXCLUDED, '**/{setup,teardown}.test.{json,yaml,yml}', ...exclude],
   }
 }
 
@@ -42,27 +46,27 @@ export function selectionOf(options: Pick<Options, 'dir' | 'include' | 'exclude'
 function normalizeGlob(glob: string, dir: string): string {
   const local = isAbsolute(glob) && isInside(glob, dir) ? relative(dir, glob) : glob
   const separator = /\\(?![()[\]{}!+@?])/g
-  // Before a special character a backslash is an escape, unless the glob is clearly a Windows path.
+  // A backslash before a special character is an escape, unless the glob is clearly a Windows path.
   const isWindowsPath = !local.includes('/') && separator.test(local)
   return local.replace(isWindowsPath ? /\\/g : separator, '/').replace(/^\.\//, '')
 }
 
-/** Sorted, so that every run has the same order. `dir` may also be one script. */
+/** Returns sorted paths, so that every run has the same order. `dir` may also be a single script. */
 export function listScripts({ dir, include, exclude }: Selection): string[] {
   if (isFile(dir)) return [dir]
   const found = loadFastGlob().sync([...include], { cwd: dir, ignore: [...exclude], dot: true })
   return found.toSorted().map((path) => resolve(dir, path))
 }
 
-/** The same, but finding none is an error. */
-export function findScripts(selection: Selection): string[] {
+/** Like `listScripts`, but throws if there are no scripts. */
+export function requireScripts(selection: Selection): string[] {
   const found = listScripts(selection)
   if (found.length === 0) throw new Error(describeNoMatch(selection))
   return found
 }
 
 export function hasTeardown({ dir }: Selection, root: string): boolean {
-  const inside = { dir, include: ['**/teardown.test.{json,yaml,yml}'], exclude: NEVER_SCRIPTS }
+  const inside = { dir, include: ['**/teardown.test.{json,yaml,yml}'], exclude: ALWAYS_EXCLUDED }
   const above = foldersAbove(dir, root).flatMap((folder) => setupPaths(folder, 'teardown'))
   return above.some(isFile) || listScripts(inside).length > 0
 }
@@ -71,15 +75,15 @@ export function describeNoMatch({ dir, include }: Selection): string {
   return `callsheet: No script in ${dir} matches ${include.join(' or ')}.`
 }
 
-export const NO_MATCH_REMEDY = 'Check the dir and include options, or set passWithNoTests.'
+export const NO_MATCH_HINT = 'Check the dir and include options, or set passWithNoTests.'
 
-/** For a folder's name, such as `(shop)` or `[id]`, that goes into a glob. Jest would turn a backslash into a slash. */
+/** Escapes a path such as `(shop)` for a glob. It uses brackets, because Jest turns a backslash into a slash. */
 export function escapeGlob(path: string): string {
   return path.replace(/[()[\]{}?+*|]/g, '[$&]')
 }
 
-/** The source of a regular expression, from `^` to `$`. */
-export function globToPattern(glob: string): string {
+/** Returns the source of the equivalent regular expression, including `^` and `$`. */
+export function globToRegexSource(glob: string): string {
   return loadPicomatch().makeRe(glob, { dot: true, windows: false }).source
 }
 

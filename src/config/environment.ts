@@ -19,9 +19,9 @@ export interface ProjectInfo {
   readonly root: string
   /** Vitest's `--mode`. */
   readonly mode?: string | undefined
-  /** Vitest's `test.env`, for the main process. A worker has it in `process.env`. */
+  /** Vitest's `test.env`. Only the main process needs it here, since a worker has it in `process.env`. */
   readonly env?: Readonly<Record<string, string | undefined>> | undefined
-  /** The `CALLSHEET_VAR_*` names as the main process has them. On Windows, a forked worker gets them in upper case. */
+  /** The `CALLSHEET_VAR_*` names in their original case. On Windows, a forked worker gets them in upper case. */
   readonly variableNames?: readonly string[] | undefined
   /** Whether the main process is being debugged, which a worker thread cannot see. */
   readonly hasDebugger?: boolean | undefined
@@ -30,13 +30,13 @@ export interface ProjectInfo {
 type EnvOptions = Pick<LoaderOptions, 'envFile' | 'vars'>
 
 export function envFilePaths({ envFile }: EnvOptions, { root, mode = 'test' }: ProjectInfo): string[] {
-  const ofMode = mode === 'test' ? [] : [`.env.${mode}`, `.env.${mode}.local`]
-  return toArray(envFile ?? [...DEFAULT_FILES, ...ofMode]).map((name) => resolve(root, name))
+  const modeFiles = mode === 'test' ? [] : [`.env.${mode}`, `.env.${mode}.local`]
+  return toArray(envFile ?? [...DEFAULT_FILES, ...modeFiles]).map((name) => resolve(root, name))
 }
 
-/** The real environment over the `.env` files. `process.env` is left as it is, for the sake of the repo's other tests. */
+/** Reads the real environment, then the `.env` files. It never writes `process.env`, which other tests share. */
 export class Environment {
-  /** What the files define, with the file that each value comes from. */
+  /** The variables that the `.env` files define, each with the file that its value comes from. */
   readonly fromFiles = new Map<string, { readonly value: string; readonly file: string }>()
   readonly #options: EnvOptions
   readonly #project: ProjectInfo
@@ -61,17 +61,17 @@ export class Environment {
     return this.#real(name) === undefined ? this.fromFiles.get(name)?.file : undefined
   }
 
-  /** What the `CALLSHEET_VAR_*` variables set. */
+  /** Returns the script variables that `CALLSHEET_VAR_*` environment variables set. */
   overriddenVars(): Record<string, string> {
     const { env = {}, variableNames = [] } = this.#project
     const declared = Object.keys(this.#options.vars ?? {}).map((name) => VARIABLE_PREFIX + name)
-    const written = [...this.fromFiles.keys(), ...Object.keys(env), ...variableNames]
-    const spell = (name: string): string =>
-      [...declared, ...written].find((known) => isSameName(known, name)) ?? name
+    const exactNames = [...this.fromFiles.keys(), ...Object.keys(env), ...variableNames]
+    const restoreCase = (name: string): string =>
+      [...declared, ...exactNames].find((known) => isSameName(known, name)) ?? name
     return Object.fromEntries(
-      [...written, ...Object.keys(process.env)].filter(isVariableOverride).flatMap((name) => {
+      [...exactNames, ...Object.keys(process.env)].filter(isVariableOverride).flatMap((name) => {
         const value = this.get(name)
-        return value === undefined ? [] : [[spell(name).slice(VARIABLE_PREFIX.length), value]]
+        return value === undefined ? [] : [[restoreCase(name).slice(VARIABLE_PREFIX.length), value]]
       }),
     )
   }
@@ -79,7 +79,7 @@ export class Environment {
   #real(name: string): string | undefined {
     for (const variables of [this.#project.env ?? {}, process.env]) {
       if (Object.hasOwn(variables, name)) return variables[name]
-      // A worker thread or a sandbox has a plain copy of the environment, which does not ignore case.
+      // Windows ignores case, but a worker thread or a sandbox has a plain copy of the environment, which does not.
       const key = IS_WINDOWS ? Object.keys(variables).find((each) => isSameName(each, name)) : undefined
       if (key !== undefined) return variables[key]
     }

@@ -3,94 +3,110 @@ import type { Json } from '../core/json/value.ts'
 import type { Plugin } from '../core/plugin.ts'
 import type { FormatOptions } from '../formats/options.ts'
 
-/** Paths are relative to the project root. */
+/** The options of `callsheet` and `withCallsheet`. Paths are relative to the project root. */
 export interface Options {
-  /** The folder that scripts are looked for in. @default the project root */
+  /** The folder to search for scripts. @default the project root */
   dir?: string
-  /** Which files are scripts. @default '**\/*.test.json' */
+  /** Globs that select the scripts, relative to `dir`. @default '**\/*.test.json' */
   include?: string | string[]
-  /** Which are not, beside `node_modules` and the `tsconfig*`, `jsconfig*` and `appsettings*` files. */
+  /** Globs or folders to skip, besides `node_modules`, `.git` and `{tsconfig,jsconfig,appsettings}*`. @default [] */
   exclude?: string | string[]
-  /** What relative URLs are appended to. With `app`, only its path counts. */
+  /** The URL that relative URLs are appended to. With `app`, only its path is used. @default that of `app` or `server` */
   baseUrl?: string
-  /** A module whose default or `app` export is served on a free loopback port, inside the test process, and closed afterwards. */
+  /**
+   * A module whose default or `app` export is served on a free loopback port in the test process, and closed afterwards.
+   * @default none
+   * @example 'src/app.ts'
+   */
   app?: string
-  /** An API to start before the scripts and to stop after them. */
+  /**
+   * A command that starts the API before the scripts run. The API is stopped afterwards.
+   * @default none
+   * @example { command: 'npm start', url: 'http://localhost:3000/health' }
+   */
   server?: ServerOptions
-  /** The variables that each file starts with. */
+  /** The variables that every script starts with. @default {} */
   vars?: Record<string, Json>
-  /** Headers for every request. */
+  /** Headers to send with every request. A script can override them. @default {} */
   headers?: Record<string, string | string[]>
-  /** Later files win, and the real environment wins over all. @default ['.env', '.env.local', '.env.test', '.env.test.local'], then those of Vitest's `--mode` */
+  /**
+   * The `.env` files to read. Later files override earlier ones, and the real environment overrides them all.
+   * @default ['.env', '.env.local', '.env.test', '.env.test.local'], then the files for Vitest's `--mode`
+   */
   envFile?: string | string[]
-  /** Modules whose default export is a plug-in. */
+  /** Paths of modules whose default export is a plugin. @default [] */
   plugins?: string[]
   /**
-   * What the repo's `beforeEach` and `afterEach` hooks, and the runner's mock resets, wrap. A scenario is the file
-   * or, if all of its calls are in groups or rows, each outermost group or row. `'step'` wraps every test.
+   * Whether your `beforeEach` and `afterEach` hooks, and the runner's mock resets, wrap each scenario or each step.
+   * A scenario is the whole script or, if all of its requests are inside groups or rows, each outermost group or row.
    * @default 'scenario'
    */
   hooks?: 'scenario' | 'step'
-  /** Milliseconds for a whole exchange. @default 30_000, and no limit under a debugger */
+  /** The time limit for a request and its response, in milliseconds. @default 30_000, or no limit under a debugger */
   timeout?: number
-  /** Bytes in a response body, after decompression. @default 256 MiB */
+  /** The maximum size of a response body after decompression, in bytes. @default 256 MiB */
   maxBodySize?: number
-  /** Requests a second, over all files. @default no limit */
+  /** The maximum number of requests per second, across all scripts. @default no limit */
   throttle?: number
+  /** Certificates for HTTPS. @default Node's root certificates, and no client certificate */
   tls?: TlsOptions
-  /** A proxy for every request, or `false` for none. @default HTTP_PROXY, HTTPS_PROXY and NO_PROXY, never for loopback */
+  /** A proxy URL for all requests, or `false` for none. @default HTTP_PROXY, HTTPS_PROXY and NO_PROXY, except for loopback */
   proxy?: string | false
-  /** Moves `Location` headers onto the base URL's origin. @default false */
+  /** Replaces the origin in `Location` headers with the origin of the base URL. @default false */
   rewriteLocation?: boolean
-  /** More names of variables to mask. */
+  /** The names of additional variables, or environment variables, whose values are masked in output. @default [] */
   secrets?: string[]
-  /** The origins that scripts may be loaded from. @default none */
+  /** The origins that remote scripts and code may be loaded from. @default [] */
   allowRemote?: string[]
-  /** Runs only the tests with one of these tags, and none with a tag that has `!` before it. */
+  /** Runs only the tests with one of these tags. `!` excludes a tag, as in `['smoke', '!slow']`. @default all tests */
   tags?: string | string[]
-  /** The path or URL of an OpenAPI document that every response is checked against. */
+  /** The path or URL of an OpenAPI document that every response is checked against. @default none */
   openapi?: string
-  /** Prints every exchange. @default false */
+  /** Prints every request and response. @default false */
   debug?: boolean
-  /** A folder to write each file's exchanges to, as HAR. */
+  /** A folder in which to save each script's requests and responses as a HAR file. @default none */
   record?: string
-  /** The settings that are particular to another tool's files. */
+  /** Settings for the test files of other tools, such as `{ okapi: { servers: 'servers.json' } }`. @default {} */
   formats?: FormatOptions
-  /** How many script files Vitest runs at once. @default Vitest's own */
+  /** Vitest only: how many scripts run at the same time. @default Vitest's `maxWorkers` */
   workers?: number
-  /** Whether Vitest gives each script file a fresh module graph. @default true with `app`, else false */
+  /** Vitest only: whether each script gets fresh modules. @default true with `app`, otherwise false */
   isolate?: boolean
 }
 
 export interface ServerOptions {
-  /** Run by the shell, in the project root. */
+  /** The command that starts the server. It runs in a shell, in the project root. */
   command: string
-  /** The server is ready once this answers. It is also the base URL, up to its path, unless `baseUrl` is set. */
+  /** The server is ready once this URL responds with a status below 500. Its origin is the default base URL. */
   url: string
-  /** Milliseconds to wait for that. @default 60_000 */
+  /** How long to wait for `url` to respond, in milliseconds. @default 60_000, or no limit under a debugger */
   timeout?: number
 }
 
-/** Each is the path of a PEM file, or the PEM text. */
+/** A certificate or key is either the path of a PEM file or the PEM content itself. */
 export interface TlsOptions {
-  /** Authorities to trust, beside the usual ones. */
+  /** Certificate authorities to trust in addition to Node's root certificates. @default [] */
   ca?: string | string[]
+  /** The client certificate. It requires `key`. @default none */
   cert?: string
+  /** The private key of the client certificate. @default none */
   key?: string
-  /** Accepts any certificate. @default false */
+  /** Accepts any server certificate. @default false */
   insecure?: boolean
 }
 
-/** Where the options are given in code that the tests share, they can hold values as well as paths. */
+/** The options of `describeScripts` and `runScripts`, which run in the tests' process and so accept values too. */
 export interface LoaderOptions extends Omit<Options, 'dir' | 'app' | 'plugins' | 'workers' | 'isolate'> {
+  /** An app, a function that creates one, or the path of a module that exports either. @default none */
   app?: string | object
+  /** Plugins, or the paths of modules whose default export is a plugin. @default [] */
   plugins?: (string | Plugin)[]
 }
 
-/** The paths of the user's code that every script imports. */
+/** Returns the paths of the user's modules that every script imports: the app and the plugins. */
 export function userModules({ app, plugins = [] }: Options, root: string): string[] {
   return [...new Set([app ?? [], plugins].flat().map((path) => resolve(root, path)))]
 }
 
-/** Loads one of the user's modules as the runner would, with its transforms and aliases. `isFresh` asks for a new copy. */
+/** Imports one of the user's modules with the runner's transforms and aliases. `isFresh` bypasses the module cache. */
 export type ImportModule = (path: string, options?: { readonly isFresh: boolean }) => Promise<unknown>

@@ -13,18 +13,18 @@ import type { LoaderOptions, TlsOptions } from './options.ts'
 const loadTls = lazy<typeof Tls>('node:tls')
 
 export interface HostSettings extends Settings {
-  /** `CALLSHEET_BASE_URL` points the run at an API that is up already, so `app` and `server` are not started. */
+  /** `CALLSHEET_BASE_URL` points at an API that is already running, so `app` and `server` are not started. */
   readonly isRedirected: boolean
-  /** Says so, if that replaced one of the options. */
+  /** The notice to print if `CALLSHEET_BASE_URL` has replaced one of the options. */
   readonly redirectNotice: string | undefined
-  /** There are no default deadlines, since the user may be paused at a breakpoint. */
+  /** Under a debugger there are no default timeouts, since the user may be paused at a breakpoint. */
   readonly isDebugged: boolean
   readonly formats: FormatOptions
   /** An absolute path, or a URL. */
   readonly openapi: string | undefined
 }
 
-/** Applies defaults, `.env` files and the `CALLSHEET_*` overrides. Reads files, so watch mode calls it afresh. */
+/** Applies defaults, `.env` files and `CALLSHEET_*` overrides. It reads files, so watch mode calls it again. */
 export function resolveSettings(options: LoaderOptions, project: ProjectInfo): HostSettings {
   const { root } = project
   const variables = new Environment(options, project)
@@ -79,7 +79,7 @@ function describeRedirect(
 ): string | undefined {
   const replaced = (['app', 'server', 'baseUrl'] as const).find((name) => (options[name] ?? url) !== url)
   if (!replaced) return undefined
-  // Without the credentials and the query, which may be secret.
+  // Leave out the credentials and the query, which may be secret.
   const { origin, pathname } = new URL(url)
   const source = file === undefined ? 'the environment' : displayPath(file, root)
   return `callsheet: Calls go to ${origin}${pathname.replace(/\/$/, '')}, because CALLSHEET_BASE_URL is set in ${source}. The ${replaced} option is not used.`
@@ -99,9 +99,9 @@ function readTls({ ca, cert, key, insecure }: TlsOptions, root: string): Setting
     )
   }
   if ((cert === undefined) !== (key === undefined))
-    throw new Error('callsheet: The tls.cert and tls.key options go together.')
+    throw new Error('callsheet: The tls.cert and tls.key options must be set together.')
   return {
-    // Naming an authority would otherwise drop the usual ones, and with them a public token server.
+    // Setting `ca` replaces Node's root certificates, which a public token server still needs.
     ...(ca && { ca: [...loadTls().rootCertificates, ...toArray(ca).map((each) => read('ca', each))] }),
     ...(cert && key && { cert: read('cert', cert), key: read('key', key) }),
     ...(insecure && { rejectUnauthorized: false }),

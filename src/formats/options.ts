@@ -1,30 +1,30 @@
 import { arrayOf, boolean, literal, nonEmptyString, objectOf, oneOrMore, type Shape } from '../core/shape.ts'
 
-/** What is particular to one tool. Paths are relative to the project root. */
+/** Settings for the test files of other tools, by tool. Paths are relative to the project root. */
 export interface FormatOptions {
   bozr?: {
-    /** Whether `expect.body` is a body, or paths as it was up to bozr 0.8.12. @default worked out from each file */
+    /** `'old'` reads `expect.body` as paths, as bozr did up to 0.8.12. @default detected from each file */
     version?: 'current' | 'old'
   }
   okapi?: {
-    /** The servers file. */
+    /** The path of okapi's servers file. @default none */
     servers?: string
-    /** Compares JSON values in any letter case, as okapi itself does. @default false */
+    /** Compares JSON values case-insensitively, as okapi itself does. @default false */
     ignoreCase?: boolean
   }
   restTests?: {
-    /** The folders that included files are looked for in first. */
+    /** The folders to search first for included files. @default [] */
     sources?: string[]
-    /** Of the test files and what they include. @default worked out from each file */
+    /** The character encoding of the test files and of the files they include. @default detected from each file */
     sourceEncoding?: string
-    /** Of query parameters. @default 'utf-8' */
+    /** The character encoding of query parameters. @default 'utf-8' */
     urlEncoding?: string
   }
   restTest?: Record<string, never>
   restest?: {
-    /** Other files, or patterns for them, that hold templates. */
+    /** Paths or globs of other files that contain templates. @default [] */
     templates?: string | string[]
-    /** Lets a list in a response have more elements than the expected one. @default false */
+    /** Allows an array in a response to have more elements than the expected array. @default false */
     extraElements?: boolean
   }
 }

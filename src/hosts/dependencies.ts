@@ -1,4 +1,4 @@
-// Which files a script reads, found without running it, for watch mode and for runs of what has changed.
+// Finds the files that a script reads, without running it. Watch mode and runs of changed files need them.
 import { dirname, resolve } from 'node:path'
 import { envFilePaths, type ProjectInfo } from '../config/environment.ts'
 import type { LoaderOptions } from '../config/options.ts'
@@ -9,7 +9,7 @@ import { isContainer, type Json } from '../core/json/value.ts'
 import { foldersAbove, isUrl, setupPaths } from '../core/paths.ts'
 import { anyFormat } from '../formats/index.ts'
 
-/** Better one file too many than an old result. A name with a placeholder in it is known only to a run. */
+/** Prefers an extra file to a stale result. It misses file names with placeholders, which only a run can resolve. */
 export function dependenciesOf(script: string, options: LoaderOptions, project: ProjectInfo): string[] {
   const { root } = project
   const hooks = foldersAbove(script, root).flatMap((folder) => [
@@ -24,15 +24,15 @@ export function dependenciesOf(script: string, options: LoaderOptions, project: 
       for (const each of loadFile(path, settings, anyFormat(settings.formats)).finder.lookedAt)
         found.add(each)
   } catch {
-    // The settings are wrong, which the script reports when it runs.
+    // The settings are invalid. The script reports that when it runs.
   }
-  // A set's loop also visits what is added on the way.
+  // Iterating over a Set also visits the entries added meanwhile, so this is transitive.
   for (const path of found) for (const each of filesNamedIn(path, root)) found.add(each)
   found.delete(script)
   return [...found, ...envFilePaths(options, project)]
 }
 
-/** Each format has its own keys for files, so this takes any string that is the name of one. */
+/** Each format has its own keys for files, so any string that names an existing file counts as a dependency. */
 function filesNamedIn(path: string, root: string): string[] {
   if (!/\.(?:jsonc?|ya?ml)$/i.test(path) || !isFile(path)) return []
   let value: Json
@@ -49,7 +49,7 @@ function filesNamedIn(path: string, root: string): string[] {
 
 function stringsIn(value: Json): string[] {
   if (!isContainer(value)) return typeof value === 'string' ? [value] : []
-  // A file that a script writes would make it rerun for ever.
+  // Skip the files that a script writes, or it would rerun forever.
   return Object.entries(value).flatMap(([key, member]) =>
     key.toLowerCase() === 'bind' ? [] : stringsIn(member),
   )

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path'
-import { checkedOptions } from '../config/check-options.ts'
-import { findScripts, selectionOf } from '../config/discovery.ts'
+import { parseLoaderOptions } from '../config/check-options.ts'
+import { requireScripts, selectionOf } from '../config/discovery.ts'
 import type { LoaderOptions } from '../config/options.ts'
 import { ScriptFile } from '../core/engine/script-file.ts'
 import { errorsOf } from '../core/engine/setup.ts'
@@ -16,30 +16,33 @@ import { vitestRegistrar } from './vitest/registrar.ts'
 import { isIsolated, workerProject } from './vitest/worker-internals.ts'
 
 /**
- * Registers the scripts in a folder as tests of the calling file.
- * @param api The whole of `vitest` or of `@jest/globals`.
- * @param dir A folder or one script, relative to the project root.
+ * Registers the scripts in a folder as tests of the calling test file.
+ * @param api Everything that `vitest` or `@jest/globals` exports.
+ * @param dir A folder or a single script, relative to the project root.
+ * @example
+ * import * as vitest from 'vitest'
+ * describeScripts(vitest, 'api', { app: createApp })
  */
 export function describeScripts(api: TestApi, dir: string, given: LoaderOptions = {}): void {
   if (!['describe', 'it', 'expect', 'beforeAll', 'afterAll'].every((name) => hasMethod(api, name))) {
     throw new TypeError(
-      `callsheet: describeScripts takes the runner's API first: import * as vitest from 'vitest', or all of '@jest/globals'.`,
+      `callsheet: The first argument of describeScripts must be the runner's API: import * as vitest from 'vitest', or all of '@jest/globals'.`,
     )
   }
   const isVitest = propertyOf(api.it, 'for') !== undefined
   const registrar = isVitest ? vitestRegistrar(api) : jestRegistrar(api)
   const project = isVitest ? workerProject() : { root: projectRoot(api.expect) }
   const { root } = project
-  const options = checkedOptions(given)
+  const options = parseLoaderOptions(given)
   const run = startLocalRun(options, project, registrar)
   const folder = resolve(root, dir)
-  const paths = findScripts(selectionOf({ ...options, dir }, root))
+  const paths = requireScripts(selectionOf({ ...options, dir }, root))
 
   registrar.describe(displayPath(folder, root) || '.', undefined, () => {
     let stop: Stop | undefined
     if (options.server) registrar.beforeAll(async () => void (stop = await startServer(options, project)))
     registrar.afterAll(() => tearDown(run).then(errorsOf).finally(stop))
-    // Later tests in this file may use the same app, and so may later files if they share their modules.
+    // Close the app last, as later tests in this file may use it. Without isolation, so may later files: leave it open.
     const { app } = run
     if (app && (!isVitest || isIsolated())) registrar.afterFile(() => app.close())
     for (const path of paths) {

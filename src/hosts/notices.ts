@@ -1,4 +1,6 @@
-// What the user should know about a whole run. It goes to stderr, so that a report on stdout stays valid.
+// Notices about a whole run. They go to stderr, so that a report on stdout stays valid.
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
 import type { ProjectInfo } from '../config/environment.ts'
 import type { LoaderOptions } from '../config/options.ts'
 import { resolveSettings } from '../config/settings.ts'
@@ -14,39 +16,45 @@ export function printNotice(text: string): void {
   realProcess.stderr.write(`${text}\n`)
 }
 
-/** Says where calls go, if the environment has overridden the options. */
+/** Prints where requests go, if `CALLSHEET_BASE_URL` has overridden the options. */
 export function printRedirect(options: LoaderOptions, project: ProjectInfo): void {
   try {
     const { redirectNotice } = resolveSettings(options, project)
     if (redirectNotice) printNotice(redirectNotice)
   } catch {
-    // Each script reports it.
+    // The settings are invalid. Each script reports that when it runs.
   }
 }
 
-/** Without the user's code in the process, a browser's setup files make no difference. */
+/** Returns no notice unless there is an app or a plugin, since only those can depend on the setup files. */
 export function describeDroppedSetup(
   files: readonly string[],
   options: LoaderOptions,
-  remedy: string,
+  hint: string,
 ): string[] {
   if (files.length === 0 || (options.app === undefined && !options.plugins?.length)) return []
   return [
-    `callsheet: Scripts run in Node, so they skip the setup files of your browser-like environment (${files.join(', ')}). ${remedy}`,
+    `callsheet: Scripts run in Node, so they skip the setup files of your browser-like environment (${files.join(', ')}). ${hint}`,
   ]
 }
 
-/** What a project of the repo has, and the scripts inside it do not get. */
+/** The settings of one of the user's projects that the scripts inside its folder do not get. */
 export interface MissedSetup {
   readonly name: string
   readonly root: string
   readonly setupFiles: readonly string[]
   readonly others?: readonly string[]
-  readonly remedy: string
+  readonly hint: string
 }
 
-export function describeMissedSetup({ name, root, setupFiles, others = [], remedy }: MissedSetup): string {
+export function describeMissedSetup({ name, root, setupFiles, others = [], hint }: MissedSetup): string {
   const files = setupFiles.map((path) => displayPath(path, root))
   const missed = [...(files.length > 0 ? [`setup files (${files.join(', ')})`] : []), ...others]
-  return `callsheet: Scripts run without the ${formatList(missed)} of the project "${name}". ${remedy}`
+  return `callsheet: Scripts run without the ${formatList(missed)} of the project "${name}". ${hint}`
+}
+
+/** NestJS sets `rootDir` to `src`, which is easy to overlook. */
+export function rootDirHint(root: string): string {
+  if (existsSync(join(root, 'package.json'))) return ''
+  return ` Paths are relative to Jest's rootDir, which is ${root}. ${nestHint()}`
 }

@@ -9,7 +9,7 @@ import type { Position } from '../core/syntax/position.ts'
 import type { Runner } from './run.ts'
 import { ScenarioRunner, type WrapInHooks } from './scenarios.ts'
 
-/** What the loader needs of `vitest` or `@jest/globals`. */
+/** What `describeScripts` needs from `vitest` or `@jest/globals`. */
 export interface TestApi {
   readonly describe: (title: string, body: () => void) => unknown
   readonly it: (title: string, body: () => Promise<void>, timeout?: number) => unknown
@@ -18,10 +18,10 @@ export interface TestApi {
   readonly expect: Expect
 }
 
-/** The hook fails with the errors that it is given back. */
+/** An `afterAll` hook, which fails with the errors that it returns. */
 export type AfterHook = (host: Host) => Promise<unknown[]>
 
-/** A test runner's `describe`, `it` and hooks, made to keep a sequence in order and without a timeout of their own. */
+/** A test runner's `describe`, `it` and hooks, adapted to run tests in order and without the runner's timeout. */
 export interface Registrar extends Runner {
   readonly describe: (title: string, at: Position | undefined, body: () => void) => void
   /** Returns a function that tells, once the tests are running, whether the runner's filters select this one. */
@@ -34,38 +34,35 @@ export interface Registrar extends Runner {
   readonly afterAll: (run: AfterHook) => void
   /** Runs at the end of the test file, whichever `describe` it is called in. */
   readonly afterFile: (run: AfterHook) => void
-  /** Keeps the runner from calling per-test hooks and resetting mocks in the current `describe`. `wrap` does that instead. */
+  /** Stops the runner from calling per-test hooks and resetting mocks in this `describe`. `wrap` then does both. */
   readonly takeOverHooks: () => void
 }
 
-/** Stands in for the tests of a file that is malformed. */
+/** The title of the one failing test that is reported for a script that cannot be loaded. */
 export const LOAD_TITLE = 'the file loads'
 
-/** For a script that is the whole test file. */
+interface TestFileOptions extends Pick<Options, 'hooks'> {
+  readonly title?: string
+  readonly afterwards: () => Promise<unknown[]>
+}
+
+/** Registers a script that is a test file by itself. */
 export function registerTestFile(
   registrar: Registrar,
   file: ScriptFile,
-  {
-    title,
-    hooks,
-    afterwards,
-  }: {
-    readonly title?: string
-    readonly hooks: Options['hooks']
-    readonly afterwards: () => Promise<unknown[]>
-  },
+  { title, hooks, afterwards }: TestFileOptions,
 ): void {
   const { plan } = file
   // As with a syntax error in code, the file fails whichever tests are selected.
   if (!plan) throw file.loadError
   registrar.describe(title ?? plan.root.title, plan.root.at, () => {
     registerTests(registrar, file, plan, hooks)
-    // Not in the `describe`, where reports have no place for a failed hook.
+    // This is a hook of the file, because reports have no place for a failed hook of a `describe`.
     registrar.afterFile(async (host) => [...(await file.finish(host)), ...(await afterwards())])
   })
 }
 
-/** For one of several scripts in a test file. */
+/** Registers one of several scripts in a test file. */
 export function registerScript(
   registrar: Registrar,
   file: ScriptFile,
@@ -102,13 +99,13 @@ function registerTests(
   plan.root.items.forEach(register)
   registrar.afterAll(async (host) => {
     const errors = (await scenarios?.leave(host)) ?? []
-    // Before the repo's own `afterAll` hooks, which may close the database.
+    // Clean up before the user's `afterAll` hooks, which may close the database.
     await file.cleanUp(host)
     return [...errors, ...((await afterwards?.(host)) ?? [])]
   })
 }
 
-/** An explorer knows only lines of the test file, so an included script is listed at its include. */
+/** A test explorer shows only lines of the test file, so an included step is listed at the line that includes it. */
 export function positionInFile({ at, via }: Item): Position {
   return via.at(-1) ?? at
 }
@@ -116,7 +113,7 @@ export function positionInFile({ at, via }: Item): Position {
 /** The host of a running test in Vitest or Jest. */
 export function testHost(expect: Expect, signal?: AbortSignal): Host {
   const matchSnapshot = (text: string): void => {
-    // Jest notes a failed snapshot for later instead of throwing, which would leave it unmasked and unplaced.
+    // Jest records a snapshot failure instead of throwing. Throw it, so that it is masked and gets a position.
     const noted = propertyOf(callMethod(expect, 'getState'), 'suppressedErrors')
     const before = Array.isArray(noted) ? noted.length : 0
     callMethod(expect(text), 'toMatchSnapshot')

@@ -1,4 +1,4 @@
-// Puts a run together: the engine's settings, front ends, plugins and contract, all from the user's options.
+// Builds a run from the user's options: the engine's settings, front ends, plugins and OpenAPI contract.
 import { resolve } from 'node:path'
 import { pluginOf } from '../config/check-options.ts'
 import type { ProjectInfo } from '../config/environment.ts'
@@ -28,19 +28,19 @@ export interface HostRun extends Run {
   readonly app: AppHost | undefined
 }
 
-interface RunParts {
+interface RunOptions {
   readonly options: LoaderOptions
   readonly settings: HostSettings
   readonly runner: Runner
-  /** The default is for a run whose files are all in this process. */
+  /** Stores the state of setup scripts. The default is in memory, for a run with all its files in this process. */
   readonly store?: RunStore
   /** The plugins of the options, if the host has already imported them. */
   readonly imported?: readonly Plugin[]
-  /** The program continues after the run, and may use an app that it passed again. */
+  /** The calling program continues after the run, and may reuse the app that it passed. */
   readonly callerContinues?: boolean
 }
 
-/** One array, so that all runs without plugins share one registry. */
+/** A constant, because registries are cached per array, and all runs without plugins should share one. */
 const ONLY_BUILT_INS = [builtIns]
 
 export function createRun({
@@ -50,7 +50,7 @@ export function createRun({
   store = new MemoryStore(),
   imported,
   callerContinues,
-}: RunParts): HostRun {
+}: RunOptions): HostRun {
   const { importModule } = runner
   const frontEnd = anyFormat(settings.formats)
   const given = imported ?? options.plugins ?? []
@@ -74,10 +74,8 @@ export async function importPlugins(
   importModule: ImportModule,
 ): Promise<Plugin[]> {
   const imported: Plugin[] = []
-  for (const given of plugins)
-    imported.push(
-      typeof given === 'string' ? pluginOf(await importModule(resolve(root, given)), given) : given,
-    )
+  for (const each of plugins)
+    imported.push(typeof each === 'string' ? pluginOf(await importModule(resolve(root, each)), each) : each)
   return imported
 }
 

@@ -1,5 +1,5 @@
-// A runner calls the repo's `beforeEach` and `afterEach` hooks around every test. A script's tests are the steps of
-// one flow, so a hook that clears the database would fall in the middle of it. We call the hooks around scenarios.
+// A test runner calls the user's `beforeEach` and `afterEach` hooks around every test. But a script's tests are the
+// steps of one flow, which a hook that clears the database would break. So we call the hooks around whole scenarios.
 import type { ScriptFile, Verdict } from '../core/engine/script-file.ts'
 import type { Host } from '../core/engine/step-run.ts'
 import { type Branch, enclosing, type Plan, sequenceOf, type Step, stepsIn } from '../core/plan.ts'
@@ -9,20 +9,20 @@ import { withDeadline } from '../core/time.ts'
 type InContext = <Result>(work: () => Result) => Result
 
 /**
- * Runs `body` inside the repo's per-test hooks and after the runner's mock resets, as the runner would run a test.
- * `body` is not called if a hook before it fails. Gives the errors of the hooks.
+ * Runs `body` as the runner would run a test: after the mock resets, and inside the user's per-test hooks. `body` is
+ * not called if a hook before it fails. Returns the errors of the hooks.
  */
 export type WrapInHooks = (body: (inContext?: InContext) => Promise<void>) => Promise<unknown[]>
 
 type Scenario = readonly Step[]
 
-/** The whole file or, if all its calls are in groups or rows, each outermost one. */
+/** A scenario is the whole script or, if all requests are inside groups or rows, each outermost group or row. */
 function scenariosOf({ root }: Plan): Scenario[] {
   const tests = stepsIn(root)
   const mayCall = (test: Step): boolean => Boolean(test.perform ?? test.substeps)
   if (tests.some((test) => mayCall(test) && !outermostBranch(test))) return [tests]
 
-  // A step between the groups makes no call, and goes with the group before it, or else the first.
+  // A step outside the groups sends no request. It joins the group before it, or else the first group.
   const byBranch = new Map<Branch | undefined, Step[]>()
   let branch = tests.map(outermostBranch).find(Boolean)
   for (const test of tests) {
@@ -42,17 +42,17 @@ function outermostBranch(test: Step): Branch | undefined {
 interface OpenScenario {
   readonly scenario: Scenario
   readonly inContext: InContext
-  /** Runs the remaining hooks, and gives their errors. */
+  /** Runs the remaining hooks, and returns their errors. */
   readonly leave: () => Promise<unknown[]>
 }
 
-/** Runs one file's tests, entering the hooks at the first selected test of a scenario and leaving them at the last. */
+/** Runs a script's tests. It enters the hooks at a scenario's first selected test, and leaves them at its last. */
 export class ScenarioRunner {
   readonly #file: ScriptFile
   readonly #scenarios: readonly Scenario[]
   readonly #scenarioOf: ReadonlyMap<Step, Scenario>
   readonly #isSelected: (test: Step) => boolean
-  /** A runner that retries a test gets the same verdict, without the hooks. */
+  /** If the runner retries a test, it gets the same verdict again, and the hooks do not run. */
   readonly #verdicts = new Map<Step, Verdict<unknown>>()
   readonly #ended = new Set<Scenario>()
   #open: OpenScenario | undefined
@@ -72,13 +72,13 @@ export class ScenarioRunner {
     return verdict
   }
 
-  /** Ends the open scenario, which at the end of the file is one that was cut short. Gives the hooks' errors. */
+  /** Ends the open scenario, and returns the hooks' errors. At the end of a file, one is open only if cut short. */
   async leave(host: Host): Promise<unknown[]> {
     const open = this.#open
     if (!open) return []
     this.#open = undefined
     this.#ended.add(open.scenario)
-    // The clean-up that a filter left out belongs inside the hooks too.
+    // Cleanup steps that a test filter left out must also run inside the hooks.
     const own = this.#scenarios.length > 1 ? open.scenario.filter(outermostBranch) : undefined
     await open.inContext(() => this.#file.cleanUp(host, own))
     return open.leave()
@@ -99,12 +99,12 @@ export class ScenarioRunner {
   async #enter(scenario: Scenario, host: Host, wrap: WrapInHooks): Promise<unknown[]> {
     if (this.#ended.has(scenario))
       throw new Error(
-        "callsheet: The runner came back to a scenario that had ended. Set hooks: 'step' to go on.",
+        "callsheet: The test runner returned to a scenario that had already ended. Set hooks: 'step' to allow that.",
       )
     const errors = await this.leave(host)
 
-    // A setup that several scenarios share is one of its own. Otherwise what it stored would reach only the first
-    // scenario to run, and a verdict would depend on the selection.
+    // A setup script that several scenarios share runs as a scenario by itself. Otherwise the data that it stores would
+    // reach only the first scenario to run, and verdicts would depend on which tests are selected.
     if (!this.#hasStarted && this.#file.sharesSetup(this.#scenarios.length)) {
       const failures = await wrap((inContext = directly) => inContext(() => this.#file.start()))
       if (failures.length > 0) return [...errors, ...failures]
@@ -128,7 +128,7 @@ export class ScenarioRunner {
 
 const directly: InContext = (work) => work()
 
-/** A hook that fails must not keep the later ones from cleaning up. */
+/** Adds a failure of `work` to `errors`, so that a failing hook does not keep later hooks from cleaning up. */
 export async function collectErrors(errors: unknown[], work: () => unknown): Promise<void> {
   try {
     await work()
@@ -137,7 +137,7 @@ export async function collectErrors(errors: unknown[], work: () => unknown): Pro
   }
 }
 
-/** Our tests have no timeout of the runner's, so a hook that hangs would hang the run. */
-export async function callInTime(hook: () => unknown, timeout: number): Promise<void> {
+/** Enforces a hook's timeout. Our tests disable the runner's timeout, so a hanging hook would hang the run. */
+export async function callWithTimeout(hook: () => unknown, timeout: number): Promise<void> {
   await withDeadline(timeout, `callsheet: A hook did not finish within its timeout of ${timeout} ms.`, hook)
 }

@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto'
 import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import { isNativeError } from 'node:util/types'
-import { checkedOptions } from '../config/check-options.ts'
-import { findScripts, selectionOf } from '../config/discovery.ts'
+import { parseLoaderOptions } from '../config/check-options.ts'
+import { requireScripts, selectionOf } from '../config/discovery.ts'
 import type { LoaderOptions } from '../config/options.ts'
 import { ScriptFile } from '../core/engine/script-file.ts'
 import { hostWithoutRunner } from '../core/engine/step-run.ts'
@@ -17,20 +17,22 @@ import { LOAD_TITLE } from './register.ts'
 import { type Runner, startLocalRun, tearDown } from './run.ts'
 
 export interface TestResult {
-  /** The script's path, relative to the working folder. */
+  /** The script's path, relative to the working directory. */
   readonly file: string
   /** The test's title, after those of the includes and groups around it, joined by ` > `. */
   readonly name: string
   readonly status: 'passed' | 'failed' | 'skipped'
-  /** Why it failed. Several failures are an `AggregateError` whose message has them all. */
+  /** Why the test failed. Several failures become one `AggregateError`, whose message includes them all. */
   readonly error?: Error
-  /** Why it was skipped. */
+  /** Why the test was skipped. */
   readonly reason?: string
 }
 
 export interface RunResult {
   readonly tests: readonly TestResult[]
 }
+
+type Outcome = Omit<TestResult, 'file'>
 
 const NO_RUNNER: Runner = {
   ...TEXT_ONLY,
@@ -43,40 +45,26 @@ const NO_RUNNER: Runner = {
 }
 
 /**
- * Runs the scripts in a folder, or one script, with no test runner.
- * If any test fails, it rejects with an error that has the same `tests`.
+ * Runs scripts without a test runner. If any test fails, it rejects with an error that also has the `tests` property.
+ * @param dir A folder or a single script, relative to the working directory.
+ * @example
+ * const { tests } = await runScripts('api', { baseUrl: 'http://localhost:3000' })
  */
 export async function runScripts(dir: string, given: LoaderOptions = {}): Promise<RunResult> {
   const root = process.cwd()
-  const options = checkedOptions(given)
+  const options = parseLoaderOptions(given)
   const run = startLocalRun(options, { root }, NO_RUNNER, true)
-  const paths = findScripts(selectionOf({ ...options, dir }, root))
+  const paths = requireScripts(selectionOf({ ...options, dir }, root))
   const tests: TestResult[] = []
+  const report = (path: string, results: readonly Outcome[]): void => {
+    for (const result of results) tests.push({ file: displayPath(path, root), ...result })
+  }
   const stopServer = await startServer(options, { root })
   try {
-    for (const path of paths) {
-      for (const result of await runFile(new ScriptFile(path, run))) {
-        tests.push({ file: displayPath(path, root), ...result })
-      }
-    }
-    for (const { path, errors } of await tearDown(run)) {
-      if (errors.length > 0)
-        tests.push({
-          file: displayPath(path, root),
-          name: 'teardown',
-          status: 'failed',
-          error: asOne(errors),
-        })
-    }
+    for (const path of paths) report(path, await runFile(new ScriptFile(path, run)))
+    for (const { path, errors } of await tearDown(run)) report(path, failureIfAny('teardown', errors))
   } finally {
-    const errors = (await run.app?.close()) ?? []
-    if (errors.length > 0)
-      tests.push({
-        file: displayPath(resolve(root, dir), root),
-        name: 'clean-up',
-        status: 'failed',
-        error: asOne(errors),
-      })
+    report(resolve(root, dir), failureIfAny('clean-up', (await run.app?.close()) ?? []))
     await stopServer()
   }
 
@@ -86,26 +74,27 @@ export async function runScripts(dir: string, given: LoaderOptions = {}): Promis
   const error = new Error(
     [`${failed.length} of ${pluralize(tests.length, 'test')} failed.`, ...reports].join('\n\n'),
   )
-  // Not enumerable, or an uncaught rejection would print every failure twice.
+  // `tests` is not enumerable, or an unhandled rejection would print every failure twice.
   throw Object.defineProperty(error, 'tests', { value: tests })
 }
 
-async function runFile(file: ScriptFile): Promise<Omit<TestResult, 'file'>[]> {
+async function runFile(file: ScriptFile): Promise<Outcome[]> {
   if (!file.plan) return [{ name: LOAD_TITLE, status: 'failed', error: file.loadError }]
   const host = hostWithoutRunner()
-  const results: Omit<TestResult, 'file'>[] = []
+  const results: Outcome[] = []
   for (const [name, test] of namedTests(file.plan.root, '')) {
     const verdict = await file.run(test, host)
     results.push(
       verdict.status === 'failed'
-        ? { name, status: 'failed', error: asOne(verdict.errors) }
+        ? { name, status: 'failed', error: combineErrors(verdict.errors) }
         : { name, ...verdict },
     )
   }
-  const errors = await file.finish(host)
-  return errors.length > 0
-    ? [...results, { name: 'clean-up', status: 'failed', error: asOne(errors) }]
-    : results
+  return [...results, ...failureIfAny('clean-up', await file.finish(host))]
+}
+
+function failureIfAny(name: string, errors: readonly unknown[]): Outcome[] {
+  return errors.length > 0 ? [{ name, status: 'failed', error: combineErrors(errors) }] : []
 }
 
 function namedTests({ items }: Group, prefix: string): [string, Step][] {
@@ -114,7 +103,7 @@ function namedTests({ items }: Group, prefix: string): [string, Step][] {
   )
 }
 
-function asOne(errors: readonly unknown[]): Error {
+function combineErrors(errors: readonly unknown[]): Error {
   const [first] = errors
   return errors.length === 1 && isNativeError(first)
     ? first

@@ -7,7 +7,7 @@ import { messageOf } from '../core/errors.ts'
 import { TEXT_ONLY } from '../core/report/render.ts'
 import { printNotice } from './notices.ts'
 
-/** Runs the teardowns in a host's main process, after the last test. Gives their errors. */
+/** Runs the teardown scripts in the runner's main process, after the last test. Returns their errors. */
 export async function tearDownRun(
   runFolder: string,
   options: LoaderOptions,
@@ -29,7 +29,7 @@ export async function tearDownRun(
   }
 }
 
-/** For when there is no test result left to put them in. */
+/** Prints teardown errors when there is no test result left to attach them to. */
 export function printTeardownErrors(errors: readonly unknown[]): void {
   for (const error of errors) printNotice(`\n FAIL  ${messageOf(error)}\n`)
 }

@@ -1,13 +1,21 @@
-// How each kind of app is made to listen on a free loopback port, and how it is closed.
+// Serves each kind of app on a free loopback port, and closes it.
 import { once } from 'node:events'
-import { createServer, type RequestListener, Server } from 'node:http'
+import {
+  createServer,
+  type IncomingMessage,
+  type RequestListener,
+  Server,
+  type ServerResponse,
+} from 'node:http'
 import type { Socket } from 'node:net'
+import { pipeline } from 'node:stream/promises'
 import type { ServedApp } from '../../core/engine/script-file.ts'
 import { messageOf } from '../../core/errors.ts'
 import { callMethod, hasMethod, propertyOf } from '../../core/reflect.ts'
 import { describeValue } from '../../core/wording.ts'
 import { nestHint } from '../notices.ts'
-import { fetchListener } from './fetch-listener.ts'
+
+type FetchHandler = (request: Request) => unknown
 
 const HOST = '127.0.0.1'
 
@@ -23,7 +31,7 @@ function isNest(app: unknown): boolean {
   return hasMethod(app, 'getHttpServer')
 }
 
-/** A Koa app has `emit` and `listen` too. */
+/** Checks for `address` too, because a Koa app also has `emit` and `listen`. */
 function isServer(app: unknown): boolean {
   return ['emit', 'listen', 'address'].every((name) => hasMethod(app, name))
 }
@@ -36,16 +44,16 @@ export function isApp(value: unknown): boolean {
   )
 }
 
-/** Whether it can be served again after `close`. */
+/** Whether the app can be served again after it has been closed. */
 export function canReopen(app: unknown): boolean {
   return isServer(app) || !hasMethod(app, 'close')
 }
 
-/** With `leavesOpen`, the app itself is neither made to listen nor closed, and only answers the requests. */
+/** With `leavesOpen`, a separate server passes requests to the app, which neither listens nor is closed. */
 export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promise<ServedApp> {
   if (!isApp(app)) {
     const kinds =
-      'a Node server, an Express, Fastify, Koa or NestJS app, an object with fetch, a (request, response) listener, or a function that makes one'
+      'a Node server, an Express, Fastify, Koa or NestJS app, an object with fetch, a (request, response) listener, or a function that creates one'
     const isNestModule = Object.keys(Object(app)).some((name) => name.endsWith('Module'))
     throw new TypeError(
       `callsheet: The app, or its module's default or "app" export, must be ${kinds}. Found ${describeValue(app)}.${isNestModule ? ` ${nestHint()}` : ''}`,
@@ -54,21 +62,21 @@ export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promi
   const errors: unknown[] = []
   if (isNest(app)) await callMethod(app, 'init')
   else if (isFastify(app)) await callMethod(app, 'ready')
-  const own = isNest(app)
+  const ownServer = isNest(app)
     ? callMethod(app, 'getHttpServer')
     : isFastify(app)
       ? propertyOf(app, 'server')
       : app
   // An HTTPS or HTTP/2 server gets its requests in plain HTTP/1.1, so that scripts need no certificate.
   const server =
-    own instanceof Server && !leavesOpen && typeof own.address() !== 'string'
-      ? own
-      : createServer({ keepAliveTimeout: 0 }, listenerOf(isServer(own) ? own : app, errors))
+    ownServer instanceof Server && !leavesOpen && typeof ownServer.address() !== 'string'
+      ? ownServer
+      : createServer({ keepAliveTimeout: 0 }, listenerOf(isServer(ownServer) ? ownServer : app, errors))
 
   const sockets = new Set<Socket>()
   const track = (socket: Socket): void => void sockets.add(socket.on('close', () => sockets.delete(socket)))
   server.on('connection', track)
-  if (!server.listening) await listen(app, server, server === own)
+  if (!server.listening) await listen(app, server, server === ownServer)
 
   return {
     origin: originOf(server),
@@ -86,10 +94,10 @@ export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promi
   }
 }
 
-/** Through the framework where there is one, so that its own hooks run. */
-async function listen(app: unknown, server: Server, isAppsOwn: boolean): Promise<void> {
-  if (isAppsOwn && isNest(app)) await callMethod(app, 'listen', 0, HOST)
-  else if (isAppsOwn && isFastify(app)) await callMethod(app, 'listen', { port: 0, host: HOST })
+/** Listens through the framework if there is one, so that the framework's hooks run. */
+async function listen(app: unknown, server: Server, isOwnServer: boolean): Promise<void> {
+  if (isOwnServer && isNest(app)) await callMethod(app, 'listen', 0, HOST)
+  else if (isOwnServer && isFastify(app)) await callMethod(app, 'listen', { port: 0, host: HOST })
   else await once(server.listen(0, HOST), 'listening')
 }
 
@@ -110,22 +118,63 @@ function listenerOf(app: unknown, errors: unknown[]): RequestListener {
   }
 
   const name = app.name && app.name !== 'default' ? app.name : 'createApp'
-  const remedy = `It has ${app.length} parameters, so it was called as a (request, response) listener. To have it called as a factory, wrap it: () => ${name}().`
+  const hint = `It has ${app.length} parameters, so it was called as a (request, response) listener. To have it called as a factory, wrap it: () => ${name}().`
   return async (request, response) => {
     try {
       const result: unknown = await app(request, response)
       if (isApp(result) && !response.headersSent)
-        throw new NotAListener(`callsheet: The app function returned an app instead of answering. ${remedy}`)
+        throw new NotAListenerError(
+          `callsheet: The app function returned an app instead of responding. ${hint}`,
+        )
     } catch (error) {
       const mayBeFactory =
-        !(error instanceof NotAListener) && /^(?:create|build|make|init|setup)/i.test(app.name)
+        !(error instanceof NotAListenerError) && /^(?:create|build|make|init|setup)/i.test(app.name)
       errors.push(
-        mayBeFactory ? new Error(`callsheet: The app function threw: ${messageOf(error)}\n${remedy}`) : error,
+        mayBeFactory ? new Error(`callsheet: The app function threw: ${messageOf(error)}\n${hint}`) : error,
       )
-      // An error status could be just what the script expects.
+      // Drop the connection instead of sending a 500, which could be the very status that the script expects.
       if (!response.writableEnded) response.destroy()
     }
   }
 }
 
-class NotAListener extends TypeError {}
+class NotAListenerError extends TypeError {}
+
+/**
+ * Lets Node's server call an app that is written for `Request` and `Response`, such as a Hono app. `@hono/node-server`
+ * would either replace those globals for the repo's other tests, or pass an object that `new Request()` rejects.
+ */
+function fetchListener(handle: FetchHandler): RequestListener {
+  return (incoming, outgoing) => {
+    respond(handle, incoming, outgoing).catch((error: unknown) => {
+      if (outgoing.headersSent) outgoing.destroy()
+      else outgoing.writeHead(500, { 'Content-Type': 'text/plain' }).end(`The app threw: ${messageOf(error)}`)
+    })
+  }
+}
+
+async function respond(
+  handle: FetchHandler,
+  incoming: IncomingMessage,
+  outgoing: ServerResponse,
+): Promise<void> {
+  const { method = 'GET', url = '/', headersDistinct } = incoming
+  const headers = Object.entries(headersDistinct).flatMap(([name, values = []]) =>
+    values.map((value): [string, string] => [name, value]),
+  )
+  const { host, 'content-length': length = '0', 'transfer-encoding': encoding } = incoming.headers
+  const hasBody = (encoding !== undefined || length !== '0') && method !== 'GET' && method !== 'HEAD'
+  // Node's `Request` accepts any async iterable as its body, although its types do not say so.
+  const init: object = { method, headers, ...(hasBody && { body: incoming, duplex: 'half' }) }
+  const response = await handle(new Request(`http://${host}${url}`, init))
+  if (!isResponse(response))
+    throw new TypeError(`fetch must return a Response, but returned ${describeValue(response)}.`)
+
+  outgoing.writeHead(response.status, response.statusText || undefined, [...response.headers].flat())
+  if (response.body) await pipeline(response.body, outgoing)
+  else outgoing.end()
+}
+
+function isResponse(value: unknown): value is Response {
+  return typeof propertyOf(value, 'status') === 'number' && propertyOf(value, 'headers') !== undefined
+}

@@ -9,21 +9,21 @@ import { after, realNow, sleep } from '../../core/time.ts'
 
 export type Stop = () => Promise<void>
 
-const OUTPUT_KEPT = 8000
+const MAX_OUTPUT_LENGTH = 8000
 const POLL_INTERVAL = 50
-/** How long a server that has stopped answering gets to finish dying, so that its exit code is its own. */
-const LAST_WORDS = 1000
+/** Milliseconds to wait for a server that has stopped responding to exit, so that its own exit code is reported. */
+const EXIT_GRACE_PERIOD = 1000
 
-/** Starts the `server` option's command, if there is one, and waits until it answers. */
+/** Starts the `server` option's command, if there is one, and waits until the server responds. */
 export async function startServer(options: LoaderOptions, project: ProjectInfo): Promise<Stop> {
   const { server } = options
   const settings = server && resolveSettings(options, project)
   if (!settings || settings.isRedirected) return async () => undefined
 
-  if (await answers(server.url, settings)) {
+  if (await responds(server.url, settings)) {
     if (!/^(?:0|false|)$/i.test(process.env.CI ?? '')) {
       throw new Error(
-        `callsheet: Something already answers at ${server.url}. In CI it is not reused, since it may be an old build.`,
+        `callsheet: A server is already running at ${server.url}. In CI it is not reused, since it may be an old build.`,
       )
     }
     return async () => undefined
@@ -42,7 +42,9 @@ async function launch(server: ServerOptions, settings: HostSettings): Promise<St
   })
   let output = ''
   for (const stream of [supervisor.stdout, supervisor.stderr]) {
-    stream.setEncoding('utf8').on('data', (text: string) => (output = (output + text).slice(-OUTPUT_KEPT)))
+    stream
+      .setEncoding('utf8')
+      .on('data', (text: string) => (output = (output + text).slice(-MAX_OUTPUT_LENGTH)))
   }
   const describe = (problem: string): string =>
     `callsheet: The server "${command}" ${problem}. ${output.trim() ? `Its output:\n\n${output.trimEnd()}` : 'It printed nothing.'}`
@@ -53,7 +55,7 @@ async function launch(server: ServerOptions, settings: HostSettings): Promise<St
   const ended = new Promise<void>((resolve) => {
     supervisor.on('close', (code) => {
       exitCode = code
-      if (phase === 'running') warn(`died with exit code ${code} while the tests ran`)
+      if (phase === 'running') warn(`exited with code ${code} while the tests were running`)
       resolve()
     })
   })
@@ -64,32 +66,32 @@ async function launch(server: ServerOptions, settings: HostSettings): Promise<St
   }
 
   const deadline = realNow() + timeout
-  while (!(await answers(url, settings))) {
+  while (!(await responds(url, settings))) {
     if (exitCode !== undefined)
-      throw new Error(describe(`ended with exit code ${exitCode} before ${url} answered`))
+      throw new Error(describe(`exited with code ${exitCode} before ${url} responded`))
     if (realNow() > deadline) {
       await stop()
-      throw new Error(describe(`did not answer at ${url} within ${timeout} ms (the server.timeout option)`))
+      throw new Error(describe(`did not respond at ${url} within ${timeout} ms (the server.timeout option)`))
     }
     await sleep(POLL_INTERVAL)
   }
   phase = 'running'
   return async () => {
-    // The last test may have killed it a moment ago, or it may have died under a wrapper that lives on.
-    if (exitCode === undefined && !(await answers(url, settings))) {
-      await within(LAST_WORDS, ended)
-      if (exitCode === undefined) warn(`stopped answering at ${url} while the tests ran`)
+    // The last test may have just crashed the server, or it may have died under a wrapper that is still running.
+    if (exitCode === undefined && !(await responds(url, settings))) {
+      await waitAtMost(EXIT_GRACE_PERIOD, ended)
+      if (exitCode === undefined) warn(`stopped responding at ${url} while the tests were running`)
     }
     await stop()
   }
 }
 
-function within(milliseconds: number, event: Promise<void>): Promise<void> {
+function waitAtMost(milliseconds: number, event: Promise<void>): Promise<void> {
   return new Promise((resolve) => void event.then(after(milliseconds, resolve)).then(resolve))
 }
 
-/** A 5xx is how a health check or a gateway says "not yet". */
-async function answers(url: string, settings: HostSettings): Promise<boolean> {
+/** A 5xx status does not count, because health checks and gateways use it to mean "not ready yet". */
+async function responds(url: string, settings: HostSettings): Promise<boolean> {
   const client = new HttpClient({ ...settings, timeout: 2000, throttle: undefined })
   try {
     const { status } = await client.send(

@@ -1,9 +1,9 @@
-// A process of its own, between the test runner and the user's server. It outlives a runner that is
-// killed, and so can always stop the server and whatever the server started.
+// A separate process between the test runner and the user's server. It survives if the runner is killed, so it can
+// always stop the server and the server's child processes.
 import { spawn, spawnSync } from 'node:child_process'
 import { setTimeout as sleep } from 'node:timers/promises'
 
-const GRACE = 3000
+const GRACE_PERIOD = 3000
 const isWindows = process.platform === 'win32'
 
 const server = spawn(process.argv[2] ?? '', {
@@ -13,7 +13,7 @@ const server = spawn(process.argv[2] ?? '', {
   stdio: ['ignore', 'inherit', 'inherit'],
 })
 
-/** Whether there was still a process to signal. */
+/** Returns whether the process group still existed. */
 function signalGroup(pid: number, signal: NodeJS.Signals | 0): boolean {
   try {
     return process.kill(-pid, signal)
@@ -22,7 +22,7 @@ function signalGroup(pid: number, signal: NodeJS.Signals | 0): boolean {
   }
 }
 
-/** Windows has no process groups. Once the shell has ended, only the parent id in its children leads to them. */
+/** Windows has no process groups. Once the shell has exited, its children can be found only by their parent ID. */
 function killOnWindows(pid: number): void {
   const run = (command: string, ...args: string[]): string =>
     spawnSync(command, args, { windowsHide: true, encoding: 'utf8' }).stdout ?? ''
@@ -39,7 +39,7 @@ async function stop(exitCode: number): Promise<void> {
   if (pid !== undefined && isWindows) {
     killOnWindows(pid)
   } else if (pid !== undefined && signalGroup(pid, 'SIGTERM')) {
-    const deadline = Date.now() + GRACE
+    const deadline = Date.now() + GRACE_PERIOD
     while (signalGroup(pid, 0) && Date.now() < deadline) await sleep(20)
     signalGroup(pid, 'SIGKILL')
   }

@@ -19,14 +19,14 @@ export default async function setup(
   process.env[RUN_FOLDER_VARIABLE] = newRunFolder()
   printRedirect(options, { root })
   const { droppedSetupFiles = [], mayMissSetup } = scriptProjects().get(id) ?? {}
-  const remedy =
-    'To give them some, move the browser tests into projects, and leave the top level of the config to scripts.'
-  describeDroppedSetup(droppedSetupFiles, options, remedy).forEach(printNotice)
+  const hint =
+    'To give scripts setup files, move the browser tests into projects, and keep the top level of the config for scripts.'
+  describeDroppedSetup(droppedSetupFiles, options, hint).forEach(printNotice)
   if (mayMissSetup) await reportMissedSetup(projects, options, root)
   Reflect.set(globalThis, STOP_KEY, await startServer(options, { root }))
 }
 
-/** Scripts take their settings from the top level of the config, even if they lie in one of its projects. */
+/** Scripts get their settings from the top level of the config, even if they are in the folder of a project. */
 async function reportMissedSetup(
   projects: readonly unknown[],
   options: Options,
@@ -34,7 +34,7 @@ async function reportMissedSetup(
 ): Promise<void> {
   const readConfig = requireFromJest('jest-config', 'readInitialOptions')
   for (const given of projects) {
-    // Jest itself has reported, or passed over, an entry that cannot be read.
+    // Jest has already reported or ignored any project that cannot be read.
     const read = async (): Promise<unknown> => propertyOf(await readConfig(given), 'config')
     const config = typeof given === 'string' ? await read().catch(() => undefined) : given
     if (!isRecord(config) || typeof config.rootDir !== 'string' || scriptProjects().has(String(config.id)))
@@ -47,8 +47,8 @@ async function reportMissedSetup(
       .map((file) => file.replace(/^<rootDir>/, '.'))
       .map((file) => (file.startsWith('.') || isAbsolute(file) ? resolve(rootDir, file) : file))
     const name = String(propertyOf(displayName, 'name') ?? displayName ?? rootDir)
-    const remedy =
-      'List the ones that scripts need in setupFilesAfterEnv at the top level of the config, or set it to [].'
-    printNotice(describeMissedSetup({ name, setupFiles: paths, root, remedy }))
+    const hint =
+      'List the setup files that scripts need in setupFilesAfterEnv at the top level of the config, or set it to [].'
+    printNotice(describeMissedSetup({ name, setupFiles: paths, root, hint }))
   }
 }

@@ -3,7 +3,7 @@ import { printTeardownErrors } from '../teardown.ts'
 import { type ProjectConfig, STOP_KEY } from './provided.ts'
 import { tearDownProject } from './teardown.ts'
 
-/** The runner has usually run the teardowns. They are left if the run was cut short, or its last file crashed. */
+/** Our runner has usually run the teardown scripts by now, unless the run was cut short or its last file crashed. */
 export default async function teardown(
   run: { watch: boolean; watchAll: boolean },
   project: ProjectConfig,
@@ -11,6 +11,6 @@ export default async function teardown(
   const errors = await tearDownProject(project)
   printTeardownErrors(errors)
   if (hasMethod(globalThis, STOP_KEY)) await callMethod(globalThis, STOP_KEY)
-  // Throwing would keep the user's own teardown from running, and `--forceExit` overrides an earlier exit code.
+  // Throwing would skip the user's global teardown, and `--forceExit` overrides an exit code that is set earlier.
   if (errors.length > 0 && !run.watch && !run.watchAll) process.once('exit', () => (process.exitCode = 1))
 }

@@ -1,5 +1,5 @@
-// Jest finds no dependencies in a JSON file. This is its own map of files, told what each script reads, so that
-// `--watch`, `--onlyChanged` and `--findRelatedTests` rerun scripts.
+// Jest finds no dependencies in a JSON file. This wraps Jest's index of files, the haste map, and adds the files that
+// each script reads, so that `--watch`, `--onlyChanged` and `--findRelatedTests` rerun scripts.
 import { basename } from 'node:path'
 import { listScripts, scriptMatcher, selectionOf } from '../../config/discovery.ts'
 import { userModules } from '../../config/options.ts'
@@ -17,7 +17,7 @@ interface HasteOptions {
   readonly watch?: boolean
 }
 
-/** For files that a script comes to read after watch mode has started. */
+/** Also watched, in case a script begins to read such a file after watch mode has started. */
 const LIKELY_EXTENSIONS = ['csv', 'graphql', 'yaml', 'yml']
 
 function hasteMap(method: string, ...args: unknown[]): unknown {
@@ -46,7 +46,7 @@ async function createMap(given: HasteOptions, project: ScriptProject): Promise<o
   const modules = userModules(options, root)
   const filesOf = (script: string): string[] => dependenciesOf(script, options, { root })
 
-  // Jest watches files by their extension. To it, `.env` is all extension.
+  // Jest chooses the files to watch by extension, and treats `env` as the extension of `.env`.
   const watched = given.watch ? listScripts(selection).flatMap(filesOf) : []
   const extensions = watched.map((path) => basename(path).replace(/.*\./, ''))
   const map = await hasteMap('create', {
@@ -56,13 +56,11 @@ async function createMap(given: HasteOptions, project: ScriptProject): Promise<o
   })
   if (!isObjectLike(map)) throw internals.missing('haste map')
 
-  /** Each change gives Jest a new `hasteFS`, so what is cached here is never stale. */
+  /** Jest creates a new `hasteFS` after each change, so the cache in this function is never stale. */
   const addScripts = (state: unknown): void => {
     const files = internals.get(state, 'hasteFS', isObjectLike)
-    const scripts = internals
-      .get({ files: callMethod(files, 'getAllFiles') }, 'files', isArray)
-      .map(String)
-      .filter(isScript)
+    const allFiles = internals.require('file list', callMethod(files, 'getAllFiles'), isArray)
+    const scripts = allFiles.map(String).filter(isScript)
     project.unmatched = scripts.length === 0 ? { root, selection } : undefined
     let cache: Map<unknown, string[]> | undefined
     const dependencies = (): Map<unknown, string[]> =>

@@ -1,18 +1,17 @@
-// All that we use of Jest beyond its public API. Jest has no public way to skip a running test, to report several
-// errors, to place a test in a file that is not code, or to hold hooks back. Those go through the state of
-// jest-circus, its default test runner.
+// Every use of Jest's private API. Jest has no public way to skip a running test, report several errors, locate a test
+// in a file that is not code, or suppress hooks. We do those through the state of jest-circus, its default test runner.
 import { createRequire } from 'node:module'
 import { isGeneratorFunction } from 'node:util/types'
-import { toPosix } from '../../core/paths.ts'
+import { toFileUrl, toPosix } from '../../core/paths.ts'
 import { callMethod, isObjectLike, propertyAt, propertyOf } from '../../core/reflect.ts'
-import { Internals, isArray, isFunction } from '../internals.ts'
-import { callInTime, collectErrors, type WrapInHooks } from '../scenarios.ts'
+import { type AnyFunction, Internals, isArray, isFunction } from '../internals.ts'
+import { callWithTimeout, collectErrors, type WrapInHooks } from '../scenarios.ts'
 
 export const internals = new Internals('Jest')
 
 /** Jest calls no per-test hooks for these tests. Any other test in the same file gets them as usual. */
 const scenarioSteps = new WeakSet<object>()
-/** The tests for which Jest has asked for the hooks, and been given none. */
+/** The tests whose hooks Jest has asked for and not received. This proves that the interception works. */
 const withheldFrom = new WeakSet<object>()
 const interceptedBlocks = new WeakMap<object, { readonly hooks: unknown[]; readonly last: unknown[] }>()
 
@@ -31,7 +30,7 @@ export function isJasmine(): boolean {
   return findState() === undefined && 'jasmine' in globalThis
 }
 
-/** Returning early would report a pass, so a test that cannot be marked fails instead. */
+/** Marks the running test as skipped. If that is impossible it throws, since returning would report a pass. */
 export function skipRunningTest(reason: string): void {
   const test = propertyOf(findState(), 'currentlyRunningTest')
   if (!isObjectLike(test) || !('status' in test))
@@ -47,31 +46,26 @@ export function failRunningTest(errors: readonly unknown[]): never {
   throw Array.isArray(recorded) ? errors.at(-1) : errors[0]
 }
 
-/** The test that was declared last. */
+/** Returns the most recently declared test. */
 export function lastTest(): object {
-  return internals.get(
-    { test: fromState('currentDescribeBlock.children', isArray).at(-1) },
-    'test',
-    isObjectLike,
-  )
+  return internals.require('test', fromState('currentDescribeBlock.children', isArray).at(-1), isObjectLike)
 }
 
-/** `--testLocationInResults` reads the place from the stack of an error made when the test was declared. */
-export function placeTest(test: object, place: string): void {
+/** `--testLocationInResults` reads a test's location from the stack of an error created when it was declared. */
+export function setTestLocation(test: object, place: string): void {
   Object.assign(internals.get(test, 'asyncError', isObjectLike), { stack: `Error\n    at ${place}` })
 }
 
-/** Whether `-t` and `.only` have left the test in. */
+/** Whether `-t` and `.only` select the test. */
 export function isSelected(test: object): boolean {
-  const [pattern, hasFocus] = ['testNamePattern', 'hasFocusedTests'].map((key) =>
-    propertyOf(findState(), key),
-  )
+  const pattern = propertyOf(findState(), 'testNamePattern')
+  const hasFocus = propertyOf(findState(), 'hasFocusedTests')
   const titles = [...blocksAround(test).slice(1), test].map((each) => propertyOf(each, 'name'))
   if (hasFocus && propertyOf(test, 'mode') === undefined) return false
   return !pattern || callMethod(pattern, 'test', titles.join(' ')) === true
 }
 
-/** `--randomize` shuffles a block's list and assigns it back. Called when the block is complete. */
+/** Undoes `--randomize`, which shuffles a block's children and assigns them back. Call it once the block is complete. */
 export function keepOrderOfCurrentBlock(): void {
   const children = fromState('currentDescribeBlock.children', isArray)
   const declared = [...children]
@@ -83,19 +77,19 @@ export function keepOrderOfCurrentBlock(): void {
   })
 }
 
-/** Makes the hook that was declared last the very last of the test file. */
+/** Makes the most recently declared hook run after all other hooks of the test file. */
 export function moveLastHookToEnd(): void {
   const hook = fromState('currentDescribeBlock.hooks', isArray).pop()
   intercept(fromState('rootDescribeBlock', isObjectLike)).last.push(hook)
 }
 
-/** Stops Jest from calling per-test hooks for a test. Its mock resets are such a hook too. */
+/** Stops Jest from calling per-test hooks for a test. That includes its mock resets, which are a hook too. */
 export function withholdHooks(test: object): void {
   scenarioSteps.add(test)
   for (const block of blocksAround(test)) intercept(block)
 }
 
-/** Calls the hooks that were withheld from a test, as Jest would. */
+/** Returns a function that calls the hooks that were withheld from a test, as Jest would. */
 export function wrapperFor(test: object): WrapInHooks {
   if (!withheldFrom.has(test)) throw internals.missing('list of hooks')
   const ofType = (type: string, blocks: object[]): unknown[] =>
@@ -119,16 +113,16 @@ function callHook(hook: unknown, context: object): Promise<void> {
   const timeout = Number(propertyOf(hook, 'timeout') || propertyOf(findState(), 'testTimeout'))
   if (isGeneratorFunction(body))
     throw new Error(
-      "callsheet: A generator function cannot be a hook around a scenario. Make it async, or set hooks: 'step'.",
+      "callsheet: A hook that wraps a scenario cannot be a generator function. Make it async, or set hooks: 'step'.",
     )
   const withDone = (): Promise<void> =>
     new Promise((resolve, reject) =>
       body.call(context, (error: unknown) => (error ? reject(error) : resolve())),
     )
-  return callInTime(body.length > 0 ? withDone : () => body.call(context), timeout)
+  return callWithTimeout(body.length > 0 ? withDone : () => body.call(context), timeout)
 }
 
-/** From the test file inwards. */
+/** Returns the enclosing `describe` blocks, outermost first. */
 function blocksAround(item: object): object[] {
   const parent = propertyOf(item, 'parent')
   return isObjectLike(parent) ? [...blocksAround(parent), parent] : []
@@ -151,17 +145,14 @@ function intercept(block: object): { readonly hooks: unknown[]; readonly last: u
   return lists
 }
 
-/** A test is told the project's `rootDir` only by way of its snapshots. */
+/** Inside a test, only the snapshot state exposes the project's `rootDir`. */
 export function projectRoot(expect: unknown): string {
-  return internals.get(
-    callMethod(expect, 'getState'),
-    'snapshotState._rootDir',
-    (root) => typeof root === 'string',
-  )
+  const state = callMethod(expect, 'getState')
+  return internals.get(state, 'snapshotState._rootDir', (root) => typeof root === 'string')
 }
 
-/** An export of one of the running Jest's own packages, which a strict package manager hides from us. */
-export function requireFromJest(name: string, exported: string): (...args: unknown[]) => unknown {
+/** Loads an export from a package of the running Jest, which a strict package manager would hide from us. */
+export function requireFromJest(name: string, exported: string): AnyFunction {
   const loaded = Object.keys(createRequire(import.meta.url).cache)
   const anchor = ['@jest/core', 'jest-runner']
     .map((owner) => loaded.find((path) => toPosix(path).includes(`/node_modules/${owner}/build/`)))
@@ -170,7 +161,7 @@ export function requireFromJest(name: string, exported: string): (...args: unkno
   return internals.get({ [name]: createRequire(anchor)(name) }, `${name}.${exported}`, isFunction)
 }
 
-/** Jest writes the absolute `rootDir` into an inline project before it reads the rest. */
+/** Jest assigns the absolute `rootDir` to an inline project before it reads the project's other settings. */
 export function whenRootDirIsSet(
   project: Record<string, unknown>,
   listener: (rootDir: string) => void,
@@ -184,4 +175,14 @@ export function whenRootDirIsSet(
       if (typeof value === 'string') listener(value)
     },
   })
+}
+
+/** Prefers `require`, which Jest transforms. Only an ES module is imported, since that needs a Node flag. */
+export async function requireOrImport(path: string, require: (path: string) => unknown): Promise<unknown> {
+  try {
+    return require(path) ?? (await import(toFileUrl(path)))
+  } catch (error) {
+    if (propertyOf(error, 'code') === 'ERR_REQUIRE_ESM') return import(toFileUrl(path))
+    throw error
+  }
 }

@@ -1,6 +1,6 @@
-// Which files are scripts, in the terms of a Jest config. Only Jest knows what `<rootDir>` will be.
+// Translates `dir`, `include` and `exclude` into Jest's settings. Only Jest knows what `<rootDir>` will be.
 import { isAbsolute, normalize, resolve } from 'node:path'
-import { escapeGlob, globToPattern, selectionOf } from '../../config/discovery.ts'
+import { escapeGlob, globToRegexSource, selectionOf } from '../../config/discovery.ts'
 import type { Options } from '../../config/options.ts'
 import { toPosix } from '../../core/paths.ts'
 import { escapeRegex } from '../../core/regex.ts'
@@ -9,41 +9,41 @@ export function scriptFolder({ dir = '.' }: Options): string {
   return isAbsolute(dir) ? toPosix(dir) : `<rootDir>/${toPosix(normalize(dir))}`.replace(/\/\.?$/, '')
 }
 
-export function scriptPatterns(
-  options: Options,
-  rootDir: unknown,
-): { testMatch: string[]; testPathIgnorePatterns: string[] } {
+type TestFileSettings = Record<'testMatch' | 'testPathIgnorePatterns', string[]>
+
+export function scriptPatterns(options: Options, rootDir: unknown): TestFileSettings {
   const { dir, include, exclude } = selectionOf(options, typeof rootDir === 'string' ? rootDir : '.')
   const folder = scriptFolder(options)
-  // Jest puts `<rootDir>` into a regular expression unescaped and leaves `..` there, so we add our own reckoning.
+  // Jest inserts `<rootDir>` into a regex without escaping it or resolving `..`, so also match the path we resolved.
   const prefixes = [folder.replace(/^<rootDir>(?:\/\.\.)+/, ''), toPosix(resolve(dir))].map(escapeRegex)
-  const isAnywhere = (pattern: string): boolean => pattern.startsWith('**')
-  // Jest's own escapes of `<rootDir>` turn into separators, and on Windows so does a `\` before `.`, `(` or `{`.
+  const isAnywhere = (glob: string): boolean => glob.startsWith('**')
+  // Jest's escapes in `<rootDir>` turn into separators, and on Windows a `\` before `.`, `(` or `{` is misread too. So
+  // the absolute folder is listed as well.
   const folders = typeof rootDir === 'string' && isAbsolute(rootDir) ? [folder, toPosix(dir)] : [folder]
   return {
     testMatch: [
-      ...new Set(folders.flatMap((each) => include.map((pattern) => `${escapeGlob(each)}/${pattern}`))),
-      ...exclude.filter(isAnywhere).map((pattern) => `!${pattern}`),
+      ...new Set(folders.flatMap((each) => include.map((glob) => `${escapeGlob(each)}/${glob}`))),
+      ...exclude.filter(isAnywhere).map((glob) => `!${glob}`),
     ],
     // Jest does not fill in `<rootDir>` after a `!`.
     testPathIgnorePatterns: exclude
-      .filter((pattern) => !isAnywhere(pattern))
-      .map((pattern) => `(?:${prefixes.join('|')})/${globToPattern(pattern).slice(1)}`)
+      .filter((glob) => !isAnywhere(glob))
+      .map((glob) => `(?:${prefixes.join('|')})/${globToRegexSource(glob).slice(1)}`)
       // On Windows, Jest turns each plain slash into a separator.
-      .map((pattern) => pattern.replaceAll('\\/', '/')),
+      .map((regex) => regex.replaceAll('\\/', '/')),
   }
 }
 
-/** How the names of scripts end, for the settings that are tested against absolute paths. */
-export function scriptEndings(options: Options): string[] {
+/** Returns the suffixes of scripts' file names, for the settings that Jest matches against absolute paths. */
+export function scriptSuffixes(options: Options): string[] {
   return selectionOf(options, '.')
-    .include.flatMap((pattern) => {
-      const [, head, choices] = /^(.*)\{([^{}]*)\}$/.exec(pattern) ?? []
-      return choices?.split(',').map((choice) => head + choice) ?? [pattern]
+    .include.flatMap((glob) => {
+      const [, head, choices] = /^(.*)\{([^{}]*)\}$/.exec(glob) ?? []
+      return choices?.split(',').map((choice) => head + choice) ?? [glob]
     })
-    .map((pattern) => /[^*?/\\{}[\]()]*$/.exec(pattern)?.[0] || '.json')
+    .map((glob) => /[^*?/\\{}[\]()]*$/.exec(glob)?.[0] || '.json')
 }
 
-export function endingPattern(endings: readonly string[]): string {
-  return `(?:${endings.map(escapeRegex).join('|')})$`
+export function suffixRegexSource(suffixes: readonly string[]): string {
+  return `(?:${suffixes.map(escapeRegex).join('|')})$`
 }

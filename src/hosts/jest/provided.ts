@@ -3,21 +3,21 @@ import type { Selection } from '../../config/discovery.ts'
 import type { Options } from '../../config/options.ts'
 import { propertyOf } from '../../core/reflect.ts'
 
-/** The name in the project's `globals` that carries the options into each test file. */
+/** The key in the project's `globals` that passes the options to each test file. */
 export const GLOBAL_KEY = '__callsheet__'
-/** Set there too when the project has `resetModules`. */
+/** A key in `globals` that is set when the project has `resetModules`. */
 export const RESETS_MODULES_KEY = '__callsheetResetsModules__'
-/** Jest loads global setup and teardown apart, so the way to stop the server passes between them as a global. */
+/** The global that contains the function to stop the server. Jest loads global setup and teardown separately. */
 export const STOP_KEY = '__callsheetStop__'
 
-/** Workers inherit the environment. In the config, a name that is new for each run would empty Jest's cache. */
+/** Workers inherit this variable. The folder is new for each run, so in the config it would invalidate Jest's cache. */
 export const RUN_FOLDER_VARIABLE = 'CALLSHEET_INTERNAL_RUN_FOLDER'
 
 export function runFolder(): string {
   const folder = process.env[RUN_FOLDER_VARIABLE]
   if (folder) return folder
   throw new Error(
-    "callsheet: Its project's globalSetup did not run. Set your own in the config that you pass to withCallsheet.",
+    "callsheet: The globalSetup of the scripts' project did not run. Set your own globalSetup in the config that you pass to withCallsheet.",
   )
 }
 
@@ -36,15 +36,15 @@ export interface ProjectConfig {
 /** What the main process knows of one project of scripts. */
 export interface ScriptProject {
   readonly options: Options
-  /** The config lists projects, and does not say which setup files the scripts get. */
+  /** The config has `projects`, and does not say which setup files the scripts get. */
   readonly mayMissSetup: boolean
-  /** Those of a DOM environment. */
+  /** The setup files that scripts skip because they belong to a DOM environment. */
   readonly droppedSetupFiles: readonly string[]
-  /** Set when Jest has looked, and found no script. */
+  /** Set when Jest has searched for scripts and found none. */
   unmatched?: { readonly root: string; readonly selection: Selection } | undefined
 }
 
-/** By their `id` in the config. It is a global, since the config may have loaded our other build, the ES module. */
+/** Returns the projects by `id`. The map is global, because the config may have loaded our ES module build. */
 export function scriptProjects(): Map<string, ScriptProject> {
   const key = Symbol.for('callsheet.jest.projects')
   const known = propertyOf(globalThis, key)

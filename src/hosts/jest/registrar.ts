@@ -5,9 +5,9 @@ import { printNotice } from '../notices.ts'
 import { type AfterHook, type Registrar, type TestApi, testHost } from '../register.ts'
 import type { WrapInHooks } from '../scenarios.ts'
 import * as circus from './internals.ts'
-import { requireOrImport } from './modules.ts'
+import { requireOrImport } from './internals.ts'
 
-/** The longest that a timer can be. Each exchange has a deadline that explains itself. */
+/** The longest delay that a timer allows. Each request has its own timeout, with a clearer message than Jest's. */
 const NO_TIMEOUT = 2 ** 31 - 1
 
 const withoutHooks: WrapInHooks = (body) => body().then(() => [])
@@ -47,7 +47,7 @@ export function jestRegistrar(api: TestApi): Registrar {
       if (!isCircus) return () => true
 
       const test = circus.lastTest()
-      if (at && at.file.location === testPath) circus.placeTest(test, describePosition(at, undefined))
+      if (at && at.file.location === testPath) circus.setTestLocation(test, describePosition(at, undefined))
       if (callsHooks) {
         circus.withholdHooks(test)
         wrapper = () => circus.wrapperFor(test)

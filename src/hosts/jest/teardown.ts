@@ -1,24 +1,23 @@
-// Jest's reports are complete before its global teardown starts, so a failure there would be in none of them. A
-// project that has a teardown script gets a runner that runs it before the last result goes out.
+// Jest finishes its reports before global teardown starts, so a failure there would be in no report. A project with a
+// teardown script therefore gets this runner, which runs the script before the last result is reported.
 import { createRequire } from 'node:module'
 import { messageOf } from '../../core/errors.ts'
 import { entryPath } from '../../core/lazy.ts'
 import { callMethod, isObjectLike, propertyAt, propertyOf } from '../../core/reflect.ts'
 import { isArray, isFunction } from '../internals.ts'
 import { tearDownRun } from '../teardown.ts'
-import { internals, requireFromJest } from './internals.ts'
-import { requireOrImport } from './modules.ts'
+import { internals, requireFromJest, requireOrImport } from './internals.ts'
 import { type ProjectConfig, readOptions, runFolder } from './provided.ts'
 
 const TITLE = 'teardown'
 
-/** Call it while Jest transforms what is required, so that plug-ins load. */
+/** Call this while Jest's transforms apply to `require`, so that plugins can load. */
 export function tearDownProject({ rootDir: root, globals }: ProjectConfig): Promise<unknown[]> {
   const importModule = (path: string): Promise<unknown> => requireOrImport(path, createRequire(path))
   return tearDownRun(runFolder(), readOptions(globals), { root }, importModule)
 }
 
-/** Jest's own runner, with a listener ahead of the scheduler's. Jest calls this with `new`. */
+/** Returns Jest's own runner, with a listener that runs before the scheduler's. Jest calls this with `new`. */
 export function createRunner(...args: unknown[]): object {
   const runner: object = Reflect.construct(requireFromJest('jest-runner', 'default'), args)
   let remaining = 0
@@ -43,7 +42,7 @@ async function tearDownAfter(test: unknown): Promise<unknown[]> {
   const project = { rootDir: String(propertyOf(config, 'rootDir')), globals: propertyOf(config, 'globals') }
   const transformer = await requireFromJest('@jest/transform', 'createScriptTransformer')(config)
   let errors: unknown[] = []
-  // Any module will do: the transforms are in force until the callback ends.
+  // Which module is required does not matter. The point is that the transforms apply until the callback ends.
   await callMethod(transformer, 'requireAndTranspileModule', entryPath('jest-runner.cjs'), async () => {
     errors = await tearDownProject(project)
   })

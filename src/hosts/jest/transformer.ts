@@ -3,12 +3,12 @@ import { readScriptFile } from '../../core/files.ts'
 import { stringifyJson } from '../../core/json/convert.ts'
 import { parseJsonTree } from '../../core/syntax/json.ts'
 
-/** Gives Jest strict JSON for a script that has comments or another encoding, and `{}` for a broken one. */
+/** Returns strict JSON for a script that has comments or another encoding, and `{}` for an invalid script. */
 function toStrictJson(path: string): string {
   try {
     return stringifyJson(parseJsonTree(readScriptFile(path)).value)
   } catch {
-    // The setup file has reported it, with its position.
+    // The setup file has already reported the error, with its position.
     return '{}'
   }
 }

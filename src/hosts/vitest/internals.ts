@@ -1,4 +1,4 @@
-// All that we use of Vitest's main process beyond the public API. `worker-internals.ts` has the same for the workers.
+// Every use of the private API of Vitest's main process. `worker-internals.ts` is the same for the workers.
 import { readdirSync } from 'node:fs'
 import { dirname } from 'node:path'
 import type { ViteUserConfig } from 'vitest/config'
@@ -6,21 +6,21 @@ import type { TestModule, TestProject, TestSpecification, Vite, Vitest } from 'v
 import { messageOf } from '../../core/errors.ts'
 import { toArray } from '../../core/json/value.ts'
 import { callMethod, isObjectLike, propertyAt, propertyOf } from '../../core/reflect.ts'
-import { Internals, isArray, isFunction } from '../internals.ts'
+import { Internals, isArray, isFunction, type Wrapper } from '../internals.ts'
 
 export const internals = new Internals('Vitest')
 
-/** Vitest 5 extends the root's config unless it is told not to. The types of Vitest 4 have no such value. */
+/** In Vitest 5 a project extends the root config by default. It is an `object` as Vitest 4's types reject `false`. */
 export const EXTENDS_NOTHING: object = { extends: false }
 
-/** The plug-ins of a config that is still being resolved, Vitest's own among them. */
+/** Returns the plugins of a config that is still being resolved, including Vitest's own. */
 export function pluginsOf({ plugins = [] }: { readonly plugins?: readonly unknown[] }): Vite.Plugin[] {
   return plugins
     .flat(Infinity)
     .filter((plugin): plugin is Vite.Plugin => typeof propertyOf(plugin, 'name') === 'string')
 }
 
-export function isVitestsOwn({ name }: Vite.Plugin): boolean {
+export function isVitestPlugin({ name }: Vite.Plugin): boolean {
   return /^vitest(?::|$)/.test(name)
 }
 
@@ -28,35 +28,35 @@ export function isRootConfig(config: { readonly plugins?: readonly unknown[] }):
   return !pluginsOf(config).some(({ name }) => name === 'vitest:project')
 }
 
-// Vitest applies `--project` before it calls `configureVitest`, which is the only place to add a project. So a filter
-// that asks for the scripts alone would drop the project that adds them. The functions below keep that project.
+// Vitest applies `--project` before it calls `configureVitest`, the only hook that can add a project. So a filter that
+// selects only the scripts would drop the project whose plugin adds them. The functions below keep that project.
 
-/** Takes the filter out of the root's `test` config, where Vitest 5 has it, and gives it. */
-export function liftFilter(test: object): string[] {
+/** Removes the `--project` filter from the root's `test` config, where Vitest 5 stores it, and returns the filter. */
+export function removeFilter(test: object): string[] {
   const filter = toArray(propertyOf(test, 'project') ?? []).map(String)
   if (filter.length > 0) Reflect.set(test, 'project', [])
   return filter
 }
 
-/** Vitest 3 and 4 have it in options of their own. With a workspace file, the root is no project. */
-export function liftOlderFilter(config: Vite.ResolvedConfig): string[] {
+/** Vitest 3 and 4 store the filter in `_vitest`. With a workspace file the root is not a project, so it can stay. */
+export function removeLegacyFilter(config: Vite.ResolvedConfig): string[] {
   const options = propertyOf(config, '_vitest')
-  return isObjectLike(options) && !hasWorkspace(config) ? liftFilter(options) : []
+  return isObjectLike(options) && !hasWorkspace(config) ? removeFilter(options) : []
 }
 
-/** Vitest 3's older way to list projects. */
+/** Whether the projects are listed in a workspace file, which is the older way in Vitest 3. */
 function hasWorkspace(config: Vite.ResolvedConfig): boolean {
   const folder = config.configFile ? dirname(config.configFile) : config.root
   const isListed = propertyAt(config, '_vitest', 'workspace') !== undefined
   return isListed || readdirSync(folder).some((name) => /^vitest\.(?:workspace|projects)\./.test(name))
 }
 
-/** Puts it back, and drops what Vitest would have dropped. The root's server is closed in any case. */
+/** Restores the filter, and drops the projects that it excludes. Vitest closes the root's server even if dropped. */
 export function restoreFilter(vitest: Vitest, filter: string[]): void {
   vitest.config.project = filter
   const matches = (name: string): boolean => vitest.matchesProjectFilter(name)
   const onlyExcludes = filter.every((pattern) => pattern.startsWith('!'))
-  // A browser instance also goes by the name of the root.
+  // A browser instance also matches the name of the root project.
   const { name: rootName } = vitest.config
   vitest.projects = vitest.projects.filter(({ name }) =>
     onlyExcludes ? matches(name) && matches(rootName) : matches(name) || matches(rootName),
@@ -67,8 +67,8 @@ const KEPT_FOR_SCRIPTS = 'callsheetKeptForScripts'
 const NO_TESTS = { include: [], includeSource: [], typecheck: { enabled: false }, [KEPT_FOR_SCRIPTS]: true }
 
 /**
- * Keeps one of the root's `projects`, without its tests, if the filter selects `<its name>:<suffix>` but not it.
- * Call it in a `config` hook, and the result in `configResolved`.
+ * Keeps one of the root's `projects`, without its tests, if the filter selects `<project>:<suffix>` but not the project
+ * itself. Call this in a `config` hook, and call the function that it returns in `configResolved`.
  */
 export async function keepForScripts(
   config: ViteUserConfig,
@@ -79,19 +79,19 @@ export async function keepForScripts(
   const naming = find('vitest:project:name')
   if (naming) retryWithScriptName(naming, suffix)
   const loader = find('vitest:browser:loader')
-  if (!naming && !loader) throw internals.missing('plug-in that filters projects')
+  if (!naming && !loader) throw internals.missing('plugin that filters projects')
   if (naming || config.test?.browser?.enabled) return () => undefined
   const harness = await harnessOf(loader)
   return (resolved) => restoreEntry(harness, resolved, suffix)
 }
 
-/** Vitest 3 and 4 throw in this hook, unless the filter has the project's name or that of a browser instance. */
+/** Vitest 3 and 4 throw in this plugin's hook unless the filter matches the project or one of its browser instances. */
 function retryWithScriptName(naming: Vite.Plugin, suffix: string): void {
   internals.wrap(naming, 'config', (original, config, ...rest) => {
     try {
       return original(config, ...rest)
     } catch {
-      // It names an instance `<project> (<browser>)`, which is the only way to learn the project's name.
+      // Vitest names a browser instance `<project> (<browser>)`, which is the only way to learn the project's name.
       let name: string | undefined
       const instance = Object.defineProperty({ browser: '' }, 'name', {
         get: () => name,
@@ -100,17 +100,15 @@ function retryWithScriptName(naming: Vite.Plugin, suffix: string): void {
         },
       })
       const test = internals.get(config, 'test', isObjectLike)
-      const result = original(
-        { test: { ...test, browser: { enabled: true, instances: [instance] } } },
-        ...rest,
-      )
+      const browser = { enabled: true, instances: [instance] }
+      const result = original({ test: { ...test, browser } }, ...rest)
       Object.assign(test, NO_TESTS, { browser: { enabled: false } })
       return result
     }
   })
 }
 
-/** Vitest 5 resolves its projects before it exists. It shows the object that will hold it only to a browser provider. */
+/** Vitest 5 resolves projects before its instance exists. Only a browser provider sees the harness that will get it. */
 async function harnessOf(loader: unknown): Promise<object> {
   let harness: unknown
   const load = async (provided: unknown): Promise<unknown> =>
@@ -118,9 +116,9 @@ async function harnessOf(loader: unknown): Promise<object> {
       test: { browser: { enabled: true, provider: { serverFactory: () => provided } } },
     })
   await load({ config: (_: unknown, given: unknown) => void (harness = given) })
-  // This fails, after it has made Vitest forget the provider.
+  // This call fails, but first it makes Vitest forget the fake provider.
   await load(undefined).catch(() => undefined)
-  return internals.get({ harness }, 'harness', isObjectLike)
+  return internals.require('harness', harness, isObjectLike)
 }
 
 function restoreEntry(harness: object, viteConfig: Vite.ResolvedConfig, suffix: string): void {
@@ -134,7 +132,7 @@ function restoreEntry(harness: object, viteConfig: Vite.ResolvedConfig, suffix: 
       const isDropped = !entries.some((entry) => propertyOf(entry, 'viteConfig') === viteConfig)
       if (!isDone && isDropped && callMethod(vitest, 'matchesProjectFilter', name))
         entries.push({ viteConfig, projectConfig: Object.assign(projectConfig, NO_TESTS) })
-      // A restart keeps this wrapper, and resolves the config anew.
+      // After a restart this wrapper is still installed, but the config has been resolved again.
       isDone = true
       return attach()
     })
@@ -146,22 +144,21 @@ export function isKeptForScripts({ config }: TestProject): boolean {
   return propertyOf(config, KEPT_FOR_SCRIPTS) === true
 }
 
-/** Vitest awaits `start` before every run that has files of the project, and `stop` when it closes. */
+/** Vitest awaits `start` before every run that includes files of the project, and `stop` when it closes. */
 export function aroundRuns(
   project: TestProject,
-  start: () => Promise<void>,
-  stop: () => Promise<void>,
+  { start, stop }: Record<'start' | 'stop', () => Promise<void>>,
 ): void {
   internals.wrap(project, '_initializeGlobalSetup', (original) => start().then(() => original()))
   internals.wrap(project, '_teardownGlobalSetup', (original) => stop().then(() => original()))
 }
 
-/** Once only, whether we or Vitest ask first. Vitest undoes it when it closes. */
+/** The global setup runs only once, whether we or Vitest call it first. Vitest tears it down when it closes. */
 export async function runGlobalSetup(project: TestProject): Promise<void> {
   await internals.get(project, '_initializeGlobalSetup', isFunction).call(project)
 }
 
-/** Reporters are all told of a run's end at once, so one of ours would be too late to change what the others see. */
+/** Vitest tells all reporters at once that a run has ended, so a reporter could not change what the others see. */
 export function beforeRunEnds(
   project: TestProject,
   listener: (modules: TestModule[]) => Promise<void>,
@@ -187,7 +184,7 @@ export function failModule(module: TestModule, errors: readonly unknown[]): void
   })
 }
 
-/** Vitest picks the files of a run here. `extra` is given the project's files, and returns those to run in any case. */
+/** Hooks into Vitest's choice of files to run. `extra` receives the project's files, and returns those to add. */
 export function whenFilesArePicked(
   project: TestProject,
   extra: (own: TestSpecification[], pick: () => Promise<void>) => Promise<TestSpecification[]>,
@@ -195,7 +192,7 @@ export function whenFilesArePicked(
   wrapWhileActive(project, 'specifications', 'filterTestsBySource', async (filter, all) => {
     let picked: unknown
     const added = await extra(ownSpecifications(project, all), async () => void (picked = await filter(all)))
-    return [...new Set([...internals.get({ picked }, 'picked', isArray), ...added])]
+    return [...new Set([...internals.require('list of picked files', picked, isArray), ...added])]
   })
 }
 
@@ -208,7 +205,7 @@ export function isBenchmarkRun(vitest: Vitest): boolean {
   return vitest.mode === 'benchmark' || Boolean(propertyAt(vitest.config, 'cliOptions', 'benchmarkOnly'))
 }
 
-/** Both Vitest's watcher and an editor's report a saved file here. `affected` gives the scripts to rerun. */
+/** Hooks into the method that Vitest's watcher and editors call on save. `affected` returns the scripts to rerun. */
 export function whenFileChanges(project: TestProject, affected: (path: string) => string[]): void {
   const { vitest } = project
   const changedTests = internals.get(vitest, 'watcher.changedTests', (value) => value instanceof Set)
@@ -216,7 +213,7 @@ export function whenFileChanges(project: TestProject, affected: (path: string) =
     const needsRerun = original(path)
     const scripts = affected(String(path))
     for (const script of scripts) {
-      // Its titles may have changed, so it must be transformed again.
+      // The script's test titles may have changed, so it must be transformed again.
       vitest.invalidateFile(script)
       changedTests.add(script)
     }
@@ -237,23 +234,16 @@ export function renameParsedTasks(project: TestProject, rename: (title: string) 
   const visitFiles = (files: unknown): void => {
     for (const file of toArray(files)) if (propertyOf(file, 'projectName') === project.name) visit(file, [])
   }
-  wrapWhileActive(
-    project,
-    'state',
-    'collectFiles',
-    (collect, owner, files) => (visitFiles(files), collect(owner, files)),
-  )
+  wrapWhileActive(project, 'state', 'collectFiles', (collect, owner, files) => {
+    visitFiles(files)
+    return collect(owner, files)
+  })
   if (project.vitest.version.startsWith('3.'))
     project.vitest.config.reporters.unshift(Object.assign({ onInit() {} }, { onCollected: visitFiles }))
 }
 
-/** Some parts of Vitest outlive a restart, and with them the wrappers of a project that is gone. */
-function wrapWhileActive(
-  project: TestProject,
-  part: string,
-  method: string,
-  wrapper: Parameters<Internals['wrap']>[2],
-): void {
+/** Wraps a method only while the project exists, since parts of Vitest, with their wrappers, survive a restart. */
+function wrapWhileActive(project: TestProject, part: string, method: string, wrapper: Wrapper): void {
   const { vitest } = project
   internals.wrap(internals.get(vitest, part, isObjectLike), method, (original, ...args) =>
     vitest.projects.includes(project) ? wrapper(original, ...args) : original(...args),
@@ -262,6 +252,6 @@ function wrapWhileActive(
 
 function ownSpecifications(project: TestProject, all: unknown): TestSpecification[] {
   return internals
-    .get({ specifications: all }, 'specifications', isArray)
+    .require('specifications', all, isArray)
     .filter((each): each is TestSpecification => propertyOf(each, 'project') === project)
 }

@@ -1,5 +1,5 @@
-// Says what the scripts' project could not take over from the repo's own. A missing `vi.mock` would not fail a
-// script: it would let the real mailer run.
+// Reports the settings of the user's projects that scripts do not inherit. They could otherwise go unnoticed: a missing
+// `vi.mock` does not fail a script, but lets the real mailer run.
 import { readFileSync } from 'node:fs'
 import { join, resolve } from 'node:path'
 import type { TestProject } from 'vitest/node'
@@ -9,8 +9,8 @@ import { toArray } from '../../core/json/value.ts'
 import { displayPath, foldersAbove, isInside } from '../../core/paths.ts'
 import { propertyAt, propertyOf } from '../../core/reflect.ts'
 import { describeDroppedSetup, describeMissedSetup, type MissedSetup } from '../notices.ts'
-import { isVitestsOwn } from './internals.ts'
-import { runsInNode, type Scripts } from './project-settings.ts'
+import { isVitestPlugin } from './internals.ts'
+import { runsInNode, type ScriptProject } from './project-settings.ts'
 
 const CONFIG_FILES = ['vitest', 'vite'].flatMap((tool) =>
   ['ts', 'mts', 'cts', 'js', 'mjs', 'cjs'].map((extension) => `${tool}.config.${extension}`),
@@ -18,28 +18,28 @@ const CONFIG_FILES = ['vitest', 'vite'].flatMap((tool) =>
 
 type Missed = Pick<MissedSetup, 'name' | 'setupFiles' | 'others'> & { readonly folder: string }
 
-export function describeMissedSettings(own: TestProject, scripts: Scripts): string[] {
+export function describeMissedSettings(own: TestProject, scripts: ScriptProject): string[] {
   const { project, options, selection, siblings, droppedSetupFiles } = scripts
   const { root } = project
   const notices = describeDroppedSetup(
     droppedSetupFiles.map((file) => displayPath(resolve(root, file), root)),
     options,
-    'To give them some, put the plug-in in a project whose environment is node.',
+    'To give scripts setup files, put the plugin in a project whose environment is node.',
   )
   if (!siblings) return notices
 
   const paths = listScripts(selection)
-  const remedy = 'Move the plug-in into that project, or set setupFiles beside it, if only to [].'
+  const hint = 'Move the plugin into that project, or set setupFiles next to the plugin, even to [].'
   const loaded = own.vitest.projects.filter((each) => each !== own)
-  const unloaded = [...inlineProjects(siblings, root), ...configFiles(paths, root)].filter(
-    ({ name }) =>
-      !loaded.some(
-        (each) => each.name === name || displayPath(each.vite.config.configFile ?? '', root) === name,
-      ),
-  )
+  const loadedNames = loaded.flatMap(({ name, vite }) => [
+    name,
+    displayPath(vite.config.configFile ?? '', root),
+  ])
+  const configured = [...inlineProjects(siblings, root), ...configFiles(paths, root)]
+  const unloaded = configured.filter(({ name }) => !loadedNames.includes(name))
   for (const missed of [...loaded.flatMap((each) => differences(each, own)), ...unloaded]) {
     if (paths.some((path) => isInside(path, missed.folder)))
-      notices.push(describeMissedSetup({ ...missed, root, remedy }))
+      notices.push(describeMissedSetup({ ...missed, root, hint }))
   }
   return notices
 }
@@ -51,8 +51,8 @@ function differences(other: TestProject, own: TestProject): Missed[] {
     list(other).filter((item) => !list(own).includes(item))
   const settings = {
     env: lacks(({ config }) => Object.entries(config.env ?? {}).map(String)),
-    'plug-ins': lacks(({ vite }) =>
-      vite.config.plugins.filter((each) => !isVitestsOwn(each)).map(({ name }) => name),
+    plugins: lacks(({ vite }) =>
+      vite.config.plugins.filter((each) => !isVitestPlugin(each)).map(({ name }) => name),
     ),
     aliases: lacks(({ vite }) => vite.config.resolve.alias.map(({ find }) => String(find))),
     globalSetup: toArray(other.config.globalSetup).filter(
@@ -66,7 +66,7 @@ function differences(other: TestProject, own: TestProject): Missed[] {
     : []
 }
 
-/** For a project that `--project` has left out, there is only what the config says. */
+/** Vitest does not load a project that `--project` excludes, so its settings are read from the raw config. */
 function inlineProjects(definitions: readonly unknown[], root: string): Missed[] {
   return definitions.flatMap((each, index) => {
     const test = propertyOf(each, 'test')

@@ -7,35 +7,35 @@ import { TEXT_ONLY } from '../../core/report/render.ts'
 import { locate, type Position } from '../../core/syntax/position.ts'
 import { positionInFile } from '../register.ts'
 import { createRun, type Runner } from '../run.ts'
-import type { Scripts } from './project-settings.ts'
-import { notingVariables } from './provided.ts'
-import { titleLiteral } from './titles.ts'
+import { titleLiteral } from './module-code.ts'
+import type { ScriptProject } from './project-settings.ts'
+import { trackingVariables } from './provided.ts'
 
 interface Line {
   readonly code: string
   readonly at?: Position
 }
 
-interface Outlined {
-  /** Either this or `error`. */
+interface Outline {
+  /** Exactly one of `module` and `error` is set. */
   readonly module?: { readonly code: string; readonly map: string }
   readonly error?: unknown
-  /** What the script needed in order to load. */
+  /** The files and environment variables that were read to load the script. */
   readonly dependencies: readonly string[]
 }
 
-/** Nothing is run, and the error's stack has its place in the script. */
+/** An outline runs nothing, so it imports no modules. An error's stack points at the position in the script. */
 const RUNNER: Runner = { ...TEXT_ONLY, importModule: async () => undefined }
 
 /**
- * Adds what an explorer reads, since it parses a module without running it: a literal `it` call for each test,
- * mapped to its line in the script. They stand in a function that nothing calls.
+ * Appends a literal `it` call per test, mapped to its line in the script, because a test explorer parses a module
+ * without running it. The calls are in a function that is never called.
  */
-export function outline(code: string, path: string, { options, project }: Scripts): Outlined {
+export function outline(code: string, path: string, { options, project }: ScriptProject): Outline {
   const variables = new Set<string>()
   let file: ScriptFile
   try {
-    const settings = notingVariables(resolveSettings(options, project), variables)
+    const settings = trackingVariables(resolveSettings(options, project), variables)
     file = new ScriptFile(resolve(path), createRun({ options, settings, runner: RUNNER }))
   } catch (error) {
     return { error, dependencies: [] }
@@ -65,7 +65,7 @@ function linesOf(item: Item): Line[] {
 
 function sourceMap(path: string, lines: readonly Line[]): string {
   const map = new GenMapping()
-  // With the content left out Vite would read it in, secrets and all, and inline it in the module.
+  // If the content were missing, Vite would read the script, including any secrets, and inline it in the module.
   setSourceContent(map, path, '')
   for (const [index, { at }] of lines.entries()) {
     const { line, column } = at ? locate(at) : { line: 1, column: 1 }

@@ -11,15 +11,19 @@ import { identityOf, isScriptConfig, scriptApiOf, scriptPlugin } from './script-
 
 const NAME = 'callsheet'
 
-/** Each project that extends a config has its own copy of the plug-in. They take turns, and the first adds the scripts. */
-const turns = new WeakMap<Vitest, Promise<void>>()
+/** Each project that extends a config has its own copy of the plugin. They run in turn; the first adds the scripts. */
+const queues = new WeakMap<Vitest, Promise<void>>()
 let hasStarted = false
 
-/** Makes every `*.test.json` a Vitest test file, beside the tests already there. */
+/**
+ * The Vitest plugin. It makes every `*.test.json` script a test file, next to your existing tests.
+ * @example
+ * export default defineConfig({ plugins: [callsheet({ baseUrl: 'http://localhost:3000' })] })
+ */
 export function callsheet(options: Options = {}): Plugin {
   assertOptions(options)
-  /** The root's `--project` filter, while Vitest is kept from applying it. */
-  let liftedFilter: string[] = []
+  /** The root's `--project` filter, while it is hidden from Vitest. */
+  let removedFilter: string[] = []
   let afterResolving: ((resolved: Vite.ResolvedConfig) => void) | undefined
   let expectsStart = false
 
@@ -28,13 +32,13 @@ export function callsheet(options: Options = {}): Plugin {
     api: { options },
 
     async config(config) {
-      if (!internal.pluginsOf(config).some(internal.isVitestsOwn) || isScriptConfig(config)) return
-      // A config that lists projects is not one itself, so Vitest would never call `configureVitest` for it.
-      if (config.test?.projects) listScripts(config, options)
-      // A project that extends the root has the root's list too, which Vitest ignores there.
+      if (!internal.pluginsOf(config).some(internal.isVitestPlugin) || isScriptConfig(config)) return
+      // A config with `projects` is not a project itself, so Vitest would never call `configureVitest` for it.
+      if (config.test?.projects) appendScriptProject(config, options)
+      // A project that extends the root also inherits its `projects`, which Vitest ignores there.
       if (!internal.isRootConfig(config))
-        afterResolving = await internal.keepForScripts(config, nameAmong(config, plugin))
-      else if (!config.test?.projects) liftedFilter = internal.liftFilter(config.test ?? {})
+        afterResolving = await internal.keepForScripts(config, projectSuffix(config, plugin))
+      else if (!config.test?.projects) removedFilter = internal.removeFilter(config.test ?? {})
     },
 
     configResolved: (resolved) => afterResolving?.(resolved),
@@ -42,10 +46,10 @@ export function callsheet(options: Options = {}): Plugin {
     configureServer: {
       order: 'pre',
       handler({ config }) {
-        if (!config.plugins.some(internal.isVitestsOwn) || config.test?.projects || isScriptConfig(config))
+        if (!config.plugins.some(internal.isVitestPlugin) || config.test?.projects || isScriptConfig(config))
           return
         if (internal.isRootConfig(config))
-          liftedFilter = [...liftedFilter, ...internal.liftOlderFilter(config)]
+          removedFilter = [...removedFilter, ...internal.removeLegacyFilter(config)]
         expectsStart = true
       },
     },
@@ -54,12 +58,12 @@ export function callsheet(options: Options = {}): Plugin {
       const { vitest, project } = context
       hasStarted = true
       keepScriptsOutOfCache(context)
-      const filter = liftedFilter.splice(0)
-      const turn = (turns.get(vitest) ?? Promise.resolve()).then(() => {
+      const filter = removedFilter.splice(0)
+      const turn = (queues.get(vitest) ?? Promise.resolve()).then(() => {
         if (filter.length > 0) internal.restoreFilter(vitest, filter)
-        return addScripts(context, options, nameAmong(project.vite.config, plugin))
+        return addScripts(context, options, projectSuffix(project.vite.config, plugin))
       })
-      turns.set(vitest, turn)
+      queues.set(vitest, turn)
       return turn
     },
 
@@ -67,21 +71,21 @@ export function callsheet(options: Options = {}): Plugin {
       if (!expectsStart || hasStarted || process.exitCode) return
       process.exitCode = 1
       printNotice(
-        'callsheet: Vitest never started the plug-in, so no script ran. If you have a vitest.workspace file, move its list to test.projects.',
+        'callsheet: Vitest never started the plugin, so no script ran. If you have a vitest.workspace file, move its list to test.projects.',
       )
     },
   }
   return plugin
 }
 
-/** By position, so that a filter does not change which scripts have which name. */
-function nameAmong(config: { readonly plugins?: readonly unknown[] }, plugin: Plugin): string {
+/** Numbers the plugin's copies by position, so that a filter does not change the name of a project of scripts. */
+function projectSuffix(config: { readonly plugins?: readonly unknown[] }, plugin: Plugin): string {
   const copies = internal.pluginsOf(config).filter(({ name }) => name === NAME)
   const index = copies.findIndex(({ api }) => api === plugin.api)
   return index > 0 ? `${NAME}-${index + 1}` : NAME
 }
 
-function listScripts(config: ViteUserConfig, options: Options): void {
+function appendScriptProject(config: ViteUserConfig, options: Options): void {
   const { projects = [], root = config.root ?? '.', setupFiles } = config.test ?? {}
   const taken = projects.map((each) => String(propertyAt(each, 'test', 'name')))
   const siblings = setupFiles === undefined ? projects : undefined
@@ -104,13 +108,13 @@ async function addScripts(
   const name = new UniqueNames(vitest.projects.map((each) => each.name)).take(
     isRoot ? suffix : [project.name, suffix].filter(Boolean).join(':'),
   )
-  // What was written inline, or passed to Vitest's API, is in no file that the scripts' project could extend.
+  // Inline settings, and those passed to Vitest's API, are not in a file that the scripts' project could extend.
   const { configFile, inlineConfig } = project.vite.config
   const { configFile: _, server: __, ...inline } = inlineConfig
   const root = resolve(project.config.root)
   const inherited = internal
     .pluginsOf(inline)
-    .filter((each) => !internal.isVitestsOwn(each) && each.name !== NAME)
+    .filter((each) => !internal.isVitestPlugin(each) && each.name !== NAME)
   const added = await injectTestProjects({
     ...inline,
     ...(configFile ? { extends: configFile } : internal.EXTENDS_NOTHING),
@@ -118,36 +122,36 @@ async function addScripts(
     plugins: [...inherited, scriptPlugin(options, root, { parent: project })],
     test: { ...inline.test, root, name },
   })
-  // Vitest does not call `configureVitest` for a project that a plug-in added.
+  // Vitest does not call `configureVitest` for a project that a plugin added.
   for (const each of added) await scriptApiOf(each)?.attach(each)
 
-  // `--project shop` may be older than the plug-in, and would pass without a script.
+  // A command with `--project shop` may predate the plugin, and would silently pass without running any script.
   const isLeftOut = added.length === 0 && vitest.projects.includes(project)
   if (isLeftOut && !vitest.config.project.some((pattern) => pattern.startsWith('!')))
-    printNotice(`callsheet: The project filter leaves the scripts out. Add --project ${name} to run them.`)
+    printNotice(`callsheet: The project filter excludes the scripts. Add --project ${name} to run them.`)
 }
 
 function needsScripts(project: TestProject, options: Options): boolean {
   const { vitest } = project
   if (scriptApiOf(project)) return false
-  // `--project '!shop'` is meant for the shop's scripts too.
+  // `--project '!shop'` should exclude the shop's scripts too.
   if (internal.isKeptForScripts(project) && vitest.config.project.every((name) => name.startsWith('!')))
     return false
 
   const { configFile } = project.vite.config
   const extendsRoot =
     project.vite === vitest.vite || (configFile !== undefined && configFile === vitest.vite.config.configFile)
-  const isRootsCopy = (each: Vite.Plugin): boolean =>
+  const isSamePlugin = (each: Vite.Plugin): boolean =>
     each.name === NAME && identityOf(each.api.options, '') === identityOf(options, '')
-  // The root has listed them already, even if a filter has left them out.
-  if (extendsRoot && vitest.config.projects && vitest.vite.config.plugins.some(isRootsCopy)) return false
+  // The root config has already added these scripts to its `projects`, even if a filter has excluded them.
+  if (extendsRoot && vitest.config.projects && vitest.vite.config.plugins.some(isSamePlugin)) return false
 
   const roots = [project.config.root, ...(extendsRoot ? [vitest.config.root] : [])]
   const identities = roots.map((root) => identityOf(options, root))
   return !vitest.projects.some((each) => identities.includes(scriptApiOf(each)?.identity ?? ''))
 }
 
-/** For Vitest 4. From 5 on, the scripts' project turns the cache off by a setting that 4 does not have. */
+/** Only Vitest 4 needs this. From version 5 on, the scripts' project turns the cache off with `fsModuleCache`. */
 function keepScriptsOutOfCache(context: VitestPluginContext): void {
   if (hasMethod(context, 'defineCacheKeyGenerator')) return
   context.experimental_defineCacheKeyGenerator?.(({ id }) =>

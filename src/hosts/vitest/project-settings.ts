@@ -1,6 +1,6 @@
 import { basename } from 'node:path'
 import type { ViteUserConfig } from 'vitest/config'
-import type { TestProject } from 'vitest/node'
+import type { TestProject, TestSpecification } from 'vitest/node'
 import type { Selection } from '../../config/discovery.ts'
 import type { ProjectInfo } from '../../config/environment.ts'
 import type { Options } from '../../config/options.ts'
@@ -9,15 +9,37 @@ import { entryPath } from '../../core/lazy.ts'
 import { toPosix } from '../../core/paths.ts'
 import { propertyAt, propertyOf } from '../../core/reflect.ts'
 import { escapeRegex } from '../../core/regex.ts'
-import { poolFor } from './pool.ts'
 
 type TestConfig = NonNullable<ViteUserConfig['test']>
 
+/** Where the plugin is in the user's config. */
+export interface PluginLocation {
+  /** The project that contains the plugin. */
+  readonly parent?: TestProject
+  /** The `projects` of the config that contains the plugin, unless that config sets `setupFiles` for the scripts. */
+  readonly siblings?: readonly unknown[] | undefined
+}
+
+/** One project of scripts, as the main process knows it. */
+export interface ScriptProject extends PluginLocation {
+  readonly options: Options
+  readonly project: ProjectInfo
+  readonly selection: Selection
+  readonly droppedSetupFiles: readonly string[]
+}
+
+/** The base of the scripts' `groupOrder`, high enough not to collide with the user's groups. */
 const OWN_GROUP = 1000
 const OWN_FILES = new RegExp(escapeRegex(`${toPosix(entryPath('.'))}/`))
 
-/** These stand in for a browser or an edge runtime. A custom environment is likelier to set up a database. */
+/** Environments that emulate a browser or an edge runtime. A custom one is more likely to set up a database. */
 const NOT_NODE = /dom|edge|nuxt/
+
+const FEW_FILES = 3
+/** Node reads these variables at process start, so a thread would ignore a value from the config. */
+const READ_AT_START = /^(?:NODE_(?!ENV$)|(?:OPEN)?SSL_)/
+/** The time zone and the locale belong to the whole process, so a thread cannot have its own. */
+const READ_BY_THE_PROCESS = /^(?:TZ$|LANG$|LC_)/
 
 /** Whether a project's setup files can be expected to work in Node, where the scripts run. */
 export function runsInNode(test: unknown): boolean {
@@ -27,7 +49,7 @@ export function runsInNode(test: unknown): boolean {
   )
 }
 
-/** What a project may have from the command line or from Vitest's API, so that extending its config would miss it. */
+/** Settings that may come from the command line or Vitest's API, so that extending the config file would miss them. */
 export function inheritedSettings({ config }: TestProject): TestConfig {
   const { setupFiles, env, environment, environmentOptions, globals, hookTimeout } = config
   const { clearMocks, mockReset, restoreMocks, unstubEnvs, unstubGlobals } = config
@@ -37,7 +59,7 @@ export function inheritedSettings({ config }: TestProject): TestConfig {
   }
 }
 
-/** What the scripts' project has in place of the user's settings. */
+/** Returns the settings that override the user's in the scripts' project. */
 export function projectSettings(
   inherited: TestConfig,
   { dir, include, exclude }: Selection,
@@ -49,14 +71,14 @@ export function projectSettings(
     dir,
     include: [...include],
     exclude: [...exclude],
-    // A script's outline depends on its includes, of which the cache on disk knows nothing.
+    // A script's outline depends on the files that it includes, which Vitest's disk cache does not track.
     fsModuleCache: false,
     environment: isForNode ? (inherited.environment ?? 'node') : 'node',
     setupFiles,
     pool: poolFor(inherited, app !== undefined || setupFiles.length > 0),
-    // Isolation costs far more than the calls do, and a script has no modules of its own to leak.
+    // Isolation costs far more than the requests do, and a script has no modules of its own to leak.
     isolate: isolate ?? app !== undefined,
-    // The user's own runs once, for the project that it belongs to.
+    // The user's global setup runs only once, for the project that it belongs to.
     globalSetup: [],
     includeSource: [],
     // Without Vite's runner, Node would read a script as plain JSON.
@@ -80,18 +102,37 @@ export function projectSettings(
   }
 }
 
-/** Where the plug-in stands in the repo's config. */
-export interface Origin {
-  /** The project that it is in. */
-  readonly parent?: TestProject
-  /** The `projects` that it stands above, unless the config says which setup files the scripts get. */
-  readonly siblings?: readonly unknown[] | undefined
+/** Threads start faster, but the user's code or environment may need a process. No verdict may depend on the pool. */
+function poolFor({ pool, env = {} }: TestConfig, hasUserCode: boolean): 'threads' | 'forks' {
+  // Never a `vm` pool, which cannot resolve Vitest from a `.json` module.
+  return (hasUserCode || needsProcess(env)) && pool !== 'threads' && pool !== 'vmThreads'
+    ? 'forks'
+    : 'threads'
 }
 
-/** One project of scripts, as the main process knows it. */
-export interface Scripts extends Origin {
-  readonly options: Options
-  readonly project: ProjectInfo
-  readonly selection: Selection
-  readonly droppedSetupFiles: readonly string[]
+/**
+ * V8 optimizes undici's parser in the background, and a process cannot exit until that is done, whereas a forked worker
+ * is simply killed. In threads, a very short run would spend a sixth of its time waiting.
+ */
+export function forkIfFew(scripts: readonly TestSpecification[], { app, plugins = [] }: Options): void {
+  if (scripts.length > FEW_FILES || app !== undefined || plugins.length > 0) return
+  if (Object.keys(process.env).some((name) => READ_AT_START.test(name))) return
+  for (const script of scripts) {
+    const { setupFiles, env = {} } = script.project.config
+    if (setupFiles.length === 0 && !needsProcess(env)) Object.assign(script, { pool: 'forks' })
+  }
+}
+
+export function adaptToVitest3({ config, vitest }: TestProject, { workers }: Options): void {
+  // Vitest 3 shards each pool separately, and rejects a pool that has fewer files than there are shards.
+  if (vitest.config.shard && vitest.config.pool === 'forks') config.pool = 'forks'
+  if (workers !== 1) return
+  // Vitest 3 shares its workers among all projects. The only limit that a project can set is a single worker.
+  const { isolate } = config
+  const poolOptions = { threads: { singleThread: true, isolate }, forks: { singleFork: true, isolate } }
+  Object.assign(config, { poolOptions })
+}
+
+function needsProcess(env: object): boolean {
+  return Object.keys(env).some((name) => READ_AT_START.test(name) || READ_BY_THE_PROCESS.test(name))
 }

@@ -5,13 +5,13 @@ import type { HostSettings } from '../../config/settings.ts'
 import { propertyOf } from '../../core/reflect.ts'
 import { isArray } from '../internals.ts'
 
-/** The name under which the main process provides this to the workers, as each run starts. */
+/** The key under which the main process provides a `Provided` to the workers at the start of each run. */
 export const PROVIDED_KEY = 'callsheet'
 
 export interface Provided {
   readonly project: ProjectInfo
   readonly options: Options
-  /** Where the workers share what setup left. */
+  /** The folder through which the workers share the state of setup scripts. */
   readonly runFolder: string
   /** Why the `server` did not start. */
   readonly startError?: string | undefined
@@ -20,11 +20,11 @@ export interface Provided {
 export function readProvided(provided: unknown): Provided {
   if (provided === undefined)
     throw new Error(
-      'callsheet: Vitest ran this script without telling the plug-in. This version of Vitest is not supported.',
+      'callsheet: Vitest ran this script without notifying the plugin. This version of Vitest is not supported.',
     )
-  const [project, options, startError] = ['project', 'options', 'startError'].map((key) =>
-    propertyOf(provided, key),
-  )
+  const project = propertyOf(provided, 'project')
+  const options = propertyOf(provided, 'options')
+  const startError = propertyOf(provided, 'startError')
   assertOptions(options)
   const variableNames = propertyOf(project, 'variableNames')
   return {
@@ -40,17 +40,17 @@ export function readProvided(provided: unknown): Provided {
   }
 }
 
-// What a script depends on, for watch mode: the paths of files, and keys for environment variables.
+// In watch mode, a script's dependencies are file paths and the `variableKey`s of environment variables.
 
-/** The name in a file's `meta` under which a worker tells the watcher what the script read. */
+/** The key in a test file's `meta` under which a worker tells the watcher what the script read. */
 export const DEPENDENCIES_KEY = 'callsheetDependencies'
 
 export function variableKey(name: string): string {
   return `env:${name}`
 }
 
-/** The same settings, but each environment variable that is asked for is noted in `read`. */
-export function notingVariables(settings: HostSettings, read: Set<string>): HostSettings {
+/** Returns a copy of the settings that adds each environment variable that is looked up to `read`. */
+export function trackingVariables(settings: HostSettings, read: Set<string>): HostSettings {
   return {
     ...settings,
     environment(name) {

@@ -3,7 +3,7 @@ import { toFileUrl } from '../../core/paths.ts'
 import { callMethod, hasMethod, propertyOf } from '../../core/reflect.ts'
 import type { Position } from '../../core/syntax/position.ts'
 import { type AfterHook, type Registrar, type TestApi, testHost } from '../register.ts'
-import { Block, isSelected, placeTask } from './worker-internals.ts'
+import { Block, isSelected, setTaskLocation } from './worker-internals.ts'
 
 /** The part of Vitest's test context that we use. */
 interface TestContext {
@@ -11,12 +11,12 @@ interface TestContext {
   readonly skip: (note?: string) => void
 }
 
-// A timeout of 0 is none: each exchange has a deadline that explains itself. Vitest 3 goes by `sequential`.
+// A timeout of 0 disables it, since each request has its own. Vitest 3 reads `sequential` instead of `concurrent`.
 const TEST_OPTIONS = { timeout: 0, retry: 0, repeats: 0, concurrent: false, sequential: true }
 const SUITE_OPTIONS = { ...TEST_OPTIONS, shuffle: false }
 
 interface VitestRegistrar extends Registrar {
-  /** What reporters are told of the test file, once its tests are registered. */
+  /** Returns the test file's `meta`, which reporters receive. Call it after the tests are registered. */
   readonly fileMeta: () => object
 }
 
@@ -25,11 +25,11 @@ export function vitestRegistrar(api: TestApi): VitestRegistrar {
   const testPath = resolve(String(propertyOf(callMethod(api.expect, 'getState'), 'testPath')))
   /** The block whose body is running. Vitest runs them one after another, depth first. */
   let block = new Block(api, undefined)
-  /** The script that is being declared, if we call its hooks. */
+  /** The script that is being declared, if we call its per-test hooks instead of Vitest. */
   let script: { readonly block: Block; readonly tasks: object[] } | undefined
 
   const place = (task: object, at: Position | undefined): void => {
-    if (at?.file.location === testPath) placeTask(task, at)
+    if (at?.file.location === testPath) setTaskLocation(task, at)
   }
   const asHook = (run: AfterHook) => async (): Promise<void> => throwAll(await run(testHost(api.expect)))
 
@@ -78,7 +78,7 @@ export function vitestRegistrar(api: TestApi): VitestRegistrar {
   }
 }
 
-/** Vitest reports each error of a thrown list by itself, with its own diff. It knows a hook's `skip()` only alone. */
+/** Vitest reports each error in a thrown array with its own diff, but recognizes a hook's `skip()` only by itself. */
 function throwAll(errors: readonly unknown[]): void {
   if (errors.length > 0) throw errors.length === 1 ? errors[0] : errors
 }

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path'
 import type { TestModule, TestProject, TestSpecification } from 'vitest/node'
-import { describeNoMatch, NO_MATCH_REMEDY } from '../../config/discovery.ts'
+import { describeNoMatch, NO_MATCH_HINT } from '../../config/discovery.ts'
 import { hasDebugger, isVariableOverride } from '../../config/environment.ts'
 import { newRunFolder } from '../../core/engine/setup-store.ts'
 import { messageOf } from '../../core/errors.ts'
@@ -12,37 +12,32 @@ import { printTeardownErrors, tearDownRun } from '../teardown.ts'
 import * as internal from './internals.ts'
 import { describeMissedSettings } from './missed-settings.ts'
 import { transformAhead } from './module-code.ts'
-import { forkIfFew } from './pool.ts'
-import type { Scripts } from './project-settings.ts'
+import { forkIfFew, type ScriptProject } from './project-settings.ts'
 import { type Provided, PROVIDED_KEY } from './provided.ts'
 
 /** What the main process does around each run of one project of scripts. */
 export class RunEvents {
   /** Vitest is running scripts, or following their imports. Otherwise it is parsing them, to list their tests. */
   isRunning = false
-  /** No explorer or watcher is going to read the modules, so the main process need not plan the scripts. */
+  /** No test explorer or watcher will read the modules, so the main process need not plan the scripts. */
   isOnlyRunning = false
-  /** Their modules were made for a run, and have no outline. */
+  /** The scripts whose modules were generated for a run, and so have no outline. */
   readonly withoutOutline = new Set<string>()
-  readonly #own: TestProject
-  readonly #scripts: Scripts
+  readonly #testProject: TestProject
+  readonly #scripts: ScriptProject
   readonly #runFolder = newRunFolder()
   #stopServer: Stop | undefined
   #hasRun = false
 
-  constructor(own: TestProject, scripts: Scripts) {
-    this.#own = own
+  constructor(own: TestProject, scripts: ScriptProject) {
+    this.#testProject = own
     this.#scripts = scripts
     internal.whenFilesArePicked(own, (specifications, pick) => this.#pick(specifications, pick))
     own.vitest.config.reporters.push({
       onTestRunStart: (specifications) => this.#prepare(specifications),
       onTestRunEnd: () => this.#reset(),
     })
-    internal.aroundRuns(
-      own,
-      () => this.#start(),
-      () => this.#stop(),
-    )
+    internal.aroundRuns(own, { start: () => this.#start(), stop: () => this.#stop() })
     internal.beforeRunEnds(own, (modules) =>
       this.#tearDown(modules.findLast((module) => module.state() !== 'skipped') ?? modules.at(-1)),
     )
@@ -55,7 +50,7 @@ export class RunEvents {
     this.isRunning = true
     await pick().finally(() => (this.isRunning = wasRunning))
 
-    const { related } = this.#own.vitest.config
+    const { related } = this.#testProject.vitest.config
     if (!related) return []
     const { dependenciesOf } = await import('../dependencies.ts')
     const { options, project } = this.#scripts
@@ -64,30 +59,25 @@ export class RunEvents {
     )
   }
 
-  /** Vitest passes a run in which one project has no tests. */
+  /** Fails a run without scripts, which Vitest would pass as long as another project has tests. */
   async #checkMatches(): Promise<void> {
-    const { vitest } = this.#own
+    const { vitest } = this.#testProject
     const { passWithNoTests, typecheck, watch, changed, related, testNamePattern } = vitest.config
-    if (
-      passWithNoTests ||
-      this.#own.config.passWithNoTests ||
-      typecheck.only ||
-      internal.isBenchmarkRun(vitest)
-    )
-      return
-    if ((await this.#own.globTestFiles()).testFiles.length > 0) return
-    const message = `${describeNoMatch(this.#scripts.selection)} ${NO_MATCH_REMEDY}`
+    if (passWithNoTests || this.#testProject.config.passWithNoTests) return
+    if (typecheck.only || internal.isBenchmarkRun(vitest)) return
+    if ((await this.#testProject.globTestFiles()).testFiles.length > 0) return
+    const message = `${describeNoMatch(this.#scripts.selection)} ${NO_MATCH_HINT}`
     if (watch || changed || related || testNamePattern || internal.hasFileFilter(vitest)) printNotice(message)
     else throw Object.assign(new Error(message), { stack: `Error: ${message}` })
   }
 
   #prepare(specifications: readonly TestSpecification[]): void {
-    const { watch, shard, mergeReports } = this.#own.vitest.config
+    const { watch, shard, mergeReports } = this.#testProject.vitest.config
     this.isRunning = true
     this.isOnlyRunning = !watch
-    // These are all the shards' files, or with merged reports none that will run.
+    // With shards, this has the files of every shard. With merged reports, none of the files will run.
     if (shard || mergeReports) return
-    const scripts = specifications.filter((each) => each.project === this.#own)
+    const scripts = specifications.filter((each) => each.project === this.#testProject)
     if (this.isOnlyRunning) forkIfFew(scripts, this.#scripts.options)
     void transformAhead(scripts)
   }
@@ -95,16 +85,16 @@ export class RunEvents {
   async #start(): Promise<void> {
     const { options, project, parent } = this.#scripts
     this.isRunning = true
-    if (!this.#hasRun) describeMissedSettings(this.#own, this.#scripts).forEach(printNotice)
+    if (!this.#hasRun) describeMissedSettings(this.#testProject, this.#scripts).forEach(printNotice)
     this.#hasRun = true
 
-    // The server, too, may need the database that the repo's own global setup starts.
-    for (const each of [this.#own.vitest.getRootProject(), parent ?? []].flat())
+    // Run the user's global setup first, since the server may need a database that it starts.
+    for (const each of [this.#testProject.vitest.getRootProject(), parent ?? []].flat())
       await internal.runGlobalSetup(each)
     for (const [key, value] of Object.entries(parent?.getProvidedContext() ?? {})) this.#provide(key, value)
     printRedirect(options, project)
 
-    // If this threw, Vitest would run nothing, and say first that it had found no test files.
+    // Pass the error to the workers. If it were thrown, Vitest would run nothing and report "No test files found".
     let startError: string | undefined
     try {
       this.#stopServer ??= await startServer(options, project)
@@ -122,23 +112,25 @@ export class RunEvents {
     this.#provide(PROVIDED_KEY, provided)
   }
 
-  /** A program may go on to parse what it has run. The other reporters need the modules for code frames, and come first. */
+  /** Drops modules without an outline, as a program may parse them next. Reporters go first, to draw code frames. */
   #reset(): void {
     this.isRunning = this.isOnlyRunning = false
-    for (const script of this.withoutOutline) this.#own.vitest.invalidateFile(script)
+    for (const script of this.withoutOutline) this.#testProject.vitest.invalidateFile(script)
     this.withoutOutline.clear()
   }
 
   async #stop(): Promise<void> {
-    // It is left if the run never came to its end.
+    // The teardown is still pending if the run was interrupted.
     await this.#tearDown(undefined)
     await this.#stopServer?.()
   }
 
-  /** A teardown belongs to no test, so its failure goes to the last script, where every report has it. */
+  /** A teardown belongs to no test, so its failure is added to the last script, where every reporter shows it. */
   async #tearDown(last: TestModule | undefined): Promise<void> {
     const { options, project } = this.#scripts
-    const errors = await tearDownRun(this.#runFolder, options, project, (path) => this.#own.import(path))
+    const errors = await tearDownRun(this.#runFolder, options, project, (path) =>
+      this.#testProject.import(path),
+    )
     if (errors.length === 0) return
     if (last) internal.failModule(last, errors)
     else printTeardownErrors(errors)
@@ -146,6 +138,6 @@ export class RunEvents {
   }
 
   #provide(key: string, value: unknown): void {
-    callMethod(this.#own, 'provide', key, value)
+    callMethod(this.#testProject, 'provide', key, value)
   }
 }

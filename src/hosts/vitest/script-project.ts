@@ -7,23 +7,22 @@ import type { Options } from '../../config/options.ts'
 import { isFile } from '../../core/files.ts'
 import { isInside, toPosix } from '../../core/paths.ts'
 import { pluginsOf, renameParsedTasks } from './internals.ts'
-import { linkImports, moduleCode, passJsonPlugin, pathsOf } from './module-code.ts'
-import { fitVitest3 } from './pool.ts'
+import { bypassJsonPlugin, linkImports, moduleCode, pathsOf, restoreTitle } from './module-code.ts'
 import {
+  adaptToVitest3,
   inheritedSettings,
-  type Origin,
+  type PluginLocation,
   projectSettings,
   runsInNode,
-  type Scripts,
+  type ScriptProject,
 } from './project-settings.ts'
 import { RunEvents } from './run-events.ts'
-import { restoreTitle } from './titles.ts'
 import type { DependencyWatcher } from './watch.ts'
 
 const SCRIPT_PLUGIN = 'callsheet:scripts'
 
 interface ScriptPluginApi {
-  /** The same for two projects that would run the same scripts in the same way. */
+  /** Equal for two projects that would run the same scripts with the same options. */
   readonly identity: string
   readonly attach: (project: TestProject) => Promise<void>
   readonly isScript: (id: string) => boolean
@@ -37,24 +36,24 @@ export function isScriptConfig(config: { readonly plugins?: readonly unknown[] }
   return pluginsOf(config).some(({ name }) => name === SCRIPT_PLUGIN)
 }
 
-/** Only a project of scripts has it. */
+/** Returns `undefined` unless this is a project of scripts. */
 export function scriptApiOf(project: TestProject): ScriptPluginApi | undefined {
   return project.vite.config.plugins.find(({ name }) => name === SCRIPT_PLUGIN)?.api
 }
 
-/** Makes a project one of scripts. They get their own, so that their pool and environment are not forced on other tests. */
-export function scriptPlugin(options: Options, root: string, origin: Origin): Plugin {
+/** Configures the scripts' project. It is separate so that its pool and environment are not forced on other tests. */
+export function scriptPlugin(options: Options, root: string, location: PluginLocation): Plugin {
   const selection = selectionOf(options, root)
   const matches = scriptMatcher(selection)
   const isScript = (id: string): boolean => !id.includes('?') && matches(id)
-  let scripts: Scripts = { ...origin, options, selection, project: { root }, droppedSetupFiles: [] }
+  let scripts: ScriptProject = { ...location, options, selection, project: { root }, droppedSetupFiles: [] }
   let events: RunEvents | undefined
   let watcher: DependencyWatcher | undefined
 
   async function attach(own: TestProject): Promise<void> {
-    // Vitest 5 gives a project's benchmarks a second project with the same plug-ins.
+    // Vitest 5 creates a second project with the same plugins for a project's benchmarks.
     if (events) return
-    // Vitest gives `--mode` to the root's config, and not to those of its projects.
+    // Vitest passes `--mode` to the root config, but not to the configs of its projects.
     const mode = [own.vitest.vite, own.vite].map(({ config }) => config.mode).find((each) => each !== 'test')
     scripts = { ...scripts, project: { root, mode, env: own.config.env } }
     events = new RunEvents(own, scripts)
@@ -68,21 +67,22 @@ export function scriptPlugin(options: Options, root: string, origin: Origin): Pl
     enforce: 'pre',
     api: { identity: identityOf(options, root), isScript, attach } satisfies ScriptPluginApi,
 
-    // The project extends the user's config, and merging can only add to a list, so this overwrites.
+    // The project extends the user's config. A merge can only add to an array, so this hook overwrites instead.
     config: {
       order: 'post',
       handler(config) {
-        const test = Object.assign((config.test ??= {}), origin.parent && inheritedSettings(origin.parent))
+        const { parent } = location
+        const test = Object.assign((config.test ??= {}), parent && inheritedSettings(parent))
         if (!runsInNode(test)) scripts = { ...scripts, droppedSetupFiles: [test.setupFiles ?? []].flat() }
         Object.assign(test, projectSettings(test, selection, options))
       },
     },
 
-    configResolved: ({ plugins }) => passJsonPlugin(plugins, isScript),
+    configResolved: ({ plugins }) => bypassJsonPlugin(plugins, isScript),
 
     configureVitest: ({ project }) => attach(project),
 
-    // Vite's own answer is slower than the transform, and would follow a link to a name that is no script's.
+    // Vite's resolver is slower than the transform, and would follow a symlink to a name that is not a script's.
     resolveId: (id) => pathsOf(id, root).find((path) => isScript(path) && isFile(path)),
 
     async transform(_, id) {
@@ -94,7 +94,7 @@ export function scriptPlugin(options: Options, root: string, origin: Origin): Pl
         const { dependencies, error, module } = outline(code, id, scripts)
         watcher?.loaded(resolve(id), dependencies)
         if (module) return { ...module, moduleType: 'js' }
-        // An explorer would say only that the file has no tests. In a run, the worker reports it.
+        // Throw, or a test explorer would say only that the file has no tests. In a run, the worker reports the error.
         if (!events?.isRunning) throw error
       }
       events.withoutOutline.add(id)
@@ -103,25 +103,25 @@ export function scriptPlugin(options: Options, root: string, origin: Origin): Pl
   }
 }
 
-/** What can be done only when all the projects are resolved. */
-function adjustProjects(own: TestProject, { options, selection, parent }: Scripts): void {
+/** Makes the changes that must wait until all projects are resolved. */
+function adjustProjects(own: TestProject, { options, selection, parent }: ScriptProject): void {
   const { vitest } = own
   if (!existsSync(selection.dir))
     throw new Error(`callsheet: The dir option names ${selection.dir}, which does not exist.`)
   for (const project of vitest.projects) if (!scriptApiOf(project)) hideScripts(project, selection)
   vitest.config.coverage.exclude?.push(
-    ...selection.include.map((pattern) => `${escapeGlob(toPosix(selection.dir))}/${pattern}`),
+    ...selection.include.map((glob) => `${escapeGlob(toPosix(selection.dir))}/${glob}`),
   )
   if (vitest.config.typecheck.only) own.config.include = []
-  if (vitest.version.startsWith('3.')) fitVitest3(own, options)
-  // Vitest has taken these out of an inline project's `define` by now.
+  if (vitest.version.startsWith('3.')) adaptToVitest3(own, options)
+  // By now Vitest has moved these values out of an inline project's `define`, so they were not inherited.
   own.config.defines = { ...parent?.config.defines, ...own.config.defines }
 }
 
-/** A project whose patterns are as wide as `*.test.*` would take the scripts for tests of its own, and find them empty. */
+/** A project with globs as broad as `*.test.*` would run the scripts as its own test files, and find them empty. */
 function hideScripts({ config }: TestProject, { dir, include }: Selection): void {
   const from = config.dir || config.root
   const base = isInside(from, dir) ? '' : `${escapeGlob(toPosix(relative(from, dir)))}/`
-  const patterns = include.filter((pattern) => /json[\w,}]*$/.test(pattern))
-  config.exclude = [...config.exclude, ...patterns.map((pattern) => base + pattern)]
+  const globs = include.filter((glob) => /json[\w,}]*$/.test(glob))
+  config.exclude = [...config.exclude, ...globs.map((glob) => base + glob)]
 }

@@ -7,43 +7,43 @@ import { isInside, toPosix } from '../../core/paths.ts'
 import { propertyOf } from '../../core/reflect.ts'
 import { dependenciesOf } from '../dependencies.ts'
 import { whenFileChanges } from './internals.ts'
-import type { Scripts } from './project-settings.ts'
+import type { ScriptProject } from './project-settings.ts'
 import { DEPENDENCIES_KEY, variableKey } from './provided.ts'
 
-/** The paths of files, and keys for environment variables. */
+/** What one script depends on: file paths, and the `variableKey`s of environment variables. */
 interface Dependencies {
-  /** What the script's text names. Made when it is first needed. */
+  /** The files that the script's source names. Computed on first use. */
   named?: readonly string[] | undefined
-  /** What it needed in order to load, which is all that is known of one that failed to. */
+  /** What was read to load the script. If loading failed, nothing more is known. */
   loaded?: readonly string[]
-  /** What its runs have read since it was loaded. A run of one test reads only a part. */
+  /** What the script's runs have read since it was loaded. It accumulates, as a filtered run reads only a part. */
   read?: Set<string> | undefined
 }
 
 /**
- * Reruns a script when a file or a `.env` variable that it reads changes. Vitest's own watcher knows only
- * the module graph, which has the script, the plug-ins and the app.
+ * Reruns a script when a file or a `.env` variable that it reads changes. Vitest's own watcher knows only the module
+ * graph, which contains the script, the plugins and the app.
  */
 export class DependencyWatcher {
-  readonly #own: TestProject
-  readonly #scripts: Scripts
+  readonly #testProject: TestProject
+  readonly #scripts: ScriptProject
   readonly #envFiles: readonly string[]
   readonly #known = new Map<string, Dependencies>()
   #variables: Environment['fromFiles'] | undefined
 
-  constructor(own: TestProject, scripts: Scripts) {
-    this.#own = own
+  constructor(own: TestProject, scripts: ScriptProject) {
+    this.#testProject = own
     this.#scripts = scripts
     this.#envFiles = envFilePaths(scripts.options, scripts.project)
     this.#variables = this.#readVariables()
-    // An editor may never have asked for some of them.
+    // Start with all scripts, since an editor may never have loaded some of them.
     for (const script of listScripts(scripts.selection)) this.#known.set(script, {})
-    this.#follow(this.#envFiles)
+    this.#watchFiles(this.#envFiles)
 
     const { config, vite } = own.vitest
-    config.reporters.push({ onTestModuleEnd: (module) => this.#ran(module) })
+    config.reporters.push({ onTestModuleEnd: (module) => this.#recordReads(module) })
     whenFileChanges(own, (path) => this.#affectedBy(resolve(path)).filter(isFile).map(toPosix))
-    // Vitest reruns nothing for a file that is gone.
+    // Vitest reruns nothing when a file is deleted.
     vite.watcher.on('unlink', (path) => {
       for (const script of this.#affectedBy(resolve(path)).filter(isFile))
         vite.watcher.emit('change', toPosix(script))
@@ -52,7 +52,7 @@ export class DependencyWatcher {
 
   loaded(script: string, dependencies: readonly string[]): void {
     this.#known.set(script, { loaded: dependencies })
-    this.#follow(dependencies)
+    this.#watchFiles(dependencies)
   }
 
   #affectedBy(path: string): string[] {
@@ -71,7 +71,7 @@ export class DependencyWatcher {
     const before = this.#variables
     const now = (this.#variables = this.#readVariables())
     const all = [...this.#known.keys()]
-    // An app may well read the file by itself.
+    // An app may read the `.env` file itself, so with an app every script is affected.
     if (!before || !now || this.#scripts.options.app !== undefined) return all
     const names = [...before.keys(), ...now.keys()].filter(
       (name) => before.get(name)?.value !== now.get(name)?.value,
@@ -87,22 +87,22 @@ export class DependencyWatcher {
     try {
       return new Environment(this.#scripts.options, this.#scripts.project).fromFiles
     } catch {
-      // Each script reports it.
+      // The `envFile` option is invalid. Each script reports that when it runs.
       return undefined
     }
   }
 
-  #ran(module: TestModule): void {
-    const known = module.project === this.#own ? this.#known.get(resolve(module.moduleId)) : undefined
+  #recordReads(module: TestModule): void {
+    const known = module.project === this.#testProject ? this.#known.get(resolve(module.moduleId)) : undefined
     const read = propertyOf(module.meta(), DEPENDENCIES_KEY)
     if (!known || !Array.isArray(read)) return
     known.read = new Set([...(known.read ?? []), ...read.map(String)])
-    this.#follow([...known.read])
+    this.#watchFiles([...known.read])
   }
 
-  /** Vite watches only its root by itself. */
-  #follow(files: readonly string[]): void {
-    const { vite } = this.#own.vitest
+  /** By default, Vite watches only the files inside its root. */
+  #watchFiles(files: readonly string[]): void {
+    const { vite } = this.#testProject.vitest
     vite.watcher.add(files.filter((file) => isFile(file) && !isInside(file, vite.config.root)))
   }
 }

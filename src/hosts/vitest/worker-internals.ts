@@ -1,18 +1,18 @@
-// All that we use of Vitest's workers beyond the public API. `internals.ts` has the same for the main process.
+// Every use of the private API of Vitest's workers. `internals.ts` is the same for the main process.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { resolve } from 'node:path'
 import type { ProjectInfo } from '../../config/environment.ts'
 import { callMethod, hasMethod, isObjectLike, propertyAt, propertyOf } from '../../core/reflect.ts'
 import { locate, type Position } from '../../core/syntax/position.ts'
 import { Internals, isArray, isFunction } from '../internals.ts'
-import { callInTime, collectErrors, type WrapInHooks } from '../scenarios.ts'
+import { callWithTimeout, collectErrors, type WrapInHooks } from '../scenarios.ts'
 
 type Hook = (...args: unknown[]) => unknown
 type HookName = 'beforeAll' | 'afterAll' | 'beforeEach' | 'afterEach' | 'aroundEach'
 
 const internals = new Internals('Vitest')
 
-/** The settings that reset mocks before each test, in the order that Vitest applies them, with what each calls. */
+/** The settings that reset mocks before each test, in the order that Vitest applies them, with their `vi` methods. */
 const RESETS = {
   restoreMocks: 'restoreAllMocks',
   mockReset: 'resetAllMocks',
@@ -21,9 +21,9 @@ const RESETS = {
   unstubGlobals: 'unstubAllGlobals',
 }
 
-/** Vitest stays out of these tests' hooks. Any other test in the same file gets its hooks as usual. */
+/** Vitest calls no per-test hooks for these tests. Any other test in the same file gets them as usual. */
 const scenarioSteps = new WeakSet<object>()
-const ungated = new WeakMap<Hook, Hook>()
+const originalHooks = new WeakMap<Hook, Hook>()
 
 function workerConfig(): object {
   return internals.get(globalThis, '__vitest_worker__.config', isObjectLike)
@@ -33,13 +33,13 @@ function setting(...path: string[]): unknown {
   return propertyAt(workerConfig(), ...path)
 }
 
-/** A worker's working folder is where Vitest was started, which need not be the project's root. */
+/** A worker's working directory is where Vitest was started, which may not be the project root. */
 export function workerProject(): ProjectInfo {
   const root = internals.get(workerConfig(), 'root', (value) => typeof value === 'string')
   return { root: resolve(root), mode: process.env.MODE }
 }
 
-/** Whether the next test file gets its modules anew. Vitest 3 has the setting for each pool. */
+/** Whether the next test file gets fresh modules. Vitest 3 has this setting per pool. */
 export function isIsolated(): boolean {
   return (setting('poolOptions', String(setting('pool')), 'isolate') ?? setting('isolate')) !== false
 }
@@ -50,7 +50,7 @@ export class Block {
   readonly #collector: unknown
   #hookLists: Hook | undefined
   #resets: string[] = []
-  /** What the open scenario's hooks passed to `onTestFailed`. */
+  /** The callbacks that the open scenario's hooks passed to `onTestFailed`. */
   #onFailed: unknown[] = []
 
   constructor(api: unknown, collector: unknown) {
@@ -62,21 +62,17 @@ export class Block {
     return internals.get(this.#collector, 'suite', isObjectLike)
   }
 
-  /** The test that was declared last. */
+  /** The most recently declared test. */
   get lastTask(): object {
-    return internals.get(
-      { task: internals.get(this.#collector, 'tasks', isArray).at(-1) },
-      'task',
-      isObjectLike,
-    )
+    return internals.require('task', internals.get(this.#collector, 'tasks', isArray).at(-1), isObjectLike)
   }
 
-  /** What reporters are told of the test file. */
+  /** The test file's `meta`, which reporters receive. */
   get fileMeta(): object {
     return internals.get(this.suite, 'file.meta', isObjectLike)
   }
 
-  /** Call it in a `beforeAll` hook of this block, before any of the methods below. */
+  /** Call this in a `beforeAll` hook of the block, before any of the methods below. */
   async findHooks(): Promise<void> {
     const runner = propertyOf(this.#api, 'TestRunner')
     this.#hookLists = hasMethod(runner, 'getSuiteHooks')
@@ -85,20 +81,24 @@ export class Block {
     if (this.#hooks(this.suite, 'beforeAll').length === 0) throw internals.missing('list of hooks')
   }
 
-  /** Adds an `afterAll` hook to the test file, which runs after the repo's own. */
+  /** Adds an `afterAll` hook to the test file, to run after the user's own hooks. */
   addLastHook(hook: () => Promise<void>): void {
     const hooks = this.#hooks(this.#outerSuites[0], 'afterAll')
     if (setting('sequence', 'hooks') === 'stack') hooks.unshift(hook)
     else hooks.push(hook)
   }
 
-  /** Stops Vitest from calling per-test hooks for `tasks`, and from resetting mocks until the result is called. */
+  /** Stops Vitest from calling per-test hooks for `tasks`, and from resetting mocks. The result restores the resets. */
   withholdHooks(tasks: readonly object[]): () => void {
     for (const task of tasks) scenarioSteps.add(task)
     for (const suite of this.#outerSuites) {
       for (const name of ['beforeEach', 'afterEach', 'aroundEach'] as const) {
         const hooks = this.#hooks(suite, name)
-        hooks.splice(0, hooks.length, ...hooks.map((hook) => (ungated.has(hook) ? hook : gate(hook, name))))
+        hooks.splice(
+          0,
+          hooks.length,
+          ...hooks.map((hook) => (originalHooks.has(hook) ? hook : skipForScenarios(hook, name))),
+        )
       }
     }
 
@@ -111,7 +111,7 @@ export class Block {
     return () => setAll(true)
   }
 
-  /** Call it as each test starts. The result calls the withheld hooks as Vitest would, with this test's context. */
+  /** Call this as each test starts. The result calls the withheld hooks as Vitest would, with that test's context. */
   wrapperFor(context: object): WrapInHooks {
     const task = internals.get(context, 'task', isObjectLike)
     if (this.#onFailed.length > 0) Reflect.set(task, 'onFailed', [...this.#onFailed])
@@ -151,10 +151,10 @@ export class Block {
       for (const hooks of this.#withheld('beforeEach')) {
         await callAll(hooks, async (hook) => {
           const cleanup = await hook(...args)
-          if (isFunction(cleanup)) cleanups.push(() => callInTime(cleanup, timeoutOf(hook)))
+          if (isFunction(cleanup)) cleanups.push(() => callWithTimeout(cleanup, timeoutOf(hook)))
         })
       }
-      // Vitest would call these when the scenario's first test ends.
+      // Take these callbacks over, or Vitest would call them when the scenario's first test ends.
       onFinished = callbacksOf(task, 'onFinished').splice(0).filter(isFunction)
       this.#onFailed = [...callbacksOf(task, 'onFailed')]
       await body()
@@ -172,7 +172,7 @@ export class Block {
     return propertyOf(this.#api, 'vi')
   }
 
-  /** From the test file inwards. */
+  /** The enclosing suites, starting with the test file. */
   get #outerSuites(): object[] {
     const suites: object[] = []
     for (let suite = propertyOf(this.suite, 'suite'); isObjectLike(suite); suite = propertyOf(suite, 'suite'))
@@ -182,38 +182,40 @@ export class Block {
 
   #hooks(suite: unknown, name: HookName): Hook[] {
     const lists = this.#hookLists?.(suite)
-    // It came with Vitest 4.1.
+    // `aroundEach` was added in Vitest 4.1.
     if (name === 'aroundEach' && !hasMethod(this.#api, name)) return []
     return internals.get(lists, name, (list): list is Hook[] => isArray(list) && list.every(isFunction))
   }
 
   #withheld(name: HookName): Hook[][] {
-    return this.#outerSuites.map((suite) => this.#hooks(suite, name).map((hook) => ungated.get(hook) ?? hook))
+    return this.#outerSuites.map((suite) =>
+      this.#hooks(suite, name).map((hook) => originalHooks.get(hook) ?? hook),
+    )
   }
 }
 
-/** Vitest takes a task's line from the stack, where a script has none. */
-export function placeTask(task: object, at: Position): void {
+/** Vitest reads a task's location from the call stack, which has no frame in the script. */
+export function setTaskLocation(task: object, at: Position): void {
   if (setting('includeTaskLocation') === true) Object.assign(task, { location: locate(at) })
 }
 
-/** Whether the filters of the run have left the test in. */
+/** Whether the run's filters select the test. */
 export function isSelected(task: object): boolean {
   return ['run', 'queued'].includes(internals.get(task, 'mode', (mode) => typeof mode === 'string'))
 }
 
-function gate(hook: Hook, name: HookName): Hook {
+function skipForScenarios(hook: Hook, name: HookName): Hook {
   const gated: Hook = (...args) => {
     const [runTest, context] = name === 'aroundEach' ? args : [undefined, ...args]
     if (!scenarioSteps.has(internals.get(context, 'task', isObjectLike))) return hook(...args)
     return isFunction(runTest) ? runTest() : undefined
   }
-  ungated.set(gated, hook)
+  originalHooks.set(gated, hook)
   // Vitest keeps a hook's timeout in its properties.
   return Object.assign(gated, hook)
 }
 
-/** The hook's timeout applies twice: before it runs the scenario, and after. */
+/** Calls an `aroundEach` hook. Its timeout applies twice: before it runs the scenario, and after. */
 async function callAround(hook: Hook, runInner: () => Promise<void>, args: unknown[]): Promise<void> {
   let inner: Promise<void> | undefined
   let ended: unknown
@@ -221,10 +223,10 @@ async function callAround(hook: Hook, runInner: () => Promise<void>, args: unkno
     ended = hook(() => (entered(), (inner ??= runInner())), ...args)
     Promise.resolve(ended).then(entered, failed)
   }
-  await callInTime(() => new Promise(enter), timeoutOf(hook))
+  await callWithTimeout(() => new Promise(enter), timeoutOf(hook))
   if (!inner) throw new Error('callsheet: An aroundEach hook ended without calling runTest().')
   await inner
-  await callInTime(() => ended, timeoutOf(hook))
+  await callWithTimeout(() => ended, timeoutOf(hook))
 }
 
 function timeoutOf(hook: Hook): number {

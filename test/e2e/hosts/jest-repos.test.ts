@@ -79,7 +79,7 @@ it('keeps testRegex, a transform, aliases, automock and a rootDir that is relati
   expectPassed(report, ['service/checks/a.test.json', 'service/checks/own.js'])
 })
 
-it('keeps a preset, and loads a TypeScript app and plug-in through it', async () => {
+it('keeps a preset, and loads a TypeScript app and plugin through it', async () => {
   const project = createProject(
     {
       'jest.config.js': config(

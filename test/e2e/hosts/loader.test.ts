@@ -76,5 +76,7 @@ it.each([
 })
 
 it("asks for the runner's API first", () => {
-  expect(() => describeScripts('api', {})).toThrow(/takes the runner's API first/)
+  expect(() => describeScripts('api', {})).toThrow(
+    /first argument of describeScripts must be the runner's API/,
+  )
 })

@@ -73,7 +73,7 @@ describe.each([
     [{ timeout: '5s' }, /Invalid option timeout.*milliseconds/],
     [{ server: { command: 'x' } }, /Invalid option server.*url/],
     [{ tls: { insecur: true } }, /Invalid option tls.*"insecure"/s],
-  ])('refuses %j', async (options, message) => {
+  ])('rejects %j', async (options, message) => {
     await expect(async () => use(options)).rejects.toThrow(message)
   })
 })

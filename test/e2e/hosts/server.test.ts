@@ -84,7 +84,7 @@ describe.each(HOSTS)('%s', (host) => {
     const project = await projectWithServer({ 'a.test.json': lines(step('die')) })
     const report = await project.run(host)
     expect(summary(report)).toEqual({ 'a.test.json': 'failed' })
-    expect(report.output).toMatch(/died with exit code 3[^]*out of cheese/)
+    expect(report.output).toMatch(/exited with code 3 while the tests were running[^]*out of cheese/)
   })
 
   it('shows the output of a server that dies as it starts', async () => {
@@ -93,7 +93,7 @@ describe.each(HOSTS)('%s', (host) => {
       'a.test.json': lines(step('a')),
     })
     const { exitCode, output } = await project.run(host)
-    expect(output).toMatch(/ended with exit code 4[^]*no database/)
+    expect(output).toMatch(/exited with code 4 before[^]*no database/)
     expect(exitCode).toBe(1)
   })
 
@@ -122,11 +122,11 @@ it('shows the output of a server that dies under a wrapper that lives on', async
     'a.test.json': lines(step('die')),
     'run.cjs': `require('callsheet').runScripts('.', ${options}).catch(() => {})`,
   })
-  expect((await project.node(['run.cjs'])).output).toMatch(/stopped answering[^]*out of cheese/)
+  expect((await project.node(['run.cjs'])).output).toMatch(/stopped responding[^]*out of cheese/)
 })
 
 it('gives up on a server that never answers', async () => {
   const url = `http://127.0.0.1:${await freePort()}`
   const server = { command: 'echo warming up && node -e "setInterval(() => {}, 1000)"', url, timeout: 1 }
-  await expect(runScript(lines(step('a')), { server })).rejects.toThrow(/did not answer at .* within 1 ms/)
+  await expect(runScript(lines(step('a')), { server })).rejects.toThrow(/did not respond at .* within 1 ms/)
 })

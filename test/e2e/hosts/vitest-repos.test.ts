@@ -115,7 +115,7 @@ it("works inside one project, from that project's root and with its aliases", as
   })
 })
 
-it('takes the plug-in twice, and can leave the scripts out', async () => {
+it('takes the plugin twice, and can leave the scripts out', async () => {
   const api = await serveApi()
   const project = createProject({
     'vitest.config.mjs': config(`{ plugins: [

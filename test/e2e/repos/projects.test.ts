@@ -6,7 +6,7 @@ import { createProject, VITEST_MAJOR } from '../../support/project.ts'
 const OWN_TEST = `import { it } from 'vitest'\nit('mine', () => {})`
 const IMPORT = `import { callsheet } from 'callsheet/vitest'\n`
 
-/** The script passes only with the mock, the alias, the Vite plug-in, `define` and `env` of its project. */
+/** The script passes only with the mock, the alias, the Vite plugin, `define` and `env` of its project. */
 const MONOREPO = {
   'api/app.js': `
     import { send } from './mailer.js'
@@ -94,7 +94,7 @@ describe('vitest', () => {
 
   it("selects a project's scripts by name and by wildcard, and can leave them out", async () => {
     const project = createProject({ ...MONOREPO, ...LAYOUTS["a project's own config file"] })
-    // Vitest 5 gives up before a plug-in can add the project. docs/vitest.md has this limit.
+    // Vitest 5 gives up before a plugin can add the project. docs/vitest.md has this limit.
     expect(await runWithFilter(project, 'api:callsheet')).toEqual(
       VITEST_MAJOR < 5 ? SCRIPT : expect.stringContaining('The filter matched no projects'),
     )
@@ -102,7 +102,7 @@ describe('vitest', () => {
     expect(await runWithFilter(project, '*:call*', 'web')).toEqual({ ...SCRIPT, ...WEB_TEST })
     const without = await project.run('vitest', ['--project=api'])
     expect(summary(without)).toEqual(API_TEST)
-    expect(without.output).toContain('leaves the scripts out. Add --project api:callsheet')
+    expect(without.output).toContain('excludes the scripts. Add --project api:callsheet')
     expect(await runWithFilter(project, '!api:callsheet')).toEqual({ ...API_TEST, ...WEB_TEST })
   })
 
@@ -130,7 +130,7 @@ describe('vitest', () => {
     expect(await runByApi(project, options)).toEqual(SCRIPT)
   })
 
-  it('names the setup files that scripts miss when the plug-in stands above their project', async () => {
+  it('names the setup files that scripts miss when the plugin stands above their project', async () => {
     const projects = `{ test: { name: 'api', root: 'api', setupFiles: ['./setup.js'] } }, ${WEB}`
     const project = createProject({
       ...MONOREPO,

@@ -171,7 +171,7 @@ describe('vitest', () => {
   })
 
   it.each([
-    ['configureVitest', `{ ...callsheet(), configureVitest: undefined }`, 'never started the plug-in'],
+    ['configureVitest', `{ ...callsheet(), configureVitest: undefined }`, 'never started the plugin'],
     [
       'Vitest._testRun.end',
       `{ name: 'drop', configureVitest({ vitest }) { vitest._testRun.end = undefined } }, callsheet()`,
