@@ -29,14 +29,14 @@ const CLASS = String.raw`\[\^?\]?(?:${POSIX_CLASS}|\\.|(?!${POSIX_CLASS})[^\]\\]
 const TOKEN = new RegExp(String.raw`\\Q.*?(?:\\E|$)|${ESCAPE}|${CLASS}|\(\?P<|\{\d+(?:,\d*)?\}|[.{}\]]`, 'gs')
 const TOKEN_IN_CLASS = new RegExp(String.raw`${ESCAPE}|${POSIX_CLASS}|\]`, 'gs')
 
-/** Respells what Go's syntax has and JavaScript would refuse, or quietly read as something else. */
-export function compileGoRegex(written: string): RegExp {
-  const [lead = '', flags = ''] = /^\(\?([imsU]+)\)/.exec(written) ?? []
-  const dot = /\(\?[im]*s/.test(written) || flags.includes('s') ? '.' : '[^\\n]'
-  const source = written.slice(lead.length).replace(TOKEN, (token) => {
+/** Compiles a Go regex, translating the syntax that JavaScript would reject or silently read differently. */
+export function compileGoRegex(regex: string): RegExp {
+  const [prefix = '', flags = ''] = /^\(\?([imsU]+)\)/.exec(regex) ?? []
+  const dot = /\(\?[im]*s/.test(regex) || flags.includes('s') ? '.' : '[^\\n]'
+  const source = regex.slice(prefix.length).replace(TOKEN, (token) => {
     if (token.startsWith('\\Q')) return escapeRegex(token.slice(2).replace(/\\E$/, ''))
-    if (token.startsWith('\\')) return respellEscape(token)
-    if (token.startsWith('[')) return `[${token.slice(1, -1).replace(TOKEN_IN_CLASS, respellInClass)}]`
+    if (token.startsWith('\\')) return translateEscape(token)
+    if (token.startsWith('[')) return `[${token.slice(1, -1).replace(TOKEN_IN_CLASS, translateInClass)}]`
     if (token === '(?P<') return '(?<'
     return token === '.' ? dot : token.length === 1 ? `\\${token}` : token
   })
@@ -45,17 +45,17 @@ export function compileGoRegex(written: string): RegExp {
   return compileRegex(kept ? `(?${kept})${source}` : source, 'anywhere')
 }
 
-function respellInClass(token: string): string {
+function translateInClass(token: string): string {
   if (token === ']') return '\\]'
-  if (token.startsWith('\\')) return respellEscape(token)
-  const members = POSIX_CLASSES.get(token.slice(2, -2))
-  if (members !== undefined) return members
+  if (token.startsWith('\\')) return translateEscape(token)
+  const characters = POSIX_CLASSES.get(token.slice(2, -2))
+  if (characters !== undefined) return characters
   throw new ScriptError(
-    `${quote(token)} is not supported in a pattern. Write a class such as [[:alpha:]] or [^[:alpha:]].`,
+    `${quote(token)} is not supported in a regex. Write a class such as [[:alpha:]] or [^[:alpha:]].`,
   )
 }
 
-function respellEscape(escape: string): string {
+function translateEscape(escape: string): string {
   const letter = escape.charAt(1)
   const name = escape.slice(2).replace(/[{}]/g, '')
   if (name !== '' && letter !== 'x') {
@@ -66,9 +66,9 @@ function respellEscape(escape: string): string {
   if (name !== '') {
     if (/^(?:10|0?[\da-f])?[\da-f]{1,4}$/i.test(name))
       return escapeRegex(String.fromCodePoint(parseInt(name, 16)))
-    throw new ScriptError(`${escape} is not a character. Write its code in hexadecimal, as in \\x{e9}.`)
+    throw new ScriptError(`${escape} is not a valid character. Write its code in hexadecimal, as in \\x{e9}.`)
   }
-  // Beside `\p{…}`, JavaScript refuses a needless escape such as `\"`.
+  // In a regex that has `\p{…}`, JavaScript rejects a needless escape such as `\"`.
   if (/[ !"#%&',:;<=>@_`~-]/.test(letter)) return `\\x${letter.charCodeAt(0).toString(16)}`
   return ESCAPES.get(letter) ?? escape
 }

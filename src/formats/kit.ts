@@ -218,22 +218,13 @@ function createContext({ node }: Action<unknown>, run: StepRun): ActionContext {
     },
   })
 }
-export { countUpTo } from '../core/collections.ts'
+export { countUpTo, groupBy } from '../core/collections.ts'
 export { Variables } from '../core/engine/variables.ts'
 export { atPosition, eachPart, messageOf, referredFrom, ScriptError, withPosition } from '../core/errors.ts'
-export {
-  createIfAbsent,
-  FileFinder,
-  isFile,
-  parseTree,
-  readBytes,
-  readScriptFile,
-  toSourceFile,
-} from '../core/files.ts'
+export { createIfAbsent, isFile, parseTree, readBytes, readScriptFile, toSourceFile } from '../core/files.ts'
 export { bodyValue, decodeBody, requireHeapForJson } from '../core/http/body.ts'
 export { isDeletion, parseCookies } from '../core/http/cookies.ts'
 export {
-  type Credentials,
   HttpHeaders,
   type HttpResponse,
   isJsonType,
@@ -272,13 +263,13 @@ export { lazy } from '../core/lazy.ts'
 export { fromData, listPattern, objectPattern } from '../core/match/compile.ts'
 export { type Difference, differences } from '../core/match/differences.ts'
 export { matches, unmatched } from '../core/match/match.ts'
-export { answer, type Answer, type ArrayMode, type ListPattern, type Pattern } from '../core/match/pattern.ts'
+export { type Answer, answer, type ArrayMode, type ListPattern, type Pattern } from '../core/match/pattern.ts'
 export { displayPath, isUrl } from '../core/paths.ts'
 export { type Branch, createGroup, type Item, type Step } from '../core/plan.ts'
 export type { ScriptVariables } from '../core/plugin.ts'
 export { select } from '../core/query/json-path.ts'
 export { compileSchema, describeViolations, type SchemaDocument } from '../core/query/json-schema.ts'
-export { parseHtml, parseXml, type XmlDocument } from '../core/query/xpath.ts'
+export { parseHtml, parseXml } from '../core/query/xpath.ts'
 export { propertyOf } from '../core/reflect.ts'
 export { compileRegex, escapeRegex } from '../core/regex.ts'
 export { type Expect, expectEqual, expectThat, Mismatch } from '../core/report/expect.ts'

@@ -3,96 +3,168 @@ import {
   action,
   type Action,
   type ActionContext,
+  type Answer,
+  answer,
   anyJson,
   arrayOf,
   boolean,
+  compileGoRegex,
+  decodeText,
+  describeValue,
   errorAt,
+  escapeRegex,
+  expectMatch,
   expectStatus,
+  expectThat,
   type Format,
   type FormatContext,
+  fromData,
+  isObject,
+  itemsOf,
+  type Json,
+  jsonEqual,
+  listPattern,
+  memberOf,
   type Node,
   nonEmptyString,
-  type Pair,
+  objectPattern,
   parseJsonTree,
+  type Pattern,
+  preview,
   quote,
   readNode,
-  type Step,
+  ScriptError,
   step,
+  type StepParts,
+  string,
+  validated,
 } from '../kit.ts'
-import { readCall } from './call.ts'
-import { capture, resolverFor, type Role } from './captures.ts'
-import { Fields } from './fields.ts'
-import { requestOf } from './request.ts'
-import { expectResponse } from './response.ts'
-import { loadServers, type Server } from './servers.ts'
-import { credentialsFor, replaceToken } from './session.ts'
-import type { Resolver } from './template.ts'
+import { Fields, getIgnoringCase, parseContainer, readContent } from './fields.ts'
+import { captureToken, testRequest } from './request.ts'
+import { loadServers, readCall, type Server } from './servers.ts'
+import { capture, createResolver, escapeInJson, type FileRole, fill, parseTemplate } from './template.ts'
 
-const ROLES = new Map<string, Role>([
+const ROLES = new Map<string, FileRole>([
   ['setup.test.json', 'setup'],
   ['teardown.test.json', 'teardown'],
 ])
 
+/** Detects an array with a JSON error. As a regex, it would be a character class and match nearly any body. */
+const BROKEN_ARRAY = /^\s*\[(?:\s*\{\s*"|[^\],]*,[^\]]*\]\s*$)/
+
 const okapi: Format = ({ file, tree = parseJsonTree(file) }, format) => {
   const tests = new Fields(tree, 'An okapi file').require('tests', '[…]')
   readNode(arrayOf(anyJson), tests)
-  const serverOf = loadServers(tests, format)
+  const findServer = loadServers(tests, format)
   const role = ROLES.get(basename(file.location)) ?? 'tests'
-  return (tests.items ?? []).map((test) => planTest(new Fields(test, 'A test'), role, serverOf, format))
-}
-export default okapi
-
-function planTest(
-  test: Fields,
-  role: Role,
-  serverOf: (reference: Node) => Server,
-  format: FormatContext,
-): Step {
-  const name = readName(test.require('name', '"list"'))
-  const server = serverOf(test.require('server', '"shop"'))
-  const call = readCall(test, name, format)
-  const resolver = (context: ActionContext): Resolver => resolverFor(role, context)
-  const label: Pair = ['X-okapi-testname', name.replace(/\p{Cc}/gu, ' ')]
-
-  return step({
-    title: name,
-    at: test.node.at,
-    skip: test.read('skip', boolean) ? '"skip" is true' : undefined,
-    isDebugged: test.read('debug', boolean) ?? false,
-    // In okapi a failure stops nothing.
-    runsAfterFailure: true,
-    request: action(call.endpoint.node, async (context) => {
-      const resolve = resolver(context)
-      const { headers = [], ...request } = requestOf(call, server, resolve, context)
-      const credentials = await credentialsFor(server, headers, resolve, context)
-      return { ...request, headers: [...headers, label], credentials }
-    }),
-    binders: bindersOf(test, name, role, server),
-    status: expectStatus(call.status.node, call.status.code),
-    ...(call.response && expectResponse(call.response, name, resolver, format)),
+  return itemsOf(tests).map((node) => {
+    const test = new Fields(node, 'A test')
+    const name = readName(test.require('name', '"list"'))
+    const server = findServer(test.require('server', '"shop"'))
+    const call = readCall(test, name, format)
+    return step({
+      title: name,
+      at: node.at,
+      skip: test.read('skip', boolean) ? '"skip" is true' : undefined,
+      isDebugged: test.read('debug', boolean) ?? false,
+      // In okapi, a failure does not stop the later tests.
+      runsAfterFailure: true,
+      request: action(call.endpoint.node, (context) =>
+        testRequest(name, call, { server, resolve: createResolver(role, context), context }),
+      ),
+      binders: planCaptures(test, name, role, server),
+      status: expectStatus(call.status, Number(call.status.value)),
+      ...(call.response && planResponse(call.response, name, role, format)),
+    })
   })
 }
+export default okapi
 
 function readName(node: Node): string {
   const name = readNode(nonEmptyString, node)
   if (!name.includes('.')) return name
-  throw errorAt(
-    node,
-    `The name ${quote(name)} has a dot, which would start a path in a capture. Use "-" or "_".`,
-  )
+  const problem = `The name ${quote(name)} has a dot, which would start a path in a placeholder.`
+  throw errorAt(node, `${problem} Use "-" or "_".`, 'INVALID_VALUE')
 }
 
-function bindersOf(test: Fields, name: string, role: Role, server: Server): Action<void>[] {
+function planCaptures(test: Fields, name: string, role: FileRole, server: Server): Action<void>[] {
   const isCaptured = test.read('capture', boolean) === true || role === 'setup'
   const binders = isCaptured ? [action(test.node, (context) => capture(name, role, context))] : []
   const flag = test.get('captureJWT')
-  if (!flag || !readNode(boolean, flag)) return binders
-  const { jwt } = server
-  if (!jwt) {
-    throw errorAt(
-      flag,
-      `"captureJWT" needs the server ${quote(server.name)} to say where its token is, in "auth": {"session": {"jwt": "payload.token"}}.`,
-    )
+  return flag && readNode(boolean, flag) ? [...binders, captureToken(flag, server)] : binders
+}
+
+/** Plans the check of `expected.response`, which is JSON, a plain string or a regex. */
+function planResponse(node: Node, name: string, role: FileRole, format: FormatContext): Partial<StepParts> {
+  const content = readContent(node, 'expected', name, format)
+  const template = parseTemplate(node, typeof content === 'string' ? content : decodeText(content))
+  if (template.parts.length === 0) return {}
+  // Fill in the placeholders before the request, or a test could compare its own capture with itself.
+  const prepare = action(node, (context) => {
+    const resolve = createResolver(role, context)
+    context.memory.set(node, [fill(template, resolve, escapeInJson), fill(template, resolve, escapeRegex)])
+  })
+  const check = action(node, (context) => {
+    const [expected = '', regex = ''] = validated(arrayOf(string), context.memory.get(node))
+    const json = parseContainer(expected)
+    if (json === undefined) expectString(expected, regex, context)
+    else expectJson(json, format.options.okapi?.ignoreCase ?? false, context)
+  })
+  return { before: [prepare], checks: [check] }
+}
+
+function expectString(expected: string, regex: string, { response, expect }: ActionContext): void {
+  const body = response.text()
+  const explain = (): string =>
+    `Expected the body to match the regex ${preview(regex)}, but it is ${preview(body, 400)}.`
+  if (body === expected) return expectThat(expect, true, explain)
+  if (expected === '')
+    throw new ScriptError('The expected response is empty once it is filled in, so it would match any body.')
+  if (BROKEN_ARRAY.test(expected)) {
+    const problem = `${preview(expected)} looks like an array, but is not valid JSON.`
+    throw new ScriptError(`${problem} Fix it, or put it in parentheses if it is a regex.`)
   }
-  return [...binders, action(flag, (context) => replaceToken(server, { ...jwt, node: flag }, context))]
+  expectThat(expect, compileGoRegex(regex).test(body), explain)
+}
+
+/** The body may have extra properties and elements. Each expected element needs its own match, in any order. */
+function expectJson(expected: Json, ignoresCase: boolean, context: ActionContext): void {
+  const body = context.response.text()
+  const actual = parseContainer(body)
+  const isArray = Array.isArray(expected)
+  const explainType = (): string =>
+    `Expected a JSON ${isArray ? 'array' : 'object'}, but the body is ${describeValue(actual ?? body)}.`
+  expectThat(context.expect, isArray ? Array.isArray(actual) : isObject(actual), explainType)
+  if (actual === undefined || jsonEqual(expected, {})) return
+  const pattern = ignoresCase ? caseInsensitivePattern(expected) : fromData(expected, 'contains')
+  const explain = (): string => 'Response body does not match.'
+  expectMatch(pattern, { root: '$', value: withExpectedKeys([expected], actual), explain }, context)
+}
+
+function caseInsensitivePattern(value: Json): Pattern {
+  if (Array.isArray(value)) return listPattern(value.map(caseInsensitivePattern), 'contains')
+  if (isObject(value))
+    return objectPattern(Object.entries(value).map(([key, each]) => [key, caseInsensitivePattern(each)]))
+  if (typeof value !== 'string') return fromData(value, 'contains')
+  // Lowercasing both sides up front would put secrets in the diff in a form that is not masked.
+  const run = (actual: Json | undefined): Answer =>
+    answer(typeof actual === 'string' && actual.toLowerCase() === value.toLowerCase())
+  return { kind: 'tests', tests: [{ name: 'inAnyCase', run }], shown: { inAnyCase: value } }
+}
+
+/** Keys are case-insensitive, so this adds to `actual` each expected key that it has only in another case. */
+function withExpectedKeys(expected: readonly Json[], actual: Json): Json {
+  if (Array.isArray(actual)) {
+    const elements = expected.flatMap((each) => (Array.isArray(each) ? each : []))
+    return actual.map((element) => withExpectedKeys(elements, element))
+  }
+  if (!isObject(actual)) return actual
+  const properties = new Map(Object.entries(actual))
+  for (const key of new Set(expected.filter(isObject).flatMap(Object.keys))) {
+    const value = getIgnoringCase(actual, key)
+    if (value === undefined) continue
+    const inner = expected.map((each) => memberOf(each, key) ?? null)
+    properties.set(key, withExpectedKeys(inner, value))
+  }
+  return Object.fromEntries(properties)
 }

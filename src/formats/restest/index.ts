@@ -1,42 +1,175 @@
 import {
+  action,
+  type ActionContext,
+  atPosition,
+  bodyValue,
+  type Branch,
+  type ComputedRequest,
   createGroup,
-  type ForeignFile,
+  describeValue,
+  didYouMean,
+  errorAt,
+  expectStatus,
+  expectThat,
+  type Format,
   type FormatContext,
-  type Item,
+  itemsOf,
+  type Json,
+  type JsonObject,
   newBranch,
+  type Node,
+  ownVariable,
   parseTree,
   positionOf,
+  quote,
   ScriptError,
+  statusLine,
   step,
+  type StepParts,
+  stringifyJson,
 } from '../kit.ts'
-import { readEntries } from './entries.ts'
-import { planStep } from './step.ts'
-import { Templates } from './templates.ts'
+import { applyTemplate, createTemplateFinder, readEntries, sharedTemplateFiles } from './entries.ts'
+import { parseHandlebars } from './parse.ts'
+import { MissingValue, render, type Scope } from './render.ts'
+import { checkResponse } from './response.ts'
 
-/** Each entry with `steps` is a group with a sequence of its own. */
-export default function restest(source: ForeignFile, context: FormatContext): Item[] {
-  const tree = source.tree ?? parseTree(source.file)
-  context.findSecrets(tree)
+/** Each entry with `steps` becomes a group of tests, which is a sequence of its own. */
+const restest: Format = ({ file, tree = parseTree(file) }, format) => {
+  format.findSecrets(tree)
   const entries = readEntries(tree)
-  const templates = new Templates(entries, context)
-
-  if (entries.tests.length === 0) {
+  if (entries.tests.size === 0) {
     const { at } = tree
-    if (!templates.sharedFiles(at).includes(source.file.location)) {
-      throw new ScriptError(
-        'No entry of this restest file has "steps". If it holds templates for other files, name it in the option formats.restest.templates.',
-        { at },
-      )
-    }
-    // A host fails a file without tests, and `include` may well match this one.
-    return [step({ title: 'templates', at, skip: 'the file holds only templates' })]
+    // A test runner fails a file that has no tests, and the `include` globs may well match a file of templates.
+    if (sharedTemplateFiles(at, format).includes(file.location))
+      return [step({ title: 'templates', at, skip: 'the file contains only templates' })]
+    const advice = 'If it contains templates for other files, add it to the option formats.restest.templates.'
+    throw new ScriptError(`No entry of this restest file has "steps". ${advice}`, { at })
   }
 
-  return entries.tests.map(({ name, node, tags, steps }) => {
-    const lane = newBranch()
-    const planned = steps.map((written) =>
-      planStep(written, templates.applyTo(written), { lane, tags }, context),
+  const findTemplate = createTemplateFinder(entries, format)
+  return [...entries.tests].map(([name, test]) => {
+    const tags = itemsOf(test.members?.get('tags')).map(({ value }) => String(value))
+    const branch = newBranch()
+    const steps = itemsOf(test.members?.get('steps')).map((node) =>
+      step({ ...planStep(node, applyTemplate(node, findTemplate), branch, format), branch, tags }),
     )
-    return createGroup(name, positionOf(node), planned)
+    return createGroup(name, positionOf(test), steps)
   })
+}
+export default restest
+
+/** The bodies of a test's finished steps, with `null` for a step that had none. */
+class History {
+  readonly payloads: Json[] = []
+  readonly responses: Json[] = []
+  /** The payload of the step that is running. */
+  payload: Json | undefined
+}
+
+/** `fields` are the keys of the step at `node`, merged with those of its template. */
+function planStep(
+  node: Node,
+  fields: ReadonlyMap<string, Node>,
+  branch: Branch,
+  { vars, options }: FormatContext,
+): StepParts & { request: object } {
+  const [uri, method, payload] = [fields.get('uri'), fields.get('method'), fields.get('payload')]
+  const [status, expected] = [fields.get('expected_status'), fields.get('expected_response')]
+  if (!uri)
+    throw errorAt(node, 'This step has no "uri". Give it one, or a "template" that has one.', 'MISSING_KEY')
+  for (const each of [uri, method, payload, expected]) if (each) validateHandlebars(each)
+  let verb = String(method?.value ?? 'GET')
+  if (method && !verb.includes('{{')) verb = withString(method, readMethod)
+
+  const request = action(uri, (context): ComputedRequest => {
+    const history = historyOf(branch, context)
+    const scope = createScope({ payloads: history.payloads, responses: history.responses }, vars, context)
+    history.payload = (payload && renderPayload(payload, scope)) ?? undefined
+    return {
+      method: method ? withString(method, (source) => readMethod(render(source, scope))) : 'GET',
+      url: withString(uri, (source) => render(source, scope, rejectPathChange).trim()),
+      defaultHeaders: history.payload === undefined ? [] : [['Content-Type', 'application/json']],
+      body: history.payload === undefined ? undefined : stringifyJson(history.payload),
+    }
+  })
+  const check = (body: Node, context: ActionContext): void => {
+    const { payloads, responses, payload: sent } = historyOf(branch, context)
+    const bodies = { payloads, responses, ...(sent !== undefined && { this_payload: sent }) }
+    const mode = options.restest?.extraElements ? 'contains' : 'unordered'
+    checkResponse(body, createScope(bodies, vars, context), mode, context)
+  }
+  // This runs after the checks, so that they cannot compare a response with itself.
+  const remember = action(node, (context) => {
+    const { payloads, responses, payload: sent = null } = historyOf(branch, context)
+    payloads.push(sent)
+    responses.push(context.response.bytes.length > 0 ? bodyValue(context.response) : null)
+  })
+
+  return {
+    title: `${verb} ${String(uri.value)}`,
+    at: node.at,
+    request,
+    status: status ? expectStatus(status, Number(status.value)) : action(node, expectDefaultStatus),
+    checks: expected ? [action(expected, (context) => check(expected, context))] : [],
+    afterwards: [remember],
+  }
+}
+
+function historyOf(branch: Branch, { memory }: ActionContext): History {
+  const known = memory.get(branch)
+  if (known instanceof History) return known
+  const history = new History()
+  memory.set(branch, history)
+  return history
+}
+
+/** The names in `bodies` take precedence over variables. */
+function createScope(bodies: JsonObject, vars: JsonObject, { variables }: ActionContext): Scope {
+  return (name) => {
+    const value = Object.hasOwn(bodies, name) ? bodies[name] : ownVariable(name, variables)
+    if (value !== undefined) return value
+    if (name === 'this_payload')
+      throw new MissingValue(
+        `${name} has a value only in the "expected_response" of a step with a "payload".`,
+      )
+    const advice = didYouMean(name, Object.keys({ ...vars, ...bodies })) || ' Set it in the vars option.'
+    throw new MissingValue(`The variable ${quote(name)} is not bound.${advice}`)
+  }
+}
+
+/** Calls `convert` with the node's string, and reports any error at the node. */
+function withString<Result>(node: Node, convert: (source: string) => Result): Result {
+  return atPosition(positionOf(node), () => convert(String(node.value)))
+}
+
+/** A string stays a string, even if it is only a placeholder. Keys are not rendered. */
+function renderPayload(node: Node, scope: Scope): Json {
+  const { value, items, members } = node
+  if (items) return items.map((item) => renderPayload(item, scope))
+  if (members) return Object.fromEntries([...members].map(([key, each]) => [key, renderPayload(each, scope)]))
+  return typeof value === 'string' ? withString(node, (source) => render(source, scope)) : value
+}
+
+function validateHandlebars(node: Node): void {
+  if (typeof node.value === 'string') withString(node, parseHandlebars)
+  for (const child of node.items ?? node.members?.values() ?? []) validateHandlebars(child)
+}
+
+function readMethod(method: string): string {
+  if (/^[a-z][a-z-]*$/i.test(method)) return method.toUpperCase()
+  throw new ScriptError(`Expected a method such as POST, but found ${describeValue(method)}.`)
+}
+
+/** With an empty id, `/orders/{{id}}` would request the collection, which probably responds with 200 too. */
+function rejectPathChange(value: Json, name: string, before: string): void {
+  if (!/^[^?#]*\/$/.test(before)) return
+  const segment = value === null ? '' : String(value)
+  if (!/^\s*\.{0,2}\s*(?:[?#]|$)|(?:^|\/)\.\.(?:\/|$)/.test(segment)) return
+  const shown = value === null ? 'null' : quote(segment)
+  throw new ScriptError(`${name} is ${shown}, which would change the URL's path.`)
+}
+
+function expectDefaultStatus({ response, expect }: ActionContext): void {
+  const message = `Expected status 200, but got ${statusLine(response)}. To expect another, set "expected_status".`
+  expectThat(expect, response.status === 200, () => message)
 }

@@ -1,64 +1,91 @@
-import { describeValue, isContainer, isNumber, isObject, type Json, ScriptError, toText } from '../kit.ts'
-import { evaluate, type Frame, Missing, type Names, topFrame } from './evaluate.ts'
-import { type Block, parseText, type Piece } from './parse-text.ts'
+import {
+  describeContents,
+  describeValue,
+  formatPath,
+  isContainer,
+  isNumber,
+  isObject,
+  type Json,
+  jsonEqual,
+  memberOf,
+  ScriptError,
+  toText,
+} from '../kit.ts'
+import { type Block, type Expression, parseHandlebars, type PathExpression, type Piece } from './parse.ts'
 
-/** Sees each value before it is inserted, with the text so far, and may refuse it by throwing. */
+/** Returns the value of a top-level name, or throws a `MissingValue`. */
+export type Scope = (name: string) => Json
+
+/** A name or a path has no value. Only a block that tests for the value catches this error. */
+export class MissingValue extends ScriptError {}
+
+interface Frame {
+  readonly scope: Scope
+  /** The `this` of each enclosing block, innermost first. After the last one comes the scope. */
+  readonly contexts: readonly Json[]
+  /** The `@index`, `@key`, `@first` and `@last` of each enclosing loop, innermost first. */
+  readonly loops: readonly Json[]
+  readonly parameters: ReadonlyMap<string, Json>
+}
+
+/** Is called with each value before it is inserted, and with the output so far. It may throw to reject the value. */
 type Guard = (value: Json, name: string, before: string) => void
 
-/** Fills a Handlebars text, with nothing escaped. What is inserted is never parsed. */
-export function renderText(text: string, names: Names, guard?: Guard): string {
+/** Renders a Handlebars string without escaping. An inserted value is never parsed. */
+export function render(source: string, scope: Scope, guard?: Guard): string {
   let result = ''
   const write = (pieces: readonly Piece[], frame: Frame): void => {
     for (const piece of pieces) {
       if (typeof piece === 'string') {
         result += piece
       } else if (piece.kind === 'block') {
-        const turns = turnsOf(piece, frame)
-        for (const turn of turns) write(piece.body, turn)
-        if (turns.length === 0) write(piece.otherwise ?? [], frame)
+        const frames = framesOf(piece, frame)
+        for (const each of frames) write(piece.body, each)
+        if (frames.length === 0) write(piece.otherwise ?? [], frame)
       } else {
-        const [value, name] = [evaluate(piece, frame), piece.kind === 'path' ? piece.written : 'lookup']
+        const [value, name] = [evaluate(piece, frame), piece.kind === 'path' ? piece.source : 'lookup']
         guard?.(value, name, result)
-        result += textOf(value, name)
+        result += stringify(value, name)
       }
     }
   }
-  write(parseText(text), topFrame(names))
+  write(parseHandlebars(source), topFrame(scope))
   return result
 }
 
-/** The value with its type, if the text is one placeholder and nothing else. */
-export function loneValue(text: string, names: Names): Json | undefined {
-  const [only, other] = parseText(text)
-  const isLone = typeof only === 'object' && only.kind !== 'block' && other === undefined
-  return isLone ? evaluate(only, topFrame(names)) : undefined
+/** Like `render`, but a string that is only a placeholder returns the value with its own type. */
+export function renderValue(source: string, scope: Scope): Json {
+  const [first, second] = parseHandlebars(source)
+  const isPlaceholder = typeof first === 'object' && first.kind !== 'block' && second === undefined
+  return isPlaceholder ? evaluate(first, topFrame(scope)) : render(source, scope)
 }
 
-function textOf(value: Json, name: string): string {
-  if (Array.isArray(value)) return value.map((item) => textOf(item, name)).join(',')
+function topFrame(scope: Scope): Frame {
+  return { scope, contexts: [], loops: [], parameters: new Map() }
+}
+
+function stringify(value: Json, name: string): string {
+  if (Array.isArray(value)) return value.map((item) => stringify(item, name)).join(',')
   if (!isObject(value)) return value === null ? '' : toText(value)
   throw new ScriptError(
-    `${name} gives ${describeValue(value)}, which cannot be written as text. Name one of its keys.`,
+    `Cannot insert ${name} into a string: it is ${describeValue(value)}. Pick a property.`,
   )
 }
 
-/** A frame for each time that the block's body is written. */
-function turnsOf(block: Block, frame: Frame): Frame[] {
+/** Returns one frame for each time that the block's body is rendered. */
+function framesOf(block: Block, frame: Frame): Frame[] {
   const { helper, includesZero, parameters } = block
   const value = subjectOf(block, frame)
-  const enter = (context: Json, key?: Json): Frame => ({
-    ...frame,
-    // As in Handlebars, `../` passes over a block that stays in the same context.
-    contexts: context === frame.contexts[0] ? frame.contexts : [context, ...frame.contexts],
-    parameters: new Map([
-      ...frame.parameters,
-      ...parameters.map((name, index) => [name, [context, key][index] ?? null] as const),
-    ]),
-  })
+  const enter = (context: Json, key?: Json): Frame => {
+    const own = parameters.map((name, index): [string, Json] => [name, [context, key][index] ?? null])
+    // As in Handlebars, `../` skips a block that does not change the context.
+    const contexts = context === frame.contexts[0] ? frame.contexts : [context, ...frame.contexts]
+    return { ...frame, contexts, parameters: new Map([...frame.parameters, ...own]) }
+  }
 
   if (helper === 'each' || (!helper && Array.isArray(value))) {
     if (!isContainer(value) && value !== null)
-      throw new ScriptError(`{{#each}} needs a list or an object, but found ${describeValue(value)}.`)
+      throw new ScriptError(`{{#each}} needs an array or an object, but found ${describeValue(value)}.`)
     const entries = Array.isArray(value) ? [...value.entries()] : Object.entries(value ?? {})
     return entries.map(([key, item], index) => ({
       ...enter(item, key),
@@ -66,20 +93,61 @@ function turnsOf(block: Block, frame: Frame): Frame[] {
     }))
   }
   if (!helper) return value === true ? [frame] : value === false || value === null ? [] : [enter(value)]
-  const isEmpty = Array.isArray(value)
-    ? value.length === 0
-    : value === null || value === false || value === ''
+  const isEmpty = [null, false, '', []].some((empty) => jsonEqual(value, empty))
   if (helper === 'with') return isEmpty ? [] : [enter(value)]
-  const holds = !isEmpty && (includesZero || !isNumber(value) || Number(value) !== 0)
-  return holds === (helper === 'if') ? [frame] : []
+  const isTruthy = !isEmpty && (includesZero || !isNumber(value) || Number(value) !== 0)
+  return isTruthy === (helper === 'if') ? [frame] : []
 }
 
-/** A name may be missing only where the author has allowed for that. */
+/** The value may be missing only if the author allowed for that, with `if`, `unless` or `else`. */
 function subjectOf({ helper, subject, otherwise }: Block, frame: Frame): Json {
   try {
     return evaluate(subject, frame)
   } catch (error) {
-    if (error instanceof Missing && (helper === 'if' || helper === 'unless' || otherwise)) return null
+    if (error instanceof MissingValue && (helper === 'if' || helper === 'unless' || otherwise)) return null
     throw error
   }
+}
+
+function evaluate(expression: Expression, frame: Frame): Json {
+  if (expression.kind === 'literal') return expression.value
+  if (expression.kind === 'path') return follow(expression, frame)
+  const { target, key } = expression
+  const name = toText(evaluate(key, frame))
+  if (target.kind !== 'path') return descend(evaluate(target, frame), [name], 'the value', `The key ${name}`)
+  return follow({ ...target, keys: [...target.keys, name], source: `${target.source}.${name}` }, frame)
+}
+
+function follow({ source, keys, depth, start }: PathExpression, frame: Frame): Json {
+  const [first = '', ...rest] = keys
+  const fromScope = ([name, ...path]: readonly string[]): Json => {
+    if (name !== undefined) return descend(frame.scope(name), path, name, source)
+    throw new ScriptError(`{{${source}}} has no value outside a block. Name a variable.`)
+  }
+
+  if (start === 'data') {
+    if (first === 'root') return fromScope(rest)
+    const loop = frame.loops[depth]
+    if (loop === undefined) throw new MissingValue(`${source} has a value only inside {{#each}}.`)
+    return descend(loop, keys, 'the loop', source)
+  }
+  const parameter = start === 'name' ? frame.parameters.get(first) : undefined
+  if (parameter !== undefined) return descend(parameter, rest, first, source)
+  if (depth > frame.contexts.length) throw new MissingValue(`${source} goes up more blocks than there are.`)
+  const context = frame.contexts[depth]
+  return context === undefined ? fromScope(keys) : descend(context, keys, 'this', source)
+}
+
+/** Follows `keys` from `start`. In the error message, `root` names `start`, and `source` the whole path. */
+function descend(start: Json, keys: readonly string[], root: string, source: string): Json {
+  const path: (string | number)[] = []
+  return keys.reduce<Json>((value, name) => {
+    const key = Array.isArray(value) && /^(?:0|[1-9]\d*)$/.test(name) ? Number(name) : name
+    const isLength = key === 'length' && (Array.isArray(value) || typeof value === 'string')
+    const found = isLength ? value.length : memberOf(value, key)
+    if (found === undefined)
+      throw new MissingValue(`${source} is missing: ${describeContents(formatPath(path, root), value, key)}`)
+    path.push(key)
+    return found
+  }, start)
 }

@@ -179,7 +179,7 @@ describe('templates', () => {
 
   it.for([
     ['{{ .Now `Mars/Base` }}', 'Unknown time zone'],
-    ['{{ .DaysFromNow `x` }}', 'takes a whole number'],
+    ['{{ .DaysFromNow `x` }}', 'takes an integer'],
     ['{{ .FormatDateTime `2006` `x` }}', 'takes a time'],
   ])('fail at %s', async ([body, message]) => {
     const { tests, source } = await run(oneCase(post({ body })))
@@ -188,8 +188,8 @@ describe('templates', () => {
 })
 
 it.for<[unknown, string, string]>([
-  ['{\n"name": "a"}', 'Expected a list of bozr cases', '{'],
-  [[{ name: 'a', calls: [] }], 'a list that is not empty', '"calls"'],
+  ['{\n"name": "a"}', 'Expected an array of bozr cases', '{'],
+  [[{ name: 'a', calls: [] }], 'a non-empty array', '"calls"'],
   [[{ name: 'a', ignore: 'later', calls: [get()] }], 'at least 10 characters', '"ignore"'],
   [
     `[{"name":"a","calls":[${JSON.stringify(get())}]},\n{"name" :"a","calls":[${JSON.stringify(get())}]}]`,
@@ -200,19 +200,19 @@ it.for<[unknown, string, string]>([
   [oneCase(get({})), 'checks nothing', '"expect"'],
   [oneCase(get({ absent: [], bodyPath: {}, headers: {} })), 'checks nothing', '"expect"'],
   [oneCase(get({ bodyPath: { 'a.sise()': 1 } })), 'Did you mean "size()"?', '"a.sise()"'],
-  [oneCase(get({ bodyPath: { 'size().a': 1 } })), 'must be the end', '"size().a"'],
+  [oneCase(get({ bodyPath: { 'size().a': 1 } })), 'must be at the end', '"size().a"'],
   [oneCase(get({ absent: ['a.size()'] })), 'cannot end in a function', '"a.size()"'],
   [oneCase(get({ bodySchemaFile: 'gone.json' })), 'Cannot find the file', '"bodySchemaFile"'],
-  [oneCase(post({ method: 'post' })), 'in capitals', '"method"'],
-  [oneCase(post({ headers: { A: 1 } })), 'Expected text', '"A"'],
+  [oneCase(post({ method: 'post' })), 'an uppercase method', '"method"'],
+  [oneCase(post({ headers: { A: 1 } })), 'Expected a string', '"A"'],
   [oneCase(post({ bodyFile: 'gone.json' })), 'Cannot find the file', '"bodyFile"'],
   [oneCase(post({ body: { a: '{{ .Sha1 `x` }}' } })), 'Did you mean ".SHA1"?', '"a"'],
-  [oneCase(post({ body: '{{ .SHA1 }}' })), 'takes 1 argument, but is given 0', '"body"'],
+  [oneCase(post({ body: '{{ .SHA1 }}' })), 'takes 1 argument, but got 0', '"body"'],
   [oneCase(post({ body: '{{ .SHA1 `x }}' })), 'is not closed', '"body"'],
   [oneCase(post({}, { args: { a: '{b}', b: '{a}' } })), 'a → b → a', '"a"'],
   [oneCase(post({}, { remember: { header: { a: 'b' } } })), 'Did you mean "headers"?', '"header"'],
-  [oneCase(post({}, { remember: { headers: { a: 1 } } })), 'Expected text', '"a"'],
-])('refuses malformed file %# before it sends anything', async ([suite, message, marker]) => {
+  [oneCase(post({}, { remember: { headers: { a: 1 } } })), 'Expected a string', '"a"'],
+])('rejects malformed file %# before it sends anything', async ([suite, message, marker]) => {
   const { tests, source, server } = await run(suite)
   expectFailure(tests[0], message, source, marker)
   expect(server.requests).toEqual([])

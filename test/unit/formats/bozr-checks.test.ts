@@ -33,7 +33,7 @@ const files = {
 }
 const options = { vars: { word: 'Dusk', person: 'Bo', blank: '' } }
 
-it('passes every kind of check that holds', async () => {
+it('passes every kind of check that is met', async () => {
   const checks = [
     { statusCode: 200, contentType: 'application/json' },
     { headers: { 'x-cut': 'first', Date: '' } },
@@ -75,16 +75,16 @@ it.for<[object, string | RegExp, string]>([
   [{ bodySchema: { title: 'x' } }, 'would accept anything', '"bodySchema"'],
   [{ bodySchemaFile: 'bad.json' }, '$.id must be string, but is 7', '"bodySchemaFile"'],
   [{ bodySchemaURI: '/bad' }, '$.budget is missing', '"bodySchemaURI"'],
-  [{ bodySchemaURI: '/gone' }, 'answered 404', '"bodySchemaURI"'],
-  [{ exactBody: { id: 7 } }, 'The body is not as expected', '"exactBody"'],
-  [{ exactBody: { ...FILM, takes: [8, 5, 2] } }, 'The body is not as expected', '"exactBody"'],
+  [{ bodySchemaURI: '/gone' }, 'the response was 404', '"bodySchemaURI"'],
+  [{ exactBody: { id: 7 } }, 'Response body does not equal "exactBody"', '"exactBody"'],
+  [{ exactBody: { ...FILM, takes: [8, 5, 2] } }, 'Response body does not equal "exactBody"', '"exactBody"'],
   [{ body: { title: 'dusk' } }, /does not match[^]*"dusk"[^]*"Dusk"/, '"body"'],
   [{ body: { takes: [8, 2] } }, 'in that order', '"body"'],
   [{ body: { takes: [] } }, 'is 3, and must be 0', '"body"'],
   [{ body: { id: { $gt: 1 } } }, 'does not match', '"body"'],
-  [{ bodyPath: { title: 'Dusk', id: '7' } }, 'the text "7" at "id", but found the number 7', '"id"'],
+  [{ bodyPath: { title: 'Dusk', id: '7' } }, 'the string "7" at "id", but found the number 7', '"id"'],
   [{ bodyPath: { 'crew.name': 'Cy' } }, 'found the values ["Ada", "Bo"]', '"crew.name"'],
-  [{ bodyPath: { 'crew.name': ['Bo', 'Cy'] } }, 'It lacks ["Cy"]', '"crew.name"'],
+  [{ bodyPath: { 'crew.name': ['Bo', 'Cy'] } }, 'Missing elements: ["Cy"]', '"crew.name"'],
   [{ bodyPath: { 'crew.nmae': 'Bo' } }, 'Did you mean "name"?', '"crew.nmae"'],
   [{ bodyPath: { crew: { name: 'Ada', age: 29 } } }, 'Expected the object', '"crew"'],
   [{ bodyPath: { crew: { home: { city: 'Rome' } } } }, 'Expected the object', '"crew"'],
@@ -93,15 +93,19 @@ it.for<[object, string | RegExp, string]>([
     'the number 3 at "crew.size()", but found the number 2',
     '"crew.size()"',
   ],
-  [{ bodyPath: { 'crew.sizeAsString()': 2 } }, 'found the text "2"', '"crew.sizeAs'],
-  [{ bodyPath: { 'id.string()': '8' } }, 'found the text "7"', '"id.string()"'],
-  [{ bodyPath: { 'title.size()': 4 } }, 'Only a list has a size', '"title.size()"'],
-  [{ bodyPath: { 'crew.tags.size()': 2 } }, 'must find one value, but finds 2', '"crew.tags'],
+  [{ bodyPath: { 'crew.sizeAsString()': 2 } }, 'found the string "2"', '"crew.sizeAs'],
+  [{ bodyPath: { 'id.string()': '8' } }, 'found the string "7"', '"id.string()"'],
+  [{ bodyPath: { 'title.size()': 4 } }, 'Only an array has a size', '"title.size()"'],
+  [
+    { bodyPath: { 'crew.tags.size()': 2 } },
+    'Expected one value at "crew.tags.size()", but found 2',
+    '"crew.tags',
+  ],
   [{ absent: ['budget', 'crew.age'] }, 'nothing at "crew.age", but found the number 41', '"crew.age"'],
   [{ absent: ['sequel'] }, 'but found null', '"sequel"'],
-  [{ absent: ['awards'] }, 'but found an empty list', '"awards"'],
+  [{ absent: ['awards'] }, 'but found an empty array', '"awards"'],
   // bozr passes these.
-  [{ bodyPath: { takes: [] } }, 'Expected an empty list at "takes"', '"takes"'],
+  [{ bodyPath: { takes: [] } }, 'Expected an empty array at "takes"', '"takes"'],
   [{ bodyPath: { budget: [] } }, 'but found nothing', '"budget"'],
   [{ bodyPath: { crew: { name: 'Bo', home: null } } }, 'Expected the object', '"crew"'],
 ])('fails %j on its own line', async ([check, message, marker]) => {
@@ -111,15 +115,15 @@ it.for<[object, string | RegExp, string]>([
 
 it.for<[object, string]>([
   [{ headers: { kept: 'X-None' } }, 'no X-None header'],
-  [{ bodyPath: { kept: 'budget' } }, '"budget" finds nothing'],
-  [{ bodyPath: { kept: 'crew.name' } }, 'must find one value'],
+  [{ bodyPath: { kept: 'budget' } }, '"budget", but found nothing'],
+  [{ bodyPath: { kept: 'crew.name' } }, 'Expected one value at "crew.name"'],
 ])('fails to remember %j, and stops the case', async ([remember, message]) => {
   const { tests, source } = await run(oneCase(get(OK, '/', { remember }), get(OK, '/{kept}')), { answer })
   expectFailure(tests[0], message, source, '"kept"')
   expect(statuses(tests)).toEqual(['failed', 'skipped'])
 })
 
-it('remembers only once the checks hold', async () => {
+it('remembers only once the checks pass', async () => {
   const call = get({ bodyPath: { id: 8 } }, '/', { remember: { headers: { kept: 'X-None' } } })
   const { problems } = await run(oneCase(call, get(OK, '/{kept}')), { answer })
   expect(problems[0]).toContain('Expected the number 8')
@@ -161,7 +165,7 @@ describe('bodies', () => {
   })
 
   it.for<[string, string, object, string, string]>([
-    ['text/xml', xml, { bodyPath: { 'film.-id': 7 } }, 'found the text "7"', '"film.-id"'],
+    ['text/xml', xml, { bodyPath: { 'film.-id': 7 } }, 'found the string "7"', '"film.-id"'],
     ['text/xml', xml, { bodySchema: { type: 'object' } }, 'needs a JSON body', '"bodySchema"'],
     ['text/xml', '<a><b></a>', { absent: ['x'] }, 'not well-formed XML', '"absent"'],
     ['text/plain', '{}', { absent: ['x'] }, 'its Content-Type is text/plain', '"absent"'],

@@ -1,9 +1,7 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { parseTemplate } from '../../../src/formats/bozr/parse-template.ts'
-import { onlyValue, parsePath } from '../../../src/formats/bozr/path.ts'
-import { render } from '../../../src/formats/bozr/template.ts'
-import { formatMoment } from '../../../src/formats/bozr/time-layout.ts'
+import { parsePath, singleValue } from '../../../src/formats/bozr/body.ts'
+import { formatTime, parseTemplate, render } from '../../../src/formats/bozr/template.ts'
 import { ScriptError } from '../../../src/core/errors.ts'
 
 const seeded = { seed: 20_170_614, numRuns: 500 }
@@ -20,7 +18,7 @@ function resultOrScriptError(run: () => unknown) {
   }
 }
 
-it('renders or refuses any template', () => {
+it('renders or rejects any template', () => {
   const piece = madeOf(...'{{ }} { } {a} ` `x` " \\ ( ) | - 1 /* */ .SHA1 .Now .DaysFromNow'.split(' '), ' ')
   const template = fc.oneof(
     piece,
@@ -34,7 +32,7 @@ it('renders or refuses any template', () => {
   )
 })
 
-it('refuses a template that nests without bounds', () => {
+it('rejects a template that nests without bounds', () => {
   expect(() => parseTemplate(`{{${'('.repeat(100_000)}}}`)).toThrow('more than 512 parts')
 })
 
@@ -48,13 +46,13 @@ it('inserts any value as it is', () => {
   )
 })
 
-it('follows or refuses any path in any body', () => {
+it('follows or rejects any path in any body', () => {
   fc.assert(
     fc.property(
       madeOf('.', '~', '0', '-1', 'a', '()', 'size()', 'string()', '__proto__'),
       fc.jsonValue(),
       (path, body) => {
-        expect(resultOrScriptError(() => onlyValue(body, parsePath(path)))).toBe(true)
+        expect(resultOrScriptError(() => singleValue(body, parsePath(path)))).toBe(true)
       },
     ),
     seeded,
@@ -66,7 +64,7 @@ const moment = { date: '2031-02-03T20:06:07.080Z', zone: 'America/New_York' }
 it('formats with any layout', () => {
   fc.assert(
     fc.property(madeOf('2006', '_', '0', '2', 'Jan', 'Z07', ':00', '.', '5', 'pm'), (layout) => {
-      expect(formatMoment(moment, `<${layout}>`)).toMatch(/^<(?!.*(?:undefined|NaN)).*>$/s)
+      expect(formatTime(moment, `<${layout}>`)).toMatch(/^<(?!.*(?:undefined|NaN)).*>$/s)
     }),
     { ...seeded, numRuns: 60 },
   )
@@ -80,5 +78,5 @@ it.for([
   ['002 __2 _2006 Month 1', '034  34 _2031 Month 2'],
   ['-07 -0700 -07:00:00 Z070000', '-05 -0500 -05:00:00 -050000'],
 ])('formats the layout %s', ([layout, expected]) => {
-  expect(formatMoment(moment, layout)).toBe(expected)
+  expect(formatTime(moment, layout)).toBe(expected)
 })

@@ -67,7 +67,7 @@ test.each([
     '"statuscode"',
   ],
   [keeping({ cookie: 'old' }), 'did not set the cookie "old". It set "theme" and "sid".', '"cookie"'],
-  [keeping({ cookie: 'sid', jwt: 'payload.other' }), 'no token in the key "other" of its body', '"jwt"'],
+  [keeping({ cookie: 'sid', jwt: 'payload.other' }), 'no token in the property "other" of its body', '"jwt"'],
   [keeping({ jwt: 'header' }, { endpoint: '/plain' }), 'no token in its Authorization header', '"jwt"'],
 ])(
   'a failed login fails each test of its server, and is not repeated (%#)',
@@ -97,7 +97,7 @@ test('captureJWT replaces the token for the rest of the file, and fails if there
     'Bearer from-the-key',
     'Bearer second-user',
   ])
-  expectFailure(results[2], 'no token in the key "pass"', source, '"captureJWT": true,\n      "debug"')
+  expectFailure(results[2], 'no token in the property "pass"', source, '"captureJWT": true,\n      "debug"')
 })
 
 test("a setup's token serves the files and the teardown, still masked", async () => {
@@ -134,10 +134,10 @@ test.each([
   [{ host: undefined }, 'A server needs "host"', '"api"'],
   [{ host: 'localhost' }, 'It must start with http://', '"host"'],
   [{ timeout: '5s' }, 'a whole number of seconds', '"timeout"'],
-  [{ auth: { login } }, 'A login needs "session"', '"login"'],
+  [{ auth: { login } }, 'A login needs a "session"', '"login"'],
   [keeping({ jwt: 'body' }), 'Expected "header", "payload" or "payload.<key>"', '"jwt"'],
   [{ auth: { apikey: { apikey: 'open-sesame' } } }, 'needs "header"', '"apikey"'],
-])('a malformed server is refused in the servers file (%#)', async (server, message, marker) => {
+])('a malformed server is rejected in the servers file (%#)', async (server, message, marker) => {
   const { results, servers, messages } = await runOkapi([call('a')], { server })
   expectFailure(results[0], message, servers, marker)
   expect(messages).toContain('servers.json:')

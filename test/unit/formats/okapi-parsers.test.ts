@@ -1,8 +1,9 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
+import { escapeRegex } from '../../../src/core/regex.ts'
 import { compileGoRegex } from '../../../src/formats/go-regex.ts'
 import okapi from '../../../src/formats/okapi/index.ts'
-import { fill, inJson, inPattern, parseTemplate } from '../../../src/formats/okapi/template.ts'
+import { escapeInJson, fill, parseTemplate } from '../../../src/formats/okapi/template.ts'
 import { ScriptError } from '../../../src/core/errors.ts'
 import { startOf } from '../../../src/core/files.ts'
 import { FileFinder } from '../../../src/core/files.ts'
@@ -22,23 +23,23 @@ function attempt<Result>(run: () => Result, isPositioned = true) {
   }
 }
 
-test('a template keeps all of its text, or is refused', () => {
+test('a template keeps all of its text, or is rejected', () => {
   const property = fc.property(madeOf('${', '}', '$', '{', 'env:', 'a', '.', '[0]', '[', '"'), (written) => {
-    expect(attempt(() => fill(parseTemplate(written, node), ({ source }) => source)) ?? written).toBe(written)
+    expect(attempt(() => fill(parseTemplate(node, written), ({ source }) => source)) ?? written).toBe(written)
   })
   fc.assert(property, RUNS)
 })
 
-test('any captured text stays itself, in JSON and in a pattern', () => {
+test('any captured text stays itself, in JSON and in a regex', () => {
   const property = fc.property(fc.oneof(fc.string(), fc.string({ unit: 'grapheme' })), (value) => {
-    const filled = (written: string, spell) => fill(parseTemplate(written, node), () => value, spell)
-    expect(JSON.parse(filled('["\\"${a.b}","${a.b}"]', inJson))).toEqual([`"${value}`, value])
-    expect(`é${value}`).toMatch(compileGoRegex(filled('^\\pL${a.b}$', inPattern)))
+    const filled = (written: string, spell) => fill(parseTemplate(node, written), () => value, spell)
+    expect(JSON.parse(filled('["\\"${a.b}","${a.b}"]', escapeInJson))).toEqual([`"${value}`, value])
+    expect(`é${value}`).toMatch(compileGoRegex(filled('^\\pL${a.b}$', escapeRegex)))
   })
   fc.assert(property, RUNS)
 })
 
-test('a pattern compiles, or is refused', () => {
+test('a regex compiles, or is rejected', () => {
   const pieces = madeOf(
     ...'\\[]^{}().*-,1aQEpxz',
     '\\x{',
@@ -65,11 +66,11 @@ test.each([
   ['^\\x{e9}[]a]$', 'é]', 'éb'],
   ['a.b', 'a\rb', 'a\nb'],
   ['(?s)a.b', 'a\nb', 'ab'],
-])("%s means what it does in Go's syntax", (written, fitting, other) => {
-  expect([fitting, other].map((body) => compileGoRegex(written).test(body))).toEqual([true, false])
+])("%s means what it does in Go's syntax", (written, matching, other) => {
+  expect([matching, other].map((body) => compileGoRegex(written).test(body))).toEqual([true, false])
 })
 
-test('a test with any value for any key is planned, or refused with a position', () => {
+test('a test with any value for any key is planned, or rejected with a position', () => {
   const keys = fc.constantFrom(
     ...Object.keys(call('a')),
     'urlparams',

@@ -131,28 +131,28 @@ describe('expected.response', () => {
     ['{"a":1}', '{"A":2,"a":1}'],
     ['[{"a":1},{"a":1,"b":2}]', '[{"a":1,"b":2},5,{"a":1}]'],
     ['{"$gt":"{x}"}', '{"$gt":"{x}"}'],
-  ])('%j fits %j', async (response, a) => {
+  ])('%j matches %j', async (response, a) => {
     const { results } = await runOkapi([call('a', { response })], { answer: bodies({ a }) })
     expect(results).toMatchObject([{ status: 'passed' }])
   })
 
   test.each([
-    ['Items', '12 items', 'Expected the body to match the pattern "Items", but it is "12 items".'],
-    ['a(', 'b', 'is not a valid pattern'],
+    ['Items', '12 items', 'Expected the body to match the regex "Items", but it is "12 items".'],
+    ['a(', 'b', 'is not a valid regular expression'],
     ['{"name":"Ada"}', '{"name":"ADA"}', /"Ada"[^]*"ADA"|"ADA"[^]*"Ada"/],
-    ['[4,5]', '[1,2]', '$[0] of the pattern has no element of its own'],
-    ['[4,5]', 'a, b', 'Expected a JSON list, but the body is the text "a, b".'],
-    ['[4,5,]', '[1,2]', 'looks like a list, but is not valid JSON'],
-    ['[{"a":[1]},]', '[1,2]', 'looks like a list, but is not valid JSON'],
+    ['[4,5]', '[1,2]', '$[0] of the pattern matches no remaining element'],
+    ['[4,5]', 'a, b', 'Expected a JSON array, but the body is the string "a, b".'],
+    ['[4,5,]', '[1,2]', 'looks like an array, but is not valid JSON'],
+    ['[{"a":[1]},]', '[1,2]', 'looks like an array, but is not valid JSON'],
     ['{"a":[3,3]}', '{"a":[3]}', '$.a.length is 1, and must be at least 2.'],
     ['{"a":[]}', '{"a":[3]}', '$.a.length is 1, and must be 0.'],
     ['{"a":null}', '{"b":1}', '$.a is missing'],
     ['{"a":"1"}', '{"a":1}', 'does not match'],
     ['{"a":1}', '{"A":1,"a":2}', 'does not match'],
     ['{"a":9007199254740993}', '{"a":9007199254740992}', 'does not match'],
-    ['{}', '[]', 'Expected a JSON object, but the body is an empty list.'],
-    ['${env:OKAPI_UNSET}', 'a', 'it would fit any body'],
-  ])('%j does not fit %j', async (response, a, message) => {
+    ['{}', '[]', 'Expected a JSON object, but the body is an empty array.'],
+    ['${env:OKAPI_UNSET}', 'a', 'it would match any body'],
+  ])('%j does not match %j', async (response, a, message) => {
     const { results, source } = await runOkapi([call('a', { response })], { answer: bodies({ a }) })
     expectFailure(results[0], message, source, '"response"')
   })
@@ -198,9 +198,9 @@ describe('captures', () => {
   })
 
   test.each([
-    [{ endpoint: '/${a.list[1].k}' }, '${a.list[1].k} has no value: a.list is a list of 1 item.', '${'],
+    [{ endpoint: '/${a.list[1].k}' }, '${a.list[1].k} has no value: a.list is an array of 1 element.', '${'],
     [{ payload: '${a.sya}' }, 'Did you mean "say"?', '"payload"'],
-    [{ endpoint: '/${a.up}' }, 'would lead the URL to another path', '${'],
+    [{ endpoint: '/${a.up}' }, `would change the URL's path`, '${'],
     [{ endpoint: '/${responseBody.Id}' }, 'nothing was captured as "responseBody"', '${'],
     [{ capture: true, response: '${self}' }, 'nothing was captured as "self"', '"response"'],
   ])('%j fails before anything is sent', async (parts, message, marker) => {
@@ -229,7 +229,7 @@ describe('setup and teardown', () => {
     const tests = [call('a', { endpoint: '/a/${setup.Make.id}' }), call('b', { endpoint: '/${make.id}' })]
     const { calls, results, source } = await runOkapi(tests, { files, answer: bodies({ make: '{"id":7}' }) })
     expect(calls()).toEqual(['GET /make', 'GET /s/7', 'GET /a/7', 'GET /t/7/7'])
-    expectFailure(results[1], 'Write ${setup.make.id}', source, '${make')
+    expectFailure(results[1], 'write ${setup.make.id}', source, '${make')
   })
 
   test.each([
@@ -247,23 +247,23 @@ describe('setup and teardown', () => {
 
 describe('a malformed file', () => {
   test.each([
-    [{}, 'Expected a list, but found an empty object.', '"tests"'],
-    [['a'], 'Expected an object, but found the text "a".', '"a"'],
+    [{}, 'Expected an array, but found an empty object.', '"tests"'],
+    [['a'], 'Expected an object, but found the string "a".', '"a"'],
     [[call('a.b')], 'has a dot', '"name"'],
     [[call('a', { server: 'apj' })], 'Unknown server "apj". Did you mean "api"?', '"server"'],
     [[call('a', { method: undefined })], 'A test needs "method"', '    {'],
     [[call('a', { method: 'GET /' })], 'Expected a method', '"method"'],
     [[call('a', { statuscode: null })], '"expected" needs "statuscode"', '"expected"'],
     [[call('a', { statuscode: '200' })], 'Expected a status code', '"statuscode"'],
-    [[call('a', { payload: { id: 1 } })], 'Expected text, such as', '"payload"'],
-    [[call('a', { urlparams: 'q=1' })], 'Expected an object, or the JSON text of one', '"urlparams"'],
-    [[call('a', { headers: { N: 1 } })], 'Expected text', '"N"'],
+    [[call('a', { payload: { id: 1 } })], 'Expected a string, such as', '"payload"'],
+    [[call('a', { urlparams: 'q=1' })], 'Expected an object, or one as a JSON string', '"urlparams"'],
+    [[call('a', { headers: { N: 1 } })], 'Expected a string', '"N"'],
     [[call('a', { skip: 'yes' })], 'Expected true or false', '"skip"'],
-    [[call('a', { endpoint: '/${a..b}' })], 'Cannot read "${a..b}"', '"endpoint"'],
+    [[call('a', { endpoint: '/${a..b}' })], 'Invalid placeholder "${a..b}"', '"endpoint"'],
     [[call('a', { payload: '@b.json' })], 'Looked for b.json.', '"payload"'],
     [[call('b', { response: '@file' })], 'Looked for b.expected.json and expected/b.json.', '"response"'],
     [[call('a', { captureJWT: true })], 'to say where its token is', '"captureJWT"'],
-  ])('%j is refused when it loads', async (tests, message, marker) => {
+  ])('%j is rejected when it loads', async (tests, message, marker) => {
     const { results, source, requests } = await runOkapi(tests, { files: { 'payload/a.json': '1' } })
     expectFailure(results[0], message, source, marker)
     expect(requests).toEqual([])
@@ -273,6 +273,6 @@ describe('a malformed file', () => {
     const { results, source } = await runOkapi([call('a')], {
       options: { formats: { okapi: { servers: 'no.json' } } },
     })
-    expectFailure(results[0], 'names "no.json", which is not a file', source, '"tests"')
+    expectFailure(results[0], 'Cannot find "no.json", the file in formats.okapi.servers', source, '"tests"')
   })
 })

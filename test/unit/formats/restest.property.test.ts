@@ -2,7 +2,7 @@ import fc from 'fast-check'
 import Handlebars from 'handlebars'
 import { expect, it } from 'vitest'
 import restest from '../../../src/formats/restest/index.ts'
-import { renderText } from '../../../src/formats/restest/render.ts'
+import { MissingValue, render } from '../../../src/formats/restest/render.ts'
 import { ScriptError } from '../../../src/core/errors.ts'
 import { FileFinder } from '../../../src/core/files.ts'
 
@@ -22,7 +22,10 @@ const DATA = {
   ],
   pot: { word: 'glass', zero: 0 },
 }
-const names = { get: (name) => (Object.hasOwn(DATA, name) ? DATA[name] : undefined), explainMissing: String }
+function names(name: string) {
+  if (Object.hasOwn(DATA, name)) return DATA[name]
+  throw new MissingValue(name)
+}
 // With `noEscape`, Handlebars adds up numbers that stand side by side, so the escaping is undone instead.
 const original = (text: string) => Handlebars.compile(text)(DATA).replaceAll('&lt;&amp;&#x27;', `<&'`)
 
@@ -44,10 +47,10 @@ it.each([
   '{{#with pot}}{{word}}{{/with}} {{#with absent}}a{{else}}b{{/with}} {{lookup (lookup pots 1) "word"}} {{lookup list zero}}',
   '{{#pots}}{{word}}{{/pots}} {{#pot}}{{word}}{{/pot}} {{#yes}}{{word}}{{/yes}} {{^absent}}a{{/absent}}',
 ])('renders %s as Handlebars does', (text) => {
-  expect(renderText(text, names)).toBe(original(text))
+  expect(render(text, names)).toBe(original(text))
 })
 
-it('renders any text as Handlebars does, or refuses it', () => {
+it('renders any text as Handlebars does, or rejects it', () => {
   const path = fc.constantFrom(
     'word',
     'zero',
@@ -85,7 +88,7 @@ it('renders any text as Handlebars does, or refuses it', () => {
   let compared = 0
   fc.assert(
     fc.property(text, (written) => {
-      const result = attempt(() => renderText(written, names))
+      const result = attempt(() => render(written, names))
       if (typeof result !== 'string') return
       compared++
       expect(result).toBe(original(written))
@@ -95,7 +98,7 @@ it('renders any text as Handlebars does, or refuses it', () => {
   expect(compared).toBeGreaterThan(100)
 })
 
-it('gives text or a ScriptError for any text', () => {
+it('returns a string or a ScriptError for any text', () => {
   const unit = fc.constantFrom(
     '{{',
     '}}',
@@ -129,7 +132,7 @@ it('gives text or a ScriptError for any text', () => {
   fc.assert(
     fc.property(fc.string({ unit, maxLength: 8 }), (inner) => {
       for (const text of [inner, `{{${inner}}}`])
-        expect(attempt(() => renderText(text, names))).toSatisfy(
+        expect(attempt(() => render(text, names))).toSatisfy(
           (result) => typeof result === 'string' || result instanceof ScriptError,
         )
     }),
@@ -137,7 +140,7 @@ it('gives text or a ScriptError for any text', () => {
   )
 })
 
-it('gives tests or a positioned error for any file', () => {
+it('returns tests or a positioned error for any file', () => {
   const value = fc.oneof(fc.jsonValue({ maxDepth: 2 }), fc.constantFrom('#{_}', '{{a', '{{a}}', 'POST', 201))
   const fields = (uri) =>
     fc.record({ uri, payload: value, expected_response: value }, { requiredKeys: ['uri'] })

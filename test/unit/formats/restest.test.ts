@@ -74,7 +74,7 @@ describe('requests', () => {
     const { tests, calls } = await run(source)
     expect(statuses(tests)).toEqual(['passed', 'failed', 'skipped', 'failed', 'passed'])
     expectFailure(tests[1], /Expected status 200, but got 201.*"expected_status"/, source, '/created')
-    expectFailure(tests[3], 'responses is a list of 0 items', source, '{{responses')
+    expectFailure(tests[3], 'responses is an array of 0 elements', source, '{{responses')
     expect(calls()).toEqual(['GET /a', 'GET /created', 'GET /c'])
   })
 
@@ -125,7 +125,7 @@ describe('templates', () => {
     ['{ a: [1] }', '{ a: 2 }'],
     ['{ a: 1 }', '{ a: [2] }'],
     ['{ a: [1] }', '{ a: { b: 2 } }'],
-  ])('refuses to merge %s and %s', (base, own) => expectLoadError(merging(base, own), 'Cannot merge', own))
+  ])('rejects to merge %s and %s', (base, own) => expectLoadError(merging(base, own), 'Cannot merge', own))
 
   it('lets a step override the URL, the method and the status', async () => {
     const base = 'base: { uri: /a, method: POST, expected_status: 201 }\n'
@@ -153,10 +153,10 @@ ${steps('- template: base', '  expected_response:', '    pot:', '      colour: r
     ['count', { pot: { litres: 3, colour: 'red' }, leaves: [{ shape: 'oval', count: 8 }] }],
   ])('points at the line of %s, wherever it came from', async (key, body) => {
     const { tests } = await run(LAYERED, { json: JSON.stringify(body) })
-    expectFailure(tests[0], 'does not fit "expected_response"', LAYERED, `${key}:`)
+    expectFailure(tests[0], 'does not match "expected_response"', LAYERED, `${key}:`)
   })
 
-  it('reports each member that differs', async () => {
+  it('reports each property that differs', async () => {
     const { tests } = await run(LAYERED, {
       json: '{"pot":{"litres":4,"colour":"tan"},"leaves":[{"shape":"oval","count":9}]}',
     })
@@ -175,7 +175,7 @@ ${steps('- template: base', '  expected_response:', '    pot:', '      colour: r
     expect(tests[1].message).toMatch(/lib\/t\.yml:4:3[^]*a\.yaml:5:7/)
   })
 
-  it('allows an entry that only holds an anchor', async () => {
+  it('allows an entry that only has an anchor', async () => {
     const { bodies } = await run(
       `fern: &fern { height: 2 }\n${steps('- { uri: /a, method: POST, payload: { <<: *fern, age: 1 } }')}`,
     )
@@ -197,7 +197,7 @@ describe('expected_response', () => {
       '{"a":7,"b":"7","c":"no. 7","d":{"litres":3}}',
     ],
     ['null', 'null'],
-  ])('%s fits %s', async (expected, json) => {
+  ])('%s matches %s', async (expected, json) => {
     expect((await run(expecting(expected), { json, vars })).tests).toMatchObject([{ status: 'passed' }])
   })
 
@@ -206,16 +206,16 @@ describe('expected_response', () => {
     ['a: 7', '{"a":"7"}', /"\$\.a": 7[^]*"\$\.a": "7"/],
     ['a: 12345678901234567890', '{"a":12345678901234567891}', '12345678901234567891'],
     ['a: null', '{"b":1}', '$.a is missing'],
-    ['a: {}', '{"a":[]}', '$.a must be an object, but is an empty list'],
+    ['a: {}', '{"a":[]}', '$.a must be an object, but is an empty array'],
     ['a: { b: 1 }', '{"a":5}', '"$.a": 5'],
     ['a: "{{n}}"', '{"a":8}', '[7, "7"]'],
     ['a: "{{pot}}"', '{"a":{"litres":4}}', '"$.a.litres": 4'],
     ['a: [1]', '{"a":[1,2]}', /extraElements[^]*length is 2, and must be 1/],
-    ['a: [1, 1]', '{"a":[1,2]}', 'has no element of its own'],
-    ['a: [{ b: 1, c: 2 }]', '{"a":[{"b":1,"c":3}]}', 'In the nearest element, $.a[0].c is 3 and not 2.'],
+    ['a: [1, 1]', '{"a":[1,2]}', 'matches no remaining element'],
+    ['a: [{ b: 1, c: 2 }]', '{"a":[{"b":1,"c":3}]}', 'In the closest element, $.a[0].c is 3 and not 2.'],
     ['a: "{{nn}}"', '{"a":""}', 'The variable "nn" is not bound.'],
-    ['a: "{{this_payload.a}}"', '{"a":""}', 'a step that has a "payload"'],
-    ['a: "{{responses.[0].a}}"', '{"a":1}', 'responses is a list of 0 items'],
+    ['a: "{{this_payload.a}}"', '{"a":""}', 'a step with a "payload"'],
+    ['a: "{{responses.[0].a}}"', '{"a":1}', 'responses is an array of 0 elements'],
   ])('%s fails on %s', async (expected, json, message) => {
     const source = expecting(expected)
     expectFailure((await run(source, { json, vars })).tests[0], message, source, expected)
@@ -238,7 +238,7 @@ describe('expected_response', () => {
     expect(statuses(tests)).toEqual([status])
   })
 
-  it('takes a body that is not JSON as text, which fits no structure', async () => {
+  it('takes a body that is not JSON as text, which matches no structure', async () => {
     const source = steps(
       '- { uri: /text, expected_response: all well }',
       '- uri: /text',
@@ -253,17 +253,17 @@ describe('expected_response', () => {
 describe('a request that would go astray is not sent', () => {
   it.each([
     ['uri: /plants/{{responses.[0].di}}', 'responses[0] has the keys'],
-    ['uri: /plants/{{responses.[0].none}}', 'is null, which would lead the URL to another path'],
-    ['uri: /plants/{{responses.[0].empty}}', 'is "", which would lead'],
-    ['uri: /plants/{{responses.[0].up}}', 'is "..", which would lead'],
-    ['uri: /plants/{{name}}', 'The variable "name" is not bound. Give it a value in the vars option.'],
+    ['uri: /plants/{{responses.[0].none}}', `is null, which would change the URL's path`],
+    ['uri: /plants/{{responses.[0].empty}}', `is "", which would change the URL's path`],
+    ['uri: /plants/{{responses.[0].up}}', `is "..", which would change the URL's path`],
+    ['uri: /plants/{{name}}', 'The variable "name" is not bound. Set it in the vars option.'],
     ['uri: /plants/{{status}}', '"status" is not bound'],
     ['uri: /plants/{{respones.[0].id}}', 'Did you mean "responses"?'],
     ['uri: /plants/{{responses.[0].constructor}}', 'is missing'],
     ['uri: /plants/{{#each plants}}{{this}}{{/each}}', '"plants" is not bound'],
     ['uri: /plants/{{#with plant}}{{id}}{{/with}}', '"plant" is not bound'],
-    ['uri: /plants/{{lookup responses 3}}', 'is a list of 1 item'],
-    ['payload: { a: "{{responses.[0]}}" }', 'cannot be written as text'],
+    ['uri: /plants/{{lookup responses 3}}', 'is an array of 1 element'],
+    ['payload: { a: "{{responses.[0]}}" }', 'Cannot insert responses.0 into a string'],
     ['payload: { a: "{{this_payload.b}}", b: 1 }', 'only in the "expected_response"'],
     ['method: "{{responses.[0].up}}"', 'Expected a method'],
   ])('%s', async (line, message) => {
@@ -281,7 +281,7 @@ describe('a malformed file', () => {
     [`${steps('- uri: /a')}two:\n  calls:\n    - uri: /b`, 'Unknown key "calls"', 'calls'],
     [`${steps('- uri: /a')}base:\n  uri: /b\n  template: other`, 'Unknown key "template"', 'template'],
     [`${steps('- { uri: /a, template: base }')}base:\n  status: 201`, 'Unknown key "status"', 'status'],
-    ['one:\n  tags: [a]\n  steps: []', 'Expected a list of at least one step', 'steps'],
+    ['one:\n  tags: [a]\n  steps: []', 'Expected an array of at least one step', 'steps'],
     [steps('- uri: /a', '- /b'), 'Expected a step, with "uri" or "template"', '/b'],
     [steps('- uri: /a', '- method: POST'), 'This step has no "uri"', 'POST'],
     [steps('- uri: /a', '  method: GET it'), 'Expected a method', 'GET it'],
@@ -297,11 +297,13 @@ describe('a malformed file', () => {
     [steps('- uri: /a', '- uri: /{{#if a}}{{/each}}'), "if doesn't match each", '#if'],
     [expecting('a: "{{upper a}}"'), 'Unknown helper "upper"', 'upper'],
     [expecting('a: "{{log a}}"'), 'Unknown helper "log"', 'log'],
-    [expecting('a: "{{#if}}x{{/if}}"'), '"if" takes 1 argument, but has 0', '#if'],
+    [expecting('a: "{{#if}}x{{/if}}"'), '"if" takes 1 argument, but got 0', '#if'],
     [expecting('a: "{{> part}}"'), 'partials and decorators are not supported', 'part'],
     [expecting('a: {{id}}'), 'put it in quotes', '{{id'],
     [steps('- uri: {{shop}}/a'), /Invalid YAML.*in quotes/, '{{shop'],
-  ])('is refused at its line: case %#', (source, message, marker) => expectLoadError(source, message, marker))
+  ])('is rejected at its line: case %#', (source, message, marker) =>
+    expectLoadError(source, message, marker),
+  )
 
   it('says when the templates option matches nothing', () =>
     expectLoadError(steps('- template: far'), 'No file matches "lib/*.yaml"', 'far', {

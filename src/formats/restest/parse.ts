@@ -1,8 +1,8 @@
 import type Handlebars from 'handlebars'
 import { type Json, lazy, messageOf, pluralize, quote, ScriptError, unknownName } from '../kit.ts'
 
-// Handlebars parses, and we render: its own renderer gives only text, and even in strict mode lets a missing
-// name through as the argument of `each`, `with` or `lookup`.
+// We use the parser of Handlebars, but not its renderer. That returns only strings, and even in strict mode it
+// accepts a missing name as the argument of `each`, `with` or `lookup`.
 
 const loadHandlebars = lazy<typeof Handlebars>('handlebars')
 
@@ -13,17 +13,17 @@ export type Expression =
 
 export interface PathExpression {
   readonly kind: 'path'
-  readonly written: string
+  readonly source: string
   readonly keys: readonly string[]
   /** How many `../` it starts with. */
   readonly depth: number
-  /** `@index` and the like, or `this.name`, which no block parameter can hide. */
+  /** `data` is a path such as `@index`. `this` is one such as `this.id`, which a block parameter cannot shadow. */
   readonly start: 'data' | 'this' | 'name'
 }
 
 export interface Block {
   readonly kind: 'block'
-  /** Left out for a section, `{{#name}}`. */
+  /** `undefined` for a section, such as `{{#name}}`. */
   readonly helper: string | undefined
   readonly subject: Expression
   readonly includesZero: boolean
@@ -46,17 +46,18 @@ type Invocation = hbs.AST.MustacheStatement | hbs.AST.SubExpression | hbs.AST.Bl
 
 const BLOCK_HELPERS = ['if', 'unless', 'each', 'with']
 
-export function parseText(text: string): Piece[] {
-  if (!text.includes('{{')) return [text]
+export function parseHandlebars(source: string): Piece[] {
+  if (!source.includes('{{')) return [source]
   try {
-    return piecesOf(loadHandlebars().parse(text))
+    return piecesOf(loadHandlebars().parse(source))
   } catch (error) {
     if (error instanceof ScriptError) throw error
-    // The rest of the message quotes the text, which the code frame shows anyway.
+    // The rest of the message quotes the source, which the code frame shows anyway.
     const reason = messageOf(error)
       .replace(/^Parse error.*\n(?=Expecting)/s, '')
       .replace(/\.?\n.*/s, '')
-    throw new ScriptError(`Invalid Handlebars: ${reason}. For literal braces, write \\{{.`)
+    const message = `Invalid Handlebars: ${reason}. For literal braces, write \\{{.`
+    throw new ScriptError(message, { code: 'SYNTAX_ERROR' })
   }
 }
 
@@ -73,9 +74,7 @@ function piecesOf(program: hbs.AST.Program | undefined): Piece[] {
     if (is(node, 'CommentStatement')) return []
     if (is(node, 'MustacheStatement')) return invocationOf(node)
     if (is(node, 'BlockStatement')) return blockOf(node)
-    throw new ScriptError(
-      'Handlebars partials and decorators are not supported. To share a part, use "template".',
-    )
+    throw new ScriptError('Handlebars partials and decorators are not supported. Use "template" instead.')
   })
 }
 
@@ -103,17 +102,17 @@ function invocationOf(node: Invocation): Expression {
   if (!target && !node.hash) return headOf(node)
   const name = nameOf(node)
   if (BLOCK_HELPERS.includes(name))
-    throw new ScriptError(`${quote(name)} is a block: {{#${name} …}}…{{/${name}}}.`)
+    throw new ScriptError(`${quote(name)} is a block helper. Write {{#${name} …}}…{{/${name}}}.`)
   if (name !== 'lookup') throw new ScriptError(unknownName('helper', name, ['lookup', ...BLOCK_HELPERS]))
   if (!target || !key || node.params.length > 2) throw wrongArguments(node, 2)
   return { kind: 'lookup', target: expressionOf(target), key: expressionOf(key) }
 }
 
-/** In first place a literal is a name too, as in `{{"first name"}}`. */
+/** At the start of an expression, a literal is a name too, as in `{{"first name"}}`. */
 function headOf(node: Invocation): Expression {
   if (is(node.path, 'PathExpression')) return expressionOf(node.path)
   const name = nameOf(node)
-  return { kind: 'path', written: name, keys: [name], depth: 0, start: 'name' }
+  return { kind: 'path', source: name, keys: [name], depth: 0, start: 'name' }
 }
 
 function expressionOf(node: hbs.AST.Node): Expression {
@@ -122,7 +121,7 @@ function expressionOf(node: hbs.AST.Node): Expression {
     return { kind: 'literal', value: node.value }
   if (!is(node, 'PathExpression')) return { kind: 'literal', value: null }
   const start = node.data ? 'data' : /^(?:\.|this\b)/.test(node.original) ? 'this' : 'name'
-  return { kind: 'path', written: node.original, keys: node.parts, depth: node.depth, start }
+  return { kind: 'path', source: node.original, keys: node.parts, depth: node.depth, start }
 }
 
 function nameOf({ path }: Invocation): string {
@@ -130,7 +129,6 @@ function nameOf({ path }: Invocation): string {
 }
 
 function wrongArguments(node: Invocation, count: number): ScriptError {
-  return new ScriptError(
-    `${quote(nameOf(node))} takes ${pluralize(count, 'argument')}, but has ${node.params.length}.`,
-  )
+  const expected = pluralize(count, 'argument')
+  return new ScriptError(`${quote(nameOf(node))} takes ${expected}, but got ${node.params.length}.`)
 }
