@@ -1,16 +1,18 @@
+// Merges a step with its templates.
 import { ScriptError } from '../core/errors.ts'
 import { memberOf } from '../core/json/value.ts'
 import type { Branch, Retry, StepInfo } from '../core/plan.ts'
 import type { Position } from '../core/syntax/position.ts'
 import { itemsOf, type Node, objectNode, positionOf } from '../core/syntax/tree.ts'
-import { type Field, METHODS, type Script, type ScriptKey } from './keys.ts'
+import { type Field, METHODS, type ParsedStep, type StepKey } from './keys.ts'
 
 export const NOTHING_TO_RUN = 'it has nothing to run'
 
-const INERT_KEYS = new Set<ScriptKey>(['$schema', 'name', 'doc', 'ignore', 'skip', 'tags'])
+/** The keys that do not make a step do anything. */
+const INERT_KEYS = new Set<StepKey>(['$schema', 'name', 'doc', 'ignore', 'skip', 'tags'])
 
-/** A script with its templates merged in. */
-export interface ComposedScript extends StepInfo {
+/** A step with its templates merged in. */
+export interface ComposedStep extends StepInfo {
   readonly name: string | undefined
   readonly env: readonly Field[]
   readonly conditions: readonly Node[]
@@ -25,7 +27,7 @@ export interface ComposedScript extends StepInfo {
 export interface Call {
   readonly method: string
   readonly url: Node
-  /** Of several with the same name, the last is used. */
+  /** If several have the same name, the last is used. */
   readonly headers: readonly Field[]
   readonly query: readonly Field[]
   readonly body: Node | undefined
@@ -37,33 +39,33 @@ export interface Call {
   readonly checksContract: boolean
 }
 
-/** Where in a file an item stands, and what it inherits from there. */
+/** What a step inherits from the groups, rows and includes around it. */
 export interface Place {
   readonly via: readonly Position[]
   readonly branch: Branch | undefined
   readonly tags: readonly string[]
-  /** Why the group around it is skipped. */
+  /** The reason why the enclosing group is skipped. */
   readonly skip: string | undefined
 }
 
-export const TOP: Place = { via: [], branch: undefined, tags: [], skip: undefined }
+export const TOP_LEVEL: Place = { via: [], branch: undefined, tags: [], skip: undefined }
 
-/** Merges a script and its templates, which come first in `layers`, into one step. */
-export function compose(script: Script, layers: readonly Script[], place: Place): ComposedScript {
+/** `layers` is the step's templates, farthest first, followed by the step itself. */
+export function compose(step: ParsedStep, layers: readonly ParsedStep[], place: Place): ComposedStep {
   const merged = mergedKeys(layers)
-  const all = (key: ScriptKey): readonly Node[] => merged.get(key) ?? []
-  const nearest = (key: ScriptKey): Node | undefined => merged.get(key)?.at(-1)
-  const fields = (key: ScriptKey): Field[] => merged.get(key)?.flatMap(fieldsOf) ?? []
+  const all = (key: StepKey): readonly Node[] => merged.get(key) ?? []
+  const nearest = (key: StepKey): Node | undefined => merged.get(key)?.at(-1)
+  const fields = (key: StepKey): Field[] => merged.get(key)?.flatMap(fieldsOf) ?? []
 
   const preconditions = layers.map((layer) => extract('basicauth', checksOf(layer, 'preconditions')))
   const assertions = layers.map((layer) => extract('status', checksOf(layer, 'assert')))
   const auths = layers.map(
     (layer, index) => layer.keys.get('auth') ?? preconditions[index]?.found.map(basicAuth).at(-1),
   )
-  const verb = layers.map(verbOf).findLast(Boolean)
-  const call: Call | undefined = verb && {
-    method: verb.method,
-    url: verb.url,
+  const target = layers.map(methodOf).findLast(Boolean)
+  const call: Call | undefined = target && {
+    method: target.method,
+    url: target.url,
     headers: fields('headers'),
     query: fields('query'),
     body: nearest('body'),
@@ -75,21 +77,21 @@ export function compose(script: Script, layers: readonly Script[], place: Place)
     checksContract: nearest('openapi')?.value !== false,
   }
 
-  // A template's status is for the calls that use it, not for a script that makes none.
   const rest = assertions.flatMap((each) => each.rest)
+  // A template's status assertion applies only to the steps that send a request.
   const ownStatus = assertions.at(-1)?.found ?? []
   const status = call
     ? (assertions.findLast(({ found }) => found.length > 0)?.found ??
       (rest.some(mentionsStatus) ? [] : [anySuccess(call)]))
     : ownStatus
-  const step: ComposedScript = {
-    title: script.name ?? (verb ? `${verb.method} ${String(verb.url.value)}` : titleWithoutCall(script)),
-    at: script.at,
+  const composed: ComposedStep = {
+    title: step.name ?? (target ? `${target.method} ${String(target.url.value)}` : titleWithoutCall(step)),
+    at: step.at,
     via: place.via,
     branch: place.branch,
     tags: [...place.tags, ...all('tags').flatMap(tagsIn)],
     retry: retryOf(nearest('retry')),
-    name: script.name,
+    name: step.name,
     isCleanup: nearest('cleanup')?.value === true,
     runsAfterFailure: all('if').length > 0,
     env: fields('env'),
@@ -100,14 +102,14 @@ export function compose(script: Script, layers: readonly Script[], place: Place)
     status,
     assertions: rest,
   }
-  const skip = place.skip ?? skipReason(nearest('skip')) ?? idleReason(script, step)
-  return skip === undefined ? step : { ...step, skip }
+  const skip = place.skip ?? skipReason(nearest('skip')) ?? idleReason(step, composed)
+  return skip === undefined ? composed : { ...composed, skip }
 }
 
-/** A template as a step, with a call even if it names none, so that all its keys get looked at. */
-export function composeTemplate(template: Script, layers: readonly Script[]): ComposedScript {
-  const caller: Script = { ...template, keys: new Map([['GET', { value: '', at: template.at }]]) }
-  return compose(template, [caller, ...layers], TOP)
+/** Composes a template for validation. It gets a dummy request, so that keys such as `body` are validated too. */
+export function composeTemplate(template: ParsedStep, layers: readonly ParsedStep[]): ComposedStep {
+  const caller: ParsedStep = { ...template, keys: new Map([['GET', { value: '', at: template.at }]]) }
+  return compose(template, [caller, ...layers], TOP_LEVEL)
 }
 
 export function skipReason(skip: Node | undefined): string | undefined {
@@ -128,35 +130,35 @@ function retryOf(retry: Node | undefined): Retry | undefined {
   return retry && { attempts: given('attempts', 10), interval: given('interval', 200) }
 }
 
-function idleReason(script: Script, step: ComposedScript): string | undefined {
-  const isInert = [...script.keys.keys()].every((key) => INERT_KEYS.has(key))
-  if (isInert && script.keys.has('ignore')) return 'it has only "ignore"'
-  const work = [step.env, step.preconditions, step.binders, step.status, step.assertions]
-  const isRemark = isInert && script.name === undefined
-  return isRemark || work.every(({ length }) => length === 0) ? NOTHING_TO_RUN : undefined
+function idleReason(step: ParsedStep, composed: ComposedStep): string | undefined {
+  const isInert = [...step.keys.keys()].every((key) => INERT_KEYS.has(key))
+  if (isInert && step.keys.has('ignore')) return 'it has only "ignore"'
+  const work = [composed.env, composed.preconditions, composed.binders, composed.status, composed.assertions]
+  const isComment = isInert && step.name === undefined
+  return isComment || work.every(({ length }) => length === 0) ? NOTHING_TO_RUN : undefined
 }
 
-function titleWithoutCall({ keys }: Script): string {
+function titleWithoutCall({ keys }: ParsedStep): string {
   const work = [...keys.keys()].filter((key) => !INERT_KEYS.has(key))
   return (work.length > 0 ? work : [...keys.keys()]).join(', ') || 'empty script'
 }
 
-/** Each key with its values, the nearest last. */
-function mergedKeys(layers: readonly Script[]): Map<ScriptKey, Node[]> {
-  const merged = new Map<ScriptKey, Node[]>()
+/** Collects the values of each key from all layers, nearest last. */
+function mergedKeys(layers: readonly ParsedStep[]): Map<StepKey, Node[]> {
+  const merged = new Map<StepKey, Node[]>()
   for (const { keys } of layers)
     keys.forEach((node, key) => merged.set(key, [...(merged.get(key) ?? []), node]))
   return merged
 }
 
-function verbOf({ keys }: Script): { method: string; url: Node } | undefined {
+function methodOf({ keys }: ParsedStep): { method: string; url: Node } | undefined {
   const method = METHODS.find((each) => keys.has(each))
   const url = method && keys.get(method)
   return method && url && { method, url }
 }
 
-function checksOf(script: Script, key: 'assert' | 'preconditions'): Node[] {
-  return itemsOf(script.keys.get(key)).map(asAssertion)
+function checksOf(step: ParsedStep, key: 'assert' | 'preconditions'): Node[] {
+  return itemsOf(step.keys.get(key)).map(asAssertion)
 }
 
 /** A bare string is an expression. */
@@ -164,30 +166,25 @@ export function asAssertion(item: Node): Node {
   return item.members ? item : objectNode([['javascript', { value: item.value, at: item.at }]], item.at)
 }
 
-/** Takes one key out of the items that have it, as items of its own. */
+/** Splits one key off the objects that have it. `found` has objects with only that key, and `rest` has the others. */
 function extract(lowerCaseKey: string, items: readonly Node[]): { found: Node[]; rest: Node[] } {
-  const isWanted = ([key]: [string, Node]): boolean => key.toLowerCase() === lowerCaseKey
   const found: Node[] = []
   const rest: Node[] = []
   for (const item of items) {
-    const members = [...(item.members ?? [])]
-    const wanted = members.filter(isWanted)
+    const entries = [...(item.members ?? [])]
+    const wanted = entries.filter(([key]) => key.toLowerCase() === lowerCaseKey)
+    const others = entries.filter((entry) => !wanted.includes(entry))
     if (wanted.length === 0) rest.push(item)
-    else if (wanted.length === members.length) found.push(item)
+    else if (others.length === 0) found.push(item)
     else {
       found.push(objectNode(wanted, item.at))
-      rest.push(
-        objectNode(
-          members.filter((member) => !isWanted(member)),
-          item.at,
-        ),
-      )
+      rest.push(objectNode(others, item.at))
     }
   }
   return { found, rest: rest.filter(isActive) }
 }
 
-/** `{"not": {"status": 500}}` says what the status may be, so the default of 2xx gives way to it. */
+/** `{"not": {"status": 500}}` is an assertion about the status, so it replaces the default of 2xx. */
 function mentionsStatus({ members = new Map() }: Node): boolean {
   return [...members].some(
     ([key, inner]) =>

@@ -97,7 +97,7 @@ async function attempt(item: Node, run: StepRun): Promise<Error[]> {
 
 function assertExpression(expression: string, scope: Scope, expect: Expect): void {
   const verdict = check(expression, scope)
-  if (verdict.holds) return expectThat(expect, verdict.holds, () => '')
+  if (verdict.passed) return expectThat(expect, true, () => '')
   const { explanation, line, sides } = verdict
   if (!sides?.every(isWorthADiff)) return expectThat(expect, false, () => explanation, [line])
   const mismatch = mismatchWithDiff(expect, explanation, compareForDisplay(...sides))

@@ -1,35 +1,35 @@
 import { ScriptError } from '../core/errors.ts'
 import { itemsOf, type Node } from '../core/syntax/tree.ts'
 import { didYouMean, formatList, quote } from '../core/wording.ts'
-import { type Binding, IMPLICIT_TEMPLATE, type Script, TEMPLATE_SUFFIX } from './keys.ts'
+import { type Binding, IMPLICIT_TEMPLATE, type ParsedStep, TEMPLATE_SUFFIX } from './keys.ts'
 import type { KnownVariables } from './known-variables.ts'
 
-/** What the items so far have defined. Only `known` changes in place. */
+/** The templates, named steps and variables defined up to one point in a script. Only `known` is mutable. */
 export interface Definitions {
   readonly templates: Templates
-  /** Each with the templates that it saw. */
-  readonly scripts: NameTable<{ readonly script: Script; readonly templates: Templates }>
+  /** The named steps, each with the templates that were visible to it. */
+  readonly steps: NameTable<{ readonly step: ParsedStep; readonly templates: Templates }>
   readonly known: KnownVariables
-  /** A late include may define templates, so what follows it is composed when it runs. */
-  readonly followsLateInclude: boolean
+  /** A deferred include may define templates, so the steps after it are composed at run time. */
+  readonly followsDeferredInclude: boolean
 }
 
-export function nothingDefined(known: KnownVariables): Definitions {
-  const templates = { byName: new NameTable<Script>(), outerImplicit: [] }
-  return { templates, scripts: new NameTable(), known, followsLateInclude: false }
+export function emptyDefinitions(known: KnownVariables): Definitions {
+  const templates = { byName: new NameTable<ParsedStep>(), outerImplicit: [] }
+  return { templates, steps: new NameTable(), known, followsDeferredInclude: false }
 }
 
-export function withTemplate(defined: Definitions, name: string, template: Script): Definitions {
+export function withTemplate(defined: Definitions, name: string, template: ParsedStep): Definitions {
   const { templates } = defined
   return { ...defined, templates: { ...templates, byName: templates.byName.with({ name, value: template }) } }
 }
 
-export function withScript(defined: Definitions, name: string, script: Script): Definitions {
-  const { scripts, templates } = defined
-  return { ...defined, scripts: scripts.with({ name, value: { script, templates } }) }
+export function withStep(defined: Definitions, name: string, step: ParsedStep): Definitions {
+  const { steps, templates } = defined
+  return { ...defined, steps: steps.with({ name, value: { step, templates } }) }
 }
 
-/** For a row, or with none for a test that is planned later: what it binds does not reach back. */
+/** Copies the known variables for a row or a deferred step, so that what it binds does not affect the original. */
 export function withBindings(defined: Definitions, bindings: readonly Binding[] = []): Definitions {
   return { ...defined, known: defined.known.with(bindings) }
 }
@@ -39,9 +39,9 @@ export function insideGroup(defined: Definitions, env: readonly Binding[]): Defi
   return { ...withBindings(defined, env), templates: { ...templates, outerImplicit: implicitOf(templates) } }
 }
 
-/** `included` gives what stood defined at the end of the include, once it has run. */
-export function afterLateInclude(
-  { templates, scripts, known }: Definitions,
+/** `included` returns the definitions at the end of the include, once it has run. */
+export function afterDeferredInclude(
+  { templates, steps, known }: Definitions,
   included: () => Definitions | undefined,
 ): Definitions {
   known.forgetAll()
@@ -50,40 +50,40 @@ export function afterLateInclude(
       ...templates,
       byName: templates.byName.with({ replacement: () => included()?.templates.byName }),
     },
-    scripts: scripts.with({ replacement: () => included()?.scripts }),
+    steps: steps.with({ replacement: () => included()?.steps }),
     known,
-    followsLateInclude: true,
+    followsDeferredInclude: true,
   }
 }
 
-export function unknownScript(reference: Node, { scripts }: Definitions): ScriptError {
+export function unknownStep(reference: Node, { steps }: Definitions): ScriptError {
   const name = String(reference.value)
-  const hint = didYouMean(name, scripts.names()) || ` To run a file, write ${quote(`@${name}`)}.`
-  return new ScriptError(`No earlier script is named ${quote(name)}.${hint}`, reference)
+  const hint = didYouMean(name, steps.names()) || ` To run a file, write ${quote(`@${name}`)}.`
+  return new ScriptError(`No earlier step is named ${quote(name)}.${hint}`, reference)
 }
 
-/** The templates that a script can see. */
+/** The templates that a step can see. */
 interface Templates {
-  readonly byName: NameTable<Script>
-  /** The implicit templates around its group, outermost first. One inside the group adds to them. */
-  readonly outerImplicit: readonly Script[]
+  readonly byName: NameTable<ParsedStep>
+  /** The implicit templates of the enclosing groups, outermost first. A group's own is added to them. */
+  readonly outerImplicit: readonly ParsedStep[]
 }
 
-function implicitOf({ byName: shelf, outerImplicit }: Templates): readonly Script[] {
-  const latest = shelf.find(IMPLICIT_TEMPLATE)
+function implicitOf({ byName, outerImplicit }: Templates): readonly ParsedStep[] {
+  const latest = byName.find(IMPLICIT_TEMPLATE)
   return latest && !outerImplicit.includes(latest) ? [...outerImplicit, latest] : outerImplicit
 }
 
 /**
- * The script's templates, the farthest first and each once, and then the script.
- * With `mayArrive`, a template that is not there yet is passed over: a late include may bring it.
+ * Returns the step's templates, farthest first and without duplicates, followed by the step itself.
+ * With `allowMissing`, an unknown template is ignored, since a deferred include may still define it.
  */
-export function layersOf(script: Script, templates: Templates, mayArrive = false): Script[] {
-  const layers = new Set<Script>()
-  const add = (layer: Script, trail: Script[]): void => {
+export function layersOf(step: ParsedStep, templates: Templates, allowMissing = false): ParsedStep[] {
+  const layers = new Set<ParsedStep>()
+  const add = (layer: ParsedStep, trail: ParsedStep[]): void => {
     for (const reference of itemsOf(layer.keys.get('template'))) {
       const parent = templates.byName.find(fullName(String(reference.value)))
-      if (!parent && !mayArrive) throw unknownTemplate(reference, templates.byName)
+      if (!parent && !allowMissing) throw unknownTemplate(reference, templates.byName)
       if (!parent || layers.has(parent)) continue
       if (trail.includes(parent)) {
         const cycle = [...trail.slice(trail.indexOf(parent)), parent].map(({ name }) => name).join(' → ')
@@ -93,7 +93,7 @@ export function layersOf(script: Script, templates: Templates, mayArrive = false
     }
     layers.add(layer)
   }
-  for (const root of [...implicitOf(templates), script]) add(root, [root])
+  for (const root of [...implicitOf(templates), step]) add(root, [root])
   return [...layers]
 }
 
@@ -101,24 +101,24 @@ function fullName(name: string): string {
   return name.endsWith(TEMPLATE_SUFFIX) ? name : name + TEMPLATE_SUFFIX
 }
 
-function unknownTemplate(reference: Node, templates: NameTable<Script>): ScriptError {
+function unknownTemplate(reference: Node, templates: NameTable<ParsedStep>): ScriptError {
   const short = (name: string): string => name.slice(0, -TEMPLATE_SUFFIX.length)
   const name = fullName(String(reference.value))
   const known = templates.names().map(short)
   const hint =
     didYouMean(short(name), known) ||
     (known.length > 0
-      ? ` Those defined so far: ${formatList(known.map(quote))}.`
+      ? ` The templates defined so far are ${formatList(known.map(quote))}.`
       : ` Define it earlier, with "name": ${quote(name)}.`)
   return new ScriptError(`Unknown template ${quote(String(reference.value))}.${hint}`, { at: reference.at })
 }
 
 type Entry<Value> =
   | { readonly name: string; readonly value: Value }
-  /** Stands for all earlier entries once a late include has run, and has added its own. */
+  /** Once a deferred include has run, its table (the earlier entries plus its own) replaces the earlier entries. */
   | { readonly replacement: () => NameTable<Value> | undefined }
 
-/** Named things as they stood at one point of a file. Adding gives a new shelf, so an old one stays true. */
+/** An immutable map of names. `with` returns a new table, so each point in a script can keep its own. */
 class NameTable<Value> {
   readonly #top: { readonly entry: Entry<Value>; readonly below: NameTable<Value> } | undefined
 
@@ -130,7 +130,7 @@ class NameTable<Value> {
     return new NameTable({ entry, below: this })
   }
 
-  /** The latest of that name. */
+  /** Returns the latest value with that name. */
   find(wanted: string): Value | undefined {
     for (const { name, value } of this.#latestFirst()) if (name === wanted) return value
     return undefined

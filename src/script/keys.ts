@@ -1,3 +1,4 @@
+// The keys that a step can have. Their schemas validate scripts, and their descriptions are the editor's hover text.
 import {
   anyJson,
   arrayOf,
@@ -26,9 +27,9 @@ export const IMPLICIT_TEMPLATE = `implicit${TEMPLATE_SUFFIX}`
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS'] as const
 
-const scalarValue = named('text, a number, true or false', oneOf(string, number, boolean))
+const scalarValue = named('a string, a number, true or false', oneOf(string, number, boolean))
 export const fieldValue = named(
-  'text, a number, true, false, a list of those, or null',
+  'a string, a number, true, false, an array of those, or null',
   oneOf(scalarValue, arrayOf(scalarValue), nullValue),
 )
 export const milliseconds = integer('a positive number of milliseconds', 1)
@@ -41,57 +42,67 @@ export const assertionItem = named(
 )
 const binder = named('a binder such as {"json": "name"}', recordOf(anyJson, 1))
 const items = <Item>(item: Shape<Item>): Shape<Item | Item[]> =>
-  named(`${item.expected}, or a list`, oneOf(item, arrayOf(item)))
+  named(`${item.expected}, or an array`, oneOf(item, arrayOf(item)))
 
 const tag = scalar(
   'a tag with no space, comma or leading "!"',
   { type: 'string' },
-  (value): value is string => {
-    return typeof value === 'string' && /^[^\s,!][^\s,]*$/.test(value)
-  },
+  (value): value is string => typeof value === 'string' && /^[^\s,!][^\s,]*$/.test(value),
 )
 const rowSource = scalar('"@file" or "{@list@}"', { type: 'string' }, (value): value is string => {
   return typeof value === 'string' && (value.startsWith('@') || isTypedPlaceholder(value))
 })
 
-/** The keys of a script object, in the order they are processed. */
+/** The keys of a step, in the order they are processed. */
 export const SCRIPT_KEYS = {
-  $schema: described('The schema that gives an editor completion for this file.', string),
+  $schema: described('The JSON Schema that editors use to complete and validate this file.', string),
   name: described(
-    'The title of the test. Ending in ".template", the script is stored and not run.',
+    'The title of the test. A name that ends in ".template" defines a template, which is not run.',
     nonEmptyString,
   ),
-  doc: described('Any JSON. It is ignored.', anyJson),
-  ignore: described('Any JSON, not run. A script with nothing else to run is a skipped test.', anyJson),
-  skip: described('Skips the test: true, or the reason.', oneOf(boolean, string)),
+  doc: described('A comment. It can be any JSON, and is ignored.', anyJson),
+  ignore: described(
+    'Any JSON, which is not run. A step with nothing else to run is reported as skipped.',
+    anyJson,
+  ),
+  skip: described('Skips the test. Use true, or a string with the reason.', oneOf(boolean, string)),
   template: described(
-    'The template, or templates, that this script builds on.',
+    'The name of the template that this step extends, or an array of names.',
     oneOrMore(named('a name', nonEmptyString)),
   ),
-  tags: described('Names by which the tags option chooses tests.', oneOrMore(tag)),
+  tags: described('Tags for selecting tests with the tags option.', oneOrMore(tag)),
   each: described(
-    'Runs this once a row: a list, "@rows.csv", "@rows.json", or "{@list@}" with each element bound as item.',
-    named('a list of rows, "@file" or "{@list@}"', oneOf(arrayOf(anyJson), rowSource)),
+    'Runs this step once per row. Use an array, "@rows.csv", "@rows.json", or "{@list@}", which binds each element as item.',
+    named('an array of rows, "@file" or "{@list@}"', oneOf(arrayOf(anyJson), rowSource)),
   ),
-  scripts: described('Makes this a group, with variables and a sequence of its own.', arrayOf(anyJson, 1)),
-  cleanup: described('Runs after a failure too, and when only an earlier test was selected.', boolean),
-  env: described('Binds variables, in order. Each may use earlier ones.', recordOf(anyJson)),
+  scripts: described(
+    'The steps of a group. A group has its own variables, and a failure in it skips only the rest of the group.',
+    arrayOf(anyJson, 1),
+  ),
+  cleanup: described(
+    'If true, this step also runs after a failure, and when only an earlier test is selected.',
+    boolean,
+  ),
+  env: described('Binds variables, in order. Each value can use the variables before it.', recordOf(anyJson)),
   if: described(
-    'Skips the test when false. It decides after a failure too.',
+    'Runs this step only if the condition is true. The condition is evaluated even after an earlier step has failed.',
     oneOf(boolean, named('an expression', nonEmptyString)),
   ),
-  preconditions: described('Assertions that must hold before the request is sent.', items(assertionItem)),
+  preconditions: described('Assertions that must pass before the request is sent.', items(assertionItem)),
   headers: described(
-    'Request headers. A list repeats the name; null removes an inherited one.',
+    'Request headers. An array sends the header once per value, and null removes an inherited header.',
     recordOf(fieldValue),
   ),
   query: described(
-    'Query parameters. A list repeats the name; null removes an inherited one.',
+    'Query parameters. An array sends the parameter once per value, and null removes an inherited parameter.',
     recordOf(fieldValue),
   ),
-  body: described('The request body: JSON as it stands, or an object whose only key names a form.', anyJson),
+  body: described(
+    'The request body: any JSON, or an object whose only key is a body type, such as {"form": …} or {"text": …}.',
+    anyJson,
+  ),
   auth: described(
-    'How the request is authenticated. false turns inherited authentication off.',
+    'How the request is authenticated. Use false to turn off inherited authentication.',
     named(
       'a name such as "basic", an object, or false',
       oneOf(nonEmptyString, recordOf(anyJson, 1), literal(false)),
@@ -104,15 +115,15 @@ export const SCRIPT_KEYS = {
   DELETE: url('DELETE'),
   HEAD: url('HEAD'),
   OPTIONS: url('OPTIONS'),
-  timeout: described('Milliseconds for the whole exchange.', milliseconds),
-  redirects: described('false to get a redirect itself instead of following it.', boolean),
-  cookies: described("false to leave the file's cookie jar out of this call.", boolean),
-  debug: described('true to print the exchange.', boolean),
+  timeout: described('The time limit for the request and its response, in milliseconds.', milliseconds),
+  redirects: described('If false, a redirect is returned instead of followed.', boolean),
+  cookies: described("If false, this request does not use the script's cookie jar.", boolean),
+  debug: described('If true, prints the request and the response.', boolean),
   retry: described(
-    'Repeats the call until its assertions hold.',
+    'Repeats the request until its assertions pass.',
     objectOf({
       attempts: described(
-        'How often to call at most. The default is 10.',
+        'The maximum number of attempts. The default is 10.',
         integer('a positive number of attempts', 1),
       ),
       interval: described(
@@ -121,20 +132,20 @@ export const SCRIPT_KEYS = {
       ),
     }),
   ),
-  openapi: described('false to leave this call out of contract checking.', boolean),
+  openapi: described('If false, this response is not checked against the OpenAPI document.', boolean),
   bind: described('Binds variables from the response.', items(binder)),
   assert: described(
-    'Checks the response. Without a "status" assertion it must be 2xx.',
+    'Checks the response. Without a "status" assertion, the status must be 2xx.',
     items(assertionItem),
   ),
 }
 
-export type ScriptKey = keyof typeof SCRIPT_KEYS
+export type StepKey = keyof typeof SCRIPT_KEYS
 
-/** The keys whose value may be a placeholder for one of the right type. The others shape the plan itself. */
-export const EXPANDED_KEYS: ReadonlySet<ScriptKey> = new Set(['timeout'])
+/** The keys whose value can be a typed placeholder. The others determine the plan, so they are needed earlier. */
+export const EXPANDED_KEYS: ReadonlySet<StepKey> = new Set(['timeout'])
 
-export const GROUP_KEYS: readonly ScriptKey[] = [
+export const GROUP_KEYS: readonly StepKey[] = [
   '$schema',
   'name',
   'doc',
@@ -152,13 +163,13 @@ export interface Field {
 }
 
 export interface Binding extends Field {
-  /** It comes from a response or a CSV file, so braces in it are not placeholders. */
+  /** The value comes from a response or a CSV file, so braces in it are not placeholders. */
   readonly isData?: boolean
 }
 
-/** One script object whose keys are known and of the right types. */
-export interface Script {
+/** A step as it is written, without its templates. Its keys and the types of their values have been validated. */
+export interface ParsedStep {
   readonly at: Position
   readonly name: string | undefined
-  readonly keys: ReadonlyMap<ScriptKey, Node>
+  readonly keys: ReadonlyMap<StepKey, Node>
 }

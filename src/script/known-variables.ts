@@ -1,16 +1,16 @@
 import { CALL_VARIABLES } from '../core/engine/step-run.ts'
 import { Variables } from '../core/engine/variables.ts'
 import { isContainer, type Json, type JsonObject } from '../core/json/value.ts'
-import type { ComposedScript } from './compose.ts'
+import type { ComposedStep } from './compose.ts'
 import type { Binding } from './keys.ts'
 import { expand, fillParts, joinParts, type Scope } from './placeholders/fill.ts'
 import { parsePlaceholders, type Part, type Placeholder } from './placeholders/parse.ts'
 
-function notYet(): never {
-  throw new Error('Not known until the scripts run.')
+function failToEvaluate(): never {
+  throw new Error('Expressions cannot be evaluated until the script runs.')
 }
 
-/** The variables whose values are certain before anything runs, which decides what can be listed early. */
+/** The variables whose values are certain before anything runs. Includes and rows that need others are deferred. */
 export class KnownVariables {
   #scope: Scope
 
@@ -19,11 +19,11 @@ export class KnownVariables {
       variables: new Variables(Object.entries(vars)),
       environment,
       functions: new Map(),
-      evaluate: notYet,
+      evaluate: failToEvaluate,
     }
   }
 
-  /** A copy for a group or a row, with its bindings. */
+  /** Returns a copy for a group or a row, with its bindings added. */
   with(bindings: readonly Binding[]): KnownVariables {
     const inner = new KnownVariables({}, this.#scope.environment)
     inner.#scope = { ...this.#scope, variables: this.#scope.variables.fork() }
@@ -31,7 +31,7 @@ export class KnownVariables {
     return inner
   }
 
-  /** The text with its placeholders filled, if they are all known. */
+  /** Fills the placeholders in a string. Returns `undefined` unless they are all known. */
   expandText(text: string): string | undefined {
     return this.#attempt(text, () => joinParts(parsePlaceholders(text), this.#scope, 'fail'))
   }
@@ -48,18 +48,19 @@ export class KnownVariables {
     return this.#attempt('', () => fillParts(parsePlaceholders(title), fill)) ?? title
   }
 
-  passThrough(step: ComposedScript): void {
+  /** Learns the variables that a step's `env` binds, and forgets those that its response may overwrite. */
+  applyStep(step: ComposedStep): void {
     if (step.skip !== undefined) return
     this.#bind(step.env)
-    // Only a binder knows which of the words in its argument it binds.
+    // Any string in a binder's argument could be the name of a variable that it binds.
     const rebound = [
-      ...step.binders.flatMap(({ value }) => wordsIn(value)),
+      ...step.binders.flatMap(({ value }) => stringsIn(value)),
       ...(step.call ? CALL_VARIABLES : []),
     ]
     for (const name of rebound) this.#scope.variables.delete(name)
   }
 
-  /** After a late include, which may bind anything. */
+  /** Called after a deferred include, which may bind any variable. */
   forgetAll(): void {
     this.#scope = { ...this.#scope, variables: new Variables([]) }
   }
@@ -75,7 +76,7 @@ export class KnownVariables {
     }
   }
 
-  /** A fallback is never taken here: a response or a setup file may yet bind its variable. */
+  /** Returns `undefined` if `work` throws or needs a fallback, whose variable a response or setup may still bind. */
   #attempt<Result>(written: Json, work: () => Result): Result | undefined {
     const needsFallback = (part: Part): boolean =>
       typeof part !== 'string' &&
@@ -84,18 +85,19 @@ export class KnownVariables {
         ? this.#scope.variables.lookUp(part.name) === undefined
         : (part.fallback ?? []).some(needsFallback))
     try {
-      return wordsIn(written).some(
-        (word) => word.includes('|') && parsePlaceholders(word).some(needsFallback),
+      const isUncertain = stringsIn(written).some(
+        (each) => each.includes('|') && parsePlaceholders(each).some(needsFallback),
       )
-        ? undefined
-        : work()
+      return isUncertain ? undefined : work()
     } catch {
       return undefined
     }
   }
 }
 
-function wordsIn(value: Json): string[] {
+function stringsIn(value: Json): string[] {
   if (typeof value === 'string') return [value]
-  return isContainer(value) ? Object.entries(value).flatMap(([key, member]) => [key, ...wordsIn(member)]) : []
+  return isContainer(value)
+    ? Object.entries(value).flatMap(([key, member]) => [key, ...stringsIn(member)])
+    : []
 }

@@ -19,46 +19,46 @@ import { itemsOf, type Node } from '../core/syntax/tree.ts'
 import { describeValue } from '../core/wording.ts'
 import {
   compose,
-  type ComposedScript,
+  type ComposedStep,
   composeTemplate,
   fieldsOf,
   NOTHING_TO_RUN,
   type Place,
   skipReason,
   tagsIn,
-  TOP,
+  TOP_LEVEL,
 } from './compose.ts'
 import {
-  afterLateInclude,
+  afterDeferredInclude,
   type Definitions,
   insideGroup,
   layersOf,
-  nothingDefined,
-  unknownScript,
+  emptyDefinitions,
+  unknownStep,
   withBindings,
-  withScript,
+  withStep,
   withTemplate,
 } from './definitions.ts'
-import type { Binding, Script } from './keys.ts'
+import type { Binding, ParsedStep } from './keys.ts'
 import { KnownVariables } from './known-variables.ts'
-import { rejectLostColumns, requireCall } from './lint/scripts.ts'
+import { rejectOverwrittenColumns, requireCall } from './lint/scripts.ts'
 import { expand } from './placeholders/fill.ts'
 import { registryFor } from './registry.ts'
 import { loadDeferred } from './resources.ts'
 import { type Row, rowsIn, rowsInFile, rowsOfValue } from './rows.ts'
 import { scopeOf } from './scope.ts'
-import { isTemplate, readScript } from './script.ts'
-import { findSecretsInScripts } from './secrets.ts'
-import { bindVariables, deferredStep, toStep, validateScripts } from './step.ts'
+import { isTemplate, parseStep } from './parse-step.ts'
+import { findSecretsInSteps } from './secrets.ts'
+import { bindVariables, deferredStep, toStep, validateSteps } from './step.ts'
 
-/** The front end for Callsheet's own scripts. */
+/** Turns a script in Callsheet's own format into a plan, without running anything. */
 export function planScripts(tree: Node, context: PlanContext): Plan {
   const known = new KnownVariables(context.settings.vars, context.settings.environment)
-  const planner = new Planner(context, nothingDefined(known))
-  const plan = planner.finish(planner.file(tree, TOP))
+  const planner = new Planner(context, emptyDefinitions(known))
+  const plan = planner.finish(planner.file(tree, TOP_LEVEL))
   if (stepsIn(plan.root).every(({ skip }) => skip === NOTHING_TO_RUN)) {
     const message =
-      'This file has no tests. Add a script such as {"GET": "/health"}. If it is not meant to be run, rename it or name it in the exclude option.'
+      'This file has no tests. Add a step such as {"GET": "/health"}. If the file is not meant to be run, rename it or add it to the exclude option.'
     throw new ScriptError(message, { at: tree.at, code: 'NO_TESTS' })
   }
   return plan
@@ -66,9 +66,9 @@ export function planScripts(tree: Node, context: PlanContext): Plan {
 
 /** Everything in one plan that must be validated and searched for secrets, whether or not it runs. */
 interface Collected {
-  readonly scripts: ComposedScript[]
-  /** Templates are composed last, since one may name a later one. */
-  readonly templates: (() => ComposedScript)[]
+  readonly steps: ComposedStep[]
+  /** Templates are composed last, since a template may extend one that is defined after it. */
+  readonly templates: (() => ComposedStep)[]
   /** The variables of groups and data rows. */
   readonly bindings: Binding[]
 }
@@ -82,7 +82,7 @@ class Planner {
   constructor(
     context: PlanContext,
     defined: Definitions,
-    collected: Collected = { scripts: [], templates: [], bindings: [] },
+    collected: Collected = { steps: [], templates: [], bindings: [] },
   ) {
     this.#context = context
     this.#defined = defined
@@ -91,18 +91,18 @@ class Planner {
 
   finish(root: Group): Plan {
     const { templates, bindings } = this.#collected
-    const scripts = [...this.#collected.scripts, ...templates.map((template) => template())]
-    findSecretsInScripts(scripts, bindings, this.#context.secrets)
-    return { root, validate: (plugins) => validateScripts(scripts, registryFor(plugins)) }
+    const steps = [...this.#collected.steps, ...templates.map((template) => template())]
+    findSecretsInSteps(steps, bindings, this.#context.secrets)
+    return { root, validate: (plugins) => validateSteps(steps, registryFor(plugins)) }
   }
 
   file(tree: Node, place: Place): Group {
     const title = titleOfFile(tree.at.file.location)
-    const script = tree.members && readScript(tree)
-    // A file that is one group, as it must be to have a `$schema`, is not nested inside itself.
-    if (script?.keys.has('scripts') && !script.keys.has('each')) {
-      const role = place.via.length === 0 ? 'file' : script.keys.has('env') ? 'group' : 'include'
-      return this.#group(script, script.name ?? title, place, role)
+    const step = tree.members && parseStep(tree)
+    // A file must be a group in order to have a `$schema`. That group does not add a level of nesting.
+    if (step?.keys.has('scripts') && !step.keys.has('each')) {
+      const role = place.via.length === 0 ? 'file' : step.keys.has('env') ? 'group' : 'include'
+      return this.#group(step, step.name ?? title, place, role)
     }
     const items = itemsOf(tree).flatMap((node) => this.#item(node, place))
     return createGroup(title, tree.at, items, place.via)
@@ -116,39 +116,39 @@ class Planner {
         : this.#rerun(node, value, place)
     if (!node.members) {
       throw new ScriptError(
-        `Expected a script object, the name of an earlier script, or "@file", but found ${describeValue(value)}.`,
+        `Expected a step (an object), the name of an earlier step, or "@file", but found ${describeValue(value)}.`,
         node,
       )
     }
-    const script = readScript(node)
-    if (isTemplate(script)) {
-      this.#defined = withTemplate(this.#defined, script.name, script)
-      this.#collected.templates.push(() => composeTemplate(script, this.#layersOf(script)))
+    const step = parseStep(node)
+    if (isTemplate(step)) {
+      this.#defined = withTemplate(this.#defined, step.name, step)
+      this.#collected.templates.push(() => composeTemplate(step, this.#layersOf(step)))
       return []
     }
-    const items = this.#script(script, place)
-    if (script.name !== undefined) this.#defined = withScript(this.#defined, script.name, script)
+    const items = this.#step(step, place)
+    if (step.name !== undefined) this.#defined = withStep(this.#defined, step.name, step)
     return items
   }
 
-  #script(script: Script, place: Place): Item[] {
-    const each = script.keys.get('each')
-    if (!each) return [this.#once(script, place)]
+  #step(step: ParsedStep, place: Place): Item[] {
+    const each = step.keys.get('each')
+    if (!each) return [this.#once(step, place)]
     const rows = each.items ? rowsIn(each) : this.#rowsInKnownFile(each)
-    return rows ? this.#rows(script, rows, place) : [this.#deferRows(script, each, place)]
+    return rows ? this.#rows(step, rows, place) : [this.#deferRows(step, each, place)]
   }
 
   /** One test for rows that are known only at run time. As with other rows, later steps do not depend on it. */
-  #deferRows(script: Script, each: Node, outer: Place): Step {
-    const place = { ...outer, branch: { parent: outer.branch, isOneStep: !script.keys.has('scripts') } }
-    const draft = this.#fork(withBindings(this.#defined)).#once(script, place)
+  #deferRows(step: ParsedStep, each: Node, outer: Place): Step {
+    const place = { ...outer, branch: { parent: outer.branch, isOneStep: !step.keys.has('scripts') } }
+    const draft = this.#fork(withBindings(this.#defined)).#once(step, place)
     const info =
       draft.kind === 'step'
         ? draft
         : {
-            ...this.#infoFor(draft.title, script, place),
+            ...this.#infoFor(draft.title, step, place),
             tags: stepsIn(draft).flatMap(({ tags }) => tags),
-            skip: place.skip ?? skipReason(script.keys.get('skip')),
+            skip: place.skip ?? skipReason(step.keys.get('skip')),
           }
     return this.#defer(info, async (planner, run) => {
       const source = String(each.value).startsWith('@') ? await loadDeferred(each, run, 'rows') : undefined
@@ -158,7 +158,7 @@ class Planner {
             atPosition(each.at, () => expand(each.value, scopeOf(run))),
             each.at,
           )
-      return planner.#rows(script, rows, outer)
+      return planner.#rows(step, rows, outer)
     })
   }
 
@@ -167,58 +167,56 @@ class Planner {
     return file && referredFrom(each.at, () => rowsInFile(file))
   }
 
-  #rows(script: Script, rows: readonly Row[], place: Place): Item[] {
-    rejectLostColumns(
-      rows,
-      this.#layersOf(script).flatMap(({ keys }) => fieldsOf(keys.get('env'))),
-    )
+  #rows(step: ParsedStep, rows: readonly Row[], place: Place): Item[] {
+    const env = this.#layersOf(step).flatMap(({ keys }) => fieldsOf(keys.get('env')))
+    rejectOverwrittenColumns(rows, env)
     return rows.map(({ at, bindings }) => {
       const ofRow = withBindings(this.#defined, bindings)
-      const branch = { ...this.#branch(place, bindings), rowAt: at, isOneStep: !script.keys.has('scripts') }
-      const item = this.#fork(withBindings(ofRow)).#once(script, { ...place, branch })
+      const branch = { ...this.#branch(place, bindings), rowAt: at, isOneStep: !step.keys.has('scripts') }
+      const item = this.#fork(withBindings(ofRow)).#once(step, { ...place, branch })
       const columns = bindings.map(({ name }) => name)
       return { ...item, title: ofRow.known.fillTitle(item.title, columns) }
     })
   }
 
-  #once(script: Script, place: Place): Item {
-    if (script.keys.has('scripts')) return this.#group(script, script.name ?? 'group', place)
-    const composed = compose(script, this.#layersOf(script), place)
-    this.#collected.scripts.push(composed)
-    this.#defined.known.passThrough(composed)
-    const mayGainWork =
-      composed.skip === undefined || (composed.skip === NOTHING_TO_RUN && script.keys.has('template'))
-    if (this.#defined.followsLateInclude && mayGainWork)
-      return this.#defer({ ...composed, skip: undefined }, async (planner) => [planner.#once(script, place)])
-    if (!composed.call) requireCall(script)
+  #once(step: ParsedStep, place: Place): Item {
+    if (step.keys.has('scripts')) return this.#group(step, step.name ?? 'group', place)
+    const composed = compose(step, this.#layersOf(step), place)
+    this.#collected.steps.push(composed)
+    this.#defined.known.applyStep(composed)
+    const mayRun =
+      composed.skip === undefined || (composed.skip === NOTHING_TO_RUN && step.keys.has('template'))
+    if (this.#defined.followsDeferredInclude && mayRun)
+      return this.#defer({ ...composed, skip: undefined }, async (planner) => [planner.#once(step, place)])
+    if (!composed.call) requireCall(step)
     return toStep(composed)
   }
 
-  #group(script: Script, title: string, outer: Place, role: 'group' | 'file' | 'include' = 'group'): Group {
-    // An included file that is a group only in order to have a `$schema` shares its variables, as a list would.
+  #group(step: ParsedStep, title: string, outer: Place, role: 'group' | 'file' | 'include' = 'group'): Group {
+    // An included file that is a group only in order to have a `$schema` shares its variables, as an array would.
     const isShared = role === 'include'
-    const env = fieldsOf(script.keys.get('env'))
+    const env = fieldsOf(step.keys.get('env'))
     const place: Place = {
       via: outer.via,
       branch: isShared ? outer.branch : { ...this.#branch(outer, env), isFile: role === 'file' },
-      tags: [...outer.tags, ...tagsIn(script.keys.get('tags'))],
-      skip: outer.skip ?? skipReason(script.keys.get('skip')),
+      tags: [...outer.tags, ...tagsIn(step.keys.get('tags'))],
+      skip: outer.skip ?? skipReason(step.keys.get('skip')),
     }
     const planner = isShared ? this : this.#fork(insideGroup(this.#defined, env))
-    const items = itemsOf(script.keys.get('scripts')).flatMap((node) => planner.#item(node, place))
+    const items = itemsOf(step.keys.get('scripts')).flatMap((node) => planner.#item(node, place))
     if (items.length === 0 && !isShared)
-      throw new ScriptError('This group has no tests, only templates.', script)
-    return createGroup(title, script.at, items, outer.via)
+      throw new ScriptError('This group has no tests, only templates.', step)
+    return createGroup(title, step.at, items, outer.via)
   }
 
   #rerun(node: Node, name: string, place: Place): Item[] {
-    const { scripts, followsLateInclude } = this.#defined
-    const found = scripts.find(name)
+    const { steps, followsDeferredInclude } = this.#defined
+    const found = steps.find(name)
     if (found)
       return this.#fork({ ...this.#defined, templates: found.templates })
-        .#script(found.script, place)
+        .#step(found.step, place)
         .map((item) => ({ ...item, at: node.at }))
-    if (!followsLateInclude) throw unknownScript(node, this.#defined)
+    if (!followsDeferredInclude) throw unknownStep(node, this.#defined)
     const info = { ...this.#infoFor(name, node, place), skip: place.skip }
     return [this.#defer(info, async (planner) => planner.#rerun(node, name, place))]
   }
@@ -233,7 +231,7 @@ class Planner {
       inner = planner
       return planner.#enter((await loadDeferred(node, run, 'script')).file, node, place)
     })
-    this.#defined = afterLateInclude(this.#defined, () => inner && inner.#defined)
+    this.#defined = afterDeferredInclude(this.#defined, () => inner && inner.#defined)
     return [step]
   }
 
@@ -242,7 +240,7 @@ class Planner {
     checkInclude(file, via, this.#context.finder.root)
     const group = referredFrom(at, () => {
       const tree = parseTree(file)
-      if (tree.items?.length === 0) throw new ScriptError('The included file has no scripts.', tree)
+      if (tree.items?.length === 0) throw new ScriptError('The included file has no steps.', tree)
       return this.file(tree, { ...place, via })
     })
     return group.items.length === 0 ? [] : [{ ...group, at, via: place.via }]
@@ -258,16 +256,16 @@ class Planner {
   /** A step that is planned when it runs, from the current definitions and what deferred includes add to them. */
   #defer(info: StepInfo, walk: (planner: Planner, run: StepRun) => Promise<Item[]>): Step {
     const { title, at, via } = info
-    const defined = { ...withBindings(this.#defined), followsLateInclude: false }
+    const defined = { ...withBindings(this.#defined), followsDeferredInclude: false }
     return deferredStep(info, async (run) => {
       const planner = new Planner(this.#context, defined)
       return planner.finish({ kind: 'group', title, at, via, items: await walk(planner, run) })
     })
   }
 
-  /** What is known of a step that is not planned yet: the implicit template applies to any script. */
+  /** What is known about a deferred step in advance: whatever it inherits from the implicit template. */
   #infoFor(title: string, { at }: Pick<Node, 'at'>, place: Place): StepInfo {
-    const blank: Script = { at, name: title, keys: new Map() }
+    const blank: ParsedStep = { at, name: title, keys: new Map() }
     return compose(blank, this.#layersOf(blank), place)
   }
 
@@ -281,14 +279,14 @@ class Planner {
     return new Planner(this.#context, defined, this.#collected)
   }
 
-  #layersOf(script: Script): Script[] {
-    return layersOf(script, this.#defined.templates, this.#defined.followsLateInclude)
+  #layersOf(step: ParsedStep): ParsedStep[] {
+    return layersOf(step, this.#defined.templates, this.#defined.followsDeferredInclude)
   }
 }
 
 const MAX_INCLUDE_DEPTH = 32
 
-/** `trail` is the include that names the file, then those that led there. */
+/** `trail` starts with the include that names the file, followed by the includes that led to it. */
 function checkInclude(file: SourceFile, trail: readonly Position[], root: string): void {
   const identity = (location: string): string => (isFile(location) ? realpathSync(location) : location)
   const chain = [...trail.map((at) => at.file.location).toReversed(), file.location]
@@ -297,7 +295,9 @@ function checkInclude(file: SourceFile, trail: readonly Position[], root: string
     const cycle = chain.slice(start).map((location) => displayPath(location, root))
     throw new ScriptError(`These includes form a cycle: ${cycle.join(' → ')}.`, { at: trail[0] })
   }
-  if (trail.length > MAX_INCLUDE_DEPTH) {
-    throw new ScriptError(`Includes nest deeper than the limit of ${MAX_INCLUDE_DEPTH}.`, { at: trail[0] })
-  }
+  if (trail.length > MAX_INCLUDE_DEPTH)
+    throw new ScriptError(`Include depth limit exceeded (${MAX_INCLUDE_DEPTH} levels).`, {
+      at: trail[0],
+      code: 'LIMIT_EXCEEDED',
+    })
 }

@@ -1,3 +1,4 @@
+// Finds the plugin handler for each key in an assertion, a binder, a body or an `auth` object.
 import type { StepRun } from '../core/engine/step-run.ts'
 import { ScriptError } from '../core/errors.ts'
 import type { Credentials } from '../core/http/messages.ts'
@@ -6,36 +7,36 @@ import type { Body, Definition, FullDefinition, Plugin } from '../core/plugin.ts
 import type { Position } from '../core/syntax/position.ts'
 import { errorAt, type Node, nodeAt, positionOf, repeatedKey } from '../core/syntax/tree.ts'
 import { formatList, quote, unknownName } from '../core/wording.ts'
-import { remedyForAssertion, remedyForBinder } from './lint/scripts.ts'
+import { hintForAssertion, hintForBinder } from './lint/scripts.ts'
 import { viewOf } from './scope.ts'
 
 interface Registered<Result> extends FullDefinition<Result> {
   readonly name: string
-  /** Makes a value into what this handler's plug-in expects to see. */
+  /** Converts a value to what this handler's plugin expects to see. */
   readonly view: (value: Json) => Json
 }
 
-/** One key of an item, ready to run. */
+/** A handler with its argument, such as `"status": 200`. */
 export interface Invocation<Result> {
   readonly definition: Registered<Result>
   readonly argument: Node
-  /** By the names that the definition gives them. */
+  /** The sibling keys that configure the handler, such as `from`, spelled as in its definition. */
   readonly companions: ReadonlyMap<string, Node>
 }
 
-/** What to write in place of an unknown key, if it is a common slip. */
-type Remedy = (key: string, value: Json) => string | undefined
+/** Suggests what to write instead of an unknown key, if it is a common mistake. */
+type Hint = (key: string, value: Json) => string | undefined
 
 /** The handlers of one kind, by name in any letter case. */
 export class HandlerTable<Result> {
   readonly #noun: string
   readonly #commonKeys: readonly string[]
-  readonly #remedy: Remedy
+  readonly #hint: Hint
   readonly #byName = new Map<string, Registered<Result>>()
   readonly #resolved = new WeakMap<Node, Invocation<Result>[]>()
 
-  constructor(noun: string, commonKeys: readonly string[], remedy: Remedy = () => undefined) {
-    this.#remedy = remedy
+  constructor(noun: string, commonKeys: readonly string[], hint: Hint = () => undefined) {
+    this.#hint = hint
     this.#noun = noun
     this.#commonKeys = commonKeys
   }
@@ -54,14 +55,14 @@ export class HandlerTable<Result> {
     return this.#byName.get(name.toLowerCase())
   }
 
-  /** Every key of the item must name a handler, or accompany one that it names. */
+  /** Every key of `item` must be the name of a handler, or a companion of one of those handlers. */
   resolve(item: Node): Invocation<Result>[] {
     let invocations = this.#resolved.get(item)
-    if (!invocations) this.#resolved.set(item, (invocations = this.#resolveAnew(item)))
+    if (!invocations) this.#resolved.set(item, (invocations = this.#resolveUncached(item)))
     return invocations
   }
 
-  #resolveAnew(item: Node): Invocation<Result>[] {
+  #resolveUncached(item: Node): Invocation<Result>[] {
     const members = new Map<string, Node>()
     for (const [key, node] of item.members ?? []) {
       const earlier = members.get(key.toLowerCase())
@@ -77,11 +78,14 @@ export class HandlerTable<Result> {
     const accepted = [...named.flatMap(({ accepts }) => accepts), ...this.#commonKeys]
     const isKnown = (key: string): boolean =>
       this.get(key) !== undefined || accepted.some((name) => sameKey(name, key))
-    const [stray, strayNode] = [...(item.members ?? [])].find(([key]) => !isKnown(key)) ?? []
-    if (stray !== undefined && strayNode)
-      throw this.#unknown(stray, strayNode, named.length > 0 ? accepted : [])
+    const [unknownKey, unknownNode] = [...(item.members ?? [])].find(([key]) => !isKnown(key)) ?? []
+    if (unknownKey !== undefined && unknownNode)
+      throw this.#unknown(unknownKey, unknownNode, named.length > 0 ? accepted : [])
     if (named.length === 0)
-      throw new ScriptError(`This names no ${this.#noun}. Expected one of ${this.#names().join(', ')}.`, item)
+      throw new ScriptError(
+        `This object has no ${this.#noun} key. Expected one of ${this.#names().join(', ')}.`,
+        item,
+      )
 
     return named.map(({ definition, argument, accepts }) => {
       const present = accepts.flatMap((name) => {
@@ -93,19 +97,16 @@ export class HandlerTable<Result> {
   }
 
   #unknown(key: string, node: Node, companions: readonly string[]): ScriptError {
-    const remedy = this.#remedy(key, node.value)
-    if (remedy) return errorAt(node, `Unknown ${this.#noun} ${quote(key)}. ${remedy}`)
-    const owners = [...this.#byName.values()].filter((each) =>
-      each.companions?.some((name) => sameKey(name, key)),
-    )
-    const message =
-      owners.length > 0
-        ? `${quote(key)} only goes beside ${formatList(
-            owners.map(({ name }) => quote(name)),
-            'or',
-          )}.`
+    const hint = this.#hint(key, node.value)
+    const owners = [...this.#byName.values()]
+      .filter((each) => each.companions?.some((name) => sameKey(name, key)))
+      .map(({ name }) => quote(name))
+    const message = hint
+      ? `Unknown ${this.#noun} ${quote(key)}. ${hint}`
+      : owners.length > 0
+        ? `${quote(key)} can only be used next to ${formatList(owners, 'or')}.`
         : unknownName(companions.length > 0 ? 'key' : this.#noun, key, [...companions, ...this.#names()])
-    return errorAt(node, message)
+    return errorAt(node, message, 'UNKNOWN_KEY')
   }
 
   #names(): string[] {
@@ -117,16 +118,13 @@ function sameKey(a: string, b: string): boolean {
   return a.toLowerCase() === b.toLowerCase()
 }
 
-const REMARK_KEYS = ['doc', 'ignore']
+const COMMENT_KEYS = ['doc', 'ignore']
+const BINDER_KEYS = ['secret', 'wrap', 'unwrap', ...COMMENT_KEYS]
 
-/** Everything that a script can name. A later plug-in wins. */
+/** The handlers of all plugins. If two plugins define the same name, the later one wins. */
 export class Registry {
-  readonly assertions = new HandlerTable<void>('assertion', REMARK_KEYS, remedyForAssertion)
-  readonly binders = new HandlerTable<void>(
-    'binder',
-    ['secret', 'wrap', 'unwrap', ...REMARK_KEYS],
-    remedyForBinder,
-  )
+  readonly assertions = new HandlerTable<void>('assertion', COMMENT_KEYS, hintForAssertion)
+  readonly binders = new HandlerTable<void>('binder', BINDER_KEYS, hintForBinder)
   readonly bodies = new HandlerTable<Body>('body', [])
   readonly auth = new HandlerTable<Credentials>('authentication', ['doc'])
 

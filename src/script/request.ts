@@ -24,7 +24,7 @@ import { isName, isTypedPlaceholder } from './placeholders/parse.ts'
 import { type Invocation, type Registry, registryOf } from './registry.ts'
 import { expandFields, expandHeaders, scopeOf } from './scope.ts'
 
-/** Builds a script's request in the documented order (URL, query and headers, body, authentication), and sends it. */
+/** Builds a step's request in the documented order (URL, query and headers, body, authentication), and sends it. */
 export async function sendCall(call: Call, run: StepRun): Promise<void> {
   // Otherwise a `{name}` that was meant for a variable would silently send the test's title.
   const scope: Scope = { ...scopeOf(run), hidden: run.variables.isBound('name') ? undefined : 'name' }
@@ -87,7 +87,7 @@ async function createBody(body: Node, run: StepRun, scope: Scope): Promise<Body>
   if ((typeof content === 'string' || isUint8Array(content)) && typeof contentType === 'string')
     return { content, contentType }
   throw new ScriptError(
-    `${quote(form.definition.name)} must return { content, contentType }, but gave ${describeValue(result)}.`,
+    `${quote(form.definition.name)} must return { content, contentType }, but returned ${describeValue(result)}.`,
     body,
   )
 }
@@ -125,7 +125,7 @@ async function authenticate(item: Node, run: StepRun, scope: Scope): Promise<Cre
       !isValid(recordOf(string), query)
     )
       throw new ScriptError(
-        `${quote(invocation.definition.name)} must return { headers, query }, with text for values.`,
+        `${quote(invocation.definition.name)} must return { headers, query }, with string values.`,
         item,
       )
     atPosition(item.at, () => Object.entries(headers).forEach(checkHeader))

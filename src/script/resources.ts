@@ -1,3 +1,4 @@
+// Reads and writes the files and URLs that `"@…"` references name.
 import { existsSync, lstatSync, mkdirSync, realpathSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { basename, dirname, join, resolve } from 'node:path'
@@ -18,7 +19,7 @@ import { expand, expandText, type Scope } from './placeholders/fill.ts'
 import { scopeOf } from './scope.ts'
 import { literalsIn } from './secrets.ts'
 
-/** Where an `@` reference stands, and what it can see from there. */
+/** The position of an `@` reference, and the variables that it can use. */
 interface Referrer {
   readonly run: StepRun
   readonly scope: Scope
@@ -33,11 +34,8 @@ export function locateResource(reference: string, { run: { session }, scope, at 
 }
 
 export async function readResource(location: string, referrer: Referrer): Promise<Resource> {
-  const {
-    run: { session },
-    scope,
-    at,
-  } = referrer
+  const { run, scope, at } = referrer
+  const { session } = run
   if (isUrl(location)) return download(location, referrer)
 
   const bytes = readBytes(location)
@@ -50,7 +48,7 @@ export async function readResource(location: string, referrer: Referrer): Promis
     code() {
       if (isData)
         throw new ScriptError(
-          `${quote(basename(location))} was written from a response, so it is not run as code.`,
+          `${quote(basename(location))} was written from a response, so it cannot be run as code.`,
         )
       return searchedIfBroken(location, decodeText(bytes), session)
     },
@@ -88,7 +86,7 @@ async function download(url: string, referrer: Referrer): Promise<Resource> {
   }
 }
 
-/** A script that does not parse gives no plan to find its secrets in, and its code frame is about to be shown. */
+/** A script that does not parse has no plan to find its secrets in, yet its code frame is about to be shown. */
 function searchedIfBroken(location: string, text: string, { secrets }: Session): string {
   try {
     if (/^\s*[[{]/.test(text) || location.endsWith('.json')) parseTree({ location, text, isPlainUtf8: false })
@@ -109,7 +107,7 @@ export function writeResource(
   const path = resolve(isUrl(from) ? root : dirname(from), name)
   try {
     if (isUrl(name) || ![root, tmpdir()].some((folder) => isInside(realPath(path), realpathSync(folder)))) {
-      throw new ScriptError('a script writes only inside the project root or the temporary folder.')
+      throw new ScriptError('a script can write only inside the project root or the temporary folder.')
     }
     mkdirSync(dirname(path), { recursive: true })
     writeFileSync(path, content)
@@ -119,7 +117,7 @@ export function writeResource(
   session.markWritten(path)
 }
 
-/** Follows the links on the way to a file that may not exist yet. A dangling link throws. */
+/** Resolves symbolic links in the path of a file that may not exist yet. Throws on a dangling link. */
 function realPath(path: string): string {
   const exists = existsSync(path) || lstatSync(path, { throwIfNoEntry: false }) !== undefined
   return exists ? realpathSync(path) : join(realPath(dirname(path)), basename(path))

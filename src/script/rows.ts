@@ -6,18 +6,19 @@ import type { Position, SourceFile } from '../core/syntax/position.ts'
 import type { Node } from '../core/syntax/tree.ts'
 import { describeValue } from '../core/wording.ts'
 import type { Binding } from './keys.ts'
+import { requireRows } from './lint/scripts.ts'
 
-/** One turn of an `each`. */
+/** One iteration of an `each`. */
 export interface Row {
   readonly at: Position
   readonly bindings: readonly Binding[]
 }
 
-/** An object binds its members, and any other value is bound as `item`. */
-export function rowsIn(list: Node, isData = false): Row[] {
-  return itemsIn(list).map((row) => {
-    const members = row.members ?? new Map([['item', row]])
-    return { at: row.at, bindings: [...members].map(([name, value]) => ({ name, value, isData })) }
+/** Each property of an object becomes a variable. Any other value is bound as `item`. */
+export function rowsIn(array: Node, isData = false): Row[] {
+  return itemsIn(array).map((row) => {
+    const columns = row.members ?? new Map([['item', row]])
+    return { at: row.at, bindings: [...columns].map(([name, value]) => ({ name, value, isData })) }
   })
 }
 
@@ -25,17 +26,18 @@ export function rowsInFile(file: SourceFile, isData = false): Row[] {
   return /\.[ct]sv$/i.test(file.location) ? rowsIn(parseCsvTree(file), true) : rowsIn(parseTree(file), isData)
 }
 
-/** A list from a response binds only `item`, since its keys could otherwise replace any variable. */
-export function rowsOfValue(list: Json, at: Position): Row[] {
-  const items = Array.isArray(list) ? list.map((value) => ({ value, at })) : undefined
-  return itemsIn({ value: list, at, items }).map((value) => ({
+/** An array from a response binds only `item`, since its property names could otherwise overwrite any variable. */
+export function rowsOfValue(array: Json, at: Position): Row[] {
+  const items = Array.isArray(array) ? array.map((value) => ({ value, at })) : undefined
+  return itemsIn({ value: array, at, items }).map((value) => ({
     at,
     bindings: [{ name: 'item', value, isData: true }],
   }))
 }
 
 function itemsIn({ value, at, items }: Node): readonly Node[] {
-  if (!items) throw new ScriptError(`"each" needs a list of rows, but found ${describeValue(value)}.`, { at })
-  if (items.length === 0) throw new ScriptError('"each" has no rows, so nothing would be checked.', { at })
+  if (!items)
+    throw new ScriptError(`"each" needs an array of rows, but found ${describeValue(value)}.`, { at })
+  requireRows(items, at)
   return items
 }

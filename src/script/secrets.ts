@@ -4,7 +4,7 @@ import { isContainer, type Json, toArray } from '../core/json/value.ts'
 import { findSecretsInHeader, findSecretsInUrl } from '../core/secrets/find.ts'
 import type { Secrets } from '../core/secrets/mask.ts'
 import { isCredentialHeader } from '../core/secrets/names.ts'
-import type { ComposedScript } from './compose.ts'
+import type { ComposedStep } from './compose.ts'
 import type { Binding } from './keys.ts'
 import { parsePlaceholders } from './placeholders/parse.ts'
 
@@ -12,9 +12,9 @@ import { parsePlaceholders } from './placeholders/parse.ts'
 const PUBLIC_AUTH_KEYS =
   /^(?:basic|login|user|header|query|oauth2?|cas|clientId|scope|bindAccessToken|parameter|doc)$/i
 
-/** `bindings` are the variables of the groups and data rows around the scripts. */
-export function findSecretsInScripts(
-  scripts: readonly ComposedScript[],
+/** `bindings` are the variables of the enclosing groups and data rows. */
+export function findSecretsInSteps(
+  steps: readonly ComposedStep[],
   bindings: readonly Binding[],
   secrets: Secrets,
 ): void {
@@ -34,14 +34,14 @@ export function findSecretsInScripts(
     } else if (typeof value === 'string') findSecretsInUrl(value, secrets)
   }
 
-  // The nodes of a template are in every script that uses it.
+  // The nodes of a template are in every step that uses it.
   const isNew = createIsNew()
   for (const { name, value } of [
     ...bindings,
-    ...scripts.flatMap(({ env, call }) => [...env, ...(call?.query ?? [])]),
+    ...steps.flatMap(({ env, call }) => [...env, ...(call?.query ?? [])]),
   ])
     if (isNew(value)) search(value.value, secrets.isSecretName(name))
-  for (const { call, assertions } of scripts) {
+  for (const { call, assertions } of steps) {
     const expected = assertions.map(({ members }) => members?.get('json'))
     for (const { value } of [call?.url, call?.body, ...expected].filter(isNew)) search(value)
     for (const [key, node] of call?.auth?.members ?? [])
@@ -53,7 +53,7 @@ export function findSecretsInScripts(
         if (literal !== null) findSecretsInHeader(name, String(literal), secrets)
     }
   }
-  for (const { name, value } of scripts.flatMap(({ env }) => env))
+  for (const { name, value } of steps.flatMap(({ env }) => env))
     if (credentialVariables.has(name)) secrets.add(literalsIn(value.value))
 }
 

@@ -1,4 +1,4 @@
-// Turns a composed script into the functions that the engine runs.
+// Turns a composed step into the functions that the engine runs.
 import { createIsNew } from '../core/collections.ts'
 import { checkEach, StepErrors } from '../core/engine/handlers.ts'
 import type { StepRun } from '../core/engine/step-run.ts'
@@ -6,7 +6,7 @@ import { atPosition, ScriptError, withPosition } from '../core/errors.ts'
 import { type Plan, type Step, type StepFunction, type StepInfo, stepsIn } from '../core/plan.ts'
 import { type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
 import { quote } from '../core/wording.ts'
-import { asAssertion, type ComposedScript } from './compose.ts'
+import { asAssertion, type ComposedStep } from './compose.ts'
 import { runCheck, runItem } from './context.ts'
 import { check, compile } from './expression/evaluate.ts'
 import type { Binding } from './keys.ts'
@@ -16,31 +16,31 @@ import { companionValues, type Invocation, locateError, type Registry, registryO
 import { namedBodyForm, sendCall } from './request.ts'
 import { scopeOf } from './scope.ts'
 
-export function toStep(script: ComposedScript): Step {
-  const { call, status, retry } = script
+export function toStep(step: ComposedStep): Step {
+  const { call, status, retry } = step
   const assertions =
     (item: Node): StepFunction =>
     (run) =>
       runItem(item, registryOf(run).assertions, run)
   return {
-    ...infoOf(script),
+    ...infoOf(step),
     kind: 'step',
-    prepare: (run) => prepare(script, run),
+    prepare: (run) => prepare(step, run),
     perform: call && ((run) => sendCall(call, run)),
-    binders: script.binders.map((item) => (run) => runItem(item, registryOf(run).binders, run)),
+    binders: step.binders.map((item) => (run) => runItem(item, registryOf(run).binders, run)),
     async status(run) {
-      const errors = await checkEach(status, (item) => assertions(item)(run), script.at)
+      const errors = await checkEach(status, (item) => assertions(item)(run), step.at)
       if (errors.length === 0) return
-      for (const hint of wrongStatusHints(script, run.variables)) run.notes.add(hint)
+      for (const hint of wrongStatusHints(step, run.variables)) run.notes.add(hint)
       throw new StepErrors(errors)
     },
-    assertions: script.assertions.map(assertions),
+    assertions: step.assertions.map(assertions),
     retry,
     isDebugged: call?.isDebugged ?? false,
   }
 }
 
-/** A test whose scripts are known only when the earlier steps have run, such as an include from a URL. */
+/** A test whose substeps are known only when the earlier steps have run, such as an include from a URL. */
 export function deferredStep(info: StepInfo, plan: (run: StepRun) => Promise<Plan>): Step {
   return {
     ...infoOf(info),
@@ -58,13 +58,13 @@ function infoOf({ title, at, via, branch, tags, skip, isCleanup, runsAfterFailur
 }
 
 async function prepare(
-  { name, env, conditions, preconditions }: ComposedScript,
+  { name, env, conditions, preconditions }: ComposedStep,
   run: StepRun,
 ): Promise<string | undefined> {
   if (name !== undefined) run.variables.provide('name', () => name)
   bindVariables(env, run)
   for (const { value, at } of conditions) {
-    if (typeof value === 'string' ? atPosition(at, () => check(value, scopeOf(run)).holds) : value === true)
+    if (typeof value === 'string' ? atPosition(at, () => check(value, scopeOf(run)).passed) : value === true)
       continue
     return `"if" is false${value === false ? '' : `: ${String(value)}`}`
   }
@@ -88,11 +88,11 @@ export function bindVariables(bindings: readonly Binding[], run: StepRun): void 
   }
 }
 
-/** Checks the scripts' keys and arguments against the plugins, before anything runs. Throws the first mistake. */
-export function validateScripts(scripts: readonly ComposedScript[], registry: Registry): void {
-  // The nodes of a template are in every script that uses it.
+/** Checks the steps' keys and arguments against the plugins, before anything runs. Throws the first mistake. */
+export function validateSteps(steps: readonly ComposedStep[], registry: Registry): void {
+  // The nodes of a template are in every step that uses it.
   const isNew = createIsNew()
-  for (const { at, via, conditions, preconditions, call, binders, status, assertions } of scripts) {
+  for (const { at, via, conditions, preconditions, call, binders, status, assertions } of steps) {
     try {
       for (const condition of conditions.filter(isNew))
         if (typeof condition.value === 'string')

@@ -7,7 +7,7 @@ const mapValues = (object, convert) =>
   Object.fromEntries(Object.entries(object).map(([key, value]) => [key, convert(value, key)]))
 const oneOrList = (item) => ({ anyOf: [item, { type: 'array', items: item }] })
 
-/** Lets a typed placeholder stand for the value, and for any part of it. */
+/** Lets a typed placeholder replace the value, or any part of it. */
 function orPlaceholder({ description, ...schema }) {
   if (Object.keys(schema).length === 0) return { description }
   return { description, anyOf: [withOpenParts(schema), ref('placeholder')] }
@@ -24,7 +24,7 @@ function withOpenParts(schema) {
   }
 }
 
-/** Other keys are allowed, since a plug-in may add them. */
+/** Other keys are allowed, since a plugin may add them. */
 function item(definitions, common = {}) {
   const companions = Object.values(definitions).map(({ companionSchemas = {} }) =>
     mapValues(companionSchemas, ({ schema }) => orPlaceholder(schema)),
@@ -35,7 +35,7 @@ function item(definitions, common = {}) {
   return { type: 'object', properties: Object.assign({}, keys, ...companions, common) }
 }
 
-/** The assertions that hold patterns or other assertions, which their shapes know only as JSON. */
+/** The assertions that contain patterns or other assertions, which their own schemas describe only as JSON. */
 function nesting(assertions) {
   const paths = { type: 'object', minProperties: 1, additionalProperties: ref('pattern') }
   const schemas = {
@@ -54,14 +54,14 @@ function anyCase(key) {
   )
 }
 
-/** What `schema.json` must hold, worked out from the keys themselves. */
+/** Generates the contents of `schema.json` from the definitions of the keys. */
 export function editorSchema() {
   const keys = mapValues(SCRIPT_KEYS, ({ schema }) => schema)
   const as = (key, schema) => ({ description: keys[key].description, ...schema })
-  const remarks = { doc: keys.doc, ignore: { description: 'Any JSON, not run.' } }
+  const remarks = { doc: keys.doc, ignore: { description: 'Any JSON, which is not run.' } }
   const flag = (description) => ({ description, type: 'boolean' })
   const { assertions, binders, bodies, auth } = BUILT_IN_KEYS
-  // A body such as {"text": 1, "author": "x"} is plain JSON, so the forms are offered but not enforced.
+  // A body such as {"text": 1, "author": "x"} is plain JSON, so the body types are suggested but not enforced.
   const forms = { anyOf: [item(bodies), {}] }
 
   return {
@@ -69,21 +69,22 @@ export function editorSchema() {
     title: 'Callsheet script',
     allowComments: true,
     allowTrailingCommas: true,
-    anyOf: [ref('script'), ref('items')],
+    anyOf: [ref('step'), ref('items')],
     definitions: {
       items: {
         type: 'array',
         items: {
           anyOf: [
-            ref('script'),
+            ref('step'),
             {
               type: 'string',
-              description: 'The name of an earlier script to run again, or "@file" to run here.',
+              description:
+                'The name of an earlier step to run again, or "@file" to include another script here.',
             },
           ],
         },
       },
-      script: {
+      step: {
         type: 'object',
         properties: {
           ...keys,
@@ -106,15 +107,15 @@ export function editorSchema() {
           item(assertions, {
             ...nesting(assertions),
             ...remarks,
-            basicAuth: flag('In "preconditions": the same as "auth": "basic".'),
+            basicAuth: flag('In "preconditions", this is the same as "auth": "basic".'),
           }),
         ],
       },
       binder: item(binders, {
         ...remarks,
-        secret: flag('Masks what this binds in every report.'),
-        wrap: flag('Accepted, and changes nothing.'),
-        unwrap: flag('Accepted, and changes nothing.'),
+        secret: flag('If true, the bound values are masked in all output.'),
+        wrap: flag('Accepted for compatibility. It has no effect.'),
+        unwrap: flag('Accepted for compatibility. It has no effect.'),
       }),
       pattern: {
         properties: mapValues(OPERATORS, ({ description, schema: { schema } }, name) =>

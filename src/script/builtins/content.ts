@@ -1,3 +1,4 @@
+// Reads the arguments that assertions, binders and bodies have in common: text, bytes, JSON and code.
 import { Buffer } from 'node:buffer'
 import { toText } from '../../core/json/convert.ts'
 import { type Json, toArray } from '../../core/json/value.ts'
@@ -16,16 +17,14 @@ import { compile } from '../expression/evaluate.ts'
 import { isName, lonePlaceholder, parsePlaceholders } from '../placeholders/parse.ts'
 import { isReference } from './key.ts'
 
-// The ways to write content that assertions, binders and bodies share.
-
 const reference = scalar('"@file"', { type: 'string', pattern: '^@' }, (value): value is string => {
   return typeof value === 'string' && value.startsWith('@')
 })
-export const textContent = named('text, a list of lines or "@file"', oneOf(string, arrayOf(string)))
+export const textContent = named('a string, an array of lines or "@file"', oneOf(string, arrayOf(string)))
 const byteList = arrayOf(integer('a byte, from 0 to 255', 0, 255))
-export const binaryContent = named('a list of bytes or "@file"', oneOf(byteList, reference))
+export const binaryContent = named('an array of bytes or "@file"', oneOf(byteList, reference))
 export const code = named(
-  'an expression, a list of lines or "@file"',
+  'an expression, an array of lines or "@file"',
   oneOf(nonEmptyString, arrayOf(string, 1)),
 )
 
@@ -43,7 +42,7 @@ export async function readBinary(argument: Json, context: Context): Promise<Uint
   return Buffer.from(validated(byteList, context.expand(argument)).map(Number))
 }
 
-/** JSON written in place, or named: a bare word is a variable, so that a misspelt one is not taken for text. */
+/** Reads inline JSON, a file or a variable. A bare word is always a variable, so that a typo is an error. */
 export async function readNamedJson(argument: Json, context: Context): Promise<Json> {
   if (isReference(argument)) return (await context.read(argument)).json()
   if (typeof argument !== 'string') return context.expand(argument)
@@ -51,7 +50,7 @@ export async function readNamedJson(argument: Json, context: Context): Promise<J
   return isVariable ? context.variables.require(argument) : context.expand(argument)
 }
 
-/** Code is never expanded as text: its placeholders become values when it runs. */
+/** Code is never expanded as a string. Its placeholders become values when it runs. */
 export async function readCode(argument: Json, context: Context): Promise<string> {
   return isReference(argument) ? (await context.read(argument)).code() : joinLines(argument)
 }
@@ -64,7 +63,7 @@ export function joinLines(argument: Json): string {
   return toArray(validated(code, argument)).join('\n')
 }
 
-/** The variable of which `"{name}"`, as a whole string, gives the text. */
+/** Returns the variable's name and value if the whole string is one `"{name}"` placeholder. */
 export function loneVariable(
   written: Json,
   { variables }: Context,

@@ -1,3 +1,4 @@
+// The built-in functions that expressions can call.
 import { Buffer } from 'node:buffer'
 import { createHash, createHmac, randomBytes, randomInt, randomUUID } from 'node:crypto'
 import { ScriptError } from '../../core/errors.ts'
@@ -12,26 +13,26 @@ import { requireNumber, requireString, wrongType } from '../expression/values.ts
 const encoding = literal('hex', 'base64', 'base64url')
 const algorithm = literal('sha256', 'sha1', 'sha384', 'sha512', 'md5')
 
-export const uuid = (): string => randomUUID()
+const uuid = (): string => randomUUID()
 
-/** Letters and digits only, so that it fits in a name, an address or a path. */
-export const unique = (prefix: Json = ''): string => toText(prefix) + randomBytes(6).toString('hex')
+/** Adds only letters and digits, so that the result is valid in a name, an email address or a path. */
+const unique = (prefix: Json = ''): string => toText(prefix) + randomBytes(6).toString('hex')
 
 export const base64 = (value?: Json): string => Buffer.from(content(value)).toString('base64')
 
 export const sha1 = (value?: Json, output: Json = 'hex'): string =>
   createHash('sha1').update(content(value)).digest(validated(encoding, output))
 
-export const sha256 = (value?: Json, output: Json = 'hex'): string =>
+const sha256 = (value?: Json, output: Json = 'hex'): string =>
   createHash('sha256').update(content(value)).digest(validated(encoding, output))
 
-export function hmac(key?: Json, message?: Json, hash: Json = 'sha256', output: Json = 'hex'): string {
+function hmac(key?: Json, message?: Json, hash: Json = 'sha256', output: Json = 'hex'): string {
   return createHmac(validated(algorithm, hash), content(key))
     .update(content(message))
     .digest(validated(encoding, output))
 }
 
-export function randomLine(this: FunctionContext, file?: Json): string {
+function randomLine(this: FunctionContext, file?: Json): string {
   const path = requireString('randomLine()', file)
   const lines = this.readText(path)
     .split(/\r\n?|\n/)
@@ -41,14 +42,14 @@ export function randomLine(this: FunctionContext, file?: Json): string {
   return line
 }
 
-/** An object is its compact JSON, which is also how a JSON body is sent. */
+/** An object becomes compact JSON, which is also how a JSON body is sent. */
 function content(value: Json | undefined): string {
   return toText(toJson(value))
 }
 
 const DAY = 86_400_000
-/** As seconds this is the year 5138, and as milliseconds 1973. */
-const FIRST_MILLISECONDS = 1e11
+/** Timestamps from here up are read as milliseconds. In seconds this is the year 5138, and in milliseconds 1973. */
+const MILLISECONDS_THRESHOLD = 1e11
 
 export const now = (): string => new Date().toISOString()
 
@@ -66,27 +67,27 @@ export function formatDate(date?: Json, pattern?: Json, zone: Json = 'UTC'): str
       const text = quoted === undefined ? fields.get(token) : quoted || "'"
       if (text === undefined)
         throw new ScriptError(
-          `${unknownName('date field', token, fields.keys())} Put plain letters in single quotes.`,
+          `${unknownName('date field', token, fields.keys())} Put literal letters in single quotes.`,
         )
       return text
     },
   )
 }
 
-function toTime(user: string, date: Json | undefined): number {
+function toTime(caller: string, date: Json | undefined): number {
   const isIso =
     typeof date === 'string' && /^\d{4}-\d\d-\d\d(?:T[\d:.]+(?:Z|[+-][\d:]+))?$|^\w{3}, .* GMT$/.test(date)
   const time = isNumber(date)
-    ? Number(date) * (Math.abs(Number(date)) < FIRST_MILLISECONDS ? 1000 : 1)
+    ? Number(date) * (Math.abs(Number(date)) < MILLISECONDS_THRESHOLD ? 1000 : 1)
     : isIso
       ? Date.parse(date)
       : Number.NaN
   if (Number.isNaN(time))
-    throw wrongType(user, 'an ISO date with its offset, an HTTP date or a timestamp', date)
+    throw wrongType(caller, 'an ISO date with its offset, an HTTP date or a timestamp', date)
   return time
 }
 
-/** The fields by the letters that Java and date-fns use for them. */
+/** Returns the date's fields, keyed by the format letters that Java and date-fns use. */
 function fieldsOf(time: number, timeZone: string): Map<string, string> {
   const part = (type: string, options: Intl.DateTimeFormatOptions): string => {
     try {
@@ -107,12 +108,7 @@ function fieldsOf(time: number, timeZone: string): Map<string, string> {
   const year = part('year', { year: 'numeric' })
   const hour = Number(part('hour', { hour: 'numeric', hourCycle: 'h23' }))
   fields.set('yyyy', year.padStart(4, '0')).set('yy', year.slice(-2))
-  for (const [letter, unit] of [
-    ['M', 'month'],
-    ['d', 'day'],
-    ['m', 'minute'],
-    ['s', 'second'],
-  ] as const)
+  for (const [letter, unit] of Object.entries({ M: 'month', d: 'day', m: 'minute', s: 'second' }))
     addNumber(letter, Number(part(unit, { [unit]: 'numeric' })))
   addNumber('H', hour)
   addNumber('h', hour % 12 || 12)
@@ -125,4 +121,9 @@ function fieldsOf(time: number, timeZone: string): Map<string, string> {
     .set('a', hour < 12 ? 'AM' : 'PM')
     .set('SSS', String(new Date(time).getUTCMilliseconds()).padStart(3, '0'))
     .set('XXX', offset === '+00:00' ? 'Z' : offset)
+}
+
+// prettier-ignore
+export const FUNCTIONS = {
+  daysFromNow, formatDate, now, timestamp, base64, hmac, randomLine, sha1, sha256, unique, uuid,
 }

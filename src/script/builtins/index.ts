@@ -11,19 +11,7 @@ import { bindBinary, bindCookies, bindHeaders, bindJson, bindText } from './bind
 import { bindExpression, bindJsonPath, bindPattern, bindXPath } from './binders/values.ts'
 import { multipart } from './bodies/multipart.ts'
 import { binaryBody, form, graphql, jsonBody, textBody } from './bodies/simple.ts'
-import {
-  base64,
-  daysFromNow,
-  formatDate,
-  hmac,
-  now,
-  randomLine,
-  sha1,
-  sha256,
-  timestamp,
-  unique,
-  uuid,
-} from './functions.ts'
+import { FUNCTIONS } from './functions.ts'
 
 export const BUILT_IN_KEYS = {
   assertions: {
@@ -62,19 +50,7 @@ export const BUILT_IN_KEYS = {
   },
   bodies: { json: jsonBody, text: textBody, binary: binaryBody, form, multipart, graphql },
   auth: { basic, bearer, apiKey, oauth2, oauth: oauth2, cas },
-  functions: {
-    daysFromNow,
-    formatDate,
-    now,
-    timestamp,
-    base64,
-    hmac,
-    randomLine,
-    sha1,
-    sha256,
-    unique,
-    uuid,
-  },
+  functions: FUNCTIONS,
 }
 
 export const builtIns = definePlugin({ ...BUILT_IN_KEYS, keepSpelling: true })

@@ -9,13 +9,13 @@ interface Specification<Result> {
   readonly description: string
   readonly schema: Shape<unknown>
   readonly companionSchemas?: Fields
-  /** Whatever else can be found wrong before running. */
+  /** Any further checks that can run before the script does. */
   readonly validate?: (argument: Json, companions: JsonObject) => void
   readonly nested?: FullDefinition<Result>['nested']
   readonly run: (argument: Json, context: Context) => Result | Promise<Result>
 }
 
-/** An ordinary plug-in definition, which also describes itself to `schema.json`. */
+/** An ordinary plugin definition, plus the description and schemas that `schema.json` is generated from. */
 export type BuiltIn<Result> = FullDefinition<Result> &
   Pick<Specification<Result>, 'description' | 'schema' | 'companionSchemas'>
 
@@ -35,7 +35,7 @@ export function builtIn<Result>(specification: Specification<Result>): BuiltIn<R
   }
 }
 
-/** Only what the author wrote can be a reference: text that a placeholder inserts never is. */
+/** Call this before expanding the argument: a string that a placeholder inserts must never name a file. */
 export function isReference(argument: Json | undefined): argument is `@${string}` {
   return typeof argument === 'string' && argument.startsWith('@')
 }
@@ -45,7 +45,7 @@ export function companion<Type>(context: Context, name: string, shape: Shape<Typ
   return value === undefined ? undefined : atKey(name, () => validated(shape, context.expand(value)))
 }
 
-/** Binds each name to what `find` gives. A failure leaves the name unbound rather than stale. */
+/** Binds each name to what `find` returns. A failure leaves the name unbound rather than stale. */
 export function bindEach<Part>(
   context: Context,
   parts: Record<string, Part>,

@@ -1,3 +1,5 @@
+// Shared by the assertions that take a pattern.
+import { rejectEmptyPattern } from '../lint/arguments.ts'
 import { atKey, ScriptError } from '../../core/errors.ts'
 import { formatPath, isContainer, isObject, type Json } from '../../core/json/value.ts'
 import { compileMatch, operatorsIn } from '../../core/match/compile.ts'
@@ -13,12 +15,10 @@ import { isTypedPlaceholder } from '../placeholders/parse.ts'
 import { loneVariable } from './content.ts'
 import { companion } from './key.ts'
 
-// What the assertions that take a pattern share.
-
 const MAX_DIFFERENCES = 20
 
 export const arrays = described(
-  'How lists match: in order (the default), in any order, or with more elements allowed.',
+  'How arrays are matched: in order (the default), in any order, or with extra elements allowed.',
   literal(...ARRAY_MODES),
 )
 
@@ -38,8 +38,8 @@ export function readPattern(written: Json, context: Context): Pattern {
 export function validatePattern(written: Json): void {
   if (!isContainer(written)) return
   const operators = isObject(written) ? operatorsIn(written) : []
-  for (const [name, { schema: takes }, operand] of operators) {
-    const problem = validate(takes, operand, isTypedPlaceholder)
+  for (const [name, { schema }, operand] of operators) {
+    const problem = validate(schema, operand, isTypedPlaceholder)
     if (problem)
       throw new ScriptError(`Invalid "${name}". ${problem.message}`, { path: [name, ...problem.path] })
   }
@@ -49,7 +49,7 @@ export function validatePattern(written: Json): void {
 }
 
 interface Subject {
-  /** What the paths in the diff start with. */
+  /** The prefix of the paths in the diff. */
   readonly root: string
   readonly value: Json | undefined
   readonly explain: () => string
@@ -61,11 +61,7 @@ export function expectMatch(
   { root, value, explain }: Subject,
   { expect }: StepContext,
 ): void {
-  if (pattern.kind === 'object' && pattern.members.length === 0) {
-    throw new ScriptError(
-      'The pattern {} fits any object, so it checks nothing. Write {"$eq": {}} or {"$type": "object"}.',
-    )
-  }
+  rejectEmptyPattern(pattern)
   const answer = matches(pattern, value)
   if (answer === 'yes') return expectThat(expect, true, explain)
 

@@ -1,3 +1,4 @@
+// Chooses the document that a JSONPath, an XPath or a link is looked up in.
 import { atKey } from '../../core/errors.ts'
 import type { Json } from '../../core/json/value.ts'
 import type { Context } from '../../core/plugin.ts'
@@ -7,11 +8,11 @@ import { didYouMean, formatList } from '../../core/wording.ts'
 import { isName } from '../placeholders/parse.ts'
 
 export const fromSchema = described(
-  'A variable or an expression to look in, in place of the body.',
+  'A variable or an expression to search instead of the response body.',
   named('a variable or an expression', nonEmptyString),
 )
 
-/** What a path or a link is looked for in: `from`, else the latest response's body. */
+/** Returns the value of `from` if there is one, or else the latest response body. */
 export function sourceValue(context: Context): Json {
   const { from } = context.companions
   if (typeof from === 'string') {
@@ -21,7 +22,7 @@ export function sourceValue(context: Context): Json {
     })
   }
   const body = context.variables.get('responseBody')
-  // Reading the response says why there is no JSON.
+  // If the body is not JSON, `json()` throws an error that says why.
   return body === undefined || typeof body === 'string' ? context.response.json() : body
 }
 
@@ -31,7 +32,7 @@ export function xmlDocument(context: Context): XmlDocument {
   )
 }
 
-/** Says what there is at the last step that a plain path reaches. */
+/** For a simple XPath that selects nothing, lists the children of the deepest element that it does reach. */
 export function describeXml(path: string, document: XmlDocument): string {
   const steps = /^(?:\/[\w.:@-]+(?:\[\d+\])?)+$/.test(path) ? path.split('/') : []
   for (let count = steps.length - 1; count > 1; count--) {

@@ -14,13 +14,13 @@ import type { Site } from './sites.ts'
 import { lineIndex, tokenize } from './tokens.ts'
 import { FalseLine } from './trace.ts'
 
-type Verdict = { readonly holds: true } | Refutation
+type Verdict = { readonly passed: true } | FailedCheck
 
-interface Refutation {
-  readonly holds: false
+interface FailedCheck {
+  readonly passed: false
   /** The false line, and the value of each of its parts. */
   readonly explanation: string
-  /** Which line, from 0. */
+  /** The zero-based index of that line. */
   readonly line: number
   /** The two sides, when the line is an `==`. */
   readonly sides?: readonly [actual: Json, expected: Json]
@@ -29,20 +29,20 @@ interface Refutation {
 const MAX_PARTS = 16
 const PART_WIDTH = 60
 
-/** The value of the last line. */
+/** Returns the value of the expression's last line. */
 export function evaluate(source: string, scope: Scope): Json {
   const { run } = execute(source, scope, false)
   if (!run.lastLine) throw new ScriptError(`${preview(source)} does not end in a value.`)
   return toJson(run.present(run.lastLine.id, run.lastLine.value))
 }
 
-/** Holds only when the last line is exactly `true` and no earlier one is `false`. Not a boolean: an error. */
+/** Passes if the last line is `true` and no earlier line is `false`. Throws if the result is not a boolean. */
 export function check(source: string, scope: Scope): Verdict {
   const { run, sites } = execute(source, scope, true)
   if (!run.lastLine)
     throw new ScriptError(`${preview(source)} does not end in a condition. To compare, write ==.`)
   const { id, value } = run.lastLine
-  if (value === true) return { holds: true }
+  if (value === true) return { passed: true }
 
   const { text = source, offset = 0 } = sites[id] ?? {}
   const line = lineIndex(source, offset)
@@ -54,7 +54,7 @@ export function check(source: string, scope: Scope): Verdict {
   }
   const [actual, expected] = run.unequal.get(id) ?? []
   const sides = isJson(actual) && isJson(expected) ? ([actual, expected] as const) : undefined
-  return { holds: false, explanation: `${text} is false.${parts}`, line, sides }
+  return { passed: false, explanation: `${text} is false.${parts}`, line, sides }
 }
 
 function execute(source: string, scope: Scope, isAssertion: boolean): { run: Run; sites: readonly Site[] } {
@@ -72,7 +72,7 @@ function execute(source: string, scope: Scope, isAssertion: boolean): { run: Run
   return { run, sites }
 }
 
-/** One row a part, the outermost first. Inside a callback, a part shows its last value: the one that decided. */
+/** Lists the value of each subexpression, outermost first. A callback shows its last call, which was decisive. */
 function describeParts(run: Run, sites: readonly Site[], wholeId?: number): string {
   const rows = new Map<string, string>()
   for (const [id, value] of [...run.parts].toSorted(([a], [b]) => a - b)) {
@@ -89,7 +89,7 @@ function describeParts(run: Run, sites: readonly Site[], wholeId?: number): stri
 
 const loadAcorn = lazy<typeof Acorn>('acorn')
 
-/** Only the author's own text is ever compiled. Values reach it through `variables`. */
+/** Only the script author's source is ever compiled. Values reach it through `variables`, never as code. */
 interface Compiled {
   readonly sites: readonly Site[]
   readonly run: (run: object, variables: object) => void
@@ -99,11 +99,11 @@ const compiled = new Map<string, Compiled>()
 
 export function compile(source: string): Compiled {
   let result = compiled.get(source)
-  if (!result) compiled.set(source, (result = compileAnew(source)))
+  if (!result) compiled.set(source, (result = compileUncached(source)))
   return result
 }
 
-function compileAnew(source: string): Compiled {
+function compileUncached(source: string): Compiled {
   const tokens = tokenize(source)
   if (tokens.length === 0) throw new ScriptError('The expression is empty.')
   const translation = translate(source, tokens)
@@ -119,10 +119,11 @@ function compileAnew(source: string): Compiled {
     if (error instanceof ScriptError) throw error
     const position = propertyOf(error, 'pos')
     const offset = typeof position === 'number' ? translation.origins[position] : undefined
+    const path = offset === undefined ? [] : [lineIndex(source, offset)]
     const reason = messageOf(error).replace(/ \(\d+:\d+\)$/, '')
     const message =
       explainUnsupported(tokens) ?? `Invalid expression: ${reason}${describePlace(source, offset)}.`
-    throw new ScriptError(message, { path: offset === undefined ? [] : [lineIndex(source, offset)] })
+    throw new ScriptError(message, { code: 'SYNTAX_ERROR', path })
   }
 }
 

@@ -52,10 +52,14 @@ const EXACT_JSON = {
     stringifyJson(toJson(value), typeof indent === 'string' ? indent : ' '.repeat(Number(indent))),
 }
 
-/** These are given `5.00` as it is written. Any other JavaScript function is given `5`. */
-export const DIGIT_KEEPERS: ReadonlySet<unknown> = new Set([String, EXACT_JSON.stringify, encodeURIComponent])
+/** These functions receive a number such as `5.00` as it is written. Any other JavaScript function receives `5`. */
+export const EXACT_NUMBER_FUNCTIONS: ReadonlySet<unknown> = new Set([
+  String,
+  EXACT_JSON.stringify,
+  encodeURIComponent,
+])
 
-/** Anything else on `globalThis` would make a misspelt variable, such as `event` or `name`, look bound. */
+/** Exposing the rest of `globalThis` would make a misspelled variable, such as `event` or `name`, look bound. */
 // prettier-ignore
 const GLOBALS: ReadonlyMap<string, unknown> = new Map(Object.entries({
   Array, BigInt, Boolean, Date, Error, Map, Math, Number, Object, RegExp, String, URL, URLSearchParams,
@@ -63,7 +67,7 @@ const GLOBALS: ReadonlyMap<string, unknown> = new Map(Object.entries({
   Infinity, NaN, undefined, JSON: EXACT_JSON, Set: JsonSet,
 }))
 
-/** What the free names of an expression mean: the object of its `with` statement. */
+/** Creates the object for the `with` statement around an expression, which resolves its free identifiers. */
 export function namesInScope(scope: Scope): object {
   const locals = new Map<string, unknown>()
   const { variables } = scope
@@ -94,7 +98,7 @@ export function namesInScope(scope: Scope): object {
   )
 }
 
-/** Lets `user.name` read the variable of that whole name. */
+/** Lets `user.name` read a variable whose name is "user.name". */
 function dottedVariables(prefix: string, variables: Variables): Json {
   const tails = variables
     .names()
@@ -103,7 +107,8 @@ function dottedVariables(prefix: string, variables: Variables): Json {
     const isFromJava = /^(?:java|javax|groovy|com|org|Integer|Long|Double|BigDecimal|UUID|Thread)$/.test(
       prefix,
     )
-    if (isFromJava) throw new ScriptError(`${prefix} is from Java, and Java classes are not available here.`)
+    if (isFromJava)
+      throw new ScriptError(`${prefix} is a Java name. Java classes are not available in expressions.`)
     throw new ScriptError(
       variables.has(prefix)
         ? `The variable ${quote(prefix)} is not bound.`

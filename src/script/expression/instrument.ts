@@ -18,7 +18,7 @@ export function instrument(
   const sites = new Sites(source, translation)
   const writer = new Writer(sites, translation)
   const statements = program.body.map((statement) => writer.write(statement))
-  // An earlier line's `true` must not stand in for a last line that has no value.
+  // If the last line has no value, an earlier line's `true` must not be taken as the result.
   statements.splice(-1, 0, `${RUN}.beginLastStatement()`)
   return { code: statements.join(';\n'), sites: sites.all }
 }
@@ -66,20 +66,12 @@ class Writer {
       }
       case 'MemberExpression':
         return this.#call('member', this.#sites.idOf(node), ...this.#access(node))
-      case 'CallExpression':
+      case 'CallExpression': {
+        const id = this.#sites.idOf(node)
         return node.callee.type === 'MemberExpression'
-          ? this.#call(
-              'method',
-              this.#sites.idOf(node),
-              ...this.#access(node.callee),
-              this.#list(node.arguments),
-            )
-          : this.#call(
-              'invoke',
-              this.#sites.idOf(node),
-              this.#callee(node.callee),
-              this.#list(node.arguments),
-            )
+          ? this.#call('method', id, ...this.#access(node.callee), this.#list(node.arguments))
+          : this.#call('invoke', id, this.#callee(node.callee), this.#list(node.arguments))
+      }
       case 'NewExpression':
         return this.#call('construct', this.#value(node.callee), this.#list(node.arguments))
       case 'BinaryExpression':
@@ -126,31 +118,14 @@ class Writer {
 
   #binary(node: Ast.BinaryExpression): string {
     const { left, right } = node
+    const id = this.#sites.idOf(node)
     const operator = this.#operator(node)
-    if (operator === 'instanceof') {
-      return this.#call(
-        'instanceOf',
-        this.#sites.idOf(node),
-        ...this.#operand(left),
-        JSON.stringify(this.#verbatim(right)),
-      )
-    }
+    if (operator === 'instanceof')
+      return this.#call('instanceOf', id, ...this.#operand(left), JSON.stringify(this.#verbatim(right)))
     const other = isNullLiteral(right) ? left : isNullLiteral(left) ? right : undefined
-    if (other && /^[=!]==?$/.test(operator)) {
-      return this.#call(
-        'isNull',
-        this.#sites.idOf(node),
-        this.#value(other),
-        String(operator.startsWith('=')),
-      )
-    }
-    return this.#call(
-      'binary',
-      this.#sites.idOf(node),
-      `'${operator}'`,
-      ...this.#operand(left),
-      ...this.#operand(right),
-    )
+    if (other && /^[=!]==?$/.test(operator))
+      return this.#call('isNull', id, this.#value(other), String(operator.startsWith('=')))
+    return this.#call('binary', id, `'${operator}'`, ...this.#operand(left), ...this.#operand(right))
   }
 
   #operator({ left, right, operator }: Ast.BinaryExpression | Ast.LogicalExpression): string {
@@ -240,7 +215,7 @@ class Writer {
     return this.#translation.code.slice(node.start, node.end)
   }
 
-  /** The node's own text, with each child that is evaluated rewritten in place. */
+  /** Returns the node's source, with each child that is evaluated replaced by its instrumented code. */
   #children(node: Ast.AnyNode): string {
     const children = Object.entries(node)
       .filter(([key]) => !DECLARING_KEYS.has(key) && (key !== 'key' || propertyOf(node, 'computed')))
@@ -257,8 +232,9 @@ class Writer {
       code += this.#translation.code.slice(copied, child.start)
       if (key === 'test' && node.type !== 'SwitchCase') code += this.#call('test', ...this.#operand(child))
       else if (key === 'right' && node.type === 'ForInStatement')
-        code += this.#call('keyed', ...this.#operand(child))
-      else if (key === 'body' && isLoop(node)) code += `{${this.#call('turn')}; ${this.write(child)}\n}`
+        code += this.#call('forInObject', ...this.#operand(child))
+      else if (key === 'body' && isLoop(node))
+        code += `{${this.#call('countIteration')}; ${this.write(child)}\n}`
       else if (key === 'left' && child.type !== 'VariableDeclaration') code += this.#target(child)
       else code += this.write(child)
       copied = child.end

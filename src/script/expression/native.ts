@@ -1,22 +1,21 @@
+// Checks the arguments of JavaScript's built-in functions, which would coerce null to 0, "null" or the year 1970.
 import { isRegExp } from 'node:util/types'
 import { ExactNumber, fitsDouble, isNumber } from '../../core/json/numbers.ts'
 import { isRecord } from '../../core/json/value.ts'
 import { propertyOf } from '../../core/reflect.ts'
-import { DIGIT_KEEPERS } from './globals.ts'
+import { EXACT_NUMBER_FUNCTIONS } from './globals.ts'
 import { order } from './operators.ts'
 import { requireConvertible, requireNumber, requireString, wrongType } from './values.ts'
 
-// JavaScript's own functions coerce what they are given: to them null is 0, "null" or the year 1970.
-
 export function nativeArguments(callee: unknown, args: unknown[]): unknown[] {
-  if (DIGIT_KEEPERS.has(callee)) return args
+  if (EXACT_NUMBER_FUNCTIONS.has(callee)) return args
   if (callee === BigInt) return args.map(String)
   if (callee === Number.isInteger || callee === Number.isFinite)
     return args.map((arg) => (isNumber(arg) ? Number(arg) : arg))
   const converter = [Number, isNaN, isFinite].find((known) => known === callee)
   if (converter) requireConvertible(`${converter.name}()`, args[0])
   if (callee === Date && (args[0] === null || typeof args[0] === 'boolean'))
-    throw wrongType('new Date()', 'text or a number', args[0])
+    throw wrongType('new Date()', 'a string or a number', args[0])
   return args.map((arg) => (arg instanceof ExactNumber && fitsDouble(arg) ? Number(arg) : arg))
 }
 
@@ -41,13 +40,12 @@ export function methodArguments(
   return nativeArguments(method, args)
 }
 
-/** Numbers sort by size, not as text, and a function of one parameter gives the key, as in Groovy. */
-function comparator(name: string, given: unknown): (left: unknown, right: unknown) => number {
-  if (given === undefined) return order
-  if (typeof given !== 'function') throw wrongType(`${name}()`, 'a function', given)
-  if (given.length === 1) return (left, right) => order(given(left), given(right))
-  return (left, right) =>
-    Number(requireNumber(`The result of the function given to ${name}()`, given(left, right)))
+/** Numbers sort numerically, not as strings. As in Groovy, a function with one parameter returns the sort key. */
+function comparator(name: string, fn: unknown): (left: unknown, right: unknown) => number {
+  if (fn === undefined) return order
+  if (typeof fn !== 'function') throw wrongType(`${name}()`, 'a function', fn)
+  if (fn.length === 1) return (left, right) => order(fn(left), fn(right))
+  return (left, right) => Number(requireNumber(`The callback result in ${name}()`, fn(left, right)))
 }
 
 export function isData(value: unknown): boolean {
@@ -57,8 +55,8 @@ export function isData(value: unknown): boolean {
   )
 }
 
-/** JSON has only its own members; what JavaScript made (`Math`, a date) has all of them. */
-export function readMember(object: unknown, key: string | number): unknown {
+/** JSON values expose only their own properties. Other objects, such as `Math` or a date, expose inherited ones too. */
+export function readProperty(object: unknown, key: string | number): unknown {
   if (Array.isArray(object) || typeof object === 'string') {
     if (typeof key === 'number') return object.at(key)
     return Object.hasOwn(Object(object), key) ? propertyOf(Object(object), key) : undefined

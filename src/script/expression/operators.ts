@@ -14,19 +14,12 @@ import {
 import { isRecord } from '../../core/json/value.ts'
 import { compileRegex } from '../../core/regex.ts'
 import { describeValue } from '../../core/wording.ts'
-import {
-  isSame,
-  isTruthy,
-  requireConvertible,
-  requireNumber,
-  requireString,
-  requireSubstring,
-  wrongType,
-} from './values.ts'
+import { requireSubstring } from '../lint/expressions.ts'
+import { isSame, isTruthy, requireConvertible, requireNumber, requireString, wrongType } from './values.ts'
 
 type Operator = (left: unknown, right: unknown, symbol: string) => unknown
 
-/** None of them coerces: `"1" == 1` is false, and `"10" > 9` is an error. */
+/** These never coerce their operands: `"1" == 1` is false, and `"10" > 9` is an error. */
 export const BINARY_OPERATORS: Readonly<Record<string, Operator>> = {
   '==': isSame,
   '===': isSame,
@@ -39,9 +32,9 @@ export const BINARY_OPERATORS: Readonly<Record<string, Operator>> = {
   '==~': (left, right, symbol) => matches(symbol, left, right, 'whole'),
   '=~': (left, right, symbol) => matches(symbol, left, right, 'anywhere'),
   in: (left, right, symbol) => {
-    // Groovy compares the two texts whole, and JavaScript refuses them.
+    // For two strings, Groovy's `in` tests equality, and JavaScript's throws.
     if (typeof right === 'string')
-      throw wrongType(symbol, 'a list or an object (for text, write contains())', right)
+      throw wrongType(symbol, 'an array or an object (for a string, use contains())', right)
     return contains(symbol, right, left)
   },
   '+': (left, right, symbol) => {
@@ -88,7 +81,7 @@ export const UNARY_OPERATORS: Readonly<Record<string, (operand: unknown) => unkn
   void: () => undefined,
 }
 
-/** Doubles, as in JavaScript, until an operand or an integer result has more digits than they hold. */
+/** Uses doubles, as JavaScript does, unless an operand or an integer result has too many digits for a double. */
 function arithmetic(
   inDoubles: (a: number, b: number) => number,
   exactly?: (a: Big, b: Big) => Big,
@@ -106,7 +99,7 @@ function arithmetic(
     if (exactly && (isLarge || overflows)) return parseNumber(exactly(toOperand(a), toOperand(b)).toFixed())
     const rounded = operands.find((operand) => !fitsDouble(operand) && Number.isInteger(Number(operand)))
     if (rounded !== undefined)
-      throw new ScriptError(`${symbol} would round ${rounded}. To allow that, write doubleValue().`)
+      throw new ScriptError(`${symbol} would round ${rounded}. To allow that, call doubleValue() on it.`)
     return result
   }
 }
@@ -123,24 +116,24 @@ export function order(left: unknown, right: unknown): number {
     return compareNumbers(requireNumber('A comparison', left), requireNumber('A comparison', right))
   }
   throw new ScriptError(
-    `Cannot order ${describeValue(left)} and ${describeValue(right)}: both must be numbers, or both text.`,
+    `Cannot compare ${describeValue(left)} with ${describeValue(right)}: both must be numbers, or both strings.`,
   )
 }
 
 export function matches(
-  user: string,
+  caller: string,
   text: unknown,
   pattern: unknown,
   extent: 'whole' | 'anywhere',
 ): boolean {
-  const subject = isNumber(text) ? String(text) : requireString(user, text)
-  return compileRegex(isRegExp(pattern) ? pattern : requireString(user, pattern), extent).test(subject)
+  const subject = isNumber(text) ? String(text) : requireString(caller, text)
+  return compileRegex(isRegExp(pattern) ? pattern : requireString(caller, pattern), extent).test(subject)
 }
 
-/** An element of a list, a key of an object, or a part of a text. */
-export function contains(user: string, whole: unknown, part: unknown): boolean {
+/** Whether `part` is an element of an array, a property name of an object, or a substring of a string. */
+export function contains(caller: string, whole: unknown, part: unknown): boolean {
   if (Array.isArray(whole)) return whole.some((item) => isSame(item, part))
-  if (isRecord(whole)) return Object.hasOwn(whole, requireString(user, part))
-  if (typeof whole === 'string') return whole.includes(requireSubstring(user, part))
-  throw wrongType(user, 'a list, an object or text', whole)
+  if (isRecord(whole)) return Object.hasOwn(whole, requireString(caller, part))
+  if (typeof whole === 'string') return whole.includes(requireSubstring(caller, part))
+  throw wrongType(caller, 'an array, an object or a string', whole)
 }

@@ -5,12 +5,12 @@ import { isRecord } from '../../core/json/value.ts'
 import { propertyOf } from '../../core/reflect.ts'
 import { escapeRegex } from '../../core/regex.ts'
 import { describeContents, describeValue, didYouMean, pluralize, unknownName } from '../../core/wording.ts'
-import { comparedWithItself } from '../lint/expressions.ts'
+import { rejectExtraArguments, rejectStatusAgainstItself } from '../lint/expressions.ts'
 import { expandText, joinParts, type Scope, valueOf } from '../placeholders/fill.ts'
 import { parsePlaceholders } from '../placeholders/parse.ts'
 import { isInstanceOf } from './groovy/java-types.ts'
 import { METHODS, NoAnswerError } from './groovy/methods.ts'
-import { isData, methodArguments, nativeArguments, readMember } from './native.ts'
+import { isData, methodArguments, nativeArguments, readProperty } from './native.ts'
 import { BINARY_OPERATORS, UNARY_OPERATORS } from './operators.ts'
 import type { Site } from './sites.ts'
 import { Trace } from './trace.ts'
@@ -18,20 +18,16 @@ import { isGroovyTrue, isTruthy, wrongType } from './values.ts'
 
 const REORDERING = new Set(['sort', 'reverse'])
 const RESIZING = new Set(['push', 'pop', 'shift', 'unshift', 'splice', 'fill', 'copyWithin'])
-/** A second argument would look checked, and be ignored. */
-const TAKE_ONE = new Set(
-  'contains containsKey has hasNonNull equals equalsIgnoreCase matches get path'.split(' '),
-)
-const NAMES_STATUS = /^\{?@?(?:status|responseStatus)@?\}?\s*$/
-const MAX_TURNS = 10_000_000
-const TAKE_MISSING = new Set(['isMissingNode', 'path'])
+const MAX_ITERATIONS = 10_000_000
+/** The methods that can be called on a missing value. */
+const ACCEPT_MISSING = new Set(['isMissingNode', 'path'])
 
 /** One evaluation of an instrumented expression, whose code calls these methods. */
 export class Run extends Trace {
   readonly #scope: Scope
-  /** What the expression made itself, and so may change. */
+  /** The objects that the expression created itself, and is therefore allowed to modify. */
   readonly #owned = new WeakSet<object>()
-  #turns = 0
+  #iterations = 0
 
   constructor(sites: readonly Site[], scope: Scope, isAssertion: boolean) {
     super(sites, isAssertion)
@@ -41,9 +37,9 @@ export class Run extends Trace {
   placeholder(id: number): unknown {
     const placeholder = this.sites[id]?.placeholder
     const value = placeholder && valueOf(placeholder, this.#scope)
-    const isSpelt =
+    const isTextual =
       placeholder?.kind !== 'typed' && placeholder?.kind !== 'expression' && typeof value === 'string'
-    return this.record(id, isSpelt && isNumberText(value) ? parseNumber(value) : value)
+    return this.record(id, isTextual && isNumberText(value) ? parseNumber(value) : value)
   }
 
   number(digits: string): ExactNumber {
@@ -85,8 +81,8 @@ export class Run extends Trace {
     if (this.present(objectId, object) === null) {
       throw new ScriptError(`Cannot read ${this.textOf(id)}: ${this.textOf(objectId)} is null.`)
     }
-    const value = readMember(object, key)
-    // Or `responseBody.error == null` would hold for an HTML page.
+    const value = readProperty(object, key)
+    // Otherwise `responseBody.error == null` would pass for an HTML page.
     if (value === undefined && typeof key === 'string' && isData(object) && !isRecord(object)) {
       throw new ScriptError(
         `Cannot read ${this.textOf(id)}: ${describeContents(this.textOf(objectId), object, key)}`,
@@ -105,12 +101,11 @@ export class Run extends Trace {
   ): unknown {
     const name = String(key)
     if (isOptional && (object ?? null) === null) return this.record(id, undefined)
-    if (!TAKE_MISSING.has(name)) this.present(objectId, object)
+    if (!ACCEPT_MISSING.has(name)) this.present(objectId, object)
 
     const method =
-      isData(object) && typeof readMember(object, name) !== 'function' ? METHODS.get(name) : undefined
-    if (method && args.length > 1 && TAKE_ONE.has(name))
-      throw new ScriptError(`${name}() takes one value, but was given ${args.length}.`)
+      isData(object) && typeof readProperty(object, name) !== 'function' ? METHODS.get(name) : undefined
+    if (method) rejectExtraArguments(name, args)
     try {
       const result = method
         ? method(`${name}()`, object, ...args)
@@ -128,7 +123,7 @@ export class Run extends Trace {
       const value = read()
       return typeof value === 'function' ? value : (functions.get(name) ?? value)
     } catch (error) {
-      // Not an unbound variable, which would let a clean-up step be skipped.
+      // This must not be reported as an unbound variable, which would let a cleanup step be skipped.
       throw hasCode(error, 'UNBOUND_VARIABLE')
         ? new ScriptError(unknownName('function', name, functions.keys()))
         : error
@@ -154,9 +149,8 @@ export class Run extends Trace {
     rightId: number,
     right: unknown,
   ): unknown {
-    const isOwnStatus =
-      left === right && [leftId, rightId].every((side) => NAMES_STATUS.test(this.textOf(side)))
-    if (isOwnStatus && !this.#scope.variables.isBound('status')) throw comparedWithItself('status')
+    if (left === right)
+      rejectStatusAgainstItself([this.textOf(leftId), this.textOf(rightId)], this.#scope.variables)
     const result = BINARY_OPERATORS[symbol]?.(
       this.present(leftId, left),
       this.present(rightId, right),
@@ -189,17 +183,19 @@ export class Run extends Trace {
     return isTruthy(this.present(id, value))
   }
 
-  /** No timer can stop an endless loop. */
-  turn(): void {
-    if (++this.#turns > MAX_TURNS)
-      throw new ScriptError(`The loops have taken ${pluralize(MAX_TURNS, 'turn')}, which is the limit.`)
+  /** Counts loop iterations, since no timeout can interrupt an infinite loop. */
+  countIteration(): void {
+    if (++this.#iterations > MAX_ITERATIONS)
+      throw new ScriptError(`Loop limit exceeded (${pluralize(MAX_ITERATIONS, 'iteration')}).`, {
+        code: 'LIMIT_EXCEEDED',
+      })
   }
 
-  /** What `for (… in …)` walks. */
-  keyed(id: number, value: unknown): unknown {
+  /** Validates the object of a `for (… in …)` loop. */
+  forInObject(id: number, value: unknown): unknown {
     if (isRecord(this.present(id, value))) return value
     throw new ScriptError(
-      `for (… in …) needs an object, but ${this.textOf(id)} is ${describeValue(value)}. For the items of a list, write "of".`,
+      `for (… in …) needs an object, but ${this.textOf(id)} is ${describeValue(value)}. To loop over an array, use "of".`,
     )
   }
 
@@ -214,7 +210,7 @@ export class Run extends Trace {
     if (typeof native === 'function')
       return native.apply(receiver, methodArguments(receiver, name, native, args))
     const suggestion =
-      didYouMean(name, METHODS.keys()) || ' Of Groovy and Java, only the everyday methods are here.'
+      didYouMean(name, METHODS.keys()) || ' Only common Groovy and Java methods are supported.'
     throw new ScriptError(`There is no method ${name}() on ${describeValue(object)}.${suggestion}`)
   }
 }

@@ -1,19 +1,17 @@
 import type * as Ast from 'acorn'
-import { ScriptError } from '../../core/errors.ts'
 import { propertyOf } from '../../core/reflect.ts'
-import { quote } from '../../core/wording.ts'
 import type { Placeholder } from '../placeholders/parse.ts'
 import type { Translation } from './groovy/translate.ts'
 import { lineIndex } from './tokens.ts'
 
-/** A part of an expression, as its author wrote it. */
+/** A subexpression, as it is written in the script. */
 export interface Site {
   readonly text: string
   readonly offset: number
   readonly placeholder?: Placeholder | undefined
 }
 
-/** Numbers the parts of an expression, and leads from each back to its author's text. */
+/** Assigns an id to each subexpression, and maps it from the translated code back to the source. */
 export class Sites {
   readonly all: Site[] = []
   readonly #ids = new Map<Ast.Node, number>()
@@ -28,21 +26,20 @@ export class Sites {
   of({ start, end }: Ast.Node): Site {
     const { origins, placeholders } = this.#translation
     const offset = origins[start] ?? 0
-    // A placeholder is longer than its stand-in, which is followed by a space that marks its end.
+    // A placeholder is longer than its substitute, which is followed by a space that marks its end.
     const written = this.#source.slice(offset, origins[placeholders.has(end - 1) ? end + 1 : end])
     return { text: written.replace(/\s*\n\s*/g, ' '), offset, placeholder: placeholders.get(start) }
   }
 
+  /** A failure lists subexpressions in the order of their ids, so ask for a node's id before its children's. */
   idOf(node: Ast.Node): number {
     const id = this.#ids.get(node) ?? this.all.push(this.of(node)) - 1
     this.#ids.set(node, id)
     return id
   }
 
-  /** An error that quotes the node between two parts of a sentence. */
-  error(node: Ast.Node, before: string, after: string): ScriptError {
-    const { text, offset } = this.of(node)
-    return new ScriptError(`${before} ${quote(text)} ${after}`, { path: [lineIndex(this.#source, offset)] })
+  lineOf(node: Ast.Node): number {
+    return lineIndex(this.#source, this.of(node).offset)
   }
 }
 

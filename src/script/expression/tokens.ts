@@ -4,7 +4,7 @@ export interface Token {
   readonly kind: 'word' | 'literal' | 'punctuation' | 'placeholder'
   readonly text: string
   readonly start: number
-  /** Whether a line break stands between the previous token and this one. */
+  /** Whether there is a line break between the previous token and this one. */
   readonly startsLine: boolean
   readonly placeholder?: Placeholder
 }
@@ -17,28 +17,18 @@ const REGEX = /\/(?:[^/\\[\n]|\\.|\[(?:[^\]\\\n]|\\.)*\])+\/\w*/y
 const TEMPLATE_CHUNK = /[`}](?:[^`\\$]|\\[^]|\$(?!\{))*(?:`|\$\{)/y
 const PUNCTUATION = /==~|=~|\?:|\?\.(?!\d)|\.\.\.?|<=>|->|=>|[=!]==?|[<>]=|&&|\|\||\?\?|\+\+|--|[^]/y
 
-/** Keywords that an operand follows. */
-export const PREFIX_WORDS = new Set([
-  'return',
-  'typeof',
-  'void',
-  'case',
-  'else',
-  'throw',
-  'in',
-  'instanceof',
-  'of',
-])
-const CLOSURE_TAKERS = new Set(['every', 'any', 'find', 'findAll', 'collect'])
+/** The keywords that are followed by an operand. */
+export const PREFIX_WORDS = new Set('return typeof void case else throw in instanceof of'.split(' '))
+const CLOSURE_METHODS = new Set(['every', 'any', 'find', 'findAll', 'collect'])
 
-/** Enough of a lexer to tell code from quoted text. What it cannot read is left for the parser to refuse. */
+/** A minimal lexer that tells code from string literals. It leaves syntax errors for the parser to report. */
 export function tokenize(source: string): Token[] {
   const tokens: Token[] = []
   const placeholders = new PlaceholderReader(source)
   const braces: ('block' | 'template')[] = []
-  const match = (pattern: RegExp, start: number): string | undefined => {
-    pattern.lastIndex = start
-    return pattern.exec(source)?.[0]
+  const match = (regex: RegExp, start: number): string | undefined => {
+    regex.lastIndex = start
+    return regex.exec(source)?.[0]
   }
 
   for (let end = 0; ;) {
@@ -84,7 +74,7 @@ export function tokenize(source: string): Token[] {
   }
 }
 
-export function isMemberName(tokens: readonly Token[], index: number): boolean {
+export function isPropertyName(tokens: readonly Token[], index: number): boolean {
   const before = tokens[index - 1]?.text
   return tokens[index]?.kind === 'word' && (before === '.' || before === '?.')
 }
@@ -92,18 +82,18 @@ export function isMemberName(tokens: readonly Token[], index: number): boolean {
 export function endsOperand(tokens: readonly Token[], index: number): boolean {
   const token = tokens[index]
   if (!token) return false
-  if (token.kind === 'word') return isMemberName(tokens, index) || !PREFIX_WORDS.has(token.text)
+  if (token.kind === 'word') return isPropertyName(tokens, index) || !PREFIX_WORDS.has(token.text)
   return token.kind !== 'punctuation' || [')', ']', '}', '++', '--'].includes(token.text)
 }
 
 /** Whether a brace at `index` would be Groovy's `list.every { … }` or `list.every({ … })`. */
 export function opensClosure(tokens: readonly Token[], index: number): boolean {
-  if (isMemberName(tokens, index - 1)) return true
+  if (isPropertyName(tokens, index - 1)) return true
   const method = tokens[index - 2]?.text ?? ''
-  return tokens[index - 1]?.text === '(' && isMemberName(tokens, index - 2) && CLOSURE_TAKERS.has(method)
+  return tokens[index - 1]?.text === '(' && isPropertyName(tokens, index - 2) && CLOSURE_METHODS.has(method)
 }
 
-/** Which line, from 0: an expression written as a list has one item a line. */
+/** The zero-based line of an offset. For an expression written as an array of lines, that is the array index. */
 export function lineIndex(source: string, offset: number): number {
   return source.slice(0, offset).split('\n').length - 1
 }

@@ -4,25 +4,25 @@ import { describeContents } from '../../core/wording.ts'
 import type { Site } from './sites.ts'
 import { isTruthy } from './values.ts'
 
-/** Ends an assertion at its first false line, since later lines may count on it. */
+/** Ends an assertion at its first false line, since later lines may depend on it. */
 export class FalseLine extends Error {}
 
-/** What one evaluation has seen, from which its failure is explained. An `id` is a site's index. */
+/** Records the values seen in one evaluation, in order to explain a failure. An `id` is an index into `sites`. */
 export class Trace {
-  /** The latest value of each part of the current line. */
+  /** The latest value of each subexpression of the current line. */
   readonly parts = new Map<number, unknown>()
   /** The operands of each `==` that was false. */
   readonly unequal = new Map<number, [actual: unknown, expected: unknown]>()
   lastLine: { readonly id: number; readonly value: unknown } | undefined
-  /** The part evaluated last, which tells the line of an error. */
+  /** The id of the subexpression that was evaluated last, which locates an error. */
   latest: number | undefined
 
   protected readonly sites: readonly Site[]
-  /** Why the latest missing part was, for a value that only passed it on. */
+  /** Explains the latest missing property, for when its `undefined` is noticed in another subexpression. */
   protected explainMiss: (() => string) | undefined
   readonly #misses = new Map<number, () => string>()
   readonly #isAssertion: boolean
-  #isRefuted = false
+  #hasFailed = false
 
   constructor(sites: readonly Site[], isAssertion: boolean) {
     this.sites = sites
@@ -30,20 +30,20 @@ export class Trace {
   }
 
   beginLastStatement(): void {
-    this.#stopIfRefuted()
+    this.#stopIfFailed()
     this.lastLine = undefined
     this.parts.clear()
   }
 
   line(id: number, value: unknown, type: Ast.Expression['type']): void {
-    this.#stopIfRefuted()
+    this.#stopIfFailed()
     this.latest = id
     // `a.b && c == 1` never reaches its comparison when `a.b` is null or missing.
     const isCutShort = type === 'LogicalExpression' && !isTruthy(value)
     const mustBePresent = isCutShort || type === 'MemberExpression'
     this.lastLine = { id, value: mustBePresent ? this.present(id, value) : value }
-    this.#isRefuted = this.#isAssertion && (value === false || isCutShort)
-    this.#stopIfRefuted()
+    this.#hasFailed = this.#isAssertion && (value === false || isCutShort)
+    this.#stopIfFailed()
   }
 
   record<Value>(id: number, value: Value): Value {
@@ -52,6 +52,7 @@ export class Trace {
     return value
   }
 
+  /** Returns the value, or throws if it is `undefined`. */
   present(id: number, value: unknown): unknown {
     if (value !== undefined) return value
     const explain = this.#misses.get(id) ?? this.explainMiss
@@ -77,8 +78,8 @@ export class Trace {
     return this.sites[id]?.text ?? ''
   }
 
-  /** Throws again after the expression's own `catch`, which must not undo a false line. */
-  #stopIfRefuted(): void {
-    if (this.#isRefuted) throw new FalseLine()
+  /** Also throws on later lines, so that a `catch` in the expression cannot swallow a false line. */
+  #stopIfFailed(): void {
+    if (this.#hasFailed) throw new FalseLine()
   }
 }

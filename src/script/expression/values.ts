@@ -8,49 +8,41 @@ export function isSame(left: unknown, right: unknown): boolean {
   return jsonEqual(toJson(left), toJson(right))
 }
 
-/** JavaScript's rule, under which `0.0` is as false as `0`. */
+/** JavaScript truthiness. An exact number such as `0.0` is falsy too. */
 export function isTruthy(value: unknown): boolean {
   return isNumber(value) ? Boolean(Number(value)) : Boolean(value)
 }
 
-/** Groovy's rule, for `?:`: an empty list or object is false too. */
+/** Groovy truthiness, used by `?:`. An empty array or object is falsy too. */
 export function isGroovyTrue(value: unknown): boolean {
   return Array.isArray(value) || isRecord(value) ? Object.keys(value).length > 0 : isTruthy(value)
 }
 
-export function wrongType(user: string, expected: string, value: unknown): ScriptError {
-  return new ScriptError(`${user} needs ${expected}, but found ${describeValue(value)}.`)
+/** `caller` is the function or operator that was given the value, such as `size()`. */
+export function wrongType(caller: string, expected: string, value: unknown): ScriptError {
+  return new ScriptError(`${caller} needs ${expected}, but found ${describeValue(value)}.`)
 }
 
-export function requireString(user: string, value: unknown): string {
+export function requireString(caller: string, value: unknown): string {
   if (typeof value === 'string') return value
-  throw wrongType(user, 'text', value)
+  throw wrongType(caller, 'a string', value)
 }
 
-export function requireNumber(user: string, value: unknown): JsonNumber {
+export function requireNumber(caller: string, value: unknown): JsonNumber {
   if (typeof value === 'bigint') return parseNumber(String(value))
   if (isNumber(value) && !Number.isNaN(Number(value))) return value
-  throw wrongType(user, 'a number', value)
+  throw wrongType(caller, 'a number', value)
 }
 
-/** What may be converted to a number. JavaScript would turn null, `""` and `[]` into 0. */
-export function requireConvertible(user: string, value: unknown): unknown {
+/** Rejects null, blank strings and arrays, which JavaScript would silently convert to a number such as 0. */
+export function requireConvertible(caller: string, value: unknown): unknown {
   const isBlank = typeof value === 'string' && value.trim() === ''
   if (value === null || isBlank || Array.isArray(value))
-    throw wrongType(user, 'a number, or text that spells one', value)
+    throw wrongType(caller, 'a number or a numeric string', value)
   return value
 }
 
-export function requireArray(user: string, value: unknown): unknown[] {
+export function requireArray(caller: string, value: unknown): unknown[] {
   if (Array.isArray(value)) return value
-  throw wrongType(user, 'a list', value)
-}
-
-/** Text to look for. A variable that turned out empty would be found in anything. */
-export function requireSubstring(user: string, value: unknown): string {
-  if (value === '')
-    throw new ScriptError(
-      `${user} was given empty text, which any text has. To allow for that, start with: part == '' || …`,
-    )
-  return requireString(user, value)
+  throw wrongType(caller, 'an array', value)
 }

@@ -1,12 +1,19 @@
-import { ScriptError } from '../../core/errors.ts'
-import { isContainer, isObject, type Json, memberOf, toArray } from '../../core/json/value.ts'
+// Rejects arguments of assertions and bodies that are valid, but would check nothing or send the wrong thing.
+import {
+  isContainer,
+  isObject,
+  type Json,
+  type JsonObject,
+  memberOf,
+  toArray,
+} from '../../core/json/value.ts'
 import { hasTest, type Pattern } from '../../core/match/pattern.ts'
 import type { Context, ScriptVariables } from '../../core/plugin.ts'
 import { preview, quote } from '../../core/wording.ts'
 import { isReference } from '../builtins/key.ts'
-import { comparedWithItself } from './expressions.ts'
+import { comparedWithItself, likelyMistake } from './expressions.ts'
 
-/** The keywords, of every draft, that can refuse a value. */
+/** The JSON Schema keywords, from every draft, that can reject a value. */
 const CONSTRAINTS = new Set(
   `$ref $dynamicRef $recursiveRef type enum const format pattern allOf anyOf oneOf not if multipleOf minimum
   maximum exclusiveMinimum exclusiveMaximum minLength maxLength items prefixItems contains minItems maxItems
@@ -14,15 +21,26 @@ const CONSTRAINTS = new Set(
   propertyNames minProperties maxProperties dependencies dependentRequired dependentSchemas`.split(/\s+/),
 )
 
-/** Any object is a valid schema, so sample data named by mistake would accept everything. */
+/** Any object is a valid schema, so a sample response that is used by mistake would accept everything. */
 export function requireConstraint(schema: Json): void {
   if (isObject(schema) && Object.keys(schema).some((key) => CONSTRAINTS.has(key))) return
-  throw new ScriptError(
+  throw likelyMistake(
     `The schema ${preview(schema, 60)} would accept anything: it has no keyword such as "type", "properties" or "$ref".`,
   )
 }
 
-/** Without a column or a variable of that name, `{status}` is the response's own. */
+export function rejectEmptyPattern(pattern: Pattern): void {
+  if (pattern.kind === 'object' && pattern.members.length === 0)
+    throw likelyMistake(
+      'The pattern {} matches any object, so it checks nothing. Write {"$eq": {}} or {"$type": "object"}.',
+    )
+}
+
+export function requireSizeOrDigest(argument: JsonObject): void {
+  if (Object.keys(argument).length === 0) throw likelyMistake('This checks nothing. Add "size" or "sha256".')
+}
+
+/** Unless a column or a variable has that name, `{status}` is the status of the response itself. */
 export function rejectOwnStatus(argument: Json, variables: ScriptVariables): void {
   for (const written of toArray(argument)) {
     const name = typeof written === 'string' && /^\{@?(status|responseStatus)@?\}$/.exec(written)?.[1]
@@ -33,20 +51,17 @@ export function rejectOwnStatus(argument: Json, variables: ScriptVariables): voi
 export function rejectNotOfScalar(path: string, pattern: Pattern): void {
   const banned = hasTest(pattern, '$not') ? memberOf(pattern.shown, '$not') : undefined
   if (banned === undefined || isContainer(banned)) return
-  throw new ScriptError(
-    `${path} gives a list, which never equals ${preview(banned)}. Write {"$not": {"$contains": ${preview(banned)}}}.`,
+  throw likelyMistake(
+    `${path} returns an array, which never equals ${preview(banned)}. Write {"$not": {"$contains": ${preview(banned)}}}.`,
   )
 }
 
-/** `@` may as well start a handle, so it counts only before the name of a file that is there. */
-export async function namesFile(value: Json, context: Context): Promise<boolean> {
-  if (!isReference(value) || !/^@[\w./-]+$/.test(value)) return false
-  return context.read(value).then(Boolean, () => false)
-}
-
-export function curlStyle(key: string, reference: string): ScriptError {
-  return new ScriptError(
-    `This would send the text ${quote(reference)}. To upload the file, write {"file": ${quote(reference.slice(1))}}.`,
-    { path: [key] },
-  )
+/** curl uploads `@name`. It could also be a user's handle, so it is rejected only if that file exists. */
+export async function rejectCurlUpload(key: string, value: Json, context: Context): Promise<void> {
+  if (!isReference(value) || !/^@[\w./-]+$/.test(value)) return
+  if (await context.read(value).then(Boolean, () => false))
+    throw likelyMistake(
+      `This would send the string ${quote(value)}. To upload the file, write {"file": ${quote(value.slice(1))}}.`,
+      [key],
+    )
 }

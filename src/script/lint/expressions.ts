@@ -1,59 +1,89 @@
+// Rejects expressions that are valid JavaScript, but would pass without checking what their author meant.
 import type * as Ast from 'acorn'
+import type { Variables } from '../../core/engine/variables.ts'
 import { ScriptError } from '../../core/errors.ts'
+import type { Path } from '../../core/json/value.ts'
 import { quote } from '../../core/wording.ts'
 import { isLoop, type Sites } from '../expression/sites.ts'
+import { requireString } from '../expression/values.ts'
 
 interface Surroundings {
   /** Nothing uses the node's value. */
   readonly isEffect: boolean
-  /** It is a statement of a function, and not the one whose value a closure returns. */
+  /** The node is a statement in a function, other than the last one of a closure, whose value is returned. */
   readonly isDropped: boolean
 }
 
-/** Refuses JavaScript that is valid, but would pass without checking what its author meant. */
+/** Checks one node of an expression when it is compiled. The other guards in this file run during evaluation. */
 export function lintExpression(node: Ast.AnyNode, sites: Sites, { isEffect, isDropped }: Surroundings): void {
-  switch (node.type) {
-    case 'SequenceExpression':
-      if (isEffect) return
-      throw sites.error(node, 'The comma in', 'would discard what stands before it. To check both, write &&.')
-    case 'LabeledStatement':
-      if (isLoop(node.body)) return
-      throw sites.error(node, 'The colon in', 'compares nothing. To compare, write ==.')
-    case 'AssignmentExpression':
-      // As in `every { it = 5 }`, which would always hold.
-      if (node.operator !== '=' || isEffect) return
-      throw sites.error(node, 'The assignment', 'stands where a value is needed. To compare, write ==.')
-    case 'ExpressionStatement':
-      if (!isDropped || node.expression.type !== 'BinaryExpression') return
-      throw sites.error(
-        node.expression,
-        'Inside a function, the value of',
-        'is not used. Join checks with &&, and return the result.',
-      )
-    case 'Literal':
-      // Read as a dollar sign and a placeholder, it would differ from everything, and so pass any `!=`.
-      if (!node.raw?.startsWith('"') || !node.raw.includes('${')) return
-      throw sites.error(
-        node,
-        "Groovy's interpolation in",
-        'is not supported; write {name}, or single quotes for a dollar sign.',
-      )
-    case 'BinaryExpression':
-      // A row's column of that name hides the response's.
-      if (
-        ![node.left, node.right].every((side) => /^(?:status|\{@?status@?\})\s*$/.test(sites.of(side).text))
-      )
-        return
-      throw sites.error(
-        node,
-        'Both sides of',
-        'are one variable. The response has responseStatus, or write {"status": "{status}"}.',
-      )
+  const reject = (before: string, after: string, part = node): never => {
+    throw likelyMistake(`${before} ${quote(sites.of(part).text)} ${after}`, [sites.lineOf(part)])
   }
+  const isStatus = (side: Ast.Node): boolean => /^(?:status|\{@?status@?\})\s*$/.test(sites.of(side).text)
+
+  if (node.type === 'SequenceExpression' && !isEffect)
+    reject('The comma in', 'discards the value before it. To check both, write &&.')
+  if (node.type === 'LabeledStatement' && !isLoop(node.body))
+    reject('The colon in', 'does not compare anything. To compare, write ==.')
+  // As in `every { it = 5 }`, which would always pass.
+  if (node.type === 'AssignmentExpression' && node.operator === '=' && !isEffect)
+    reject('The assignment', 'is used as a value. To compare, write ==.')
+  if (node.type === 'ExpressionStatement' && isDropped && node.expression.type === 'BinaryExpression')
+    reject(
+      'The value of',
+      'is not used. In a function, join checks with && and return the result.',
+      node.expression,
+    )
+  // Read as a dollar sign and a placeholder, the string would differ from everything, and so pass any `!=`.
+  if (node.type === 'Literal' && node.raw?.startsWith('"') && node.raw.includes('${'))
+    reject("Groovy's interpolation in", 'is not supported; write {name}, or single quotes for a dollar sign.')
+  if (node.type === 'BinaryExpression' && isStatus(node.left) && isStatus(node.right))
+    reject(
+      'Both sides of',
+      'are the same variable. For the HTTP status, use responseStatus or {"status": "{status}"}.',
+    )
+}
+
+/** `operands` is the source of both sides. Unless a row or a variable binds `status`, it equals `responseStatus`. */
+export function rejectStatusAgainstItself(operands: readonly string[], variables: Variables): void {
+  const areBothStatus = operands.every((side) => /^\{?@?(?:status|responseStatus)@?\}?\s*$/.test(side))
+  if (areBothStatus && !variables.isBound('status')) throw comparedWithItself('status')
 }
 
 export function comparedWithItself(name: string): ScriptError {
-  return new ScriptError(
-    `No row or variable binds ${quote(name)}, so it is the response's own, and would be compared with itself.`,
+  return likelyMistake(
+    `No row or variable binds ${quote(name)}, so the response status would be compared with itself.`,
   )
+}
+
+const UNARY_METHODS = /^(?:contains|containsKey|has|hasNonNull|equals|equalsIgnoreCase|matches|get|path)$/
+
+/** A second argument would look as if it were checked, but would be ignored. */
+export function rejectExtraArguments(method: string, { length }: readonly unknown[]): void {
+  if (length > 1 && UNARY_METHODS.test(method))
+    throw likelyMistake(`${method}() takes one argument, but was given ${length}.`)
+}
+
+/** Validates a string to search for. A variable that turned out to be empty would be found in anything. */
+export function requireSubstring(caller: string, value: unknown): string {
+  if (value !== '') return requireString(caller, value)
+  throw likelyMistake(
+    `${caller} was given an empty string, which every string contains. To allow that, start with: part == '' || …`,
+  )
+}
+
+export function requireItems(caller: string, array: unknown[]): unknown[] {
+  if (array.length > 0) return array
+  throw likelyMistake(`${caller} was called on an empty array, so it would check nothing.`)
+}
+
+export function rejectIgnoredFalse(caller: string, results: readonly unknown[]): void {
+  if (results.includes(false))
+    throw likelyMistake(
+      `${caller} ignores the false that its callback returned. To check each item, use every().`,
+    )
+}
+
+export function likelyMistake(message: string, path?: Path): ScriptError {
+  return new ScriptError(message, { code: 'LIKELY_MISTAKE', path })
 }

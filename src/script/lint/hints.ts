@@ -1,3 +1,4 @@
+// Hints that are added to a failure when a common mistake could explain it. They never change a verdict.
 import type { Variables } from '../../core/engine/variables.ts'
 import { stringifyJson } from '../../core/json/convert.ts'
 import { isContainer, isObject, type Json, jsonEqual, memberOf } from '../../core/json/value.ts'
@@ -6,29 +7,23 @@ import { matches } from '../../core/match/match.ts'
 import type { Context } from '../../core/plugin.ts'
 import { describeValue, didYouMean, quote } from '../../core/wording.ts'
 import { loneVariable } from '../builtins/content.ts'
-import type { ComposedScript } from '../compose.ts'
+import type { ComposedStep } from '../compose.ts'
 import { isName, lonePlaceholder, parsePlaceholders } from '../placeholders/parse.ts'
 
-/** Things in a step that are valid, but seldom what was meant. They are mentioned only when its status is wrong. */
-export function wrongStatusHints(
-  { call, status, assertions }: ComposedScript,
-  variables: Variables,
-): string[] {
+/** Points out parts of a step that are valid, but rarely intended. Used only when its status is wrong. */
+export function wrongStatusHints({ call, status, assertions }: ComposedStep, variables: Variables): string[] {
   const hints: string[] = []
   const isImplied = status.some(({ members }) => members?.get('status')?.keyAt === undefined)
-  if (
-    isImplied &&
-    assertions.some(({ value }) => /\b(?:status|responseStatus)\b/.test(stringifyJson(value)))
-  ) {
+  const mentionsStatus = /\b(?:status|responseStatus)\b/
+  if (isImplied && assertions.some(({ value }) => mentionsStatus.test(stringifyJson(value))))
     hints.push(
-      'A call must answer 2xx unless it has a status assertion, such as {"status": 404}. An expression is not one.',
+      'The status must be 2xx unless the step has a status assertion, such as {"status": 404}. An expression does not count as one.',
     )
-  }
 
   const foreign = /\{\{([\w.]+)\}\}|\$\{([\w.]+)\}/.exec(stringifyJson(call?.body?.value ?? null))
   if (foreign)
     hints.push(
-      `In ${foreign[0]}, only {${foreign[1] ?? foreign[2]}} is a placeholder. The rest was sent as text.`,
+      `In ${foreign[0]}, only {${foreign[1] ?? foreign[2]}} is a placeholder. The rest was sent literally.`,
     )
 
   const body = call?.body?.value
@@ -44,7 +39,7 @@ export function wrongStatusHints(
   return hints
 }
 
-/** For each `"{id}"` that differs only by being text. */
+/** Returns a hint for each `"{id}"` that differs from the response only because it is a string. */
 export function typeHints(written: Json, actual: Json | undefined, context: Context): string[] {
   if (Array.isArray(written))
     return written.flatMap((item, index) => typeHints(item, memberOf(actual, index), context))
@@ -55,7 +50,7 @@ export function typeHints(written: Json, actual: Json | undefined, context: Cont
   const variable = typeof actual === 'string' ? undefined : loneVariable(written, context)
   if (!variable || !jsonEqual(variable.value, actual)) return []
   return [
-    `"${String(written)}" is text, but the response has ${describeValue(actual)}. Write "{@${variable.name}@}" to keep the type.`,
+    `"${String(written)}" is a string, but the response has ${describeValue(actual)}. Write "{@${variable.name}@}" to keep the type.`,
   ]
 }
 
@@ -71,12 +66,13 @@ export function wholeBodyHints(
     isObject(expected) &&
     Object.keys(expected).length > 0 &&
     matches(fromData(expected, 'ordered'), actual) === 'yes'
-  return isPart ? ['It only has more keys. To check a part of a body, write "match" in place of "json".'] : []
+  return isPart
+    ? ['The body only has extra properties. To check part of a body, use "match" instead of "json".']
+    : []
 }
 
 export function invisibleDifference(actual: string, expected: string): string {
-  if (actual.trimEnd() === expected.trimEnd())
-    return ' They differ only in white space or a line break at the end.'
+  if (actual.trimEnd() === expected.trimEnd()) return ' They differ only in trailing whitespace.'
   const unix = (each: string): string => each.replaceAll('\r\n', '\n')
-  return unix(actual) === unix(expected) ? ' They differ only in their line endings: CRLF against LF.' : ''
+  return unix(actual) === unix(expected) ? ' They differ only in their line endings (CRLF and LF).' : ''
 }

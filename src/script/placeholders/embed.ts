@@ -45,7 +45,7 @@ export function expandJsonPath(written: string, context: Context): string {
   return expandPath(written, context, /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"/g, (value, openQuote, source) => {
     if (!openQuote && !/^[\p{L}\p{N}_.+-]+$/u.test(value))
       throw new ScriptError(
-        `${source} is ${quote(value)}, which would change the path. Put it in quotes: ['${source}'].`,
+        `${source} is ${quote(value)}, which would change the meaning of the JSONPath. Put it in quotes: ['${source}'].`,
       )
     const escaped = JSON.stringify(value).slice(1, -1)
     return openQuote === "'" ? escaped.replaceAll('\\"', '"').replaceAll("'", "\\'") : escaped
@@ -57,7 +57,7 @@ export function expandXPath(written: string, context: Context): string {
   return expandPath(written, context, /'[^']*'|"[^"]*"/g, (value, openQuote, source) => {
     if (openQuote ? !value.includes(openQuote) : /^[\p{L}\p{N}_.:-]+$/u.test(value)) return value
     throw new ScriptError(
-      `${source} is ${quote(value)}, which would change the path. Put it in ${openQuote ? 'the other kind of ' : ''}quotes.`,
+      `${source} is ${quote(value)}, which would change the meaning of the XPath. Put it in ${openQuote ? 'the other kind of ' : ''}quotes.`,
     )
   })
 }

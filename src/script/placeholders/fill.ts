@@ -10,21 +10,21 @@ type ScriptFunction = (...values: Json[]) => unknown
 /** Everything that a placeholder or an expression can see. */
 export interface Scope {
   readonly variables: Variables
-  /** The process environment, over the `.env` files. */
+  /** Reads the process environment, and falls back to the `.env` files. */
   readonly environment: (name: string) => string | undefined
   readonly functions: ReadonlyMap<string, ScriptFunction>
-  /** Placeholders and expressions hold each other; this keeps the imports running one way. */
+  /** Passed in to avoid an import cycle, since placeholders and expressions can contain each other. */
   readonly evaluate: (source: string, scope: Scope) => Json
-  /** Told of each `{name}` that stays as written because nothing is bound to it. */
+  /** Called for each `{name}` that is left as written because its variable is unbound. */
   readonly onUnbound?: (placeholder: string) => void
   /** A variable that must not be used here. */
   readonly hidden?: string | undefined
 }
 
-/** What becomes of an unbound `{name}` inside longer text. As a whole string it always fails. */
+/** What happens to an unbound `{name}` inside a longer string. One that is the whole string always fails. */
 export type Unbound = 'keep' | 'fail'
 
-/** Expands every string and key, once: what a placeholder inserts is never looked at again. */
+/** Expands the placeholders in every string and key. Inserted values are never expanded again. */
 export function expand(value: Json, scope: Scope, unbound: Unbound = 'keep'): Json {
   if (typeof value === 'string') return expandString(value, scope, unbound)
   if (Array.isArray(value))
@@ -87,13 +87,13 @@ export function joinParts(
   })
 }
 
-/** `{order.typo}` is plainly meant as a placeholder once `order` is bound, so it is never kept. */
+/** Once `order` is bound, `{order.typo}` is clearly meant as a placeholder, so it is never left as written. */
 function isPlainText(placeholder: Placeholder, scope: Scope): boolean {
   if (placeholder.kind !== 'variable' || placeholder.fallback) return false
   return placeholder.name === scope.hidden || !scope.variables.knowsRootOf(placeholder.name)
 }
 
-/** The placeholder's value with its JSON type. */
+/** Returns the placeholder's value, without converting it to a string. */
 export function valueOf(placeholder: Placeholder, scope: Scope): Json {
   if (placeholder.kind === 'expression') return scope.evaluate(placeholder.expression, scope)
 
@@ -109,7 +109,7 @@ export function valueOf(placeholder: Placeholder, scope: Scope): Json {
   }
   if (kind === 'environment') {
     throw new ScriptError(
-      `The environment variable ${name} is not set. Set it, put it in .env, or give a fallback: {env:${name}|value}.`,
+      `The environment variable ${name} is not set. Set it, put it in .env, or add a fallback: {env:${name}|value}.`,
     )
   }
   throw new ScriptError(

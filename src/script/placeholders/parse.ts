@@ -1,17 +1,12 @@
 import { ScriptError } from '../../core/errors.ts'
 import { preview } from '../../core/wording.ts'
 
-interface Written {
-  /** The placeholder with its braces. */
-  readonly source: string
-}
-
-export type Placeholder = Written &
-  (
-    | { readonly kind: 'variable' | 'environment'; readonly name: string; readonly fallback?: Part[] }
-    | { readonly kind: 'typed'; readonly name: string }
-    | { readonly kind: 'expression'; readonly expression: string }
-  )
+/** `{name}`, `{env:NAME}`, `{@name@}` or `{=expression}`. `source` is the placeholder as written, with its braces. */
+export type Placeholder = { readonly source: string } & (
+  | { readonly kind: 'variable' | 'environment'; readonly name: string; readonly fallback?: Part[] }
+  | { readonly kind: 'typed'; readonly name: string }
+  | { readonly kind: 'expression'; readonly expression: string }
+)
 
 export type Part = string | Placeholder
 
@@ -27,7 +22,7 @@ export function isName(text: string): boolean {
   return WHOLE_NAME.test(text)
 }
 
-/** Splits text into what is literal and what is to be looked up. */
+/** Splits a string into literal parts and placeholders. */
 export function parsePlaceholders(text: string, depth = 0): Part[] {
   const parts: Part[] = []
   const reader = new PlaceholderReader(text, depth)
@@ -49,7 +44,7 @@ export function parsePlaceholders(text: string, depth = 0): Part[] {
   return literal ? [...parts, literal] : parts
 }
 
-/** The placeholder that is all of `parts`, if there is one. */
+/** Returns the placeholder if it is the only part. */
 export function lonePlaceholder(parts: readonly Part[]): Placeholder | undefined {
   const [first] = parts
   return parts.length === 1 && typeof first !== 'string' ? first : undefined
@@ -61,7 +56,7 @@ export function isTypedPlaceholder(value: unknown): boolean {
     const kind = typeof value === 'string' && lonePlaceholder(parsePlaceholders(value))?.kind
     return kind === 'typed' || kind === 'expression'
   } catch {
-    // Whoever checks or expands the text knows where it stands, and so reports it.
+    // The error is reported when the string is validated or expanded, where its position is known.
     return false
   }
 }
@@ -76,7 +71,7 @@ export class PlaceholderReader {
     this.#depth = depth
   }
 
-  /** The placeholder or escape that opens at `start`, or nothing when that brace is plain text. */
+  /** Reads the placeholder or escape that opens at `start`. Returns `undefined` if that brace is literal. */
   read(start: number): { part: Part; end: number } | undefined {
     OPENING.lastIndex = start
     const opening = OPENING.exec(this.#text)
@@ -86,7 +81,8 @@ export class PlaceholderReader {
 
     if (code !== undefined) {
       const codePoint = Number.parseInt(code, 16)
-      if (codePoint > 0x10ffff) throw new ScriptError(`${source} is beyond the last character, {U+10FFFF}.`)
+      if (codePoint > 0x10ffff)
+        throw new ScriptError(`${source} is out of range. The highest code point is {U+10FFFF}.`)
       return { part: String.fromCodePoint(codePoint), end: inside }
     }
     if (typed !== undefined) return { part: { kind: 'typed', name: typed, source }, end: inside }
@@ -96,9 +92,10 @@ export class PlaceholderReader {
     if (nameEnd === '}') return { part: { kind, name, source }, end: inside }
     const close = this.#closerOf(start)
     if (close === undefined) return undefined
-    if (this.#depth >= MAX_FALLBACK_NESTING) {
-      throw new ScriptError(`Fallbacks nest deeper than the limit of ${MAX_FALLBACK_NESTING} levels.`)
-    }
+    if (this.#depth >= MAX_FALLBACK_NESTING)
+      throw new ScriptError(`Fallback nesting limit exceeded (${MAX_FALLBACK_NESTING} levels).`, {
+        code: 'LIMIT_EXCEEDED',
+      })
     const fallback = parsePlaceholders(this.#text.slice(inside, close), this.#depth + 1)
     return { part: { kind, name, fallback, source: this.#text.slice(start, close + 1) }, end: close + 1 }
   }
@@ -114,7 +111,9 @@ export class PlaceholderReader {
       return { part: { kind: 'expression', expression: source.slice(2, -1), source }, end: tokens.lastIndex }
     }
     const rest = preview(this.#text.slice(start))
-    throw new ScriptError(`${rest} opens an expression and never closes it. Write a plain brace as {U+007B}.`)
+    throw new ScriptError(
+      `The expression in ${rest} has no closing brace. For a literal "{", write {U+007B}.`,
+    )
   }
 
   /** Pairs all braces in one pass, so that many unclosed ones do not each scan to the end. */

@@ -48,7 +48,7 @@ export default [
       ['a missing file', json({ json: '@absent.json' }), 'Cannot find the file "absent.json"'],
       ['a URL', json({ json: url({ json: order }) })],
       ['another URL', json({ json: url({ json: [] }) }), 'not the expected JSON'],
-      ['a URL that fails', json({ json: url({ status: 500, json: order }) }), 'it answered 500'],
+      ['a URL that fails', json({ json: url({ status: 500, json: order }) }), 'the response was 500'],
       ['a body that is not JSON', text({ json: {} }), /not (valid )?JSON/],
       ['an empty body is not null', on({})({ json: null }), /empty|no body/],
       ['text for a number', json({ json: { ...order, id: '{id}' } }), 'Write "{@id@}" to keep the type'],
@@ -67,7 +67,7 @@ export default [
         ]),
       ],
       ['part of the text', text({ text: 'one' }), 'not the expected text'],
-      ['a line more', text({ text: ['one', 'twó', ''] }), 'differ only in white space'],
+      ['a line more', text({ text: ['one', 'twó', ''] }), 'differ only in trailing whitespace'],
       ['text in another file', text({ text: '@order.json' }), 'not the expected text'],
       [
         'bytes',
@@ -80,10 +80,10 @@ export default [
       [
         'fewer bytes',
         bytes({ binary: [0, 255] }),
-        'it has 3 bytes, against 2, and they differ from offset 2',
+        'Expected 2 bytes and got 3; the first difference is at offset 2',
       ],
-      ['more bytes', bytes({ binary: [0, 255, 7, 0] }), 'differ from offset 3'],
-      ['bytes in another file', bytes({ binary: '@two.txt' }), 'differ from offset 0'],
+      ['more bytes', bytes({ binary: [0, 255, 7, 0] }), 'first difference is at offset 3'],
+      ['bytes in another file', bytes({ binary: '@two.txt' }), 'first difference is at offset 0'],
     ],
     {
       env: { id: 7 },
@@ -167,7 +167,7 @@ export default [
       [
         'the second variable',
         { assert: { schema: { type: 'integer' }, values: ['n', 'mail'] } },
-        'mail does not fit the schema',
+        'mail does not match the schema',
       ],
       ['a format', { assert: { schema: { format: 'email' }, value: 'mail' } }, 'must match format "email"'],
       [
@@ -200,9 +200,9 @@ export default [
         json({ schema: { properties: { tags: { prefixItems: [{ const: 'b' }] } } } }),
         '$.tags[0] must be "b"',
       ],
-      ['a misspelt keyword', json({ schema: { requried: ['x'] } }), 'Did you mean "required"?'],
+      ['a misspelled keyword', json({ schema: { requried: ['x'] } }), 'Did you mean "required"?'],
       ['data in place of a schema', json({ schema: { customer: 'string' } }), 'would accept anything'],
-      ['a misspelt variable', json({ schema: 'shap' }), 'Did you mean "shape"?'],
+      ['a misspelled variable', json({ schema: 'shap' }), 'Did you mean "shape"?'],
     ],
     {
       env: { n: 5, mail: 'nobody', shape: { type: 'object' } },

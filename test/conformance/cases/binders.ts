@@ -38,14 +38,14 @@ export default [
       [
         'to anywhere else',
         shop({ text: '@{outside}/c.txt' }),
-        'writes only inside the project root or the temporary folder',
+        'can write only inside the project root or the temporary folder',
       ],
       ['printed', on({ body: 'printed-by-a-binder' })({ text: '@-' })],
       ['json printed', shop({ json: '@-' })],
       [
         'a written file is not code',
         on({ body: 'true' })({ text: '@a.js' }, [{ javascript: '@a.js' }]),
-        'not run as code',
+        'cannot be run as code',
       ],
       [
         'a header with groups',
@@ -76,7 +76,7 @@ export default [
       [
         'too few groups',
         { bind: { pattern: ['ab', '(a)b', 'm', 'q'] } },
-        'has 1 group, too few for 2 variables',
+        'has 1 capture group, too few for 2 variables',
       ],
       ['part of the text', { bind: { pattern: ['ab', '(a)', 'm'] } }, 'does not match the whole of "ab"'],
       ['a wrong status', on({ status: 500, json: { id: 3 } })({ json: 'kept' }), 'got 500'],
@@ -110,10 +110,10 @@ export default [
     [
       'a path to nothing',
       shop({ jsonPath: { a: '$.item' } }),
-      /\$\.item finds nothing.*Did you mean "items"/,
+      /\$\.item selects nothing.*Did you mean "items"/,
     ],
     unbound('a'),
-    ['a filter that matches nothing', shop({ jsonPath: { a: '$.items[?@.n > 5]' } }), 'finds nothing'],
+    ['a filter that matches nothing', shop({ jsonPath: { a: '$.items[?@.n > 5]' } }), 'selects nothing'],
   ]),
   table('links', [
     [
@@ -141,7 +141,7 @@ export default [
       'The relations are "self" and "next". Did you mean "next"?',
     ],
     unbound('a'),
-    ['no link fits', linked({ links: { a: { method: 'PO' } } }), 'No link fits'],
+    ['no link matches', linked({ links: { a: { method: 'PO' } } }), 'No link matches'],
     ['no links', shop({ links: 'self' }), 'There are no links'],
   ]),
 ]

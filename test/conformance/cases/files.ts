@@ -96,8 +96,8 @@ export default [
     expected: [
       ...Array(5).fill('passed'),
       failed('n == 9 is false'),
-      failed('it answered 404'),
-      failed('has no scripts'),
+      failed('the response was 404'),
+      failed('has no steps'),
       failed('add allowRemote'),
     ],
   },
@@ -180,7 +180,7 @@ export default [
     ],
   },
   {
-    title: 'nothing leaks from another file, and a clean-up with a misspelt name fails',
+    title: 'nothing leaks from another file, and a cleanup with a misspelled name fails',
     script: [
       { GET: '/echo', assert: ['responseBody.headers.cookie == null', '"{leak|no}" == "no"'] },
       { cleanup: true, DELETE: `${NEVER}/{id}` },

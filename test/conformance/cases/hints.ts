@@ -1,26 +1,26 @@
 import { type Case, failed, malformed, reply, table } from '../case.ts'
 
-const REFUSES = reply({ status: 400 })
+const REJECTS = reply({ status: 400 })
 
 export default [
   table(
-    'a likely slip is named',
+    'a likely mistake is named',
     [
-      ['a status in an expression', { GET: REFUSES, assert: 'status == 400' }, 'such as {"status": 404}'],
-      ['double braces', { POST: REFUSES, body: { id: '{{id}}' } }, 'In {{id}}, only {id} is a placeholder'],
-      ['JSON as text', { POST: REFUSES, body: '{payload}' }, 'write "{@payload@}"'],
-      ['a misspelt variable as the body', { POST: REFUSES, body: 'paylaod' }, 'Did you mean "payload"'],
+      ['a status in an expression', { GET: REJECTS, assert: 'status == 400' }, 'such as {"status": 404}'],
+      ['double braces', { POST: REJECTS, body: { id: '{{id}}' } }, 'In {{id}}, only {id} is a placeholder'],
+      ['JSON as text', { POST: REJECTS, body: '{payload}' }, 'write "{@payload@}"'],
+      ['a misspelled variable as the body', { POST: REJECTS, body: 'paylaod' }, 'Did you mean "payload"'],
       [
-        'a member of a page',
+        'a property of a page',
         { GET: reply({ body: '<p>Oops</p>' }), assert: 'responseBody.error == null' },
-        'responseBody is the text',
+        'responseBody is the string',
       ],
-      ['a member of a list', { assert: 'payload.list.error == null' }, 'payload.list is a list'],
+      ['a property of an array', { assert: 'payload.list.error == null' }, 'payload.list is an array'],
       ['the response by another name', { GET: reply(), assert: 'body.id == 1' }, 'is in responseBody'],
       [
         'a part of the body in "json"',
         { GET: reply({ json: { a: 1, b: 2 } }), assert: { json: { a: 1 } } },
-        'write "match"',
+        'use "match"',
       ],
       [
         'a wrong value in "json"',
@@ -45,7 +45,12 @@ export default [
     ],
     { env: { id: 7, payload: { list: [] } } },
   ),
-  malformed('a check at the top of a script', { GET: '/', status: 200 }, 'Checks go in "assert"', '"status"'),
+  malformed(
+    'a check at the top of a script',
+    { GET: '/', status: 200 },
+    'Assertions go in "assert"',
+    '"status"',
+  ),
   malformed(
     'a header value as "auth"',
     { GET: '/', auth: 'Bearer abc' },
@@ -75,7 +80,7 @@ export default [
   malformed(
     '"assert" inside "bind"',
     { GET: '/', bind: { json: 'a', assert: {} } },
-    'goes beside "bind"',
+    'goes next to "bind"',
     '"assert"',
   ),
   malformed('a number for "retry"', { GET: '/', retry: 3 }, 'such as {"attempts": …, "interval": …}', '3'),

@@ -44,11 +44,11 @@ export default [
   malformed(
     'an assertion that lists nothing',
     { ...first, assert: { bound: [] } },
-    'but found an empty list',
+    'but found an empty array',
     '"bound"',
   ),
-  malformed('two calls', { ...first, POST: NEVER }, 'A script makes one call', '"POST"'),
-  malformed('a body with no call', { body: [] }, 'makes no call', '"body"'),
+  malformed('two calls', { ...first, POST: NEVER }, 'A step can send only one request', '"POST"'),
+  malformed('a body with no call', { body: [] }, 'sends no request', '"body"'),
   malformed(
     'an unknown template',
     [{ name: 'api.template' }, { ...first, template: 'apy' }],
@@ -79,5 +79,5 @@ export default [
     ],
   },
   malformed('no tests', [{ name: 'a.template', ...first }], 'This file has no tests', '['),
-  malformed('an empty file', '', 'holds no JSON', ''),
+  malformed('an empty file', '', 'contains no JSON', ''),
 ]

@@ -31,15 +31,15 @@ const on =
   (title: string, assert: unknown, failure?: Row[2]): Row => [title, { GET, assert }, failure]
 const [order, xml, file] = [on(ORDER), on(XML), on(FILE)]
 
-/** One row in which the operator holds for a member, and one in which it does not. */
+/** One row in which the operator matches a property, and one in which it does not. */
 const operator = (
   key: string,
   good: object,
   bad: object,
-  failure: Row[2] = 'does not fit the pattern',
+  failure: Row[2] = 'Response body does not match',
 ): Row[] => [
-  order(`${key} fits ${JSON.stringify(good)}`, { match: { [key]: good } }),
-  order(`${key} does not fit ${JSON.stringify(bad)}`, { match: { [key]: bad } }, failure),
+  order(`${key} matches ${JSON.stringify(good)}`, { match: { [key]: good } }),
+  order(`${key} does not match ${JSON.stringify(bad)}`, { match: { [key]: bad } }, failure),
 ]
 
 export default [
@@ -47,12 +47,16 @@ export default [
     'match',
     [
       order('more keys, at every depth', { match: { id: 7, lines: [{ sku: 'A' }, {}] } }),
-      order('another value', { match: { lines: [{ sku: 'A' }, { sku: 'C' }] } }, 'does not fit the pattern'),
+      order(
+        'another value',
+        { match: { lines: [{ sku: 'A' }, { sku: 'C' }] } },
+        'Response body does not match',
+      ),
       order('a missing key', { match: { stat: 'open' } }, /\$\.stat is missing.*Did you mean "state"/),
       order('null is not absent', { match: { coupon: null } }, '$.coupon is missing'),
       order('a long id', { match: { long: digits('9007199254740993'), total: 5.5 } }),
-      order('the long id next to it', { match: { long: digits('9007199254740992') } }, 'does not fit'),
-      order('lists are ordered', { match: { tags: ['b', 'a', 'b'] } }, 'does not fit'),
+      order('the long id next to it', { match: { long: digits('9007199254740992') } }, 'does not match'),
+      order('arrays are ordered', { match: { tags: ['b', 'a', 'b'] } }, 'does not match'),
       order('and of the same length', { match: { tags: ['a', 'b'] } }, '$.tags.length is 3, and must be 2'),
       order('unordered', {
         match: { tags: ['b', 'a', 'b'], lines: [{}, { sku: 'A' }] },
@@ -61,13 +65,13 @@ export default [
       order(
         'unordered takes distinct elements',
         { match: { tags: ['a', 'a', 'b'] }, arrays: 'unordered' },
-        'no element of its own',
+        'matches no remaining element',
       ),
       order('contains', { match: { tags: ['b', 'b'] }, arrays: 'contains' }),
       order(
         'contains takes distinct elements',
         { match: { tags: ['a', 'a'] }, arrays: 'contains' },
-        'no element of its own',
+        'matches no remaining element',
       ),
       order(
         '[] is empty in every mode',
@@ -76,11 +80,11 @@ export default [
       ),
       order('an empty pattern', { match: {} }, 'checks nothing'),
       order('from a file', { match: '@fits.json' }),
-      order('from a file that does not fit', { match: '@differs.json' }, 'does not fit'),
+      order('from a file that does not match', { match: '@differs.json' }, 'does not match'),
       order('an inserted operator is data', { match: { query: '{@test@}' } }),
-      order('and so tests nothing', { match: { id: '{@test@}' } }, 'does not fit'),
+      order('and so tests nothing', { match: { id: '{@test@}' } }, 'does not match'),
       order('text for a number', { match: { id: '{seven}' } }, 'Write "{@seven@}"'),
-      order('inserted text in a $regex', { match: { state: { $regex: '^{dots}$' } } }, 'does not fit'),
+      order('inserted text in a $regex', { match: { state: { $regex: '^{dots}$' } } }, 'does not match'),
     ],
     {
       env: { test: { $gt: 1 }, seven: 7, dots: '....' },
@@ -107,14 +111,14 @@ export default [
     ...operator('lines', { $each: { quantity: { $gt: 0 } } }, { $each: { quantity: 1 } }),
     order('$each of nothing', { match: { none: { $each: { ok: true } } } }, '$each has nothing to check'),
     order('$absent', { match: { coupon: { $absent: true }, note: { $absent: false } } }),
-    order('$absent on null', { match: { note: { $absent: true } } }, 'does not fit'),
+    order('$absent on null', { match: { note: { $absent: true } } }, 'does not match'),
     order('$not on a missing key', { match: { coupon: { $not: 'x' } } }, '$.coupon is missing'),
     order(
-      '$not around a misspelt key',
+      '$not around a misspelled key',
       { match: { lines: { $not: { $contains: { sk: 'A' } } } } },
-      'lacks a key',
+      'lacks a property',
     ),
-    order('$format on another type', { match: { id: { $format: 'uuid' } } }, 'does not fit'),
+    order('$format on another type', { match: { id: { $format: 'uuid' } } }, 'does not match'),
     order('an unknown format', { match: { ref: { $format: 'uuids' } } }, 'Did you mean "uuid"'),
   ]),
 
@@ -129,16 +133,16 @@ export default [
     order(
       'each path that differs',
       { jsonPath: { '$.id': 8, '$.state': 'x' } },
-      /\$\.id does not fit[^]*\$\.state does not fit/,
+      /\$\.id does not match[^]*\$\.state does not match/,
     ),
-    order('an empty list has no elements', { jsonPath: { '$.none[*]': { $length: 0 } } }),
+    order('an empty array has no elements', { jsonPath: { '$.none[*]': { $length: 0 } } }),
     order(
-      'a misspelt list is not empty',
+      'a misspelled list is not empty',
       { jsonPath: { '$.nine[*]': { $length: 0 } } },
-      /finds nothing.*Did you mean "none"/,
+      /selects nothing.*Did you mean "none"/,
     ),
     order('absent', { jsonPath: { '$.coupon.code': { $absent: true }, '$..password': { $absent: true } } }),
-    order('not absent', { jsonPath: { '$..sku': { $absent: true } } }, 'does not fit'),
+    order('not absent', { jsonPath: { '$..sku': { $absent: true } } }, 'does not match'),
   ]),
 
   table(
@@ -150,15 +154,19 @@ export default [
       xml('functions', {
         xpath: { 'count(//line)': 2, 'boolean(//gift)': false, '//gift': { $absent: true } },
       }),
-      xml('another text', { xpath: { '/order/total': '5.5' } }, '/order/total does not fit'),
-      xml('one of several nodes is not enough', { xpath: { '//line': 'a' } }, 'does not fit'),
-      xml('nothing found', { xpath: { '/order/totl': { $not: 1 } } }, /finds nothing.*Did you mean "total"/),
+      xml('another text', { xpath: { '/order/total': '5.5' } }, '/order/total does not match'),
+      xml('one of several nodes is not enough', { xpath: { '//line': 'a' } }, 'does not match'),
+      xml(
+        'nothing found',
+        { xpath: { '/order/totl': { $not: 1 } } },
+        /selects nothing.*Did you mean "total"/,
+      ),
       order('not XML', { xpath: { '/order': 'x' } }, 'not well-formed XML'),
       on(reply({ body: '<a><b>1</a>' }))('broken XML', { xpath: { '//b': 1 } }, 'not well-formed XML'),
       xml(
         'a value that would end its quotes',
         { xpath: { "//line[. = '{trick}']": ['a', 'b'] } },
-        'would change the path',
+        'would change the meaning of the XPath',
       ),
       [
         'bound',
@@ -175,16 +183,16 @@ export default [
 
   table('downloads', [
     file('size and digest', { binary: { size: 3, sha256: DIGEST.toUpperCase() } }),
-    file('a size as a pattern', { binary: { size: { $gt: 3 } } }, 'The body has 3 bytes'),
+    file('a size as a pattern', { binary: { size: { $gt: 3 } } }, 'Response body has 3 bytes'),
     file('another digest', { binary: { sha256: DIGEST.replace(/^./, 'x') } }, 'SHA-256'),
     file('neither', { binary: {} }, 'checks nothing'),
   ]),
 
   table('not and anyOf', [
     order('not', { not: { match: { state: 'shut' } } }),
-    order('not, of what holds', { not: 'responseBody.id == 7' }, 'holds, but must not'),
+    order('not, of what passes', { not: 'responseBody.id == 7' }, 'passed, but was expected to fail'),
     order('an error inside not', { not: 'responseBody.idd == 7' }, 'responseBody.idd is missing'),
-    order('a missing path inside not', { not: { jsonPath: { '$.idd': 7 } } }, '$.idd finds nothing'),
+    order('a missing path inside not', { not: { jsonPath: { '$.idd': 7 } } }, '$.idd selects nothing'),
     order('and inside anyOf inside not', { not: { anyOf: [{ match: { idd: 7 } }] } }, '$.idd is missing'),
     order('anyOf', { anyOf: [{ match: { coupon: 'x' } }, 'responseBody.id == 7'] }),
     order(
@@ -192,7 +200,7 @@ export default [
       { anyOf: [{ status: 404 }, 'responseBody.id == 8'] },
       /None of the alternatives[^]*1\. Expected status 404[^]*2\. /,
     ),
-    order('an error beside one that holds', { anyOf: ['true', 'typo == 1'] }, '"typo" is not bound'),
+    order('an error beside one that passes', { anyOf: ['true', 'typo == 1'] }, '"typo" is not bound'),
     on(reply({ status: 404 }))('a status inside takes the place of 2xx', { not: { status: 500 } }),
     on(reply({ status: 500 }))('anything else inside does not', { not: 'false' }, 'Expected status 2xx'),
     order('a snapshot inside', { not: { snapshot: true } }, 'A snapshot cannot be taken'),
@@ -207,7 +215,7 @@ export default [
   malformed(
     'a key beside operators',
     { GET: ORDER, assert: { match: { $length: 1, id: 7 } } },
-    'either a test or a value',
+    'either only operators or only properties',
     '"id"',
   ),
   malformed(
@@ -226,6 +234,6 @@ export default [
   {
     title: 'a failing path has its own line',
     script: { GET: ORDER, assert: { jsonPath: { '$.id': 7, '$.state': 'x' } } },
-    expected: [failed('does not fit', { at: '"$.state"' })],
+    expected: [failed('does not match', { at: '"$.state"' })],
   },
 ] satisfies Case[]

@@ -4,7 +4,7 @@ const gives = (body, sent): Row => [
   `${JSON.stringify(body)}`,
   { POST: '/echo', body: [body], assert: echoed({ body: `[${sent}]` }) },
 ]
-const refuses = (body, message): Row => [body, { POST: NEVER, body: [body] }, message]
+const rejects = (body, message): Row => [body, { POST: NEVER, body: [body] }, message]
 const long = { GET: reply({ json: '{"id":9007199254740993,"price":5.00}' }) }
 const [LONG, NEAR] = [digits('9007199254740993'), digits('9007199254740992')]
 
@@ -42,12 +42,12 @@ export default [
           assert: echoed({ body: '{n}' }),
         },
       ],
-      refuses('{ordr}', '"ordr" is not bound. Did you mean "order"?'),
-      refuses('{@ordr@}', '"ordr" is not bound'),
-      refuses('x{order.line}', 'order.line is missing'),
-      refuses('{env:CONFORMANCE_UNSET}', 'CONFORMANCE_UNSET is not set'),
-      refuses('{=n + 1', 'opens an expression and never closes it'),
-      refuses('{=ordr.id}', '"ordr" is not bound'),
+      rejects('{ordr}', '"ordr" is not bound. Did you mean "order"?'),
+      rejects('{@ordr@}', '"ordr" is not bound'),
+      rejects('x{order.line}', 'order.line is missing'),
+      rejects('{env:CONFORMANCE_UNSET}', 'CONFORMANCE_UNSET is not set'),
+      rejects('{=n + 1', 'has no closing brace'),
+      rejects('{=ordr.id}', '"ordr" is not bound'),
       ['unbound in a URL', { GET: `${NEVER}/{ordr}` }, 'Did you mean "order"?'],
       ['unbound in the query', { GET: NEVER, query: { a: 'x{ordr}' } }, 'Did you mean "order"?'],
       ['unbound in a header', { GET: NEVER, headers: { A: 'x{ordr}' } }, 'Did you mean "order"?'],
@@ -94,6 +94,6 @@ export default [
     ['in json', { ...long, assert: { json: { id: NEAR, price: 5 } } }, 'not the expected JSON'],
     ['in equal', { assert: { equal: ['{id}', NEAR] } }, '9007199254740993 does not equal 9007199254740992'],
     ['in a schema', { assert: { schema: { const: NEAR }, value: 'id' } }, 'but is 9007199254740993'],
-    ['in a path', { ...long, bind: { jsonPath: { x: '$[?@ == 9007199254740992]' } } }, 'finds nothing'],
+    ['in a path', { ...long, bind: { jsonPath: { x: '$[?@ == 9007199254740992]' } } }, 'selects nothing'],
   ]),
 ]

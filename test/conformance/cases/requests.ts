@@ -33,7 +33,7 @@ export default [
           assert: 'responseBody.rawHeaders.findAll { it ==~ /(?i)x-a/ }.size() == 2',
         },
       ],
-      ['a line break in a header', { GET: NEVER, headers: { 'X-A': 'a\nb' } }, 'holds a line break'],
+      ['a line break in a header', { GET: NEVER, headers: { 'X-A': 'a\nb' } }, 'contains a line break'],
       [
         'what every call rebinds',
         {
@@ -85,7 +85,7 @@ export default [
       sends('json', { json: { text: '{word}' } }, '{"text":"a&é"}', JSON_TYPE),
       sends('json in a variable', { json: 'fields' }, '{"a":[1,2]}', JSON_TYPE),
       sends('json in a file', { json: '@body.json' }, '{"w":"a&é"}', JSON_TYPE),
-      ['a misspelt variable', { POST: NEVER, body: { json: 'feilds' } }, 'Did you mean "fields"?'],
+      ['a misspelled variable', { POST: NEVER, body: { json: 'feilds' } }, 'Did you mean "fields"?'],
       ['a missing file', { POST: NEVER, body: '@absent.json' }, 'Cannot find the file'],
       sends('text', { text: ' {word}\n' }, ' a&é\n', TEXT),
       sends('lines', { text: ['a', 'b'] }, 'a\nb', TEXT),
@@ -149,7 +149,7 @@ export default [
         { GET: NEVER, auth: { basic: true, login: 'a', password: 'x{secrit}' } },
         '"secrit" is not bound',
       ],
-      ['refused', { GET: reply({ status: 401 }), preconditions: { basicAuth: true } }, 'got 401'],
+      ['rejected', { GET: reply({ status: 401 }), preconditions: { basicAuth: true } }, 'got 401'],
     ],
     {
       files: {

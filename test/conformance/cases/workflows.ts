@@ -3,7 +3,7 @@ import { type Case, failed, malformed, NEVER, reply, table } from '../case.ts'
 const FAILS = { name: 'breaks', GET: reply({ status: 500 }) }
 const BROKE = failed('Expected status 2xx')
 const LIST = { GET: reply({ json: [{ id: 1 }, { id: 2, note: '{secret}' }] }), bind: { json: 'list' } }
-const holds = (expression: string) => [expression, { assert: expression }] as const
+const passes = (expression: string) => [expression, { assert: expression }] as const
 
 export default [
   {
@@ -137,7 +137,7 @@ export default [
       failed('In "item 2"'),
       'passed',
       failed('has no rows'),
-      failed('needs a list'),
+      failed('needs an array'),
     ],
   },
   malformed('no rows', { each: [], GET: NEVER }, 'has no rows', '[]'),
@@ -152,7 +152,7 @@ export default [
     'retry',
     [
       [
-        'until it holds',
+        'until it passes',
         {
           retry: { attempts: 5, interval: 1 },
           GET: '/echo',
@@ -185,7 +185,7 @@ export default [
   ),
 
   {
-    title: 'clean-up by rows runs after a failure, and is skipped when its list is unbound',
+    title: 'cleanup by rows runs after a failure, and is skipped when its list is unbound',
     script: [
       LIST,
       FAILS,
@@ -198,21 +198,21 @@ export default [
   table(
     'functions',
     [
-      holds('uuid() ==~ /[0-9a-f-]{36}/ && uuid() != uuid()'),
-      holds("unique('u-') ==~ /u-\\w+/ && unique() != unique()"),
-      holds('Math.abs(timestamp(now()) - timestamp()) < 60'),
-      holds('Math.abs(timestamp(daysFromNow(-2)) - timestamp() + 2 * 86400) < 60'),
-      holds(
+      passes('uuid() ==~ /[0-9a-f-]{36}/ && uuid() != uuid()'),
+      passes("unique('u-') ==~ /u-\\w+/ && unique() != unique()"),
+      passes('Math.abs(timestamp(now()) - timestamp()) < 60'),
+      passes('Math.abs(timestamp(daysFromNow(-2)) - timestamp() + 2 * 86400) < 60'),
+      passes(
         "formatDate('2026-01-05T23:04:05Z', 'EEE dd.MM.yyyy HH:mm:ss XXX', 'Asia/Kolkata') == 'Tue 06.01.2026 04:34:05 +05:30'",
       ),
-      holds(`formatDate(0, "yyyy-MM-dd'T'HH:mm:ss.SSSXXX") == '1970-01-01T00:00:00.000Z'`),
-      holds("base64('é') == 'w6k='"),
-      holds("sha1('abc') == 'a9993e364706816aba3e25717850c26c9cd0d89d'"),
-      holds("sha256('abc', 'base64') == 'ungWv48Bz+pBQUDeXa4iI7ADYaOWF3qctBD/YfIAFa0='"),
-      holds(
+      passes(`formatDate(0, "yyyy-MM-dd'T'HH:mm:ss.SSSXXX") == '1970-01-01T00:00:00.000Z'`),
+      passes("base64('é') == 'w6k='"),
+      passes("sha1('abc') == 'a9993e364706816aba3e25717850c26c9cd0d89d'"),
+      passes("sha256('abc', 'base64') == 'ungWv48Bz+pBQUDeXa4iI7ADYaOWF3qctBD/YfIAFa0='"),
+      passes(
         "hmac('Jefe', 'what do ya want for nothing?') == '5bdcc146bf60754e6a042426089575c75a003f089d2739839dec58b964ec3843'",
       ),
-      holds("randomLine('towns.txt') in ['Ely', 'Rye']"),
+      passes("randomLine('towns.txt') in ['Ely', 'Rye']"),
       ['a wrong digest', { assert: "sha1('abd') == sha1('abc')" }, 'is false'],
       ['an unknown zone', { assert: "formatDate(0, 'yyyy', 'Mars/Base') == ''" }, 'Unknown time zone'],
       ['an unknown field', { assert: "formatDate(0, 'YYYY') == ''" }, 'Did you mean "yyyy"'],

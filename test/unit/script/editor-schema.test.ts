@@ -8,21 +8,21 @@ import { editorSchema } from '../../support/editor-schema.ts'
 import { REPO } from '../../support/project.ts'
 
 const schema = JSON.parse(JSON.stringify(editorSchema()))
-const fits = new Ajv({ strict: false }).compile(schema)
+const isValid = new Ajv({ strict: false }).compile(schema)
 
-it('schema.json is in step with the built-in keys (vitest -u rewrites it)', async () => {
+it('schema.json is in sync with the built-in keys (vitest -u rewrites it)', async () => {
   await expect(`${JSON.stringify(schema, null, 2)}\n`).toMatchFileSnapshot('../../../schema.json')
 })
 
 it('has hover text for every key', () => {
-  const { script, assertion, binder } = schema.definitions
+  const { step, assertion, binder } = schema.definitions
   const objects = [
-    script,
+    step,
     assertion.anyOf[1],
     binder,
     schema.definitions.pattern,
-    script.properties.auth.anyOf[2],
-    script.properties.body.anyOf[0],
+    step.properties.auth.anyOf[2],
+    step.properties.body.anyOf[0],
   ]
   const silent = objects.flatMap(({ properties }) =>
     Object.keys(properties).filter((key) => !properties[key].description),
@@ -31,12 +31,12 @@ it('has hover text for every key', () => {
 })
 
 it.each(fastGlob.sync('fixtures/demo/scripts/*.json', { cwd: REPO }))('accepts %s', (path) => {
-  fits(parse(readFileSync(join(REPO, path), 'utf8')))
-  expect(fits.errors).toBeNull()
+  isValid(parse(readFileSync(join(REPO, path), 'utf8')))
+  expect(isValid.errors).toBeNull()
 })
 
 it('accepts keys in any letter case, and typed placeholders', () => {
-  expect(fits({ get: '/', timeout: '{@limit@}', assert: { binary: [1, '{@byte@}'] } })).toBe(true)
+  expect(isValid({ get: '/', timeout: '{@limit@}', assert: { binary: [1, '{@byte@}'] } })).toBe(true)
 })
 
 it.each([
@@ -47,6 +47,6 @@ it.each([
   { scripts: [{ asert: 1 }] },
   { bind: { jsonPath: [] } },
   [1],
-])('refuses %j', (script) => {
-  expect(fits(script)).toBe(false)
+])('rejects %j', (script) => {
+  expect(isValid(script)).toBe(false)
 })

@@ -39,7 +39,7 @@ const soup = (words: string, separator = '') =>
     )
     .map((pieces) => pieces.join(separator))
 
-/** Gives the result, or nothing for a refusal that is fit to show. */
+/** Returns the result, or `undefined` for an error whose message is meant for users. */
 function attempt(run, text?: string) {
   try {
     return run()
@@ -101,19 +101,19 @@ describe('numbers', () => {
     expect(expand('{n}', scopeOf({ n: parseJson(digits) }))).toBe(digits)
   })
 
-  property('compare as integers do, however they are spelt', near, ([a, step]) => {
+  property('compare as integers do, however they are written', near, ([a, step]) => {
     const [left, right] = [parseNumber(`${a + step}`), parseNumber(`${a}.00`)]
     expect(compareNumbers(left, right)).toBe(Math.sign(Number(step)))
-    expect(check(`left == ${a}`, scopeOf({ left })).holds).toBe(step === 0n)
+    expect(check(`left == ${a}`, scopeOf({ left })).passed).toBe(step === 0n)
   })
 
   property('add and multiply as integers do', near, fc.bigInt(-(2n ** 54n), 2n ** 54n), ([a], b) => {
     const source = `(${a}) + (${b}) == ${a + b} && (${b}) * 3 == ${b * 3n}`
-    expect(check(source, scopeOf({}))).toEqual({ holds: true })
+    expect(check(source, scopeOf({}))).toEqual({ passed: true })
   })
 })
 
-describe('any input gives a result or a refusal', () => {
+describe('any input returns a result or a readable error', () => {
   const jsonLike = fc.oneof(
     fc.json(),
     soup('{ } [ ] , : " "a" "__proto__" 1 - 0 . e 1.50 true null // /* */ \\ \\u'),

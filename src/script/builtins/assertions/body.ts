@@ -28,20 +28,22 @@ import {
 } from '../../../core/shape.ts'
 import { asBuffer } from '../../../core/syntax/encoding.ts'
 import { pluralize } from '../../../core/wording.ts'
+import { requireSizeOrDigest } from '../../lint/arguments.ts'
 import { invisibleDifference, typeHints, wholeBodyHints } from '../../lint/hints.ts'
 import { binaryContent, readBinary, readText, textContent } from '../content.ts'
 import { builtIn, isReference } from '../key.ts'
 import { expectMatch, readPattern } from '../matching.ts'
 
 export const jsonAssertion = builtIn<void>({
-  description: 'The body equals this JSON, or that in "@file": keys in any order, lists in order.',
+  description:
+    'Asserts that the body equals this JSON or "@file". Property order is ignored, but array order is not.',
   schema: anyJson,
   async run(argument, context) {
     const actual = context.response.json()
     const expected = isReference(argument) ? (await context.read(argument)).json() : context.expand(argument)
     expectEqual(context.expect, actual, expected, () =>
       [
-        'The body is not the expected JSON.',
+        'Response body is not the expected JSON.',
         ...typeHints(argument, actual, context),
         ...wholeBodyHints(argument, expected, actual, context),
       ].join('\n'),
@@ -50,17 +52,14 @@ export const jsonAssertion = builtIn<void>({
 })
 
 export const textAssertion = builtIn<void>({
-  description: 'The body is exactly this text, these lines, or the text in "@file".',
+  description: 'Asserts that the body is exactly this string, array of lines or "@file".',
   schema: textContent,
   async run(argument, context) {
     const actual = context.response.text()
     const expected = await readText(argument, context)
-    expectEqual(
-      context.expect,
-      actual,
-      expected,
-      () => `The body is not the expected text.${invisibleDifference(actual, expected)}`,
-    )
+    const explain = (): string =>
+      `Response body is not the expected text.${invisibleDifference(actual, expected)}`
+    expectEqual(context.expect, actual, expected, explain)
   },
 })
 
@@ -70,13 +69,13 @@ const downloadSchema = named(
   '{"size", "sha256"}',
   objectOf({
     size: described('A pattern for the number of bytes.', anyJson),
-    sha256: described('The digest, in hexadecimal.', string),
+    sha256: described('The SHA-256 digest, in hexadecimal.', string),
   }),
 )
 
 export const binaryAssertion = builtIn<void>({
-  description: 'The body is exactly these bytes, or those in "@file", or it has this "size" and "sha256".',
-  schema: named('a list of bytes, "@file" or {"size", "sha256"}', oneOf(binaryContent, downloadSchema)),
+  description: 'Asserts that the body equals an array of bytes or "@file", or has this "size" and "sha256".',
+  schema: named('an array of bytes, "@file" or {"size", "sha256"}', oneOf(binaryContent, downloadSchema)),
   async run(argument, context) {
     if (isObject(argument)) return checkDownload(argument, context)
     const actual = context.response.bytes
@@ -84,27 +83,21 @@ export const binaryAssertion = builtIn<void>({
     const offset = asBuffer(actual).equals(expected) ? actual.length : firstDifference(actual, expected)
     const fromOffset = (bytes: Uint8Array): number[] => [...bytes.subarray(offset, offset + BYTES_SHOWN)]
     expectEqual(context.expect, fromOffset(actual), fromOffset(expected), () => {
-      const sizes = `it has ${pluralize(actual.length, 'byte')}, against ${expected.length}`
-      return `The body is not the expected bytes: ${sizes}, and they differ from offset ${offset}.`
+      const sizes = `Expected ${pluralize(expected.length, 'byte')} and got ${actual.length}`
+      return `Response body is not the expected bytes. ${sizes}; the first difference is at offset ${offset}.`
     })
   },
 })
 
-/** The form of `binary` for a body too large to write out. It measures the bytes, and trusts no header. */
+/** Checks a body that is too large to write out. It measures the bytes themselves, and does not trust any header. */
 function checkDownload(wanted: JsonObject, context: Context): void {
   const { bytes } = context.response
-  if (Object.keys(wanted).length === 0) throw new ScriptError('This checks nothing. Give "size" or "sha256".')
+  requireSizeOrDigest(wanted)
   eachPart(Object.entries(wanted), (written, key) => {
-    if (key === 'size') {
-      const explain = (): string =>
-        `The body has ${pluralize(bytes.length, 'byte')}, which does not fit "size".`
-      return expectMatch(
-        readPattern(written, context),
-        { root: 'size', value: bytes.length, explain },
-        context,
-      )
-    }
-    expectSha256(context.expandText(validated(string, written)), context)
+    if (key !== 'size') return expectSha256(context.expandText(validated(string, written)), context)
+    const explain = (): string =>
+      `Response body has ${pluralize(bytes.length, 'byte')}, which does not match "size".`
+    expectMatch(readPattern(written, context), { root: 'size', value: bytes.length, explain }, context)
   })
 }
 
@@ -125,7 +118,8 @@ const snapshotSchema = oneOf(
 )
 
 export const snapshot = builtIn<void>({
-  description: "The body equals the host's snapshot, which -u updates.",
+  description:
+    'Asserts that the body equals its Vitest or Jest snapshot. Run with -u to update the snapshot.',
   schema: snapshotSchema,
   validate(argument) {
     ignoredPaths(argument).forEach((path, index) =>
@@ -138,12 +132,12 @@ export const snapshot = builtIn<void>({
     const blanks = ignored.flatMap((path, index) => {
       const { locations } = select(path, body)
       if (locations.length === 0)
-        throw new ScriptError(`${path} finds nothing to ignore.`, { path: ['ignore', index] })
+        throw new ScriptError(`${path} selects nothing to ignore.`, { path: ['ignore', index] })
       return locations.map((location) => JSON.stringify(location))
     })
-    // As text, so that numbers keep their digits and every host stores the same.
+    // Stored as a string, so that numbers keep their digits and Vitest and Jest store the same snapshot.
     context.matchSnapshot(
-      typeof body === 'string' ? body : stringifyJson(normalised(body, [], new Set(blanks)), '  '),
+      typeof body === 'string' ? body : stringifyJson(normalized(body, [], new Set(blanks)), '  '),
     )
   },
 })
@@ -152,11 +146,11 @@ function ignoredPaths(argument: Json): string[] {
   return validated(paths, memberOf(argument, 'ignore') ?? [])
 }
 
-/** With keys in order, since a server may change theirs, and with a mark for each ignored value. */
-function normalised(value: Json, path: Path, blanks: ReadonlySet<string>): Json {
+/** Sorts the properties, since a server may change their order, and replaces each ignored value with a marker. */
+function normalized(value: Json, path: Path, blanks: ReadonlySet<string>): Json {
   if (blanks.size > 0 && blanks.has(JSON.stringify(path))) return '<ignored>'
   if (!isContainer(value)) return value
-  if (!isObject(value)) return value.map((item, index) => normalised(item, [...path, index], blanks))
+  if (!isObject(value)) return value.map((item, index) => normalized(item, [...path, index], blanks))
   const members = Object.entries(value).toSorted(([a], [b]) => (a < b ? -1 : 1))
-  return Object.fromEntries(members.map(([key, member]) => [key, normalised(member, [...path, key], blanks)]))
+  return Object.fromEntries(members.map(([key, member]) => [key, normalized(member, [...path, key], blanks)]))
 }

@@ -10,7 +10,8 @@ import { code, joinLines, loneVariable, readCode, validateCode } from '../conten
 import { builtIn, isReference } from '../key.ts'
 
 export const expression = builtIn<void>({
-  description: 'This expression is true. Of several lines, the last is true and none is false.',
+  description:
+    'Asserts that an expression is true. With several lines, the last must be true and none may be false.',
   schema: code,
   validate: validateCode,
   run: (argument, context) =>
@@ -19,10 +20,10 @@ export const expression = builtIn<void>({
       : context.check(joinLines(argument)),
 })
 
-export const variableNames = oneOrMore(named("a variable's name", nonEmptyString))
+export const variableNames = oneOrMore(named('a variable name', nonEmptyString))
 
 export const bound = builtIn<void>({
-  description: 'These variables are bound.',
+  description: 'Asserts that these variables are bound.',
   schema: variableNames,
   run(argument, { variables, expand, expect }) {
     eachPart(toArray(validated(variableNames, expand(argument))).entries(), (name) => {
@@ -40,21 +41,15 @@ export const bound = builtIn<void>({
 const operandsSchema = named('[a, b] or [a, b, epsilon]', arrayOf(anyJson, 2, 3))
 
 export const equal = builtIn<void>({
-  description: '[a, b] are equal, or with [a, b, epsilon] differ by less than epsilon.',
+  description: 'Asserts that [a, b] are equal. With [a, b, epsilon], they must differ by less than epsilon.',
   schema: operandsSchema,
   run(argument, context) {
     const operands = Array.isArray(argument)
       ? argument.map((written, index) => atKey(index, () => operand(written, context)))
       : validated(operandsSchema, context.expand(argument))
     const [left = null, right = null] = operands
-    if (operands.length === 2) {
-      return expectEqual(
-        context.expect,
-        left,
-        right,
-        () => `${preview(left)} does not equal ${preview(right)}.`,
-      )
-    }
+    const explain = (): string => `${preview(left)} does not equal ${preview(right)}.`
+    if (operands.length === 2) return expectEqual(context.expect, left, right, explain)
     const [a = 0, b = 0, epsilon = 0] = operands.map((value, index) => atKey(index, () => toNumber(value)))
     const distance = toOperand(a).minus(toOperand(b)).abs()
     expectThat(
@@ -65,7 +60,7 @@ export const equal = builtIn<void>({
   },
 })
 
-/** A lone placeholder keeps its type here. */
+/** Here, a placeholder that is the whole string keeps the type of its variable. */
 function operand(written: Json, context: Context): Json {
   const variable = loneVariable(written, context)
   return variable ? variable.value : context.expand(written)
@@ -76,37 +71,33 @@ function toNumber(value: Json): JsonNumber {
 }
 
 export const not = builtIn<void>({
-  description: 'This assertion does not hold. An error in it, or a missing path, is still a failure.',
+  description: 'Asserts that this assertion fails. An error in it, or a missing path, still fails the test.',
   schema: assertionItem,
   nested: () => [[]],
   async run(argument, { attempt, expect }) {
     const mismatches = await attempt([])
-    const isUnsettled = mismatches.length > 0 && mismatches.every(isInconclusive)
-    if (isUnsettled) throw new AggregateError(mismatches)
-    expectThat(expect, mismatches.length > 0, () => `${preview(argument)} holds, but must not.`)
+    const isUndecided = mismatches.length > 0 && mismatches.every(isInconclusive)
+    if (isUndecided) throw new AggregateError(mismatches)
+    expectThat(expect, mismatches.length > 0, () => `${preview(argument)} passed, but was expected to fail.`)
   },
 })
 
 const alternatives = arrayOf(assertionItem, 1)
 
 export const anyOf = builtIn<void>({
-  description: 'At least one of these assertions holds. An error in any of them is still a failure.',
+  description:
+    'Asserts that at least one of these assertions passes. An error in any of them still fails the test.',
   schema: alternatives,
   nested: (argument) => validated(alternatives, argument).map((_, index) => [index]),
   async run(argument, { attempt, expect }) {
     const results: Error[][] = []
     for (const index of validated(alternatives, argument).keys()) results.push(await attempt([index]))
+    const describe = (mismatches: Error[], index: number): string =>
+      `  ${index + 1}. ${mismatches.map(messageOf).join('\n').replace(/\n+/g, '\n     ')}`
+    const passed = results.some(({ length }) => length === 0)
     try {
-      expectThat(
-        expect,
-        results.some(({ length }) => length === 0),
-        () => {
-          const reasons = results.map(
-            (mismatches, index) =>
-              `  ${index + 1}. ${mismatches.map(messageOf).join('\n').replace(/\n+/g, '\n     ')}`,
-          )
-          return ['None of the alternatives holds:', ...reasons].join('\n')
-        },
+      expectThat(expect, passed, () =>
+        ['None of the alternatives passed:', ...results.map(describe)].join('\n'),
       )
     } catch (error) {
       if (error instanceof Mismatch) error.isInconclusive = results.flat().some(isInconclusive)

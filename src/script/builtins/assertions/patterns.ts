@@ -22,7 +22,8 @@ import { describeXml, fromSchema, sourceValue, xmlDocument } from '../selection.
 import { variableNames } from './logic.ts'
 
 export const match = builtIn<void>({
-  description: 'The body fits this pattern: objects may have more keys, and {"$operator": …} is a test.',
+  description:
+    'Asserts that the body matches this pattern. Objects may have extra properties, and operators such as {"$gt": 0} test a value.',
   schema: anyJson,
   companionSchemas: { arrays },
   validate: validatePattern,
@@ -32,12 +33,12 @@ export const match = builtIn<void>({
       ? await readFromFile(argument, context)
       : readPattern(argument, context)
     const explain = (): string =>
-      ['The body does not fit the pattern.', ...typeHints(argument, value, context)].join('\n')
+      ['Response body does not match.', ...typeHints(argument, value, context)].join('\n')
     expectMatch(pattern, { root: '$', value, explain }, context)
   },
 })
 
-/** Only the author's own file can hold operators. What a server sent is data. */
+/** Only the author's own files can contain operators. Anything that came from a server is treated as data. */
 async function readFromFile(reference: string, context: Context): Promise<Pattern> {
   const { isData, location, bytes, json } = await context.read(reference)
   return isData
@@ -45,7 +46,7 @@ async function readFromFile(reference: string, context: Context): Promise<Patter
     : readPattern(parseTree(toSourceFile(location, bytes)).value, context)
 }
 
-const pathsSchema = named('paths with their patterns', recordOf(anyJson, 1))
+const pathsSchema = named('an object that maps paths to patterns', recordOf(anyJson, 1))
 
 function validatePaths(compile: (path: string) => unknown): (argument: Json) => void {
   return (argument) => {
@@ -59,7 +60,8 @@ function validatePaths(compile: (path: string) => unknown): (argument: Json) => 
 }
 
 export const jsonPath = builtIn<void>({
-  description: 'What each JSONPath finds fits its pattern: a value for a singular path, else a list.',
+  description:
+    'Asserts that the result of each JSONPath matches its pattern. A path that can select several values returns an array.',
   schema: pathsSchema,
   companionSchemas: { arrays, from: fromSchema },
   validate: validatePaths(compileJsonPath),
@@ -75,15 +77,16 @@ export const jsonPath = builtIn<void>({
       const value = isSingular ? values[0] : isAbsent ? undefined : values
       const explain = (): string =>
         value === undefined
-          ? `${path} finds nothing. ${deadEnd ?? ''}`.trim()
-          : [`${path} does not fit its pattern.`, ...typeHints(written, value, context)].join('\n')
+          ? `${path} selects nothing. ${deadEnd ?? ''}`.trim()
+          : [`${path} does not match.`, ...typeHints(written, value, context)].join('\n')
       expectMatch(pattern, { root: path, value, explain }, context)
     })
   },
 })
 
 export const xpath = builtIn<void>({
-  description: 'What each XPath finds fits its pattern. A default namespace needs no prefix.',
+  description:
+    'Asserts that the result of each XPath matches its pattern. A default namespace needs no prefix.',
   schema: pathsSchema,
   companionSchemas: { arrays, from: fromSchema },
   validate: validatePaths(compileXPath),
@@ -92,21 +95,21 @@ export const xpath = builtIn<void>({
     eachPart(Object.entries(validated(pathsSchema, argument)), (written, key) => {
       const path = expandXPath(key, context)
       const pattern = readPattern(written, context)
-      const value = inTermsOf(pattern, selectXml(path, document))
+      const value = convertFor(pattern, selectXml(path, document))
       const explain = (): string =>
         value === undefined
-          ? `${path} finds nothing. ${describeXml(path, document)}`
-          : `${path} does not fit its pattern.`
+          ? `${path} selects nothing. ${describeXml(path, document)}`
+          : `${path} does not match.`
       expectMatch(pattern, { root: path, value, explain }, context)
     })
   },
 })
 
-/** XML has neither numbers nor lists, so the pattern says which is meant. */
-function inTermsOf(pattern: Pattern, found: Json): Json | undefined {
+/** XML has neither numbers nor arrays, so the result is converted to the type that the pattern expects. */
+function convertFor(pattern: Pattern, found: Json): Json | undefined {
   if (!Array.isArray(found)) return found
-  const wantsList = pattern.kind === 'list' || hasTest(pattern, '$each')
-  const value = found.length === 0 ? undefined : wantsList || found.length > 1 ? found : found[0]
+  const expectsArray = pattern.kind === 'list' || hasTest(pattern, '$each')
+  const value = found.length === 0 ? undefined : expectsArray || found.length > 1 ? found : found[0]
   if (value === undefined || !mentionsNumber(pattern.shown)) return value
   return mapScalars(value, (text) =>
     typeof text === 'string' && isNumberText(text) ? parseNumber(text) : text,
@@ -121,18 +124,18 @@ function mentionsNumber(shown: Json): boolean {
 }
 
 export const schemaAssertion = builtIn<void>({
-  description: 'The body, or the variables named in "values", fit this JSON Schema.',
+  description: 'Validates the body, or the variables named in "values", against this JSON Schema.',
   schema: named('a schema, the name of a variable or "@file"', oneOf(recordOf(anyJson, 1), nonEmptyString)),
   companionSchemas: {
-    values: described('Variables to check in place of the body.', variableNames),
-    value: described('The same as "values".', variableNames),
+    values: described('The variables to validate instead of the body.', variableNames),
+    value: described('An alias for "values".', variableNames),
   },
   async run(argument, context) {
     const names = ['values', 'value'].flatMap((key) => toArray(companion(context, key, variableNames) ?? []))
     const subjects =
       names.length > 0
         ? names.map((name) => [name, context.variables.require(name)] as const)
-        : [['The body', context.response.json()] as const]
+        : [['Response body', context.response.json()] as const]
     const document = await documentOf(argument, context)
     const violationsOf = await compileSchema(document, (location) => load(location, context))
     requireConstraint(document.schema)
@@ -140,11 +143,8 @@ export const schemaAssertion = builtIn<void>({
       subjects.map((subject) => ['values', subject]),
       ([name, value]) => {
         const violations = violationsOf(value)
-        expectThat(
-          context.expect,
-          violations.length === 0,
-          () => `${name} does not fit the schema:\n${describeViolations(violations)}`,
-        )
+        const explain = (): string => `${name} does not match the schema:\n${describeViolations(violations)}`
+        expectThat(context.expect, violations.length === 0, explain)
       },
     )
   },

@@ -22,14 +22,11 @@ import { expandRegex } from '../../placeholders/embed.ts'
 import { builtIn } from '../key.ts'
 
 const statusSchema = oneOrMore(
-  named(
-    'a status such as 200, a pattern such as "2.."',
-    oneOf(integer('a status', 100, 999), nonEmptyString),
-  ),
+  named('a status such as 200, a regex such as "2.."', oneOf(integer('a status', 100, 999), nonEmptyString)),
 )
 
 export const status = builtIn<void>({
-  description: 'The status is this number, one of these, or matches this pattern, such as "2..".',
+  description: 'Asserts the response status: a number, a regex such as "2..", or an array of alternatives.',
   schema: statusSchema,
   run(argument, { response, request, expand, expect, variables }) {
     rejectOwnStatus(argument, variables)
@@ -37,24 +34,25 @@ export const status = builtIn<void>({
       typeof each === 'string' ? each.replace(/^(\d)xx$/i, '$1..') : String(Number(each)),
     )
     const actual = String(response.status)
-    const holds = wanted.some((pattern) => pattern === actual || compileRegex(pattern, 'whole').test(actual))
-    expectThat(expect, holds, () => {
+    const passed = wanted.some((regex) => regex === actual || compileRegex(regex, 'whole').test(actual))
+    expectThat(expect, passed, () => {
       const expected = formatList(
-        wanted.map((pattern) => pattern.replace(/^(\d)\.\.$/, '$1xx')),
+        wanted.map((regex) => regex.replace(/^(\d)\.\.$/, '$1xx')),
         'or',
       )
-      const wasRedirected = wanted.some((pattern) => pattern.startsWith('3')) && response.url !== request.url
-      const hint = wasRedirected ? ' Redirects are followed unless the script has "redirects": false.' : ''
+      const wasRedirected = wanted.some((regex) => regex.startsWith('3')) && response.url !== request.url
+      const hint = wasRedirected ? ' Redirects are followed unless the step has "redirects": false.' : ''
       return `Expected status ${expected}, but got ${statusLine(response)}.${hint}`
     })
   },
 })
 
-const expectation = named('text, a pattern, or null for absent', oneOf(string, number, nullValue))
-const headersSchema = oneOrMore(named('header names with their patterns', recordOf(expectation, 1)))
+const expectation = named('a string, a regex, or null for an absent header', oneOf(string, number, nullValue))
+const headersSchema = oneOrMore(named('an object that maps header names to values', recordOf(expectation, 1)))
 
 export const headers = builtIn<void>({
-  description: 'Each header is this text or matches it whole. null means that it is absent.',
+  description:
+    'Asserts that each header equals this string, or fully matches it as a regex. Use null to assert that a header is absent.',
   schema: headersSchema,
   run(argument, context) {
     const checkMap = (map: Json): void => {
@@ -72,7 +70,7 @@ export const headers = builtIn<void>({
   },
 })
 
-function expectHeader(name: string, wanted: Json, { response, expect }: Context, pattern?: string): void {
+function expectHeader(name: string, wanted: Json, { response, expect }: Context, regex?: string): void {
   const value = response.headers.get(name)
   if (wanted === null) {
     return expectThat(
@@ -85,23 +83,23 @@ function expectHeader(name: string, wanted: Json, { response, expect }: Context,
   const isType = name.toLowerCase() === 'content-type'
   if (isType && value !== undefined) candidates.push(mediaType(value))
   const literal = String(wanted)
-  const holds = candidates.some(
+  const passed = candidates.some(
     (each) =>
       each === literal ||
       (isType && each.toLowerCase() === literal.toLowerCase()) ||
-      matchesRegex(each, pattern),
+      matchesRegex(each, regex),
   )
-  expectThat(expect, holds, () =>
+  expectThat(expect, passed, () =>
     value === undefined
       ? describeMissingHeader(name, response.headers)
       : `Expected the header ${name} to be or match ${quote(literal)}, but got ${quote(value)}.`,
   )
 }
 
-/** A value such as `a(b` is fine as text, though it is no pattern. */
-function matchesRegex(value: string, pattern: string | undefined): boolean {
+/** An expected value such as `a(b` is a valid string, even though it is not a valid regex. */
+function matchesRegex(value: string, regex: string | undefined): boolean {
   try {
-    return pattern !== undefined && compileRegex(pattern, 'whole').test(value)
+    return regex !== undefined && compileRegex(regex, 'whole').test(value)
   } catch {
     return false
   }

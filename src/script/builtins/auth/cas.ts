@@ -6,7 +6,7 @@ import { builtIn } from '../key.ts'
 import { LOGIN_KEYS, postForm, readLogin, serverOf } from './credentials.ts'
 
 export const cas = builtIn<Credentials>({
-  description: 'CAS REST: logs in once at this tickets URL, and gets a service ticket for each call.',
+  description: 'Logs in once at this CAS REST tickets URL, then gets a service ticket for each request.',
   schema: named('the tickets URL', nonEmptyString),
   companionSchemas: LOGIN_KEYS,
   async run(argument, context) {
@@ -16,9 +16,9 @@ export const cas = builtIn<Credentials>({
     const askFor = (grantingUrl: string): Promise<HttpResponse> =>
       postForm(context, grantingUrl, [['service', context.request.url]])
 
-    const held = context.memory.get(key)
-    let response = typeof held === 'string' ? await askFor(held) : undefined
-    // A granting ticket that we held may have expired.
+    const cached = context.memory.get(key)
+    let response = typeof cached === 'string' ? await askFor(cached) : undefined
+    // The cached ticket-granting ticket may have expired.
     if (response?.status !== 200) {
       const grantingUrl = await logIn(url, login, password, context)
       context.memory.set(key, grantingUrl)
@@ -26,7 +26,7 @@ export const cas = builtIn<Credentials>({
     }
     const ticket = response.text().trim()
     if (response.status !== 200 || !/^\S+$/.test(ticket))
-      throw new ScriptError(`CAS gave no service ticket: ${statusLine(response)}.`)
+      throw new ScriptError(`CAS returned no service ticket: ${statusLine(response)}.`)
     return { query: { ticket }, singleUse: true }
   },
 })
@@ -38,9 +38,11 @@ async function logIn(url: string, login: string, password: string, context: Cont
   ])
   const location = response.headers.get('location')
   if (response.status >= 300)
-    throw new ScriptError(`The CAS login was refused: ${statusLine(response)}. Check the login and password.`)
+    throw new ScriptError(
+      `The CAS login was rejected: ${statusLine(response)}. Check the login and password.`,
+    )
   if (location === undefined)
-    throw new ScriptError('The answer to the CAS login has no Location header with a granting ticket.')
+    throw new ScriptError('The CAS login response has no Location header with a granting ticket.')
   const grantingUrl = new URL(location, response.url)
   context.mask(grantingUrl.pathname.split('/').at(-1) ?? '')
   return grantingUrl.href

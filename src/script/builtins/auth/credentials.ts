@@ -17,33 +17,33 @@ import { FORM_TYPE } from '../bodies/simple.ts'
 import { builtIn, companion } from '../key.ts'
 import { Netrc } from './netrc.ts'
 
-export const credential = named('text', oneOf(string, number))
+export const credential = named('a string', oneOf(string, number))
 
 export const LOGIN_KEYS = {
-  login: described("The user's name. Left out, it comes from .netrc.", credential),
-  user: described('The same as "login".', credential),
-  password: described("The user's password. Left out, it comes from .netrc.", credential),
+  login: described('The user name. If omitted, it is read from .netrc.', credential),
+  user: described('An alias for "login".', credential),
+  password: described('The password. If omitted, it is read from .netrc.', credential),
 }
 
-export function givenText(context: Context, name: string): string | undefined {
+export function credentialOf(context: Context, name: string): string | undefined {
   return companion(context, name, credential)?.toString()
 }
 
-export function givenLogin(context: Context): string | undefined {
-  return givenText(context, 'login') ?? givenText(context, 'user')
+export function loginOf(context: Context): string | undefined {
+  return credentialOf(context, 'login') ?? credentialOf(context, 'user')
 }
 
-/** From the script, with what it leaves out from the `.netrc` entry for `url`. */
+/** Reads the login and password from the script. Whichever is omitted comes from the `.netrc` entry for `url`. */
 export function readLogin(url: string, context: Context): { login: string; password: string } {
-  const given = givenLogin(context)
+  const given = loginOf(context)
   const netrc = new Netrc(url, context, given)
   const login = given ?? netrc.require('login')
-  const password = givenText(context, 'password') ?? netrc.require('password')
+  const password = credentialOf(context, 'password') ?? netrc.require('password')
   context.mask(password)
   return { login, password }
 }
 
-/** Where the login server is, for `.netrc`. A relative URL is on the API's own host. */
+/** Returns the URL to look up in `.netrc`. A relative login URL is on the API's own host. */
 export function serverOf(url: string, context: Context): string {
   return URL.canParse(url) ? url : context.request.url
 }
@@ -63,7 +63,7 @@ export function postForm(
 }
 
 export const basic = builtIn<Credentials>({
-  description: 'HTTP Basic authentication, with "login" and "password" or from .netrc.',
+  description: 'Uses HTTP Basic authentication, with "login" and "password" or the entry in .netrc.',
   schema: boolean,
   companionSchemas: LOGIN_KEYS,
   run(argument, context) {
@@ -89,11 +89,10 @@ export const apiKey = builtIn<Credentials>({
     query: described('The query parameter to send the key in.', nonEmptyString),
   },
   validate(_, { header, query }) {
-    if ((header === undefined) === (query === undefined)) {
+    if ((header === undefined) === (query === undefined))
       throw new ScriptError(
-        '"apiKey" needs either "header" or "query" beside it, such as "header": "X-Api-Key".',
+        '"apiKey" needs either "header" or "query" next to it, such as "header": "X-Api-Key".',
       )
-    }
   },
   run(argument, context) {
     const key = tokenOf(argument, context)
@@ -109,7 +108,7 @@ function tokenOf(argument: Json, context: Context): string {
   const token = String(validated(credential, context.expand(argument))).trim()
   if (token === '')
     throw new ScriptError(
-      `The credential is empty${argument === '' ? '' : `: ${String(argument)} has no text`}.`,
+      `The credential is empty${argument === '' ? '' : `: ${String(argument)} is blank`}.`,
     )
   context.mask(token)
   return token

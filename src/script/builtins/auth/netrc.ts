@@ -24,7 +24,7 @@ const FIELDS = new Set([
   'accesstoken',
 ])
 
-/** An error names the line but never the word, which may be half of a password. */
+/** Errors report the line number but never the token, which could be part of a password. */
 export function parseNetrc(text: string, name: string): NetrcEntry[] {
   const entries: Map<string, string>[] = []
   const blank = (skipped: string): string => skipped.replace(/[^\n]/g, ' ')
@@ -56,13 +56,13 @@ export function parseNetrc(text: string, name: string): NetrcEntry[] {
   return entries
 }
 
-/** The credentials for one server that a script left out. */
+/** Looks up one server's credentials in the `.netrc` files. */
 export class Netrc {
   readonly #url: URL
   readonly #context: Context
   readonly #login: string | undefined
 
-  /** With a `login`, only that user's entry will do. */
+  /** With a `login`, the entries of other users are ignored. */
   constructor(url: string, context: Context, login?: string) {
     this.#url = new URL(url)
     this.#context = context
@@ -79,7 +79,7 @@ export class Netrc {
     const files = this.#files().map((path) => displayPath(path, this.#context.root))
     const found =
       files.length > 0
-        ? `There is none in ${formatList(files, 'or')}`
+        ? `It is not in ${formatList(files, 'or')}`
         : 'There is no .netrc in the project or the home folder'
     throw new ScriptError(
       `No "${field}" for ${this.#url.host}. ${found}. Write it in "auth", or in .netrc: machine ${this.#url.hostname} ${field} …`,
@@ -90,7 +90,7 @@ export class Netrc {
     const { environment, root } = this.#context
     const named = environment('NETRC')
     if (named && !isFile(resolve(root, named)))
-      throw new ScriptError(`NETRC names ${named}, which is not a file.`)
+      throw new ScriptError(`NETRC is set to ${named}, which is not a file.`)
     const usual = [root, homedir()].flatMap((folder) => [join(folder, '.netrc'), join(folder, '_netrc')])
     return [...new Set([...(named ? [resolve(root, named)] : []), ...usual])].filter(isFile)
   }

@@ -20,7 +20,7 @@ import {
 } from '../../../core/shape.ts'
 import { realNow } from '../../../core/time.ts'
 import { builtIn, companion } from '../key.ts'
-import { credential, givenLogin, givenText, LOGIN_KEYS, postForm, serverOf } from './credentials.ts'
+import { credential, loginOf, credentialOf, LOGIN_KEYS, postForm, serverOf } from './credentials.ts'
 import { Netrc } from './netrc.ts'
 
 interface Token {
@@ -37,25 +37,25 @@ interface Client {
 
 const parameterName = oneOf(nonEmptyString, literal(false))
 const scopes = oneOrMore(string)
-/** A token is renewed this early, or a tenth of its life if that is less, so that it does not expire on the way. */
-const MARGIN = 10_000
+/** A token is renewed this many ms early (at most a tenth of its lifetime), so that it does not expire in transit. */
+const RENEWAL_MARGIN = 10_000
 
 export const oauth2 = builtIn<Credentials>({
   description:
-    'Gets a token from this URL: by client credentials, or by the password grant when there is a login.',
+    'Gets an OAuth 2 token from this URL. Uses the password grant if there is a login, or else client credentials.',
   schema: named('the token URL', nonEmptyString),
   companionSchemas: {
-    clientId: described('Left out, it comes from .netrc.', credential),
-    clientSecret: described('Left out, it comes from .netrc.', credential),
+    clientId: described('The client ID. If omitted, it is read from .netrc.', credential),
+    clientSecret: described('The client secret. If omitted, it is read from .netrc.', credential),
     ...LOGIN_KEYS,
-    scope: described('The scope, or scopes, to ask for.', scopes),
-    accessToken: described('A token to use as it is, without asking for one.', credential),
+    scope: described('The scope to request, or an array of scopes.', scopes),
+    accessToken: described('An existing token to use instead of requesting one.', credential),
     bindAccessToken: described(
       'The variable to bind the token to. The default is access_token.',
       nonEmptyString,
     ),
     parameter: described(
-      'A query parameter to send the token in, in place of the Authorization header.',
+      'Sends the token in this query parameter instead of the Authorization header.',
       parameterName,
     ),
   },
@@ -69,17 +69,17 @@ export const oauth2 = builtIn<Credentials>({
 })
 
 async function accessToken(url: string, context: Context): Promise<string> {
-  const given = (name: string): string | undefined => givenText(context, name)
-  const netrc = new Netrc(serverOf(url, context), context, givenLogin(context))
-  // A script that names its client has said who it is, so .netrc adds no user and no token to that.
-  const isOpen = given('clientId') === undefined
+  const given = (name: string): string | undefined => credentialOf(context, name)
+  const netrc = new Netrc(serverOf(url, context), context, loginOf(context))
+  // If the script names its client, .netrc must not add a user or a token, which would change who is logged in.
+  const hasNoClient = given('clientId') === undefined
   const fixed =
     given('accessToken') ??
-    (isOpen && givenLogin(context) === undefined ? netrc.find('accessToken') : undefined)
+    (hasNoClient && loginOf(context) === undefined ? netrc.find('accessToken') : undefined)
   if (fixed !== undefined) return fixed
 
   const login =
-    givenLogin(context) ?? (isOpen || given('password') !== undefined ? netrc.find('login') : undefined)
+    loginOf(context) ?? (hasNoClient || given('password') !== undefined ? netrc.find('login') : undefined)
   const field = (name: string): string | undefined =>
     given(name) ?? (login === undefined ? netrc.require(name) : netrc.find(name))
   const client: Client = { url, id: field('clientId'), secret: field('clientSecret') }
@@ -98,11 +98,11 @@ async function accessToken(url: string, context: Context): Promise<string> {
   if (scope) grant.push(['scope', scope])
 
   const key = JSON.stringify(['oauth2', client, grant])
-  const held = context.memory.get(key)
+  const cached = context.memory.get(key)
   const token =
-    isToken(held) && realNow() < held.renewAt
-      ? held
-      : await obtain(client, grant, isToken(held) ? held : undefined, context)
+    isToken(cached) && realNow() < cached.renewAt
+      ? cached
+      : await obtainToken(client, grant, isToken(cached) ? cached : undefined, context)
   context.memory.set(key, token)
   return token.value
 }
@@ -111,46 +111,47 @@ function isToken(value: unknown): value is Token {
   return typeof value === 'object' && value !== null && 'renewAt' in value
 }
 
-async function obtain(
+async function obtainToken(
   client: Client,
   grant: Pair[],
   expired: Token | undefined,
   context: Context,
 ): Promise<Token> {
   const startedAt = realNow()
+  const refreshGrant = (token: string): Pair[] =>
+    Object.entries({ grant_type: 'refresh_token', refresh_token: token })
   const refreshed =
-    expired?.refreshToken &&
-    (await ask(
-      client,
-      [
-        ['grant_type', 'refresh_token'],
-        ['refresh_token', expired.refreshToken],
-      ],
-      context,
-    ))
-  const response = refreshed && refreshed.status < 300 ? refreshed : await ask(client, grant, context)
+    expired?.refreshToken && (await requestToken(client, refreshGrant(expired.refreshToken), context))
+  const response =
+    refreshed && refreshed.status < 300 ? refreshed : await requestToken(client, grant, context)
   if (response.status >= 300)
     throw new ScriptError(
-      `The token request was refused: ${statusLine(response)}. Check the credentials and the scope.`,
+      `The token request was rejected: ${statusLine(response)}. Check the credentials and the scope.`,
     )
 
-  const answer: Json = /^\s*\{/.test(response.text())
+  const body: Json = /^\s*\{/.test(response.text())
     ? response.json()
     : Object.fromEntries(new URLSearchParams(response.text()))
-  const [value, refreshToken] = [memberOf(answer, 'access_token'), memberOf(answer, 'refresh_token')]
+  const [value, refreshToken] = [memberOf(body, 'access_token'), memberOf(body, 'refresh_token')]
   if (typeof value !== 'string' || value === '')
-    throw new ScriptError('The answer to the token request has no "access_token".')
+    throw new ScriptError('The token response has no "access_token".')
   context.mask(refreshToken ?? null)
-  const life = Number(memberOf(answer, 'expires_in') ?? Number.NaN) * 1000
+  const lifetime = Number(memberOf(body, 'expires_in') ?? Number.NaN) * 1000
   return {
     value,
-    renewAt: Number.isNaN(life) ? Infinity : startedAt + life - Math.min(MARGIN, life / 10),
+    renewAt: Number.isNaN(lifetime)
+      ? Infinity
+      : startedAt + lifetime - Math.min(RENEWAL_MARGIN, lifetime / 10),
     refreshToken: typeof refreshToken === 'string' ? refreshToken : expired?.refreshToken,
   }
 }
 
-/** RFC 6749 has servers accept the client in a Basic header. Those that do not get it in the body. */
-async function ask({ url, id, secret }: Client, grant: Pair[], context: Context): Promise<HttpResponse> {
+/** Sends the client in a Basic header, which RFC 6749 requires servers to accept, and falls back to the body. */
+async function requestToken(
+  { url, id, secret }: Client,
+  grant: Pair[],
+  context: Context,
+): Promise<HttpResponse> {
   const post = (pairs: Pair[], headers: Record<string, string> = {}): Promise<HttpResponse> =>
     postForm(context, url, pairs, { Accept: 'application/json', ...headers })
   if (id === undefined) return post(grant)

@@ -19,24 +19,24 @@ import { bindEach, type BuiltIn, builtIn, companion } from '../key.ts'
 import { fromSchema, sourceValue } from '../selection.ts'
 
 const selector = named(
-  'a relation, or members with their patterns',
+  'a relation, or an object that maps link properties to regexes',
   oneOf(nonEmptyString, recordOf(string, 1)),
 )
 const linksSchema = named(
-  'a relation, a list of them, or variables with their selectors',
+  'a relation, an array of relations, or an object that maps variables to link selectors',
   oneOf(nonEmptyString, arrayOf(nonEmptyString, 1), recordOf(selector, 1)),
 )
 
 interface Link {
   readonly relation: string
-  readonly members: JsonObject
+  readonly properties: JsonObject
 }
 
 function linkBinder(what: string, pick: (link: JsonObject) => Json): BuiltIn<void> {
   return builtIn({
-    description: `Binds ${what} from a "links" list, HAL "_links" or Collection+JSON, by relation.`,
+    description: `Binds ${what} by relation, from a "links" array, HAL "_links" or Collection+JSON.`,
     schema: linksSchema,
-    companionSchemas: { from: fromSchema, prefix: described('Goes before relative URLs.', string) },
+    companionSchemas: { from: fromSchema, prefix: described('A prefix for relative URLs.', string) },
     run(argument, context) {
       const given = validated(linksSchema, typeof argument === 'string' ? context.expand(argument) : argument)
       const selectors =
@@ -59,25 +59,27 @@ function findLink(wanted: string | Record<string, string>, context: Context): Js
   const all = linksIn(document)
   if (all.length === 0) throw new ScriptError(`There are no links in ${preview(document)}.`)
   const relations = [...new Set(all.map(({ relation }) => relation))]
-  const there = `The relations are ${formatList(relations.map(quote))}.`
+  const available = `The relations are ${formatList(relations.map(quote))}.`
   if (typeof wanted === 'string') {
     const name = context.expandText(wanted)
     const link = all.find(({ relation }) => relation === name)
-    if (link) return link.members
-    throw new ScriptError(`No link has the relation ${quote(name)}. ${there}${didYouMean(name, relations)}`)
+    if (link) return link.properties
+    throw new ScriptError(
+      `No link has the relation ${quote(name)}. ${available}${didYouMean(name, relations)}`,
+    )
   }
-  const link = all.find(({ relation, members }) =>
-    Object.entries(wanted).every(([key, pattern]) => {
-      const value = key === 'rel' ? relation : memberOf(members, key)
+  const link = all.find(({ relation, properties }) =>
+    Object.entries(wanted).every(([key, regex]) => {
+      const value = key === 'rel' ? relation : memberOf(properties, key)
       if (value === undefined) return false
       return (
-        toText(value) === context.expandText(pattern) ||
-        compileRegex(expandRegex(pattern, context), 'whole').test(toText(value))
+        toText(value) === context.expandText(regex) ||
+        compileRegex(expandRegex(regex, context), 'whole').test(toText(value))
       )
     }),
   )
-  if (link) return link.members
-  throw new ScriptError(`No link fits ${preview(wanted)}. ${there}`)
+  if (link) return link.properties
+  throw new ScriptError(`No link matches ${preview(wanted)}. ${available}`)
 }
 
 function linksIn(document: Json): Link[] {
@@ -85,13 +87,13 @@ function linksIn(document: Json): Link[] {
   const entries = lists.flatMap((list) => (Array.isArray(list) ? list.filter(isObject) : []))
   const maps = [memberOf(document, '_links'), memberOf(document, 'links')].filter(isObject)
   return [
-    ...entries.flatMap((members) =>
-      typeof members.rel === 'string' ? [{ relation: members.rel, members }] : [],
+    ...entries.flatMap((properties) =>
+      typeof properties.rel === 'string' ? [{ relation: properties.rel, properties }] : [],
     ),
     ...maps.flatMap(Object.entries<Json>).flatMap(([relation, entry]) =>
       toArray(typeof entry === 'string' ? { href: entry } : entry)
         .filter(isObject)
-        .map((members) => ({ relation, members })),
+        .map((properties) => ({ relation, properties })),
     ),
   ]
 }

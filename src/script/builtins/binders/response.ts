@@ -15,7 +15,7 @@ function bodyBinder(
   content: (response: HttpResponse) => string | Uint8Array,
 ): BuiltIn<void> {
   return builtIn({
-    description: `Binds the body as ${what} to this variable. "@file" writes it instead, and "@-" prints it.`,
+    description: `Binds the body as ${what} to this variable. Use "@file" to write it to a file, or "@-" to print it.`,
     schema: named('the name of a variable, "@file" or "@-"', nonEmptyString),
     run(argument, context) {
       if (!isReference(argument))
@@ -37,41 +37,38 @@ export const bindText = bodyBinder(
   (response) => response.text(),
 )
 export const bindBinary = bodyBinder(
-  'a list of bytes',
+  'an array of bytes',
   ({ bytes }) => [...bytes],
   ({ bytes }) => bytes,
 )
 
-const selector = named(
-  '"Name" or ["Name", pattern, "variable", …]',
-  oneOf(nonEmptyString, arrayOf(string, 1)),
-)
-const headersSchema = named('variables with their header names', recordOf(selector, 1))
+const selector = named('"Name" or ["Name", regex, "variable", …]', oneOf(nonEmptyString, arrayOf(string, 1)))
+const headersSchema = named('an object that maps variables to header names', recordOf(selector, 1))
 
 export const bindHeaders = builtIn<void>({
   description:
-    'Binds each variable to a header. ["Name", pattern, "variable", …] also binds the groups of a match.',
+    'Binds each variable to a header. ["Name", regex, "variable", …] also binds the capture groups of the regex.',
   schema: headersSchema,
   run(argument, context) {
     bindEach(context, validated(headersSchema, argument), (part) => {
-      const [written = '', pattern, ...groups] = toArray(part)
+      const [written = '', regex, ...groups] = toArray(part)
       const readHeader = (): string => {
         const name = context.expandText(written)
         const value = context.response.headers.get(name)
         if (value === undefined) throw new ScriptError(describeMissingHeader(name, context.response.headers))
         return value
       }
-      if (pattern !== undefined) bindGroups(readHeader, pattern, groups, context)
+      if (regex !== undefined) bindGroups(readHeader, regex, groups, context)
       return readHeader()
     })
   },
 })
 
-const cookiesSchema = named('variables with their cookie names', recordOf(nonEmptyString, 1))
+const cookiesSchema = named('an object that maps variables to cookie names', recordOf(nonEmptyString, 1))
 
 export const bindCookies = builtIn<void>({
   description:
-    "Binds each variable to a cookie that the response sets, or that the file's jar holds for its URL.",
+    'Binds each variable to a cookie that the response sets, or that the cookie jar has for its URL.',
   schema: cookiesSchema,
   run(argument, context) {
     bindEach(context, validated(cookiesSchema, argument), (written) => {
@@ -85,9 +82,9 @@ export const bindCookies = builtIn<void>({
       const name = context.expandText(written)
       const value = all.get(name)
       if (value !== undefined) return value
-      const there =
-        all.size > 0 ? `There is ${formatList([...all.keys()].map(quote))}.` : 'There is none at all.'
-      throw new ScriptError(`No cookie is named ${quote(name)}. ${there}${didYouMean(name, all.keys())}`)
+      const available =
+        all.size > 0 ? `Found ${formatList([...all.keys()].map(quote))}.` : 'There are no cookies.'
+      throw new ScriptError(`No cookie is named ${quote(name)}. ${available}${didYouMean(name, all.keys())}`)
     })
   },
 })

@@ -4,20 +4,31 @@ import type { Context } from '../../../core/plugin.ts'
 import { compileJsonPath, explainDeadEnd, select } from '../../../core/query/json-path.ts'
 import { selectXml } from '../../../core/query/xpath.ts'
 import { compileRegex } from '../../../core/regex.ts'
-import { arrayOf, named, nonEmptyString, recordOf, string, validated } from '../../../core/shape.ts'
+import {
+  arrayOf,
+  named,
+  nonEmptyString,
+  recordOf,
+  type Shape,
+  string,
+  validated,
+} from '../../../core/shape.ts'
 import { pluralize, quote } from '../../../core/wording.ts'
 import { expandJsonPath, expandRegex, expandXPath } from '../../placeholders/embed.ts'
 import { code, readCode, validateCode } from '../content.ts'
 import { bindEach, builtIn } from '../key.ts'
 import { describeXml, fromSchema, sourceValue, xmlDocument } from '../selection.ts'
 
-const jsonPathsSchema = named(
-  'variables with their paths',
-  recordOf(named('a path such as "$.id"', nonEmptyString), 1),
-)
+const pathsSchema = (example: string): Shape<Record<string, string>> =>
+  named(
+    'an object that maps variables to paths',
+    recordOf(named(`a path such as "${example}"`, nonEmptyString), 1),
+  )
+const jsonPathsSchema = pathsSchema('$.id')
 
 export const bindJsonPath = builtIn<void>({
-  description: 'Binds each variable to what its JSONPath finds: a value for a singular path, else a list.',
+  description:
+    'Binds each variable to the result of its JSONPath. A path that can select several values returns an array.',
   schema: jsonPathsSchema,
   companionSchemas: { from: fromSchema },
   validate(argument) {
@@ -37,25 +48,22 @@ function find(path: string, context: Context): Json {
   const [first] = values
   if (first !== undefined) return isSingular ? first : values
   const deadEnd = explainDeadEnd(path, document)
-  if (deadEnd === undefined && isAllOfEmptyList(path, document)) return []
-  throw new ScriptError(`${path} finds nothing.${deadEnd === undefined ? '' : ` ${deadEnd}`}`)
+  if (deadEnd === undefined && selectsAllOfEmptyArray(path, document)) return []
+  throw new ScriptError(`${path} selects nothing.${deadEnd === undefined ? '' : ` ${deadEnd}`}`)
 }
 
-/** `$.items[*]` of an empty list has found that list's items. A filter or a key that matches nothing has not. */
-function isAllOfEmptyList(path: string, document: Json): boolean {
+/** `$.items[*]` on an empty array is a valid, empty result. A filter or a key that matches nothing is an error. */
+function selectsAllOfEmptyArray(path: string, document: Json): boolean {
   const parent = /^(.*?)(?:\[\*\]|\.\*)/.exec(path)?.[1]
   const [list, other] = parent === undefined ? [] : select(parent || '$', document).values
   return other === undefined && Array.isArray(list) && list.length === 0
 }
 
-const xpathsSchema = named(
-  'variables with their paths',
-  recordOf(named('a path such as "/order/id"', nonEmptyString), 1),
-)
+const xpathsSchema = pathsSchema('/order/id')
 
 export const bindXPath = builtIn<void>({
   description:
-    'Binds each variable to the text that its XPath finds, or to a list if it finds several nodes.',
+    'Binds each variable to the text that its XPath selects, or to an array if it selects several nodes.',
   schema: xpathsSchema,
   companionSchemas: { from: fromSchema },
   run(argument, context) {
@@ -64,17 +72,18 @@ export const bindXPath = builtIn<void>({
       const found = selectXml(path, document)
       if (!Array.isArray(found)) return found
       const [first, second] = found
-      if (first === undefined) throw new ScriptError(`${path} finds nothing. ${describeXml(path, document)}`)
+      if (first === undefined)
+        throw new ScriptError(`${path} selects nothing. ${describeXml(path, document)}`)
       return second === undefined ? first : found
     })
   },
 })
 
-const patternSchema = named('[text, pattern, "variable", …]', arrayOf(string, 3))
+const patternSchema = named('[string, regex, "variable", …]', arrayOf(string, 3))
 
 export const bindPattern = builtIn<void>({
   description:
-    '[text, pattern, "variable", …]: matches the whole text, and binds one variable to each group.',
+    'Takes [string, regex, "variable", …]. Matches the whole string, and binds one variable per capture group.',
   schema: patternSchema,
   run(argument, context) {
     const [subject = '', source = '', ...names] = validated(patternSchema, argument)
@@ -93,16 +102,18 @@ export function bindGroups(
     const source = expandRegex(written, context)
     const match = compileRegex(source, 'whole').exec(subject)
     if (!match)
-      throw new ScriptError(`The pattern ${quote(source)} does not match the whole of ${quote(subject)}.`)
+      throw new ScriptError(`The regex ${quote(source)} does not match the whole of ${quote(subject)}.`)
     if (match.length <= names.length) {
       throw new ScriptError(
-        `The pattern has ${pluralize(match.length - 1, 'group')}, too few for ${pluralize(names.length, 'variable')}.`,
+        `The regex has ${pluralize(match.length - 1, 'capture group')}, too few for ${pluralize(names.length, 'variable')}.`,
       )
     }
     for (const [index, name] of names.entries()) {
       const group = match[index + 1]
       if (group === undefined)
-        throw new ScriptError(`The group for ${quote(name)} matched no part of ${quote(subject)}.`)
+        throw new ScriptError(
+          `The capture group for ${quote(name)} did not match any part of ${quote(subject)}.`,
+        )
       context.variables.set(name, group)
     }
   } catch (error) {
@@ -111,7 +122,7 @@ export function bindGroups(
   }
 }
 
-const expressionsSchema = named('variables with their expressions', recordOf(code, 1))
+const expressionsSchema = named('an object that maps variables to expressions', recordOf(code, 1))
 
 export const bindExpression = builtIn<void>({
   description: 'Binds each variable to the value of its expression, in order.',

@@ -8,7 +8,7 @@ import { isContainer, type Json, memberOf, toArray } from '../../../core/json/va
 import { lazy } from '../../../core/lazy.ts'
 import type { Body, Context } from '../../../core/plugin.ts'
 import { anyJson, named, nonEmptyString, objectOf, recordOf, string, validated } from '../../../core/shape.ts'
-import { curlStyle, namesFile } from '../../lint/arguments.ts'
+import { rejectCurlUpload } from '../../lint/arguments.ts'
 import { builtIn } from '../key.ts'
 
 interface Part {
@@ -18,14 +18,14 @@ interface Part {
   readonly filename?: string
 }
 
-const multipartSchema = named('fields, each a value or {"file": path}', recordOf(anyJson, 1))
+const multipartSchema = named('an object whose fields are values or {"file": path}', recordOf(anyJson, 1))
 const upload = objectOf({ file: nonEmptyString, type: nonEmptyString, filename: string }, ['file'])
 
 const loadMimeTypes = lazy<typeof MimeTypes>('mime-types')
 
 export const multipart = builtIn<Body>({
   description:
-    'Sends multipart form data. A field is a value, or {"file", "type", "filename"}; a list repeats it.',
+    'Sends multipart form data. Each field is a value, an upload such as {"file": "a.png"} (with optional "type" and "filename"), or an array of those.',
   schema: multipartSchema,
   validate(argument) {
     for (const [name, value] of Object.entries(isContainer(argument) ? argument : {})) {
@@ -41,7 +41,7 @@ export const multipart = builtIn<Body>({
     )) {
       const name = isWritten ? context.expandText(key) : key
       for (const each of toArray(value)) {
-        if (isWritten && (await namesFile(each, context))) throw curlStyle(key, String(each))
+        if (isWritten) await rejectCurlUpload(key, each, context)
         if (isWritten && isUpload(each)) parts.push(await filePart(name, each, context))
         else parts.push(...valueParts(name, isWritten ? atKey(key, () => context.expand(each)) : each))
       }
@@ -84,10 +84,10 @@ function valueParts(name: string, value: Json): Part[] {
 }
 
 function headersOf({ name, filename, type }: Part): string {
-  // As browsers escape them.
+  // Quotes and line breaks are escaped the way browsers do it.
   const quoted = (word: string): string => `"${word.replace(/["\r\n]/g, encodeURIComponent)}"`
   if (/[\r\n]/.test(type ?? ''))
-    throw new ScriptError(`The type of the part ${quoted(name)} holds a line break.`)
+    throw new ScriptError(`The type of the part ${quoted(name)} contains a line break.`)
   const file = filename === undefined ? '' : `; filename=${quoted(filename)}`
   return `Content-Disposition: form-data; name=${quoted(name)}${file}\r\n${type ? `Content-Type: ${type}\r\n` : ''}`
 }

@@ -11,7 +11,7 @@ import { binaryContent, readBinary, readNamedJson, readText, textContent } from 
 import { builtIn, isReference } from '../key.ts'
 
 export const jsonBody = builtIn<Body>({
-  description: 'Sends this JSON, or that in a variable or "@file".',
+  description: 'Sends JSON: an inline value, a variable or "@file".',
   schema: anyJson,
   run: async (argument, context) => ({
     content: stringifyJson(await readNamedJson(argument, context)),
@@ -20,7 +20,7 @@ export const jsonBody = builtIn<Body>({
 })
 
 export const textBody = builtIn<Body>({
-  description: 'Sends this text, these lines or the text in "@file", as UTF-8.',
+  description: 'Sends UTF-8 text: a string, an array of lines or "@file".',
   schema: textContent,
   run: async (argument, context) => ({
     content: await readText(argument, context),
@@ -29,7 +29,7 @@ export const textBody = builtIn<Body>({
 })
 
 export const binaryBody = builtIn<Body>({
-  description: 'Sends these bytes, or those in "@file".',
+  description: 'Sends binary data: an array of bytes or "@file".',
   schema: binaryContent,
   run: async (argument, context) => ({
     content: await readBinary(argument, context),
@@ -39,11 +39,13 @@ export const binaryBody = builtIn<Body>({
 
 export const FORM_TYPE = 'application/x-www-form-urlencoded'
 
-const formSchema = named('fields, a variable, "@file" or encoded text', oneOf(recordOf(fieldValue), string))
+const formSchema = named(
+  'an object, a variable, "@file" or an encoded string',
+  oneOf(recordOf(fieldValue), string),
+)
 
 export const form = builtIn<Body>({
-  description:
-    'Sends a URL-encoded form: these fields, those in a variable or "@file", or text that is already encoded.',
+  description: 'Sends a URL-encoded form: an object of fields, a variable, "@file" or an encoded string.',
   schema: formSchema,
   run: async (argument, context) => ({
     content: await encodeForm(argument, context),
@@ -77,7 +79,7 @@ const graphqlSchema = objectOf({ query: textContent, variables: recordOf(anyJson
 ])
 
 export const graphql = builtIn<Body>({
-  description: 'Sends a GraphQL "query" with its "variables". Braces in the query are left alone.',
+  description: 'Sends a GraphQL "query" with its "variables". Placeholders in the query are not expanded.',
   schema: graphqlSchema,
   async run(argument, context) {
     const written = atKey('query', () => validated(textContent, memberOf(argument, 'query')))

@@ -1,3 +1,4 @@
+// The Java and Jackson type names that `instanceof` and methods such as `isTextual()` understand.
 import { isDate, isRegExp } from 'node:util/types'
 import { ScriptError } from '../../../core/errors.ts'
 import { compareNumbers, isNumber, parseNumber } from '../../../core/json/numbers.ts'
@@ -6,16 +7,16 @@ import { unknownName } from '../../../core/wording.ts'
 
 type Test = (value: unknown) => boolean
 
-const isText: Test = (value) => typeof value === 'string'
+const isString: Test = (value) => typeof value === 'string'
 const isBoolean: Test = (value) => typeof value === 'boolean'
 const isNull: Test = (value) => value === null
 const isContainer: Test = (value) => Array.isArray(value) || isRecord(value)
 const isScalar: Test = (value) => value !== undefined && !isContainer(value)
-// Jackson goes by the spelling: `5.0` is a floating-point number.
+// Jackson looks at how a number is written: `5.0` is a floating-point number.
 const isIntegral: Test = (value) => isNumber(value) && /^-?\d+$/.test(String(value))
 const isFloating: Test = (value) => isNumber(value) && !isIntegral(value)
 
-function fitsBits(bits: bigint): Test {
+function isIntegerOfBits(bits: bigint): Test {
   const limit = 2n ** (bits - 1n)
   return (value) =>
     isNumber(value) &&
@@ -24,15 +25,15 @@ function fitsBits(bits: bigint): Test {
     compareNumbers(value, parseNumber(String(limit))) < 0
 }
 
-/** Each row: the test, the classes that `instanceof` knows it by, and Jackson's methods for it. */
+/** Each row has a type test, its class names for `instanceof`, and the Jackson methods that run it. */
 const TYPES: [test: Test, classes: string, methods: string][] = [
-  [isText, 'String CharSequence TextNode', 'isTextual'],
+  [isString, 'String CharSequence TextNode', 'isTextual'],
   [isBoolean, 'Boolean BooleanNode', 'isBoolean'],
   [isNull, 'NullNode', 'isNull'],
   [isNumber, 'Number NumericNode', 'isNumber'],
   [isIntegral, 'BigInteger BigIntegerNode', 'isIntegralNumber isBigInteger'],
-  [fitsBits(32n), 'Integer IntNode', 'isInt canConvertToInt'],
-  [fitsBits(64n), 'Long LongNode', 'isLong canConvertToLong'],
+  [isIntegerOfBits(32n), 'Integer IntNode', 'isInt canConvertToInt'],
+  [isIntegerOfBits(64n), 'Long LongNode', 'isLong canConvertToLong'],
   [
     isFloating,
     'Double Float BigDecimal DoubleNode FloatNode DecimalNode',
@@ -57,7 +58,7 @@ function byName(column: 1 | 2): ReadonlyMap<string, Test> {
 const CLASSES = byName(1)
 export const TYPE_METHODS = byName(2)
 
-/** The class may come with its package: `java.lang.String`. */
+/** The class name may include its package, as in `java.lang.String`. */
 export function isInstanceOf(value: unknown, className: string): boolean {
   const name = className.split('.').at(-1)?.trim() ?? ''
   const test = CLASSES.get(name)

@@ -10,6 +10,7 @@ import {
 import { isJson, isRecord } from '../../../core/json/value.ts'
 import { describeValue } from '../../../core/wording.ts'
 import { contains, matches } from '../operators.ts'
+import { rejectIgnoredFalse, requireItems, requireSubstring } from '../../lint/expressions.ts'
 import {
   isGroovyTrue,
   isSame,
@@ -17,18 +18,17 @@ import {
   requireArray,
   requireNumber,
   requireString,
-  requireSubstring,
   wrongType,
 } from '../values.ts'
 import { TYPE_METHODS } from './java-types.ts'
 
-/** `name` is the call as a message shows it: `size()`. */
+/** `name` is how an error message refers to the method, such as `size()`. */
 type Method = (name: string, receiver: unknown, ...args: unknown[]) => unknown
 
-/** A callback that gives nothing has read a member that is not there. */
+/** A callback returned `undefined`, usually because it read a missing property. */
 export class NoAnswerError extends ScriptError {}
 
-/** The methods of Groovy and Jackson, and those of JavaScript that must know about JSON values. */
+/** The supported Groovy and Jackson methods, and the JavaScript methods that need special handling of JSON values. */
 export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
   ...[...TYPE_METHODS].map(([name, test]): [string, Method] => [name, (_, value) => test(value)]),
   ...Object.entries<Method>({
@@ -36,14 +36,14 @@ export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
     asText: (_, value) => toText(toJson(value)),
     toString: (_: string, value: unknown, ...[radix]: unknown[]) =>
       radix === undefined ? toText(toJson(value)) : Number(value).toString(Number(radix)),
-    intValue: (name, value) => whole(requireNumber(name, value)),
-    longValue: (name, value) => whole(requireNumber(name, value)),
+    intValue: (name, value) => truncateNumber(requireNumber(name, value)),
+    longValue: (name, value) => truncateNumber(requireNumber(name, value)),
     doubleValue: (name, value) => Number(requireNumber(name, value)),
     decimalValue: requireNumber,
     numberValue: requireNumber,
-    booleanValue: needBoolean,
+    booleanValue: requireBoolean,
     asBoolean: (name, value) =>
-      value === 'true' || value === 'false' ? value === 'true' : needBoolean(name, value),
+      value === 'true' || value === 'false' ? value === 'true' : requireBoolean(name, value),
     asInt: toInteger,
     asLong: toInteger,
     toInteger,
@@ -51,11 +51,11 @@ export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
     asDouble: toDouble,
     toDouble,
 
-    get: member,
-    path: (name, value, key) => (value === undefined ? undefined : member(name, value, key)),
-    has: (name, value, key) => member(name, value, key) !== undefined,
-    hasNonNull: (name, value, key) => (member(name, value, key) ?? null) !== null,
-    containsKey: (name, value, key) => member(name, value, key) !== undefined,
+    get: property,
+    path: (name, value, key) => (value === undefined ? undefined : property(name, value, key)),
+    has: (name, value, key) => property(name, value, key) !== undefined,
+    hasNonNull: (name, value, key) => (property(name, value, key) ?? null) !== null,
+    containsKey: (name, value, key) => property(name, value, key) !== undefined,
     keySet: keys,
     fieldNames: keys,
     size,
@@ -69,22 +69,11 @@ export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
 
     includes: (name, value, part, from) => indexOf(name, value, part, from) !== -1,
     indexOf,
-    every(name, value, test) {
-      const list = requireArray(name, value)
-      if (list.length === 0)
-        throw new ScriptError(`${name} was given an empty list, so it would check nothing.`)
-      return list.every(predicate(name, test))
-    },
+    every: (name, value, test) => requireItems(name, requireArray(name, value)).every(predicate(name, test)),
     forEach(name, value, act) {
       if (typeof act !== 'function') throw wrongType(name, 'a function', act)
-      if (
-        requireArray(name, value)
-          .map((...args) => act(...args))
-          .includes(false)
-      )
-        throw new ScriptError(
-          `The function given to ${name} gave false, which ${name} ignores. To check each item, write every().`,
-        )
+      const results = requireArray(name, value).map((...args) => act(...args))
+      rejectIgnoredFalse(name, results)
     },
     startsWith: (name, value, part, from) =>
       requireString(name, value).startsWith(requireSubstring(name, part), Number(from ?? 0)),
@@ -102,29 +91,29 @@ export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
   }),
 ])
 
-function needBoolean(name: string, value: unknown): boolean {
+function requireBoolean(name: string, value: unknown): boolean {
   if (typeof value === 'boolean') return value
   throw wrongType(name, 'true or false', value)
 }
 
-function whole(value: JsonNumber): JsonNumber {
+function truncateNumber(value: JsonNumber): JsonNumber {
   return typeof value === 'number' ? Math.trunc(value) : parseNumber(toOperand(value).round(0, 0).toFixed())
 }
 
 function toInteger(name: string, value: unknown): JsonNumber {
-  if (isNumber(value)) return whole(value)
+  if (isNumber(value)) return truncateNumber(value)
   if (typeof value === 'string' && /^\s*[+-]?\d+\s*$/.test(value)) return parseNumber(String(BigInt(value)))
-  throw wrongType(name, 'a number, or text that spells an integer', value)
+  throw wrongType(name, 'a number or a string that contains an integer', value)
 }
 
 function toDouble(name: string, value: unknown): number {
   if (isNumber(value) || (typeof value === 'string' && isNumberText(value.trim()))) return Number(value)
-  throw wrongType(name, 'a number, or text that spells one', value)
+  throw wrongType(name, 'a number or a numeric string', value)
 }
 
-function member(name: string, value: unknown, key: unknown): unknown {
+function property(name: string, value: unknown, key: unknown): unknown {
   if (Array.isArray(value)) return value[Number(requireNumber(name, key))]
-  if (!isRecord(value)) throw wrongType(name, 'a list or an object', value)
+  if (!isRecord(value)) throw wrongType(name, 'an array or an object', value)
   return Object.hasOwn(value, requireString(name, key)) ? value[String(key)] : undefined
 }
 
@@ -136,36 +125,35 @@ function keys(name: string, value: unknown): string[] {
 function size(name: string, value: unknown): number {
   if (typeof value === 'string' || Array.isArray(value)) return value.length
   if (isRecord(value)) return Object.keys(value).length
-  throw wrongType(name, 'a list, an object or text', value)
+  throw wrongType(name, 'an array, an object or a string', value)
 }
 
 function indexOf(name: string, value: unknown, part: unknown, from: unknown = 0): number {
   if (typeof value === 'string')
     return value.indexOf(requireSubstring(name, toText(toJson(part))), Number(from))
-  const list = requireArray(name, value)
-  const first = Number(from) < 0 ? list.length + Number(from) : Number(from)
-  return list.findIndex((item, index) => index >= first && isSame(item, part))
+  const array = requireArray(name, value)
+  const first = Number(from) < 0 ? array.length + Number(from) : Number(from)
+  return array.findIndex((item, index) => index >= first && isSame(item, part))
 }
 
-function callback(name: string, given: unknown): (...args: unknown[]) => unknown {
-  if (typeof given !== 'function')
-    throw wrongType(name, 'a function, such as { it > 0 } or x => x > 0', given)
+function callback(name: string, fn: unknown): (...args: unknown[]) => unknown {
+  if (typeof fn !== 'function') throw wrongType(name, 'a function, such as { it > 0 } or x => x > 0', fn)
   return (...args) => {
-    const answer: unknown = given(...args)
-    if (answer === undefined) throw new NoAnswerError(`The function given to ${name} gave no value.`)
-    return answer
+    const result: unknown = fn(...args)
+    if (result === undefined) throw new NoAnswerError(`The callback of ${name} returned no value.`)
+    return result
   }
 }
 
-function predicate(name: string, given: unknown): (...args: unknown[]) => boolean {
-  const answer = callback(name, given)
+function predicate(name: string, fn: unknown): (...args: unknown[]) => boolean {
+  const test = callback(name, fn)
   return (...args) => {
-    const value = answer(...args)
-    // JavaScript and Groovy disagree on an empty list, and a promise or a pattern would always count as true.
+    const value = test(...args)
+    // JavaScript and Groovy disagree on an empty array, and a promise or a regex would always count as true.
     const isClear = isTruthy(value) === isGroovyTrue(value) && (Array.isArray(value) || isJson(value))
     if (isClear) return isTruthy(value)
     throw new ScriptError(
-      `The function given to ${name} must give true or false, but gave ${describeValue(value)}.`,
+      `The callback of ${name} must return true or false, but returned ${describeValue(value)}.`,
     )
   }
 }

@@ -1,20 +1,20 @@
 import { splitFlags } from '../../../core/regex.ts'
 import type { Placeholder } from '../../placeholders/parse.ts'
-import { endsOperand, isMemberName, opensClosure, PREFIX_WORDS, type Token } from '../tokens.ts'
+import { endsOperand, isPropertyName, opensClosure, PREFIX_WORDS, type Token } from '../tokens.ts'
 
-/** An expression respelt as plain JavaScript, with what the respelling hides kept by offset in `code`. */
+/** An expression rewritten as plain JavaScript. What JavaScript cannot express is recorded by offset in `code`. */
 export interface Translation {
   readonly code: string
   /** For each offset in `code`, the offset in the source. */
   readonly origins: readonly number[]
   readonly placeholders: ReadonlyMap<number, Placeholder>
-  /** `==~`, `=~` and `?:`, each standing as an operator of the same precedence. */
+  /** `==~`, `=~` and `?:`, each replaced in `code` by an operator of the same precedence. */
   readonly operators: ReadonlyMap<number, string>
   /** The bodies of closures, which return their last value. */
   readonly closures: ReadonlySet<number>
 }
 
-/** Makes a variable that is named like a reserved word into an identifier. */
+/** Turns a variable whose name is a reserved word into a valid identifier. */
 export const RESERVED_PREFIX = '$reserved$'
 
 const RESERVED = new Set(
@@ -24,7 +24,7 @@ const RESERVED = new Set(
 )
 const COMPLETE_STATEMENTS = new Set(['break', 'continue', 'return', 'debugger'])
 const FOLLOWS_OPERAND = /^(?:\??\.|[=!]=[=~]?|=~|[<>]=?|&&|\|\||\?[?:]?|[*/%),\]])$/
-const STAND_INS = new Map([
+const SUBSTITUTES = new Map([
   ['==~', '==='],
   ['=~', '=='],
   ['?:', '||'],
@@ -61,15 +61,15 @@ export function translate(source: string, tokens: readonly Token[]): Translation
     copy(token.start)
     closed = undefined
 
-    const standIn = STAND_INS.get(text)
+    const substitute = SUBSTITUTES.get(text)
     if (token.placeholder) {
       placeholders.set(code.length, token.placeholder)
       write('_ ', end)
-    } else if (standIn) {
+    } else if (substitute) {
       operators.set(code.length, text)
-      write(standIn, end)
+      write(substitute, end)
     } else if (token.kind === 'literal' && text.startsWith('/')) {
-      write(respellPattern(text), end)
+      write(translateRegex(text), end)
     } else if (isLeadingObject) {
       open.push({ opener: '(', needsParentheses: true })
       write('(')
@@ -99,7 +99,7 @@ export function translate(source: string, tokens: readonly Token[]): Translation
 
 interface Bracket {
   readonly opener: string
-  /** The condition of an `if` or a loop, which a statement follows. */
+  /** The bracket encloses the condition of an `if` or a loop, so a statement follows it. */
   readonly isHead?: boolean
   readonly needsParentheses?: boolean
 }
@@ -120,17 +120,17 @@ function beginsWithObject(tokens: readonly Token[], index: number): boolean {
 }
 
 /** `/(?i)a/` becomes `/a/i`. */
-function respellPattern(literal: string): string {
+function translateRegex(literal: string): string {
   const close = literal.lastIndexOf('/')
   const { source, flags } = splitFlags(literal.slice(1, close))
   const own = literal.slice(close + 1)
   return `/${source || '(?:)'}/${own}${[...flags].filter((flag) => !own.includes(flag)).join('')}`
 }
 
-/** A reserved word is a variable where the keyword could not stand: `delete.href`, `class == "A"`. */
+/** A reserved word is a variable where the keyword would be invalid: `delete.href`, `class == "A"`. */
 function isReservedVariable(tokens: readonly Token[], index: number): boolean {
   const word = tokens[index]?.text ?? ''
-  if (!RESERVED.has(word) || isMemberName(tokens, index)) return false
+  if (!RESERVED.has(word) || isPropertyName(tokens, index)) return false
   const next = tokens[index + 1]
   if (!next || next.text === ';' || next.text === '}') return !COMPLETE_STATEMENTS.has(word)
   if (word === 'function') return next.text !== '*' && FOLLOWS_OPERAND.test(next.text)
@@ -139,8 +139,8 @@ function isReservedVariable(tokens: readonly Token[], index: number): boolean {
   return FOLLOWS_OPERAND.test(next.text)
 }
 
-/** Each pattern reads the tokens joined by spaces, with every literal as `#` and every placeholder as `_`. */
-const CONSTRUCTS: [pattern: RegExp, name: string, remedy: string][] = [
+/** Each regex is tested against the tokens joined by spaces, with literals as `#` and placeholders as `_`. */
+const CONSTRUCTS: [regex: RegExp, name: string, hint: string][] = [
   [/ \.\. /, 'range (a..b)', 'compare with both ends, or use slice()'],
   [/ \* \. /, 'spread operator (*.)', 'use collect { it.name }'],
   [/ <=> /, 'spaceship operator (<=>)', 'use <, == and >'],
@@ -148,22 +148,22 @@ const CONSTRUCTS: [pattern: RegExp, name: string, remedy: string][] = [
   [/ \[ (?:\S+ )?: /, 'map literal ([key: value])', 'write { key: value }'],
   [/ ! (?:in|instanceof) /, 'negated operators (!in, !instanceof)', 'write !(a in b)'],
   [/ \S+ as [A-Za-z]/, 'cast (as)', 'use toInteger(), doubleValue() or toString()'],
-  [/ import /, 'import', 'add a function in a plug-in'],
-  [/ assert /, 'assert statement', 'leave the word out'],
+  [/ import /, 'import', 'add a function in a plugin'],
+  [/ assert /, 'assert statement', 'remove the word "assert"'],
   [/ def /, 'def, other than "def name = value",', 'use a JavaScript function'],
   [/ (?:int|long|double|boolean|[A-Z]\w*) \w+ = /, 'typed declaration', 'use def or const'],
   [/ # # # /, 'triple-quoted string', 'use a template literal'],
-  [/ \d[\d.]*[LGIDF] /i, 'number suffix (such as 5L)', 'leave it out: numbers keep all their digits'],
+  [/ \d[\d.]*[LGIDF] /i, 'number suffix (such as 5L)', 'remove it, since numbers keep all their digits'],
   [/ -> /, 'closure outside a method call', 'write an arrow function: x => …'],
 ]
 
-/** Names the Groovy construct behind a syntax error, if there is one. */
+/** Explains a syntax error that is caused by an unsupported Groovy construct. */
 export function explainUnsupported(tokens: readonly Token[]): string | undefined {
   const words = tokens.map(({ kind, text }) => {
     if (kind === 'placeholder') return '_'
     return kind === 'literal' && !/^\d/.test(text) ? '#' : text
   })
   const outline = ` ${words.join(' ')} `
-  const found = CONSTRUCTS.find(([pattern]) => pattern.test(outline))
+  const found = CONSTRUCTS.find(([regex]) => regex.test(outline))
   return found && `Groovy's ${found[1]} is not supported; ${found[2]}.`
 }

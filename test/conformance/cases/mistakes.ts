@@ -1,4 +1,4 @@
-// Each of these would be green, though what its author meant to check does not hold.
+// Each of these would otherwise pass, although what its author meant to check is false.
 import { type Case, echoed, failed, malformed, NEVER, reply, table } from '../case.ts'
 
 const ITEMS = reply({ json: { items: [{ id: 1 }, { id: 2 }] } })
@@ -14,15 +14,15 @@ export default [
     ['but not one that is absent', { GET: POWERED, assert: 'responseHeaders.Server == null' }],
   ]),
   table(
-    'a negation does not hold by a type alone',
+    'a negation does not pass just because a type differs',
     [
       ['$not', without({ id: '{id}' }), 'Write "{@name@}"'],
       [
         'not',
         { GET: ITEMS, assert: { not: { match: { items: [{ id: '{id}' }] }, arrays: 'contains' } } },
-        'does not fit',
+        'does not match',
       ],
-      ['with the type kept', without({ id: '{@id@}' }), 'does not fit'],
+      ['with the type kept', without({ id: '{@id@}' }), 'does not match'],
       ['with an id that is not there', without({ id: '{gone}' })],
       [
         'one value against a list',
@@ -33,11 +33,11 @@ export default [
     { env: { id: 2, gone: 3 } },
   ),
   table(
-    'empty text is not looked for',
+    'an empty string is not searched for',
     ['contains', 'includes', 'startsWith', 'endsWith'].map((method) => [
       method,
       { assert: `'abc'.${method}(none)` },
-      'empty text',
+      'an empty string',
     ]),
     { env: { none: '' } },
   ),
@@ -54,7 +54,11 @@ export default [
     ],
   ]),
   table('a loop has an end', [
-    ['an endless one', { assert: 'for (;;) { try { while (true); } catch {} }\ntrue' }, '10,000,000 turns'],
+    [
+      'an endless one',
+      { assert: 'for (;;) { try { while (true); } catch {} }\ntrue' },
+      'Loop limit exceeded (10,000,000 iterations)',
+    ],
     ['an ordinary one', { assert: 'let sum = 0\nfor (const n of [1, 2, 3]) if (n > 1) sum += n\nsum == 5' }],
   ]),
   table(
@@ -94,18 +98,28 @@ export default [
       { name: 't.template', env: { id: 1 } },
       { template: 't', ...row },
     ],
-    'replace the "id" that "each" binds',
+    'overwrite the "id" that "each" binds',
     '"id": 1',
   ),
   malformed("a script's env over a column", { env: { id: 1 }, ...row }, '"{id|…}"', '"id": 1'),
   malformed(
     'a status column against itself',
     { each: [{ status: 404 }], GET: NEVER, assert: 'status == {status}' },
-    'are one variable',
+    'are the same variable',
     '"status == ',
   ),
-  malformed("Postman's braces", { GET: `${NEVER}/{{id}}` }, 'A placeholder is {id}, not {{id}}', '"GET"'),
-  malformed("JavaScript's dollar", { GET: NEVER + '/${id}' }, 'A placeholder is {id}, not ${id}', '"GET"'),
+  malformed(
+    "Postman's braces",
+    { GET: `${NEVER}/{{id}}` },
+    'Write the placeholder as {id}, not {{id}}',
+    '"GET"',
+  ),
+  malformed(
+    "JavaScript's dollar",
+    { GET: NEVER + '/${id}' },
+    'Write the placeholder as {id}, not ${id}',
+    '"GET"',
+  ),
   table(
     'those two can still be sent',
     [
@@ -120,7 +134,7 @@ export default [
     malformed(
       `${name}.template`,
       [{ name: `${name}.template`, assert: 'false' }, { GET: NEVER }],
-      'spelt just so',
+      'Did you mean "implicit.template"?',
       '"name"',
     ),
   ),
@@ -133,7 +147,7 @@ export default [
     'is inside "body"',
     '"assert"',
   ),
-  table('a body may have such a member', [
+  table('a body may have such a property', [
     ['beside an assert', { POST: '/echo', body: { assert: [] }, assert: echoed({ body: '{"assert":[]}' }) }],
   ]),
   table('null drops a default header', [
