@@ -220,7 +220,15 @@ function createContext({ node }: Action<unknown>, run: StepRun): ActionContext {
 }
 export { countUpTo, groupBy } from '../core/collections.ts'
 export { Variables } from '../core/engine/variables.ts'
-export { atPosition, eachPart, messageOf, referredFrom, ScriptError, withPosition } from '../core/errors.ts'
+export {
+  atPosition,
+  eachPart,
+  type ErrorCode,
+  messageOf,
+  referredFrom,
+  ScriptError,
+  withPosition,
+} from '../core/errors.ts'
 export { createIfAbsent, isFile, parseTree, readBytes, readScriptFile, toSourceFile } from '../core/files.ts'
 export { bodyValue, decodeBody, requireHeapForJson } from '../core/http/body.ts'
 export { isDeletion, parseCookies } from '../core/http/cookies.ts'

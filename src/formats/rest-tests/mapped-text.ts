@@ -1,36 +1,37 @@
 import { countUpTo, type Position, type ScriptError, type SourceFile, withPosition } from '../kit.ts'
 
+/** Where a part of the expanded text was written. */
 export interface Place {
   readonly at: Position
   /** The includes that led to `at`, innermost first. */
   readonly via: readonly Position[]
 }
 
-/** A stretch of filled text, and where it came from. */
+/** A part of the expanded text. */
 export interface Piece extends Place {
   readonly text: string
-  /** It stands in the file as it is. Any other piece belongs, as a whole, to the placeholder at `at`. */
+  /** The text was copied from the file unchanged. Otherwise all of it maps to the placeholder at `at`. */
   readonly isCopy?: boolean
-  /** It came from a server or the environment, so nothing in it is a placeholder. */
-  readonly isSealed?: boolean
-  /** It stands for an include that is still to be fetched. */
+  /** The text came from a server or the environment, so it is not searched for placeholders. */
+  readonly isOpaque?: boolean
+  /** Set if the piece is an include that has not been fetched yet. */
   readonly remote?: { readonly url: string; readonly pick: string | undefined }
 }
 
 const MAX_LENGTH = 16 * 2 ** 20
 const MAX_PIECES = 2 ** 20
 
-/** Text put together from several files and values, in which every offset leads back to its source. */
+/** Text assembled from several files and values. Like a source map, it maps every offset back to where it was written. */
 export class MappedText {
   readonly text: string
   readonly pieces: readonly Piece[]
   readonly #starts: number[] = []
-  /** Stands in for the source of a text that is empty. */
-  readonly #home: Place
+  /** The place to report when the text is empty. */
+  readonly #fallback: Place
 
-  constructor(pieces: readonly Piece[], home: Place) {
+  constructor(pieces: readonly Piece[], fallback: Place) {
     this.pieces = pieces.filter(({ text }) => text !== '')
-    this.#home = home
+    this.#fallback = fallback
     let length = 0
     for (const { text } of this.pieces) {
       this.#starts.push(length)
@@ -40,18 +41,19 @@ export class MappedText {
   }
 
   static of(file: SourceFile, via: readonly Position[]): MappedText {
-    const home = { at: { file, offset: 0 }, via }
-    return new MappedText([{ ...home, text: file.text, isCopy: true }], home)
+    const fallback = { at: { file, offset: 0 }, via }
+    return new MappedText([{ ...fallback, text: file.text, isCopy: true }], fallback)
   }
 
   with(pieces: readonly Piece[]): MappedText {
-    return new MappedText(pieces, this.#home)
+    return new MappedText(pieces, this.#fallback)
   }
 
   placeOf(offset: number): Place {
     const index = this.#indexOf(offset)
     const piece = this.pieces[index]
-    return piece ? { at: positionIn(piece, offset - (this.#starts[index] ?? 0)), via: piece.via } : this.#home
+    if (!piece) return this.#fallback
+    return { at: positionIn(piece, offset - (this.#starts[index] ?? 0)), via: piece.via }
   }
 
   slice(start: number, end = this.text.length): Piece[] {
@@ -63,22 +65,22 @@ export class MappedText {
     })
   }
 
-  /** Replaces each match for which `fill` gives pieces, or gives this same text. A sealed character reads as NUL. */
+  /** Replaces each match for which `expand` returns pieces, or else returns `this`. Opaque text reads as NUL. */
   replace(
-    pattern: RegExp,
-    fill: (match: RegExpExecArray, place: Place) => readonly Piece[] | undefined,
+    regex: RegExp,
+    expand: (match: RegExpExecArray, place: Place) => readonly Piece[] | undefined,
   ): MappedText {
-    const open = this.pieces.map(({ text, isSealed }) => (isSealed ? '\0'.repeat(text.length) : text))
+    const searchable = this.pieces.map(({ text, isOpaque }) => (isOpaque ? '\0'.repeat(text.length) : text))
     const parts: (readonly Piece[])[] = []
     let [copied, length, count] = [0, this.text.length, 0]
-    for (const match of open.join('').matchAll(pattern)) {
+    for (const match of searchable.join('').matchAll(regex)) {
       const place = this.placeOf(match.index)
-      const pieces = placed(place, () => fill(match, place))
+      const pieces = atPlace(place, () => expand(match, place))
       if (!pieces) continue
       length += pieces.reduce((sum, { text }) => sum + text.length, -match[0].length)
       count += pieces.length
       if (length > MAX_LENGTH || count > MAX_PIECES)
-        throw errorIn(place, 'Filling this makes the test too large: over 16 MiB, or a million parts.')
+        throw withPlace('This expands the test to more than 16 MiB or a million parts.', place)
       parts.push(this.slice(copied, match.index), pieces)
       copied = match.index + match[0].length
     }
@@ -94,17 +96,17 @@ function positionIn({ at, isCopy }: Piece, offset: number): Position {
   return isCopy ? { file: at.file, offset: at.offset + offset } : at
 }
 
-/** A message, or something thrown, as an error at a place. One that has a place keeps it. */
-export function errorIn({ at, via }: Place, problem: unknown): ScriptError {
+/** Turns a message or a thrown value into an error at a place. An error that has a position keeps it. */
+export function withPlace(problem: unknown, { at, via }: Place): ScriptError {
   const error = withPosition(problem, at)
   if (error.at === at && error.via.length === 0) error.via.push(...via)
   return error
 }
 
-export function placed<Result>(place: Place, run: () => Result): Result {
+export function atPlace<Result>(place: Place, run: () => Result): Result {
   try {
     return run()
   } catch (error) {
-    throw errorIn(place, error)
+    throw withPlace(error, place)
   }
 }

@@ -1,50 +1,61 @@
-import { type ComputedRequest, type FormatContext, type Pair, quote, unknownName } from '../kit.ts'
-import { encodeForm } from './encodings.ts'
-import { type MappedText, type Place, placed } from './mapped-text.ts'
-import { findResource } from './resources.ts'
-import { compact, entriesOf, type Entry, entryOf, OffsetError, scalarOf } from './values.ts'
+import type { TextDecoder } from 'node:util'
+import {
+  type ActionContext,
+  type ComputedRequest,
+  encodePairs,
+  type FormatContext,
+  type Pair,
+  type Position,
+  quote,
+  ScriptError,
+  unknownName,
+} from '../kit.ts'
+import { decode, decoderFor, findResource, normalizeLines, readResource } from './includes.ts'
+import { compact, entriesOf, type Entry, findEntry, OffsetError, scalarOf } from './json.ts'
+import { atPlace, type MappedText } from './mapped-text.ts'
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE']
 const METHODS_WITH_BODY = ['POST', 'PUT', 'PATCH']
-/** The first of these that is present gives the body. */
+/** The body comes from the first of these keys that is present. */
 const PAYLOAD_KEYS = ['payload', 'payloadAsString', 'payloadFromQuery', 'payloadFromResource']
 
-export interface WrittenRequest extends ComputedRequest {
-  readonly urlPlace: Place
-  /** Where the body is to be read from. */
-  readonly resource?: Place & { readonly location: string }
+export interface ParsedRequest extends ComputedRequest {
+  readonly urlAt: Position
+  /** Reads the body of `payloadFromResource`. Placeholders in that body are not expanded. */
+  readonly loadBody?: (context: ActionContext) => Promise<string>
 }
 
-export function readRequest(request: Entry, text: MappedText, format: FormatContext): WrittenRequest {
+export function readRequest(request: Entry, text: MappedText, format: FormatContext): ParsedRequest {
   const entries = entriesOf(request.value, '"request"')
-  const url = entryOf(entries, 'url')
+  const url = findEntry(entries, 'url')
   const address = url ? scalarOf(url.value, '"url"').trim() : ''
-  if (!url || address === '') throw new OffsetError('The request needs a "url".', url ?? request)
+  if (!url || address === '')
+    throw new OffsetError('The request needs a "url".', url ?? request, 'MISSING_KEY')
 
-  const method = readMethod(entryOf(entries, 'method'))
-  const query = entryOf(entries, 'query')
+  const method = readMethod(findEntry(entries, 'method'))
+  const query = findEntry(entries, 'query')
   const pairs = readPairs(query)
-  const form = placed(text.placeOf((query ?? request).offset), () =>
+  const form = atPlace(text.placeOf((query ?? request).offset), () =>
     encodeForm(pairs, format.options.restTests?.urlEncoding),
   )
-  const [payload] = PAYLOAD_KEYS.flatMap((key) => entryOf(entries, key) ?? [])
-  const bodiless = {
+  const [payload] = PAYLOAD_KEYS.flatMap((key) => findEntry(entries, key) ?? [])
+  const withoutBody = {
     method,
     url: payload?.key === 'payloadFromQuery' ? address : withQuery(address, form),
-    urlPlace: text.placeOf(url.offset),
-    headers: readPairs(entryOf(entries, 'header')),
+    urlAt: text.placeOf(url.offset).at,
+    headers: readPairs(findEntry(entries, 'header')),
   }
-  if (!payload || !METHODS_WITH_BODY.includes(method)) return bodiless
-  if (payload.key === 'payload') return { ...bodiless, body: compact(payload.value) }
+  if (!payload || !METHODS_WITH_BODY.includes(method)) return withoutBody
+  if (payload.key === 'payload') return { ...withoutBody, body: compact(payload.value) }
 
-  const written = scalarOf(payload.value, quote(payload.key))
-  if (payload.key === 'payloadAsString') return { ...bodiless, body: written }
-  if (payload.key === 'payloadFromQuery') return { ...bodiless, body: form }
+  const content = scalarOf(payload.value, quote(payload.key))
+  if (payload.key === 'payloadAsString') return { ...withoutBody, body: content }
+  if (payload.key === 'payloadFromQuery') return { ...withoutBody, body: form }
   const place = text.placeOf(payload.offset)
-  return {
-    ...bodiless,
-    resource: { ...place, location: placed(place, () => findResource(written, place, format)) },
-  }
+  const location = atPlace(place, () => findResource(content, place, format))
+  const loadBody = async (context: ActionContext): Promise<string> =>
+    normalizeLines(await readResource(location, place, format, context)).text
+  return { ...withoutBody, loadBody }
 }
 
 function readMethod(entry: Entry | undefined): string {
@@ -59,8 +70,44 @@ function readPairs(entry: Entry | undefined): Pair[] {
   return entries.map(({ key, value }) => [key, scalarOf(value, quote(key))])
 }
 
-/** The core's `appendQuery` encodes for itself, in UTF-8 and with `%20` for a space. */
+/** The core's `appendQuery` cannot be used here: it always encodes in UTF-8, with `%20` for a space. */
 function withQuery(url: string, form: string): string {
   const [address = ''] = url.split('#')
   return form === '' ? url : `${address}${address.includes('?') ? '&' : '?'}${form}`
+}
+
+/** Encodes pairs as an HTML form does, with `+` for a space. */
+function encodeForm(pairs: readonly Pair[], label = 'utf-8'): string {
+  const decoder = decoderFor('urlEncoding', label)
+  if (decoder.encoding === 'utf-8')
+    return new URLSearchParams(pairs.map(([name, value]): [string, string] => [name, value])).toString()
+  if (decoder.encoding.startsWith('utf-16'))
+    throw new ScriptError(`A query cannot be sent in ${label}. Set formats.restTests.urlEncoding to "utf-8".`)
+
+  const escapes = buildEscapeTable(decoder)
+  return encodePairs(pairs)
+    .replaceAll('%20', '+')
+    .replace(/%[C-F][\dA-F](?:%[89AB][\dA-F])+/g, (inUtf8) => {
+      const character = decodeURIComponent(inUtf8)
+      const escape = escapes.get(character)
+      if (escape === undefined) throw new ScriptError(`${quote(character)} cannot be encoded in ${label}.`)
+      return escape
+    })
+}
+
+/** Maps characters to percent escapes. Node only encodes UTF-8, so this decodes every code of one or two bytes. */
+function buildEscapeTable(decoder: TextDecoder): Map<string, string> {
+  const escapes = new Map<string, string>()
+  const add = (character: string, bytes: number[]): void => {
+    if (character === '\uFFFD' || escapes.has(character)) return
+    escapes.set(character, bytes.map((byte) => `%${byte.toString(16).toUpperCase()}`).join(''))
+  }
+  for (let lead = 0x80; lead <= 0xff; lead++) {
+    const alone = decode(Uint8Array.of(lead), decoder.encoding)
+    add(alone, [lead])
+    if (alone !== '\uFFFD') continue
+    for (let trail = 0x40; trail <= 0xfe; trail++)
+      add(decoder.decode(Uint8Array.of(lead, trail)), [lead, trail])
+  }
+  return escapes
 }

@@ -1,10 +1,8 @@
 import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
-import { parseExpression } from '../../../src/formats/rest-test/gval/parse.ts'
-import { compileScript } from '../../../src/formats/rest-test/javascript.ts'
-import { runInRealm } from '../../../src/formats/rest-test/realm.ts'
+import { parseExpression } from '../../../src/formats/rest-test/gval-parser.ts'
+import { compileScript, compileTemplate, runInRealm } from '../../../src/formats/rest-test/javascript.ts'
 import { compileGoRegex } from '../../../src/formats/go-regex.ts'
-import { compileTemplate } from '../../../src/formats/rest-test/template.ts'
 import { ScriptError } from '../../../src/core/errors.ts'
 import { startOf } from '../../../src/core/files.ts'
 import { isJson, plainNumbers } from '../../../src/core/json/value.ts'
@@ -68,14 +66,14 @@ describe('gval', () => {
     ['$.lst[*]', 'Did you mean "list"?'],
     ['$.list[?(@.n == $.gone)]', '$.gone is missing'],
     ['$.constructor', 'is missing'],
-    ['$.no > 1', 'needs two numbers or two texts'],
-    ['$.no !~ "x"', 'needs text'],
-    ['len($.n)', 'len() needs a list'],
+    ['$.no > 1', 'needs two numbers or two strings'],
+    ['$.no !~ "x"', 'needs a string'],
+    ['len($.n)', 'len() needs an array'],
     ['1 / 0', 'is not a number'],
     ['lenn($)', 'Did you mean "len"?'],
-    ['len()', 'takes 1 value'],
+    ['len()', 'takes 1 argument'],
     ['$.n 1', 'expected an operator at "1"'],
-    ['"\\d"', 'is not an escape'],
+    ['"\\d"', 'is not a valid escape sequence'],
     ['('.repeat(5000), 'more than'],
   ])('refuses faulty expression %#', (source, message) => {
     expect(() => evaluate(source)).toThrow(message)

@@ -1,10 +1,9 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
-import { fillIncludes } from '../../../src/formats/rest-tests/includes.ts'
-import frontEnd from '../../../src/formats/rest-tests/index.ts'
-import { parseValue } from '../../../src/formats/rest-tests/parse.ts'
-import { uniqueCounter } from '../../../src/formats/rest-tests/unique-numbers.ts'
-import { compact } from '../../../src/formats/rest-tests/values.ts'
+import { expandIncludes } from '../../../src/formats/rest-tests/includes.ts'
+import restTests from '../../../src/formats/rest-tests/index.ts'
+import { compact, parseValue } from '../../../src/formats/rest-tests/json.ts'
+import { uniqueCounter } from '../../../src/formats/rest-tests/placeholders.ts'
 import { ScriptError } from '../../../src/core/errors.ts'
 import { FileFinder } from '../../../src/core/files.ts'
 import { createProject } from '../../support/project.ts'
@@ -23,7 +22,7 @@ function setUp() {
   const expectTestOrError = (text) => {
     let items
     try {
-      items = frontEnd({ file: fileOf(text), tree: undefined }, format)
+      items = restTests({ file: fileOf(text), tree: undefined }, format)
     } catch (error) {
       expect(error).toBeInstanceOf(ScriptError)
       expect(error.at.offset).toBeLessThanOrEqual(error.at.file.text.length)
@@ -118,7 +117,7 @@ it('maps every character of the filled text to the same one in its file', () => 
   const { format, fileOf } = setUp()
   fc.assert(
     fc.property(soupOf('@{a}', '@{a|1}', '@{a|rand}', '@{b}', 'xy', '\r\n', '\n'), (written) => {
-      const filled = fillIncludes(fileOf(`${written}.`), format)
+      const filled = expandIncludes(fileOf(`${written}.`), format)
       const traced = [...filled.text].map((_, offset) => {
         const { at } = filled.placeOf(offset)
         return at.file.text[at.offset]

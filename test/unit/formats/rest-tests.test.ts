@@ -60,8 +60,8 @@ describe('conditions', () => {
       '"1" or status',
     ],
     ['"status": {"and": [{"gt": 1}, {"lt": 300}]}', '"status": {"and": [{"gt": 1}, {"lt": 2}]}', 'below 2'],
-    ['"and": []', '"or": []', 'an empty list of alternatives'],
-    ['"not": {"or": []}', '"not": {}', 'an empty list of alternatives'],
+    ['"and": []', '"or": []', 'an empty array of alternatives'],
+    ['"not": {"or": []}', '"not": {}', 'an empty array of alternatives'],
     [
       '"or": [{"status": {"eq": 1}}, {"body.box.size": {"eq": "L"}}]',
       '"not": {"status": {"eq": 200}, "body.box.size": {"eq": "L"}}',
@@ -143,7 +143,7 @@ describe('requests', () => {
     const files = { 'a/b.txt': Buffer.of(0xbe) }
     expect((await sent(source, files, encodings('windows-1250'))).url).toBe('/?q=%E8+%9E')
     expect((await run(source, files, encodings('koi8-r'))).message).toContain(
-      '"č" cannot be written in koi8-r',
+      '"č" cannot be encoded in koi8-r',
     )
     expect((await run(source, files, encodings('nope'))).message).toContain('unknown encoding "nope"')
     const japanese = { formats: { restTests: { urlEncoding: 'shift_jis' } } }
@@ -234,7 +234,7 @@ describe('includes', () => {
   it('stops includes that multiply', async () => {
     const files = { 'a/40': '' }
     for (let level = 0; level < 40; level++) files[`a/${level}`] = `@{${level + 1}}@{./${level + 1}}`
-    expect((await run(posting('"@{0}"'), files)).message).toContain('A test can have 10,000 includes')
+    expect((await run(posting('"@{0}"'), files)).message).toContain('A test can have at most 10,000 includes')
   })
 })
 
@@ -277,7 +277,7 @@ describe('includes from a URL', () => {
     )
     for (const [path, message] of [
       ['/away', `Code from ${other.url} is not run`],
-      ['/gone', 'it answered 404'],
+      ['/gone', 'the response was 404'],
     ]) {
       const source = posting(`@{${remote.url}${path}}`)
       expectFailure(await run(source, {}, { allowRemote: [remote.url] }), message, source, '@{')
@@ -335,9 +335,9 @@ describe('a malformed file fails where it is wrong, and sends nothing', () => {
     [checking('"status": 200'), 'Expected an object for a check', 'status'],
     [checking('"status": {"eq": [200]}'), 'but found [200]', 'status'],
     [checking('"status": {"not gt": "ten"}'), '"not gt" needs a number', 'status'],
-    [checking('"status": {"not match": "("}'), 'not a valid pattern', 'status'],
+    [checking('"status": {"not match": "("}'), 'not a valid regular expression', 'status'],
     [checking('"status": {"not match": "[a-z&&b]"}'), "Java's && is not supported", 'status'],
-    [checking('"or": {}'), 'Expected a list for "or"', '"or"'],
+    [checking('"or": {}'), 'Expected an array for "or"', '"or"'],
     [sending('"method": "FETCH"'), 'Unknown method "FETCH"', 'FETCH'],
     [sending('"header": {"a": {}}'), 'for "a", but found {}', 'header'],
     [sending('"method": "PUT", "payloadFromResource": "no.txt"'), 'Cannot find the file', 'no.txt'],
@@ -348,7 +348,7 @@ describe('a malformed file fails where it is wrong, and sends nothing', () => {
     [posting('"@{classpath:l.txt}"'), 'formats.restTests.sources', '@{'],
     [posting('"@{l.txt|2}"'), 'There is no line 2: the included file has 2 lines', '@{'],
     [posting('"@{l.txt|any}"'), 'Expected a line number or "rand"', '@{'],
-    [posting('"@{${loop}/l.txt}"'), 'a path cannot hold one', '@{'],
+    [posting('"@{${loop}/l.txt}"'), 'path cannot contain a property', '@{'],
     [posting('"@{one-test.tmpl}"'), 'includes itself', '@{'],
     [posting('"${lop}"'), 'The property "lop" has no value. Did you mean "loop"?', '${'],
     [posting('"${name}"'), 'The property "name" has no value', '${'],
