@@ -1,31 +1,35 @@
 #!/usr/bin/env node
-import type { Command } from './cli/command.ts'
-import { main } from './cli/main.ts'
+import { type Command, main } from './cli/command.ts'
 
 const commands: Command[] = [
   {
     name: 'generate',
-    summary: 'Write scripts from an OpenAPI document',
-    operand: { name: 'document', about: 'The path or URL of an OpenAPI document, in JSON or YAML' },
-    flags: {
-      out: { value: 'dir', about: 'The folder for the scripts', isRequired: true },
-      force: { about: 'Overwrite files that exist' },
-    },
+    summary: 'Generate test scripts from an OpenAPI document',
+    operand: { name: 'document', description: 'The path or URL of an OpenAPI document, in JSON or YAML' },
+    flags: [
+      { name: 'out', value: 'dir', description: 'The folder to write the scripts to', isRequired: true },
+      { name: 'force', description: 'Overwrite existing files' },
+    ],
     load: () => import('./cli/generate.ts'),
   },
   {
     name: 'report',
-    summary: 'Write API documentation in Markdown from recorded exchanges',
-    operand: { name: 'recordings', about: 'HAR files, or folders of them', isRepeated: true },
-    flags: {
-      out: { value: 'dir', about: 'The folder for the pages (default: api-docs)' },
-      openapi: { value: 'document', about: 'Write a page a tag, and print what the run covered and missed' },
-      'min-coverage': {
-        value: 'percent',
-        about: 'Fail below this percentage of operations (needs --openapi)',
-        needs: 'openapi',
+    summary: 'Write API documentation in Markdown from recorded test runs',
+    operand: { name: 'recordings', description: 'HAR files, or folders that contain them', isRepeated: true },
+    flags: [
+      { name: 'out', value: 'dir', description: 'The folder to write the pages to (default: api-docs)' },
+      {
+        name: 'openapi',
+        value: 'document',
+        description: 'Write one page per tag, and print the API coverage',
       },
-    },
+      {
+        name: 'min-coverage',
+        value: 'percent',
+        description: 'Fail if operation coverage is below this (requires --openapi)',
+        requires: 'openapi',
+      },
+    ],
     load: () => import('./cli/report/index.ts'),
   },
 ]

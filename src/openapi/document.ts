@@ -1,12 +1,53 @@
 import { dirname, resolve } from 'node:path'
 import { unescape } from 'node:querystring'
 import { ScriptError, withPosition } from '../core/errors.ts'
+import { readBytes, toSourceFile } from '../core/files.ts'
+import { HttpClient, type HttpSettings } from '../core/http/client.ts'
+import { HttpHeaders } from '../core/http/messages.ts'
+import { requireContent } from '../core/http/remote.ts'
 import { isContainer } from '../core/json/value.ts'
 import { isUrl } from '../core/paths.ts'
-import type { Node } from '../core/syntax/tree.ts'
+import { parseJsonTree } from '../core/syntax/json.ts'
+import { errorAt, type Node } from '../core/syntax/tree.ts'
+import { parseYamlTree } from '../core/syntax/yaml.ts'
 import { preview, quote } from '../core/wording.ts'
 
 type Version = '2.0' | '3.0' | '3.1'
+
+/** `location` is an absolute path or a URL. A file on disk may refer to URLs, but a URL may not refer to files. */
+export async function loadDocument(location: string, settings: HttpSettings): Promise<OpenApiDocument> {
+  const client = new HttpClient(settings)
+  try {
+    const root = await loadFile(location, client)
+    const files = new Map<string, Node | ScriptError>([[location, root]])
+    for (const file of files.values()) {
+      for (const [reference, address] of file instanceof ScriptError ? [] : objectsWith('$ref', file)) {
+        const other = locationOf(address.replace(/#.*/s, ''), reference)
+        if (files.has(other)) continue
+        const loading = loadFile(other, client)
+        files.set(other, await loading.catch((error: unknown) => withPosition(error, reference.at)))
+      }
+    }
+    return new OpenApiDocument(root, files)
+  } finally {
+    await client.close()
+  }
+}
+
+async function loadFile(location: string, client: HttpClient): Promise<Node> {
+  const file = toSourceFile(
+    location,
+    isUrl(location) ? await download(location, client) : readBytes(location),
+  )
+  const isJson = /^\s*[[{]/.test(file.text) && !/\.ya?ml$/i.test(location)
+  return isJson ? parseJsonTree(file) : parseYamlTree(file)
+}
+
+async function download(url: string, client: HttpClient): Promise<Uint8Array> {
+  const response = await client.send({ method: 'GET', url, headers: new HttpHeaders() })
+  requireContent(url, response)
+  return response.bytes
+}
 
 /** An OpenAPI document and the files that it refers to, as trees that keep their positions. */
 export class OpenApiDocument {
@@ -25,30 +66,40 @@ export class OpenApiDocument {
     return [...this.#files.keys()]
   }
 
-  /** The node itself, or what its chain of `$ref`s ends in. */
+  /** Follows a chain of `$ref`s to its end. A node without a `$ref` is returned as it is. */
   resolve(node: Node): Node {
     const seen = new Set<Node>()
     let current = node
     for (let next = this.target(current); next; next = this.target(current)) {
-      if (seen.has(next)) throw new ScriptError('These $refs lead only to each other.', node)
+      if (seen.has(next)) throw new ScriptError('These $refs form a loop and never reach a value.', node)
       seen.add((current = next))
     }
     return current
   }
 
-  /** The member at the end of `keys`, with every `$ref` on the way followed. */
+  /** Returns the property at the path `keys`, following every `$ref` on the way. */
   get(node: Node | undefined, ...keys: string[]): Node | undefined {
     const resolved = node && this.resolve(node)
     const [key, ...rest] = keys
     return key === undefined ? resolved : this.get(resolved?.members?.get(key), ...rest)
   }
 
-  /** The members of an object, with their own `$ref`s not yet followed. */
+  /** Returns the properties of an object, without following their own `$ref`s. */
   entries(node: Node | undefined, ...keys: string[]): [string, Node][] {
     return [...(this.get(node, ...keys)?.members ?? [])]
   }
 
-  /** What the node's own `$ref` names, if it has one. */
+  /** Returns the elements of the array at `key`, from `fallback` if `owner` has no such property. */
+  items(key: string, owner: Node, fallback?: Node): readonly Node[] {
+    return (this.get(owner, key) ?? this.get(fallback, key))?.items ?? []
+  }
+
+  /** Returns the `schema` property without following its `$ref`, since keywords next to that may apply. */
+  schemaOf(owner: Node | undefined): Node | undefined {
+    return this.get(owner)?.members?.get('schema')
+  }
+
+  /** Returns the node that this node's own `$ref` points to, if it has one. */
   target(node: Node): Node | undefined {
     const reference = node.members?.get('$ref')
     if (typeof reference?.value !== 'string') return undefined
@@ -58,25 +109,22 @@ export class OpenApiDocument {
     const found =
       file && (/^(?:\/|$)/.test(fragment) ? this.#follow(file, fragment) : findAnchor(file, fragment))
     if (found) return found
-    throw new ScriptError(`The $ref ${quote(reference.value)} leads nowhere.`, reference)
+    throw new ScriptError(`Cannot resolve the $ref ${quote(reference.value)}.`, reference)
   }
 
   #follow(file: Node, pointer: string): Node | undefined {
     const child = (node: Node | undefined, key: string): Node | undefined =>
       node?.members?.get(key) ?? node?.items?.[Number(key)]
-    return pointer
-      .split('/')
-      .slice(1)
-      .map((token) => unescape(token).replaceAll('~1', '/').replaceAll('~0', '~'))
-      .reduce<Node | undefined>(
-        (node, key) =>
-          child(node, key) ?? (node === file ? undefined : child(node && this.target(node), key)),
-        file,
-      )
+    let node: Node | undefined = file
+    for (const token of pointer.split('/').slice(1)) {
+      const key = unescape(token).replaceAll('~1', '/').replaceAll('~0', '~')
+      node = child(node, key) ?? (node === file ? undefined : child(node && this.target(node), key))
+    }
+    return node
   }
 }
 
-export function locationOf(address: string, { at: { file } }: Node): string {
+function locationOf(address: string, { at: { file } }: Node): string {
   if (address === '') return file.location
   if (isUrl(address)) return address
   return isUrl(file.location)
@@ -84,16 +132,16 @@ export function locationOf(address: string, { at: { file } }: Node): string {
     : resolve(dirname(file.location), unescape(address))
 }
 
-/** Every object that has text under that key, with the text. YAML's aliases can reach one object many times. */
-export function objectsWith(key: string, root: Node): [Node, string][] {
+/** Finds every object that has a string at `key`. Each is visited once, however many YAML aliases it has. */
+function objectsWith(key: string, root: Node): [Node, string][] {
   const found: [Node, string][] = []
   const seen = new Set<unknown>()
   const visit = (node: Node): void => {
     const children = node.members ?? node.items
     if (!children || seen.has(children)) return
     seen.add(children)
-    const member = node.members?.get(key)
-    if (typeof member?.value === 'string') found.push([node, member.value])
+    const property = node.members?.get(key)
+    if (typeof property?.value === 'string') found.push([node, property.value])
     children.forEach((child: Node) => visit(child))
   }
   visit(root)
@@ -110,11 +158,8 @@ function versionOf(root: Node): Version {
   if (/^2(?:\.0)?$/.test(version)) return '2.0'
   if (/^3\.0/.test(version)) return '3.0'
   if (/^3\.[1-9]/.test(version)) return '3.1'
-  const problem = declared
-    ? `The version ${version} is not supported`
-    : 'This has no "openapi" or "swagger" key'
-  throw new ScriptError(
-    `${problem}. Expected a Swagger 2.0, OpenAPI 3.0 or OpenAPI 3.1 document.`,
-    declared ?? root,
-  )
+  const expected = 'Expected a Swagger 2.0, OpenAPI 3.0 or OpenAPI 3.1 document.'
+  if (!declared) throw errorAt(root, `The file has no "openapi" or "swagger" key. ${expected}`, 'MISSING_KEY')
+  const message = `Version ${version} is not supported. ${expected}`
+  throw new ScriptError(message, { at: declared.at, code: 'INVALID_VALUE' })
 }

@@ -1,7 +1,7 @@
 import { stripVTControlCharacters } from 'node:util'
 import { runScripts } from 'callsheet'
 import { resolveSettings } from '../../src/config/settings.ts'
-import { loadDocument } from '../../src/openapi/load-document.ts'
+import { loadDocument } from '../../src/openapi/document.ts'
 import { generateScripts } from '../../src/openapi/generate/index.ts'
 import { createProject, REPO } from './project.ts'
 

@@ -1,17 +1,15 @@
-import { UniqueNames } from '../../core/collections.ts'
-
-const MAX_FILE_LENGTH_NAME = 50
-/** The run-once scripts, the files that are never taken for scripts, and the devices of Windows. */
+const MAX_FILE_NAME_LENGTH = 50
+/** Setup and teardown scripts, Windows device names, and files that are never treated as scripts. */
 const RESERVED_FILE = /^(?:setup|teardown|con|prn|aux|nul|com\d|lpt\d)$|^(?:[tj]sconfig|appsettings)/
 
-/** In lower case, whether written `petId`, `pet_id` or `Pet ID`. */
+/** Splits `petId`, `pet_id` or `Pet ID` into lowercase words. */
 export function wordsOf(text: string): string[] {
   const spaced = text.normalize('NFKC').replace(/([a-z\d])([A-Z])/g, '$1 $2')
   return spaced.toLowerCase().match(/[\p{L}\p{M}\p{N}]+/gu) ?? []
 }
 
-/** What all the spellings of a name have in common. */
-export function plainName(text: string): string {
+/** Normalizes a name for comparison: `petId`, `pet_id` and `Pet ID` all become `petid`. */
+export function normalize(text: string): string {
   return wordsOf(text).join('')
 }
 
@@ -26,13 +24,25 @@ export function variableName(text: string): string {
   return words.join('').replace(/^(?!\p{L})/u, '_')
 }
 
-export class FileNames {
-  readonly #names = new UniqueNames()
+export function fileNameFor(tag: string): string {
+  // Going through upper case compares names as a case-insensitive file system does: ß equals ss.
+  const folded = wordsOf(tag).join('-').toUpperCase().toLowerCase().normalize('NFC')
+  const stem = [...folded].slice(0, MAX_FILE_NAME_LENGTH).join('').replace(/-$/, '') || 'api'
+  return RESERVED_FILE.test(stem) ? `api-${stem}` : stem
+}
 
-  take(tag: string): string {
-    // Through upper case, as a disk that ignores case would compare them: ß is ss.
-    const folded = wordsOf(tag).join('-').toUpperCase().toLowerCase().normalize('NFC')
-    const stem = [...folded].slice(0, MAX_FILE_LENGTH_NAME).join('').replace(/-$/, '') || 'api'
-    return `${this.#names.take(RESERVED_FILE.test(stem) ? `api-${stem}` : stem)}.test.json`
-  }
+/**
+ * Escapes a string from the document, so that a script finds no placeholders in it.
+ * Braces that cannot start a placeholder are kept, so that JSON inside a string stays readable.
+ */
+export function literal(text: string): string {
+  return text.replace(/\{(?=[\p{L}_$.@=-])/gu, '{U+007B}')
+}
+
+/** For a whole body, where `@a` would be a file and a bare word a variable. Apply `literal` first. */
+export function escapeStart(text: string): string {
+  return text.replace(/^[^{]/u, (first) => {
+    const code = (first.codePointAt(0) ?? 0).toString(16).toUpperCase()
+    return `{U+${code.padStart(4, '0')}}`
+  })
 }

@@ -1,59 +1,197 @@
+import { isJsonType, mediaType } from '../../core/http/messages.ts'
+import { percentEncode } from '../../core/http/url.ts'
 import { toText } from '../../core/json/convert.ts'
-import { memberOf } from '../../core/json/value.ts'
-import type { OpenApiDocument } from '../document.ts'
+import {
+  isContainer,
+  isObject,
+  type Json,
+  type JsonObject,
+  memberOf,
+  toArray,
+  valueAt,
+} from '../../core/json/value.ts'
+import { quote } from '../../core/wording.ts'
 import type { Operation } from '../operations.ts'
-import { writeBody } from './body.ts'
-import { Filler, type Supply } from './filler.ts'
-import { attempt } from './gap.ts'
-import { parametersOf, requestBodyOf } from './inputs.ts'
-import { successOf } from './outputs.ts'
-import { fieldsOf } from './parameters.ts'
-import type { Schemas } from './schema.ts'
-import { canSend, type Step } from './step.ts'
+import { escapeStart, literal } from './names.ts'
+import {
+  FORM,
+  MULTIPART,
+  type Parameter,
+  parametersOf,
+  type RequestBody,
+  requestBodyOf,
+  successOf,
+} from './signature.ts'
+import { canSend, type Field, SkipError, type Step } from './step.ts'
+import { type Override, ValueGenerator } from './values.ts'
 
-/** Gives a step its query, headers, body and status, and notes the gaps in them. */
-export function fillRequest(step: Step, schemas: Schemas, supply: Supply, assigned: readonly string[]): void {
-  const { operation, gaps } = step
-  if (!canSend(operation)) gaps.push(`A script cannot send ${operation.method}.`)
-  const server = attempt(() => ownServerOf(schemas.document, operation), gaps)
-  if (server) gaps.push(`It has its own server, ${server}, which is not the base URL.`)
-  step.success = attempt(() => successOf(schemas.document, operation), gaps)
-  attempt(() => fillParameters(step, schemas, supply), gaps)
+const SEPARATORS = new Map(
+  Object.entries({ ssv: ' ', spaceDelimited: ' ', tsv: '\t', pipes: '|', pipeDelimited: '|' }),
+)
 
-  const request = /^(?:GET|HEAD)$/.test(operation.method)
-    ? undefined
-    : attempt(() => requestBodyOf(schemas, operation), gaps)
-  const written = request && attempt(() => writeBody(request, new Filler(supply, true, assigned)), gaps)
+/** Written next to the scripts, for uploads that accept any type of file. */
+export const SAMPLE_FILE = { name: 'sample.txt', text: 'A file to upload.\n' }
+
+/** A script reads an object whose only key is one of these as a body type, and not as JSON. */
+const BODY_TYPE = /^(?:json|text|binary|form|multipart|graphql|\$.*)$/s
+const ACCEPTS_TEXT = /text\/(?:plain|\*)|application\/octet-stream|\*\/\*/
+
+interface WrittenBody {
+  readonly body: Json
+  /** Set only when it differs from the default for the body type. */
+  readonly contentType?: string | undefined
+  readonly uploadsSample?: boolean
+}
+
+/** Sets a step's query, headers, body and expected status, and adds a skip reason for anything missing. */
+export function fillRequest(step: Step, override: Override, assigned: readonly string[]): void {
+  const { operation, skipReasons } = step
+  if (!canSend(operation)) skipReasons.add(`A script cannot send ${operation.method}.`)
+  step.attempt(() => requireSharedServer(operation))
+  step.success = step.attempt(() => successOf(operation))
+  step.attempt(() => fillParameters(step, override))
+
+  if (operation.method === 'GET' || operation.method === 'HEAD') return
+  const request = step.attempt(() => requestBodyOf(operation))
+  const generator = new ValueGenerator(override, true, assigned)
+  const written = request && step.attempt(() => writeBody(request, generator))
   if (!written) return
   step.body = written.body
   step.uploadsSample = written.uploadsSample
   if (written.contentType) step.headers.push(['Content-Type', written.contentType])
 }
 
-function fillParameters(step: Step, schemas: Schemas, supply: Supply): void {
+function fillParameters(step: Step, override: Override): void {
+  const isSwagger = step.operation.document.version === '2.0'
   const cookies: string[] = []
-  for (const parameter of parametersOf(schemas, step.operation)) {
+  for (const parameter of parametersOf(step.operation)) {
     const { name, place, isRequired } = parameter
-    // The body and the template set these.
+    // The body and the template already set these headers.
     const isTaken =
       place === 'header' &&
       (/^content-(?:type|length)$/i.test(name) || (/^authorization$/i.test(name) && step.template))
     if (!isRequired || isTaken || !['query', 'header', 'cookie'].includes(place)) continue
-    const filler = new Filler(supply, place === 'header')
-    const fields =
-      attempt(() => fieldsOf(parameter, filler, schemas.document.version === '2.0'), step.gaps) ?? []
+    const generator = new ValueGenerator(override, place === 'header')
+    const fields = step.attempt(() => fieldsOf(parameter, generator, isSwagger)) ?? []
     if (place === 'cookie') cookies.push(...fields.map(([key, value]) => `${key}=${toText(value)}`))
     else (place === 'query' ? step.query : step.headers).push(...fields)
   }
   if (cookies.length > 0) step.headers.push(['Cookie', cookies.join('; ')])
 }
 
-function ownServerOf(document: OpenApiDocument, { node, pathItem }: Operation): string | undefined {
+function requireSharedServer({ document, node, pathItem }: Operation): void {
   const [own = [], shared = [], general = []] = [node, pathItem, document.root].map((owner) =>
-    document.get(owner, 'servers')?.items?.map(({ value }) => String(memberOf(value, 'url'))),
+    document.items('servers', owner).map(({ value }) => String(memberOf(value, 'url'))),
   )
   const urls = own.length > 0 ? own : shared
-  const place = (url: string): string => url.replace(/^https?:|\/$/g, '')
-  const isShared = urls.some((url) => general.map(place).includes(place(url)))
-  return general.length > 0 && !isShared ? urls[0] : undefined
+  const trim = (url: string): string => url.replace(/^https?:|\/$/g, '')
+  const isShared = urls.some((url) => general.map(trim).includes(trim(url)))
+  if (urls[0] && general.length > 0 && !isShared)
+    throw new SkipError(`The operation has its own server, ${urls[0]}, which is not the base URL.`)
+}
+
+/** Returns the entries of `query` or `headers` that send one parameter. */
+function fieldsOf(parameter: Parameter, generator: ValueGenerator, isSwagger: boolean): Field[] {
+  const { name, place, node, schema, example } = parameter
+  const value = generator.property(schema, name, example)
+  if (node.members?.has('content')) return [[literal(name), toText(value)]]
+  const style = memberOf(node.value, isSwagger ? 'collectionFormat' : 'style')
+  const isExploded = isSwagger
+    ? style === 'multi'
+    : (memberOf(node.value, 'explode') ?? (style ?? 'form') === 'form') === true
+  if (style === 'deepObject') return deepObjectFields(literal(name), value)
+  if (place !== 'query' || !isExploded) {
+    const separator = SEPARATORS.get(String(style)) ?? ','
+    return [[literal(name), isContainer(value) ? piecesOf(value).join(separator) : (value ?? '')]]
+  }
+  return isObject(value)
+    ? Object.entries(value).map(([key, item]) => [key, toFieldValue(item)])
+    : [[literal(name), toFieldValue(value)]]
+}
+
+/** Serializes a path parameter for the URL, if the document has a value for it. */
+export function pathSegmentOf(parameter: Parameter): string | undefined {
+  const { name, node, schema, example = schema.knownValue } = parameter
+  if (example === undefined || example === '') return undefined
+  const style = memberOf(node.value, 'style')
+  const prefix = style === 'label' ? '.' : style === 'matrix' ? `;${percentEncode(name)}=` : ''
+  return prefix + piecesOf(example).map(percentEncode).join(',')
+}
+
+/** Serializes a value in the `deepObject` style: `filter[size]=2`. */
+function deepObjectFields(name: string, value: Json): Field[] {
+  if (!isContainer(value)) return [[name, value]]
+  return Object.entries(value).flatMap(([key, item]) => deepObjectFields(`${name}[${key}]`, item))
+}
+
+/** A field can contain only scalars, so nested values are sent as JSON strings. */
+function toFieldValue(value: Json): Json {
+  const scalar = (each: Json): Json => (isContainer(each) ? toText(each) : (each ?? ''))
+  return Array.isArray(value) ? value.map(scalar) : scalar(value)
+}
+
+function piecesOf(value: Json): string[] {
+  return (isObject(value) ? Object.entries(value).flat() : toArray(value)).map(toText)
+}
+
+function writeBody(request: RequestBody, generator: ValueGenerator): WrittenBody {
+  const { schema, example = schema.knownValue } = request
+  const type = mediaType(request.type)
+  const unlessDefault = (implied: string): string | undefined =>
+    type === implied || type.includes('*') ? undefined : literal(request.type)
+  const fill = (): Json => generator.value(schema, 'the body', example)
+
+  if (isJsonType(type) || (type.includes('*') && !schema.isFile && /^(?:\*|application)\//.test(type))) {
+    const isUntyped = schema.type === undefined && schema.variants.length + schema.required.length === 0
+    const value = example === undefined && isUntyped ? {} : fill()
+    return { body: asJson(value), contentType: unlessDefault('application/json') }
+  }
+  if (type === FORM && typeof example === 'string') return { body: asText(example), contentType: FORM }
+  if (type === FORM || type === MULTIPART) {
+    const fields = fill()
+    if (!isObject(fields)) throw new SkipError(`The document lists no fields for the ${type} body.`)
+    return type === FORM ? { body: { form: formOf(fields, request) } } : multipartOf(fields, request)
+  }
+  if (typeof example === 'string') return { body: asText(example), contentType: unlessDefault('text/plain') }
+  if (type === 'text/plain' && !schema.isFile) return { body: { text: toText(fill()) } }
+  if (!ACCEPTS_TEXT.test(type))
+    throw new SkipError(`The body is ${type}, and the document has no string example of it.`)
+  const contentType = unlessDefault('application/octet-stream')
+  return { body: { binary: `@${SAMPLE_FILE.name}` }, contentType, uploadsSample: true }
+}
+
+function asJson(value: Json): Json {
+  if (typeof value === 'string') return { json: escapeStart(value) }
+  const [key = '', other] = isObject(value) ? Object.keys(value) : []
+  const isPlain = Array.isArray(value) || (isObject(value) && (other !== undefined || !BODY_TYPE.test(key)))
+  return isPlain ? value : { json: value }
+}
+
+function asText(example: string): Json {
+  return { text: example.startsWith('@') ? escapeStart(literal(example)) : literal(example) }
+}
+
+function formOf(fields: JsonObject, { encoding }: RequestBody): JsonObject {
+  const pairs = Object.entries(fields).flatMap(([name, value]): Field[] => {
+    const isDeep = valueAt(encoding, [name, 'style']) === 'deepObject'
+    return isDeep ? deepObjectFields(name, value) : [[name, toFieldValue(value)]]
+  })
+  return Object.fromEntries(pairs)
+}
+
+function multipartOf(fields: JsonObject, { schema, encoding }: RequestBody): WrittenBody {
+  let uploadsSample = false
+  const parts = Object.entries(fields).map(([name, value]): Field => {
+    const property = schema.property(name)
+    const file = [property, property.item(0)].find(({ isFile }) => isFile)
+    // An object with a `file` property would make the script read that path.
+    const looksLikeFile = toArray(value).some((each) => memberOf(each, 'file') !== undefined)
+    if (!file) return [name, looksLikeFile ? toFieldValue(value) : value]
+    const type = toText(valueAt(encoding, [name, 'contentType']) ?? file.keyword('contentMediaType') ?? '*/*')
+    if (!ACCEPTS_TEXT.test(type)) throw new SkipError(`${quote(name)} needs a file of type ${type}.`)
+    uploadsSample = true
+    return [name, { file: SAMPLE_FILE.name }]
+  })
+  if (parts.length === 0) throw new SkipError(`The document lists no fields for the ${MULTIPART} body.`)
+  return { body: { multipart: Object.fromEntries(parts) }, uploadsSample }
 }

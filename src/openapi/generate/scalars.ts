@@ -4,14 +4,13 @@ import { isNumber } from '../../core/json/numbers.ts'
 import type { Json } from '../../core/json/value.ts'
 import { lazy } from '../../core/lazy.ts'
 import { quote } from '../../core/wording.ts'
-import { textMatching } from './from-pattern.ts'
-import { Gap } from './gap.ts'
+import { literal, normalize } from './names.ts'
 import type { Schema } from './schema.ts'
-import { isEmail, isPassword } from './unique.ts'
+import { SkipError } from './step.ts'
 
 const loadSampler = lazy<typeof Sampler>('openapi-sampler')
 
-const MAX_TEXT_LENGTH = 2000
+const MAX_STRING_LENGTH = 2000
 const BOUNDS = ['minimum', 'maximum', 'exclusiveMinimum', 'exclusiveMaximum']
 /** The formats that the sampler has no valid value for. */
 const FORMATS = new Map([
@@ -22,21 +21,48 @@ const FORMATS = new Map([
   ['int64', '1'],
 ])
 
-/** A text, number or boolean that the schema accepts. */
+/** Each placeholder has a sample of the values that it produces, to validate against the schema. */
+const UUID = { placeholder: '{=uuid()}', sample: '3f2b8c1e-7a4d-4e9b-b6c5-0d1e2f3a4b5c' }
+const SUFFIXES = [
+  { placeholder: '{=unique()}', sample: '3f2b8c1e7a4d' },
+  { placeholder: '{=unique().slice(0, 6)}', sample: '3f2b8c' },
+]
+
+/** Small enough for a 32-bit id, and too large to collide with a record that was created by hand. */
+const NUMBER = {
+  placeholder: '{=1000000 + Math.floor(Math.random() * 1e9)}',
+  samples: [1_000_001, 1_000_999_999],
+}
+
+/** One token of a regex: the start of a group, a class, an escape or a character, and then its quantifier. */
+const REGEX_TOKEN =
+  /(?<atom>\((?:\?(?:<?[=!]|:|<\w+>))?|\[(?:\\.|[^\]\\])*\]|\\(?:[pP]\{[^}]*\}|u\w{4}|x\w{2}|.)|.)(?:(?<sign>[*+?])|\{(?<least>\d+)(?<range>,(?<most>\d*))?\})?\??/gsu
+const PRINTABLE = Array.from({ length: 95 }, (_, index) => String.fromCharCode(32 + index))
+const CANDIDATES = ['a', 'A', '1', ...PRINTABLE.slice(1), ' ']
+
+interface Group {
+  text: string
+  /** Only the first alternative is written. */
+  isDone: boolean
+  readonly isLookaround: boolean
+}
+
+/** Generates a string, number or boolean that the schema accepts. */
 export function sampleScalar(schema: Schema, name: string): Json {
   const { type } = schema
   if (type === 'boolean') return true
   if (type === 'null') return null
   const isNumeric = type === 'integer' || type === 'number'
-  const value = (isNumeric ? numbers(schema) : texts(schema, name)).find((each) => schema.accepts(each))
+  const candidates = isNumeric ? candidateNumbers(schema) : candidateStrings(schema, name)
+  const value = candidates.find((each) => schema.accepts(each))
   if (value !== undefined) return value
   const pattern = schema.keyword('pattern')
-  const rule = typeof pattern === 'string' ? `the pattern ${quote(pattern)}` : 'the schema'
-  throw new Gap(`No value was found for ${quote(name)} that fits ${rule}. Give it an example.`)
+  const rule = typeof pattern === 'string' ? `the regex ${quote(pattern)}` : 'the schema'
+  throw new SkipError(`Cannot generate a value for ${quote(name)} that matches ${rule}. Add an example.`)
 }
 
-/** 1 comes first, since an API that says nothing of 0 often refuses it. */
-function numbers(schema: Schema): number[] {
+/** 1 comes first, since many APIs reject 0 without documenting it. */
+function candidateNumbers(schema: Schema): number[] {
   const bounds = BOUNDS.map((key) => schema.keyword(key))
     .filter(isNumber)
     .map(Number)
@@ -48,20 +74,89 @@ function numbers(schema: Schema): number[] {
   return [1, step, ...near, middle, ...bounds].filter(Number.isFinite)
 }
 
-function texts(schema: Schema, name: string): string[] {
+function candidateStrings(schema: Schema, name: string): string[] {
   const [format, pattern] = ['format', 'pattern'].map((key) => toText(schema.keyword(key) ?? ''))
-  const minLength = Math.min(Math.max(Number(schema.keyword('minLength')) || 0, 0), MAX_TEXT_LENGTH)
-  const maxLength = Number(schema.keyword('maxLength') ?? MAX_TEXT_LENGTH)
-  const fitted = (text: string): string => text.padEnd(minLength, text.at(-1)).slice(0, maxLength)
-  // The sampler gets only the format: it follows no `$ref` to another file, and knows no groups or `\d` in a pattern.
+  const minLength = Math.min(Math.max(Number(schema.keyword('minLength')) || 0, 0), MAX_STRING_LENGTH)
+  const maxLength = Number(schema.keyword('maxLength') ?? MAX_STRING_LENGTH)
+  const resize = (text: string): string => text.padEnd(minLength, text.at(-1)).slice(0, maxLength)
+  // The sampler gets only the format: it cannot follow a `$ref` to another file, or read regex groups or `\d`.
   const sampled = String(loadSampler().sample({ type: 'string', format }))
   const matching = pattern
-    ? [1, minLength].map((stretch) => textMatching(pattern, stretch, MAX_TEXT_LENGTH))
+    ? [1, minLength].map((repeats) => stringMatching(pattern, repeats, MAX_STRING_LENGTH))
     : []
   return [
     isEmail(schema, name) ? 'user@example.com' : undefined,
-    isPassword(name) ? fitted('Sample-pass-1') : undefined,
+    isPassword(name) ? resize('Sample-pass-1') : undefined,
     FORMATS.get(format ?? ''),
-    ...[sampled, ...matching].map(fitted),
+    ...[sampled, ...matching].map(resize),
   ].filter((text) => text !== undefined)
+}
+
+export function uniqueNumber(schema: Schema): string | undefined {
+  return NUMBER.samples.every((each) => schema.accepts(each)) ? NUMBER.placeholder : undefined
+}
+
+export function isEmail(schema: Schema, name: string): boolean {
+  return schema.keyword('format') === 'email' || /email(?:address)?$/.test(normalize(name))
+}
+
+export function isPassword(name: string): boolean {
+  return /^(?:user)?pass(?:word|wd|phrase)?$/.test(normalize(name))
+}
+
+/** Whether an API is likely to reject a value that it has seen before. */
+export function mustBeUnique(schema: Schema, name: string): boolean {
+  return (
+    isEmail(schema, name) ||
+    /^(?:username|login|slug|handle)$|(?:idempotencykey|requestid)$/.test(normalize(name))
+  )
+}
+
+/** Adds a placeholder that makes `text` differ on every call, unless the schema would reject the result. */
+export function makeUnique(text: string, schema: Schema): string {
+  if (schema.keyword('format') === 'uuid' && schema.accepts(UUID.sample)) return UUID.placeholder
+  const at = text.includes('@') ? text.lastIndexOf('@') : text.length
+  const [start, end] = [text.slice(0, at), text.slice(at)]
+  for (const { placeholder, sample } of SUFFIXES) {
+    const stem = [`${start}-`, start, start.slice(0, 1)].find((each) => schema.accepts(each + sample + end))
+    if (stem !== undefined) return literal(stem) + placeholder + literal(end)
+  }
+  return literal(text)
+}
+
+/**
+ * Builds a string that probably matches the regex, cut at `limit`. Open-ended parts repeat `repeats` times.
+ * Lookarounds and backreferences are ignored, so the caller must check the result.
+ */
+function stringMatching(regex: string, repeats: number, limit: number): string {
+  const outer: Group[] = []
+  let group: Group = { text: '', isDone: false, isLookaround: false }
+  for (const { groups: { atom = '', sign, least, range, most } = {} } of regex.matchAll(REGEX_TOKEN)) {
+    if (atom.startsWith('(')) {
+      outer.push(group)
+      group = { text: '', isDone: false, isLookaround: /[=!]$/.test(atom) }
+      continue
+    }
+    if (atom === '|') group.isDone = true
+    const piece = atom !== ')' ? characterFor(atom) : group.isLookaround ? '' : group.text
+    if (atom === ')') group = outer.pop() ?? group
+    const bounded = range
+      ? Math.max(Number(least), Math.min(repeats, Number(most || Infinity)))
+      : Number(least ?? 1)
+    const count = sign === '?' ? 0 : sign ? repeats : bounded
+    if (!group.isDone) group.text = (group.text + piece.repeat(Math.min(count, limit))).slice(0, limit)
+  }
+  return group.text
+}
+
+function characterFor(atom: string): string {
+  if (/^(?:[$^]|\\[bB1-9])$/.test(atom)) return ''
+  if (!/^[[\\.]/.test(atom)) return atom
+  try {
+    const matcher = new RegExp(atom, /\\[pP]\{/.test(atom) ? 'u' : '')
+    return CANDIDATES.find((candidate) => matcher.test(candidate)) ?? ''
+  } catch {
+    // Validating the finished string reports the invalid regex, with its position.
+    return ''
+  }
 }

@@ -1,98 +1,65 @@
-import { type Json, toArray } from '../../core/json/value.ts'
+import { type Json, memberOf, toArray } from '../../core/json/value.ts'
 import type { Node } from '../../core/syntax/tree.ts'
 import type { OpenApiDocument } from '../document.ts'
-import { partsOf } from '../to-json-schema.ts'
-import { Validator } from '../validator.ts'
+import { partsOf, validatorOf } from '../validator.ts'
 
-/** The schemas of one document. */
-export class Schemas {
-  readonly document: OpenApiDocument
-  readonly validator: Validator
-
-  constructor(document: OpenApiDocument) {
-    this.document = document
-    this.validator = new Validator(document)
-  }
-
-  of(node: Node | undefined): Schema {
-    return new Schema(this, node ? [node] : [])
-  }
-}
-
-/** All that applies to one value, read as a single schema however `$ref` and `allOf` spread it. */
+/** Every schema that applies to one value, read as a single schema across `$ref` and `allOf`. */
 export class Schema {
-  readonly #schemas: Schemas
+  readonly #document: OpenApiDocument
   readonly #nodes: readonly Node[]
   readonly #parts: readonly Node[]
-  /** The `oneOf` and `anyOf` lists of which a variant is among the nodes. */
+  /** The `oneOf` and `anyOf` arrays from which a variant has already been chosen. */
   readonly #decided: readonly Node[]
 
-  constructor(schemas: Schemas, nodes: readonly Node[], decided: readonly Node[] = []) {
-    this.#schemas = schemas
-    this.#nodes = nodes
-    this.#parts = [...new Set(nodes.flatMap((node) => partsOf(schemas.document, node)))]
+  constructor(document: OpenApiDocument, nodes: Node | Node[] = [], decided: readonly Node[] = []) {
+    this.#document = document
+    this.#nodes = toArray(nodes)
+    this.#parts = [...new Set(this.#nodes.flatMap((node) => partsOf(document, node)))]
     this.#decided = decided
   }
 
-  /** The same for every `$ref` to one schema, which is how a cycle shows. */
+  /** The same node for every `$ref` to one schema, which is used to detect cycles. */
   get identity(): Node | undefined {
-    return this.#schemas.document.get(this.#nodes[0])
+    return this.#document.get(this.#nodes[0])
   }
 
   get type(): string | undefined {
     const types = toArray(this.keyword('type') ?? []).map(String)
-    const implied =
-      this.#all('properties').length > 0 ? 'object' : this.#all('items').length > 0 ? 'array' : undefined
-    return types.find((type) => type !== 'null') ?? types[0] ?? implied
+    if (types.length > 0) return types.find((type) => type !== 'null') ?? 'null'
+    if (this.#all('properties').length > 0) return 'object'
+    return this.#all('items').length > 0 ? 'array' : undefined
   }
 
   get isNullable(): boolean {
-    return (
-      (this.keyword('nullable') ?? this.keyword('x-nullable')) === true ||
-      toArray(this.keyword('type')).includes('null')
-    )
+    const nullable = this.keyword('nullable') ?? this.keyword('x-nullable')
+    return nullable === true || toArray(this.keyword('type')).includes('null')
   }
 
   get isFile(): boolean {
-    const isEncoded = this.keyword('contentEncoding') !== undefined
-    return (
-      this.type === 'file' ||
-      this.keyword('format') === 'binary' ||
-      (this.keyword('contentMediaType') !== undefined && !isEncoded)
-    )
+    if (this.type === 'file' || this.keyword('format') === 'binary') return true
+    return this.keyword('contentMediaType') !== undefined && this.keyword('contentEncoding') === undefined
   }
 
   get example(): Json | undefined {
-    const examples = this.keyword('examples')
-    return (
-      this.keyword('example') ??
-      this.keyword('x-example') ??
-      (Array.isArray(examples) ? examples[0] : undefined)
-    )
+    return this.keyword('example') ?? this.keyword('x-example') ?? memberOf(this.keyword('examples'), 0)
   }
 
-  /** A value that the document itself names. */
-  get given(): Json | undefined {
-    const choices = toArray(this.keyword('enum') ?? [])
-    return (
-      this.keyword('const') ??
-      this.example ??
-      this.keyword('default') ??
-      choices.find((each) => each !== null)
-    )
+  /** A value from the document itself: a constant, an example, a default or the first of an enum. */
+  get knownValue(): Json | undefined {
+    const choice = toArray(this.keyword('enum') ?? []).find((each) => each !== null)
+    return this.keyword('const') ?? this.example ?? this.keyword('default') ?? choice
   }
 
   get required(): string[] {
-    return [
-      ...new Set(this.#all('required').flatMap(({ items = [] }) => items.map(({ value }) => String(value)))),
-    ]
+    const names = this.#all('required').flatMap(({ items = [] }) => items.map(({ value }) => String(value)))
+    return [...new Set(names)]
   }
 
   get propertyNames(): string[] {
     return [...new Set(this.#all('properties').flatMap(({ members }) => [...(members?.keys() ?? [])]))]
   }
 
-  /** The `$ref` that names it, or names the variant that it was narrowed to. */
+  /** The `$ref` to this schema, or to the variant that it was narrowed to. */
   get reference(): Json | undefined {
     return this.#nodes.at(-1)?.members?.get('$ref')?.value
   }
@@ -100,12 +67,13 @@ export class Schema {
   /** This schema narrowed to each alternative of its next `oneOf` or `anyOf`. */
   get variants(): Schema[] {
     // A Cat that extends a Pet, which is a Cat or a Dog, has no choice left.
-    const isPart = (variant: Node): boolean => this.#parts.includes(this.#schemas.document.resolve(variant))
-    const list = [...this.#all('oneOf'), ...this.#all('anyOf')].find(
+    const isPart = (variant: Node): boolean => this.#parts.includes(this.#document.resolve(variant))
+    const choice = [...this.#all('oneOf'), ...this.#all('anyOf')].find(
       (each) => each.items?.length && !this.#decided.includes(each) && !each.items.some(isPart),
     )
-    return (list?.items ?? []).map(
-      (variant) => new Schema(this.#schemas, [...this.#nodes, variant], [...this.#decided, list ?? variant]),
+    return (choice?.items ?? []).map(
+      (variant) =>
+        new Schema(this.#document, [...this.#nodes, variant], [...this.#decided, choice ?? variant]),
     )
   }
 
@@ -115,24 +83,22 @@ export class Schema {
 
   property(name: string): Schema {
     const declared = this.#all('properties').flatMap(({ members }) => members?.get(name) ?? [])
-    return new Schema(
-      this.#schemas,
-      declared.length > 0 ? declared : this.#all('additionalProperties').filter(({ members }) => members),
-    )
+    return this.#child(declared, 'additionalProperties')
   }
 
   item(index: number): Schema {
-    const positional = [...this.#all('prefixItems'), ...this.#all('items')].flatMap(
-      ({ items }) => items?.[index] ?? [],
-    )
-    return new Schema(
-      this.#schemas,
-      positional.length > 0 ? positional : this.#all('items').filter(({ members }) => members),
-    )
+    const tuples = [...this.#all('prefixItems'), ...this.#all('items')]
+    const declared = tuples.flatMap(({ items }) => items?.[index] ?? [])
+    return this.#child(declared, 'items')
   }
 
   accepts(value: Json): boolean {
-    return this.#nodes.every((node) => this.#schemas.validator.violations(node, value).length === 0)
+    return this.#nodes.every((node) => validatorOf(this.#document).violations(node, value).length === 0)
+  }
+
+  #child(declared: Node[], fallbackKeyword: string): Schema {
+    const nodes = declared.length > 0 ? declared : this.#all(fallbackKeyword).filter(({ members }) => members)
+    return new Schema(this.#document, nodes)
   }
 
   #all(name: string): Node[] {

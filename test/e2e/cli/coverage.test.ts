@@ -18,13 +18,13 @@ const files = {
 }
 const REPORT = ['report', 'run.har', '--openapi', 'api.yaml']
 
-test('with a document, it prints what was covered and missed, and writes a page a tag', async () => {
+test('with a document, it prints what was covered and missed, and writes one page per tag', async () => {
   const project = createProject(files)
   const { exitCode, stdout } = await callsheet(project, ...REPORT)
   expect(exitCode).toBe(0)
   expect(stdout).toMatchInlineSnapshot(`
     "Wrote 4 pages to api-docs from 6 exchanges.
-    Left out 2 exchanges of tests that did not pass.
+    Left out 2 exchanges from tests that did not pass.
 
     Covered:
       GET /pets       covered 200, 4XX; missed default
@@ -66,7 +66,7 @@ test('--min-coverage is compared with the unrounded share', async () => {
   expect(await callsheet(project, ...REPORT, '--min-coverage', '66.67')).toEqual({
     exitCode: 1,
     stdout: expect.stringContaining('Missed:\n  GET /health'),
-    stderr: 'callsheet: The coverage of operations, 2 of 3 (66.6%), is below the minimum of 66.67%.\n',
+    stderr: 'callsheet: Operation coverage is 2 of 3 (66.6%), below the minimum of 66.67%.\n',
   })
 })
 
@@ -96,7 +96,7 @@ test.for([
   [
     'a broken document',
     { 'api.yaml': 'openapi: 3.1.0\npaths:\n  /a: { $ref: "#/b" }' },
-    'api.yaml:3:15: The $ref "#/b" leads nowhere.',
+    'api.yaml:3:15: Cannot resolve the $ref "#/b".',
   ],
 ] as const)('%s fails even a minimum of 0', async ([, changes, message]) => {
   const project = createProject({ ...files, ...changes })

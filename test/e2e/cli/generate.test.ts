@@ -70,7 +70,7 @@ test('the document may be a URL, and the summary says what is left to do', async
     'out',
   )
   expect(exitCode).toBe(0)
-  expect(stdout).toContain('1 operation could not be filled in.')
+  expect(stdout).toContain('1 operation could not be generated.')
   expect(stdout).toMatch(/The scripts read \w*CLINIC_KEY from the environment/)
   expect(server.calls()).toEqual(['GET /api.json'])
 })
@@ -80,7 +80,7 @@ test.for([
   [
     'another kind of file',
     { 'api.yaml': 'name: a' },
-    /api\.yaml:1:1: This has no "openapi" or "swagger" key/,
+    /api\.yaml:1:1: The file has no "openapi" or "swagger" key/,
   ],
   [
     'a document without operations',

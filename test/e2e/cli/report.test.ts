@@ -14,7 +14,7 @@ async function pagesOf(har: unknown) {
   return filesIn(project, 'api-docs')
 }
 
-test("a run of the demo's scripts becomes a page a script, without secrets, noise or failed tests", async () => {
+test("a run of the demo's scripts becomes one page per script, without secrets, noise or failed tests", async () => {
   const project = createProject(
     {
       ...configs({ app: 'api/app.ts', plugins: ['money.plugin.ts'], record: 'recordings' }),
@@ -36,7 +36,7 @@ test("a run of the demo's scripts becomes a page a script, without secrets, nois
 
   expect(await callsheet(project, 'report', 'recordings', '--out', 'docs/api')).toEqual({
     exitCode: 0,
-    stdout: `Wrote 3 pages to docs/api from ${passed.length} exchanges.\nLeft out 1 exchange of tests that did not pass.\n`,
+    stdout: `Wrote 3 pages to docs/api from ${passed.length} exchanges.\nLeft out 1 exchange from tests that did not pass.\n`,
     stderr: '',
   })
   const pages = filesIn(project, 'docs/api')
@@ -177,7 +177,7 @@ test("it writes nothing when somebody else's file or link is in the way", async 
 })
 
 test.for([
-  ['no such place', {}, /Cannot find in\. To make recordings/],
+  ['no such place', {}, /Cannot find in\. To create recordings/],
   ['a folder without recordings', { 'in/notes.txt': '' }, /There is no \.har file in in\./],
   ['broken JSON', { 'in/a.har': '{\n  "log": {' }, /in\/a\.har:2:11: Invalid JSON/],
   [
@@ -198,7 +198,7 @@ test.for([
   [
     'only failed tests',
     { 'in/a.har': recording([entry('GET /', { _verdict: 'failed' })]) },
-    /no exchange of a test that passed/,
+    /no requests from passing tests/,
   ],
   [
     'a file for --out',

@@ -13,7 +13,7 @@ test('the command starts with a shebang, so that npm can link it', () => {
 
 test.concurrent.for([
   ['--version', `${manifest.version}\n`],
-  ['--help', 'Running scripts belongs to Vitest or Jest'],
+  ['--help', 'To run scripts, use "npx vitest" or "npx jest"'],
   [
     'report --wrong -h',
     'report <recordings...> [--out <dir>] [--openapi <document>] [--min-coverage <percent>]',
@@ -28,19 +28,16 @@ test.concurrent.for([
 })
 
 test.concurrent.for([
-  ['', 'Name a command, or ask for --help.'],
+  ['', 'A command is required. Run "callsheet --help" to list the commands.'],
   ['reprot', 'Unknown command "reprot". Did you mean "report"?'],
-  [
-    'run',
-    'There is no "callsheet run". Running scripts belongs to Vitest or Jest: use "npx vitest" or "npx jest".',
-  ],
+  ['run', 'There is no "callsheet run" command. To run scripts, use "npx vitest" or "npx jest".'],
   ['--verison', 'Unknown flag "--verison". Did you mean "--version"?'],
   ['report', '<recordings> is missing.'],
   ['report a --opnapi b', 'Unknown flag "--opnapi". Did you mean "--openapi"?'],
   ['report a -out b', 'Unknown flag "-out". Did you mean "--out"?'],
-  ['report a --out --openapi b', '--out needs a value: --out <dir>.'],
-  ['report a --out b --out c', '--out is given twice.'],
-  ['report a --min-coverage 80', '--min-coverage needs --openapi.'],
+  ['report a --out --openapi b', '--out requires a value: --out <dir>.'],
+  ['report a --out b --out c', '--out was passed twice.'],
+  ['report a --min-coverage 80', '--min-coverage requires --openapi.'],
   [
     'report a --openapi b --min-coverage most',
     '--min-coverage takes a number from 0 to 100, but found "most".',
@@ -55,7 +52,7 @@ test.concurrent.for([
   ],
   ['generate a', '--out <dir> is missing.'],
   ['generate a b --out c', 'Expected one document, but found "a" and "b".'],
-  ['generate a --out b --force=false', '--force takes no value.'],
+  ['generate a --out b --force=false', '--force does not take a value.'],
 ])('callsheet %s is bad usage', async ([line, message], { expect }) => {
   expect(await callsheet(project, ...line.split(' ').filter(Boolean))).toEqual({
     exitCode: 2,

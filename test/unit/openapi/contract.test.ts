@@ -62,7 +62,7 @@ describe.each(
 )('version %s in %s', (version, name) => {
   const document = name.endsWith('yaml') ? stringify(VERSIONS[version]) : VERSIONS[version]
 
-  it('passes a body that fits, with null where it is allowed', async () => {
+  it('passes a body that matches, with null where it is allowed', async () => {
     expect(await check(document, { body: { id: 1, note: null } }, { name })).toBe('passed')
   })
 
@@ -73,7 +73,7 @@ describe.each(
     expect(message).toMatch(/\$\.note must be string.*, but is 4 \(api\.(json|yaml):\d+:\d+\)/)
   })
 
-  it('refuses null elsewhere, and another media type', async () => {
+  it('rejects null elsewhere, and another media type', async () => {
     expect(await check(document, { body: { id: null, note: '' } }, { name })).toContain(
       '$.id must be integer, but is null',
     )
@@ -182,9 +182,9 @@ describe('statuses, headers and bodies', () => {
     }
   })
 
-  it('refuses a status that is not documented, even if the script expects it', async () => {
+  it('rejects a status that is not documented, even if the script expects it', async () => {
     expect(await check(reels({ responses: { '2XX': {} } }), { status: 404 })).toContain(
-      'the status 404 is not documented, only 2XX',
+      'The status 404 is not documented. Expected 2XX.',
     )
   })
 
@@ -195,12 +195,12 @@ describe('statuses, headers and bodies', () => {
     }
     const document = reels({ responses: { 200: { headers } } })
     expect(await check(document, { headers: { 'x-left': '3' } })).toBe('passed')
-    expect(await check(document)).toContain('the required header X-Left is missing')
+    expect(await check(document)).toContain('The required header X-Left is missing')
     expect(await check(document, { headers: { 'X-Left': 'few' } })).toContain(
-      'the header X-Left must be integer',
+      'The header X-Left must be integer',
     )
     expect(await check(document, { headers: { 'X-Left': '3', 'X-Day': '3' } })).toContain(
-      'the header X-Day must match format',
+      'The header X-Day must match format',
     )
   })
 
@@ -210,15 +210,17 @@ describe('statuses, headers and bodies', () => {
     })
     expect(await check(document, { type: 'image/png', raw: 'x' })).toBe('passed')
     expect(await check(document, { body: 1 })).toBe('passed')
-    expect(await check(document, { raw: 'x' })).toContain('a response with no Content-Type is not documented')
+    expect(await check(document, { raw: 'x' })).toContain(
+      'A response without a Content-Type is not documented',
+    )
   })
 
-  it('refuses broken JSON, and a body where none is documented', async () => {
+  it('rejects broken JSON, and a body where none is documented', async () => {
     expect(await check(reels(answers({})), { type: 'application/json', raw: '{' })).toMatch(
       /contract:\n.*JSON/,
     )
     expect(await check(reels({ responses: { 200: {} } }), { body: {} })).toContain(
-      'documented with no body, but has one',
+      'documented without a body, but the response has one',
     )
   })
 })
@@ -263,10 +265,10 @@ describe('finding the operation', () => {
 
   it('fails a path or a method that is not documented', async () => {
     expect(await check(reels(operation), {}, { call: { GET: '/cans' } })).toContain(
-      'no documented path fits /cans',
+      'No documented path matches /cans',
     )
     expect(await check(reels(operation), {}, { call: { PUT: '/reels' } })).toContain(
-      '/reels has no PUT, only GET',
+      'PUT is not documented for /reels, only GET',
     )
   })
 
@@ -291,11 +293,15 @@ describe('a malformed document fails the test', () => {
   it.each([
     ['broken YAML', 'openapi: 3.0.0\npaths: [', /Invalid YAML[^]*api\.yaml:2/],
     ['no version', 'paths: {}', /no "openapi" or "swagger" key/],
-    ['another version', 'swagger: "1.2"', /The version 1\.2 is not supported/],
+    ['another version', 'swagger: "1.2"', /Version 1\.2 is not supported/],
     ['a version that is a map', 'openapi: { toString: 3 }', /is not supported/],
-    ['a $ref to nothing', withSchemas({}), /"#\/components\/schemas\/Reel" leads nowhere[^]*api\.yaml:\d+/],
+    [
+      'a $ref to nothing',
+      withSchemas({}),
+      /Cannot resolve the \$ref "#\/components\/schemas\/Reel"[^]*api\.yaml:\d+/,
+    ],
     ['a $ref to a missing file', reels(answers({ $ref: 'gone.yaml' })), /gone\.yaml/],
-    ['a loop of $refs', withSchemas({ Reel: ref('Can'), Can: ref('Reel') }), /lead only to each other/],
+    ['a loop of $refs', withSchemas({ Reel: ref('Can'), Can: ref('Reel') }), /form a loop/],
     ['a schema made of itself', withSchemas({ Reel: { allOf: [ref('Reel')] } }), /defined only by itself/],
     ['an invalid pattern', withSchemas({ Reel: { pattern: '(' } }), /invalid schema/],
   ])('with %s', async (_, document, message) => {

@@ -4,7 +4,7 @@ import { beforeAll, describe, expect, it } from 'vitest'
 import createApp from '../../../fixtures/demo/api/app.ts'
 import { generateScripts } from '../../../src/openapi/generate/index.ts'
 import { operationsOf } from '../../../src/openapi/operations.ts'
-import { Router } from '../../../src/openapi/router.ts'
+import { Router } from '../../../src/openapi/operations.ts'
 import { DEMO_DOCUMENT, notPassed, readDocument, runGenerated } from '../../support/openapi.ts'
 
 let document
@@ -22,7 +22,7 @@ function wrapped(middleware) {
 }
 
 describe('the scripts generated for the demo', () => {
-  it('are a file a tag, with nothing skipped and nothing taken from the environment', () => {
+  it('are one file per tag, with nothing skipped and nothing taken from the environment', () => {
     expect([...generated.files.keys()]).toEqual([
       'accounts.test.json',
       'products.test.json',
@@ -142,7 +142,7 @@ const FAULTS = [
     call: /^PATCH /,
     change: (order, response) => (response.status(202), order),
     test: "Change an order's note",
-    says: 'the status 202 is not documented, only 200, 400, 401, 404 and 422',
+    says: 'The status 202 is not documented. Expected 200, 400, 401, 404 or 422.',
     pointsAt: 'responses:',
   },
   {
@@ -150,7 +150,7 @@ const FAULTS = [
     call: /^GET \/products\/A7$/,
     change: (product, response) => (response.type('text/html'), product),
     test: 'Read a product',
-    says: 'the media type "text/html" is not documented, only application/json',
+    says: 'The media type "text/html" is not documented. Expected application/json.',
     pointsAt: 'content:',
   },
   {
@@ -158,7 +158,7 @@ const FAULTS = [
     call: /^GET \/accounts\/me$/,
     change: (account) => ({ ...account, password: 'kept in the clear' }),
     test: "Read the caller's account",
-    says: '$.password is writeOnly, so no response may have it',
+    says: '$.password is writeOnly, so it must not be in a response',
     pointsAt: 'writeOnly: true }',
   },
 ]

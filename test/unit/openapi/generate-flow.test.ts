@@ -220,16 +220,16 @@ describe('a skipped test says why', () => {
     ],
     [{ '/films': { delete: {} } }, 'did not create'],
     [{ '/films': { trace: {} } }, 'cannot send TRACE'],
-    [{ '/films': { get: { responses: { 101: {} } } } }, 'No success is documented'],
+    [{ '/films': { get: { responses: { 101: {} } } } }, 'No success status is documented'],
     [{ '/films': { get: { security: [{ old: [] }] } } }, 'security scheme "old"'],
     [{ '/films': { get: { servers: [{ url: '/elsewhere' }] } } }, 'its own server'],
     [post({ content: { 'image/png': {} } }), 'The body is image/png'],
     [post(json(ref('Loop'))), '"next" must contain itself'],
-    [post(json(ref('Gone'))), 'leads nowhere'],
-    [post(json(record({ code: { ...text, pattern: '^(?=.*x)(.)\\1y$' } }))), '"code" that fits the pattern'],
+    [post(json(ref('Gone'))), 'Cannot resolve the $ref'],
+    [post(json(record({ code: { ...text, pattern: '^(?=.*x)(.)\\1y$' } }))), '"code" that matches the regex'],
     [
       post(json({ type: 'array', minItems: 100, items: { type: 'array', minItems: 100 } })),
-      'would hold over',
+      'would have over',
     ],
   ])('for %j', async (paths, reason) => {
     const { tests, requests, skipped } = await run(openapi(paths, { components, servers: [{ url: '/' }] }))

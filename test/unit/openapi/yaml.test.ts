@@ -96,7 +96,7 @@ describe('parseYamlTree', () => {
     fc.assert(fc.property(fc.jsonValue({ maxDepth: 3 }), readsBack), { seed: 7, numRuns: 300 })
   })
 
-  it.each(['[', '- ', '{a: ', '? '])('refuses %j nested beyond the limit', (opening) => {
+  it.each(['[', '- ', '{a: ', '? '])('rejects %j nested beyond the limit', (opening) => {
     expect(() => parse(opening.repeat(8000))).toThrow(ScriptError)
   })
 
@@ -114,9 +114,9 @@ describe('parseYamlTree', () => {
   it.each([
     ['a: 1\na: 2', /"a"/],
     ['a: &a [*a]', /no complete &a/],
-    ['{toString: 1}: 2', /A key must be text/],
-    ['# nothing', /holds no YAML/],
-  ])('refuses %j', (text, message) => {
+    ['{toString: 1}: 2', /A key must be a string/],
+    ['# nothing', /contains no YAML/],
+  ])('rejects %j', (text, message) => {
     expect(() => parse(text)).toThrow(message)
   })
 })
