@@ -1,6 +1,6 @@
 import { isYaml } from '../core/files.ts'
 import { itemsOf, type Node } from '../core/syntax/tree.ts'
-import { METHODS, SCRIPT_KEYS } from '../script/keys.ts'
+import { METHODS, STEP_KEYS } from '../script/keys.ts'
 import type { ForeignFile } from './kit.ts'
 
 /** Each is also the name of a folder here, and of a file in the build. */
@@ -8,7 +8,7 @@ export const FORMATS = ['bozr', 'okapi', 'rest-tests', 'rest-test', 'restest'] a
 
 export type FormatName = (typeof FORMATS)[number]
 
-const NATIVE_KEYS = new Set(Object.keys(SCRIPT_KEYS).map((key) => key.toLowerCase()))
+const NATIVE_KEYS = new Set(Object.keys(STEP_KEYS).map((key) => key.toLowerCase()))
 
 const CALL_KEY = new RegExp(`"(?:${METHODS.join('|')})"\\s*:\\s*"`)
 

@@ -54,7 +54,7 @@ const rowSource = scalar('"@file" or "{@list@}"', { type: 'string' }, (value): v
 })
 
 /** The keys of a step, in the order they are processed. */
-export const SCRIPT_KEYS = {
+export const STEP_KEYS = {
   $schema: described('The JSON Schema that editors use to complete and validate this file.', string),
   name: described(
     'The title of the test. A name that ends in ".template" defines a template, which is not run.',
@@ -140,7 +140,7 @@ export const SCRIPT_KEYS = {
   ),
 }
 
-export type StepKey = keyof typeof SCRIPT_KEYS
+export type StepKey = keyof typeof STEP_KEYS
 
 /** The keys whose value can be a typed placeholder. The others determine the plan, so they are needed earlier. */
 export const EXPANDED_KEYS: ReadonlySet<StepKey> = new Set(['timeout'])

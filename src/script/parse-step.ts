@@ -7,14 +7,14 @@ import {
   GROUP_KEYS,
   METHODS,
   type ParsedStep,
-  SCRIPT_KEYS,
+  STEP_KEYS,
   type StepKey,
   TEMPLATE_SUFFIX,
 } from './keys.ts'
 import { lintStep, hintForKey } from './lint/scripts.ts'
 import { isTypedPlaceholder } from './placeholders/parse.ts'
 
-const KEYS = Object.keys(SCRIPT_KEYS).filter((key): key is StepKey => key in SCRIPT_KEYS)
+const KEYS = Object.keys(STEP_KEYS).filter((key): key is StepKey => key in STEP_KEYS)
 const KEYS_BY_LOWER_CASE = new Map(KEYS.map((key) => [key.toLowerCase(), key]))
 
 /** Validates a step's keys, which may be written in any letter case, and the types of their values. */
@@ -62,7 +62,7 @@ function checkAllowed(key: StepKey, node: Node, step: ParsedStep): void {
 
 function checkType(key: StepKey, node: Node): void {
   const wildcard = EXPANDED_KEYS.has(key) ? isTypedPlaceholder : undefined
-  const problem = validate(SCRIPT_KEYS[key], node.value, wildcard)
+  const problem = validate(STEP_KEYS[key], node.value, wildcard)
   if (!problem) return
   const { code, message, path } = problem
   throw new ScriptError(`Invalid ${quote(key)}. ${message}`, { code, at: nodeAt(node, path).at })

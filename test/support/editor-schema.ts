@@ -1,6 +1,6 @@
 import { BUILT_IN_KEYS } from '../../src/script/builtins/index.ts'
 import { OPERATORS } from '../../src/core/match/operators.ts'
-import { SCRIPT_KEYS } from '../../src/script/keys.ts'
+import { STEP_KEYS } from '../../src/script/keys.ts'
 
 const ref = (name) => ({ $ref: `#/definitions/${name}` })
 const mapValues = (object, convert) =>
@@ -56,7 +56,7 @@ function anyCase(key) {
 
 /** Generates the contents of `schema.json` from the definitions of the keys. */
 export function editorSchema() {
-  const keys = mapValues(SCRIPT_KEYS, ({ schema }) => schema)
+  const keys = mapValues(STEP_KEYS, ({ schema }) => schema)
   const as = (key, schema) => ({ description: keys[key].description, ...schema })
   const remarks = { doc: keys.doc, ignore: { description: 'Any JSON, which is not run.' } }
   const flag = (description) => ({ description, type: 'boolean' })

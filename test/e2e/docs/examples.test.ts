@@ -4,7 +4,7 @@ import { join, posix } from 'node:path'
 import { beforeEach, describe, expect, it, vi } from 'vitest'
 import { BUILT_IN_KEYS } from '../../../src/script/builtins/index.ts'
 import { OPERATORS } from '../../../src/core/match/operators.ts'
-import { SCRIPT_KEYS } from '../../../src/script/keys.ts'
+import { STEP_KEYS } from '../../../src/script/keys.ts'
 import { configs, createProject, type Files, REPO } from '../../support/project.ts'
 import { runFile } from '../../support/run.ts'
 import { listen as listenOnce, serve } from '../../support/server.ts'
@@ -191,19 +191,19 @@ describe('the reference', () => {
   }
 
   it.each([
-    ['script key', 'language.md', 'Keys', Object.keys(SCRIPT_KEYS)],
+    ['script key', 'language.md', 'Keys', Object.keys(STEP_KEYS)],
     ['body', 'language.md', 'Bodies', keysOf(BUILT_IN_KEYS.bodies)],
     ['binder', 'language.md', 'Binders', keysOf(BUILT_IN_KEYS.binders)],
     ['assertion', 'language.md matching.md', '', keysOf(BUILT_IN_KEYS.assertions)],
     ['operator', 'matching.md', 'Operators', Object.keys(OPERATORS)],
     ['function', 'workflows.md', 'Functions', Object.keys(BUILT_IN_KEYS.functions)],
     ['key of auth', 'authentication.md', '', keysOf(BUILT_IN_KEYS.auth)],
-    ['option', 'options.md', '', membersOf('hosts/options.ts', 'Options', 'ServerOptions', 'TlsOptions')],
+    ['option', 'options.md', '', membersOf('config/options.ts', 'Options', 'ServerOptions', 'TlsOptions')],
     [
       'member of Context',
       'plugins.md',
       'Context',
-      membersOf('script/plugin.ts', 'Context', 'ScriptVariables'),
+      membersOf('core/plugin.ts', 'StepContext', 'Context', 'ScriptVariables'),
     ],
   ])('has every %s in %s', (_, file, heading, names) => {
     const prose = file

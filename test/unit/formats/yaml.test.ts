@@ -29,7 +29,7 @@ describe('in process', () => {
     const { tests, calls, bodies } = await run(source)
     expect(tests[0].status).toBe('passed')
     expect([calls()[1], bodies[1]]).toEqual(['POST /b/7', '{"id":7,"note":"two\\nlines\\n"}'])
-    expectFailure(tests[1], 'The body does not fit the pattern.', source, 'match:')
+    expectFailure(tests[1], 'Response body does not match.', source, 'match:')
   })
 
   it('includes YAML from JSON and JSON from YAML, and fails in the included file', async () => {
@@ -112,7 +112,7 @@ assert:
     ['\tname: tabbed', 'Invalid YAML'],
     ['GET: /again', /"GET".*line 1/],
     ['body: *absent', 'no complete &absent comes before this alias'],
-    ['body: { <<: plant }', '"<<" merges maps, but found the text "plant"'],
+    ['body: { <<: plant }', '"<<" merges maps, but found the string "plant"'],
     [`body: [&a0 x, ${multiplied}]`, 'The aliases repeat more than the limit'],
     ['---', 'a second document starts here'],
     ['body: {id}', 'YAML reads {id} as an object. To make it a placeholder, put it in quotes.'],

@@ -147,7 +147,7 @@ describe('OAuth2', () => {
   })
 
   it.each([
-    [() => undefined, /token request was refused: 401[^]*invalid_client/],
+    [() => undefined, /token request was rejected: 401[^]*invalid_client/],
     [() => ({ access_token: null }), /has no "access_token"/],
   ])('makes no call without a token (%#)', async (answer, expected) => {
     const { options, sent } = await provider(answer)
@@ -175,7 +175,7 @@ describe('OAuth2', () => {
     server.service.once('beforeResponse', (answer) =>
       Object.assign(answer, { statusCode: 400, body: { error: 'invalid_scope' } }),
     )
-    expect(await failure({ GET: url, auth })).toMatch(/refused: 400[^]*invalid_scope/)
+    expect(await failure({ GET: url, auth })).toMatch(/rejected: 400[^]*invalid_scope/)
   })
 })
 
@@ -232,8 +232,8 @@ describe('CAS', () => {
     const login = await failure({ GET: '/', auth: { ...auth, password: 'not-it' } }, (await cas()).options)
     const ticket = await failure({ GET: '/', auth }, (await cas(0)).options)
     const call = await failure({ GET: '/', auth, assert: { status: 201 } }, (await cas()).options)
-    expect(login).toContain('The CAS login was refused: 401')
-    expect(ticket).toContain('CAS gave no service ticket: 404')
+    expect(login).toContain('The CAS login was rejected: 401')
+    expect(ticket).toContain('CAS returned no service ticket: 404')
     expect(login + ticket + call).not.toMatch(/not-it|ss-word|TGT-|ST-\d/)
   })
 })

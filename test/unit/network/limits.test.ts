@@ -42,7 +42,7 @@ it('takes includes 32 deep, and no more', async () => {
       ]),
     )
   await passes(['@1.json'], {}, chain(32))
-  expect(await failure(['@1.json'], {}, chain(33))).toContain('Includes nest deeper than the limit of 32')
+  expect(await failure(['@1.json'], {}, chain(33))).toContain('Include depth limit exceeded (32 levels)')
 })
 
 it('follows 20 redirects, and no more', async () => {

@@ -79,7 +79,7 @@ describe('the cookies binder', () => {
     async (line) => {
       const script = [setting('sid=1', 'other=2'), { ...setting(line), bind: { cookies: { id: 'sid' } } }]
       expect(await failure(script, { baseUrl: (await obliging()).url })).toContain(
-        'No cookie is named "sid". There is "other".',
+        'No cookie is named "sid". Found "other".',
       )
     },
   )
