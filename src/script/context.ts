@@ -20,7 +20,7 @@ import { check, evaluate } from './expression/evaluate.ts'
 import { expand, expandText, type Scope, type Unbound } from './placeholders/fill.ts'
 import { companionValues, type HandlerTable, type Invocation, locateError, registryOf } from './registry.ts'
 import { locateResource, readResource, writeResource } from './resources.ts'
-import { scopeOf } from './scope.ts'
+import { scopeAt, scopeOf } from './scope.ts'
 
 /** How placeholders behave in the part of the script where a handler is. */
 interface Expansion {
@@ -57,10 +57,12 @@ function handlerInfo(invocation: Invocation<unknown>): HandlerInfo {
 function invoke<Result>(
   invocation: Invocation<Result>,
   run: StepRun,
-  { scope, unbound }: Expansion,
+  expansion: Expansion,
 ): Result | Promise<Result> {
   const { definition, argument, companions } = invocation
   const { view } = definition
+  const { unbound } = expansion
+  const scope = scopeAt(argument, run, expansion.scope)
   const referrer = { run, scope, at: positionOf(argument) }
   const isSecret = companions.get('secret')?.value === true
   const own: Omit<Context, keyof StepContext> = {

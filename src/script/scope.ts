@@ -11,7 +11,7 @@ import type { FunctionContext, Plugin } from '../core/plugin.ts'
 import { validated } from '../core/shape.ts'
 import { decodeText } from '../core/syntax/encoding.ts'
 import type { Position } from '../core/syntax/position.ts'
-import { positionOf } from '../core/syntax/tree.ts'
+import { type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
 import { didYouMean } from '../core/wording.ts'
 import { evaluate } from './expression/evaluate.ts'
 import { type Field, fieldValue } from './keys.ts'
@@ -25,7 +25,16 @@ export function scopeOf(run: StepRun): Scope {
   return scope
 }
 
-function createScope({ session, variables, notes, at }: StepRun): Scope {
+/** The same scope, but its warnings point at a node, and not at the whole step. */
+export function scopeAt(node: Node, run: StepRun, scope = scopeOf(run)): Scope {
+  return {
+    ...scope,
+    warn: (code, message, path = []) => run.warn({ code, message, at: positionOf(nodeAt(node, path)) }),
+  }
+}
+
+function createScope(run: StepRun): Scope {
+  const { session, variables, notes, at } = run
   const context: FunctionContext = {
     readText: (path) => decodeText(readBytes(session.finder.find(path.replace(/^@/, ''), at.file.location))),
   }
@@ -39,6 +48,7 @@ function createScope({ session, variables, notes, at }: StepRun): Scope {
     functions,
     evaluate,
     environment: session.environment,
+    warn: (code, message) => run.warn({ code, message, at }),
     onUnbound(placeholder) {
       const suggestion = didYouMean(placeholder.slice(1, -1), variables.names())
       notes.add(`${placeholder} stayed as written, since no such variable is bound.${suggestion}`)

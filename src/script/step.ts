@@ -14,7 +14,7 @@ import { wrongStatusHints } from './lint/hints.ts'
 import { expand, expandText } from './placeholders/fill.ts'
 import { companionValues, type Invocation, locateError, type Registry, registryOf } from './registry.ts'
 import { namedBodyForm, sendCall } from './request.ts'
-import { scopeOf } from './scope.ts'
+import { scopeAt, scopeOf } from './scope.ts'
 
 export function toStep(step: ComposedStep): Step {
   const { call, status, retry } = step
@@ -63,8 +63,13 @@ async function prepare(
 ): Promise<string | undefined> {
   if (name !== undefined) run.variables.provide('name', () => name)
   bindVariables(env, run)
-  for (const { value, at } of conditions) {
-    if (typeof value === 'string' ? atPosition(at, () => check(value, scopeOf(run)).passed) : value === true)
+  for (const condition of conditions) {
+    const { value, at } = condition
+    if (
+      typeof value === 'string'
+        ? atPosition(at, () => check(value, scopeAt(condition, run)).passed)
+        : value === true
+    )
       continue
     return `"if" is false${value === false ? '' : `: ${String(value)}`}`
   }
@@ -79,7 +84,7 @@ export function bindVariables(bindings: readonly Binding[], run: StepRun): void 
   for (const { name, value, isData } of bindings) {
     try {
       if (isData) run.variables.set(name, value.value)
-      else run.variables.set(expandText(name, scopeOf(run)), expand(value.value, scopeOf(run)))
+      else run.variables.set(expandText(name, scopeOf(run)), expand(value.value, scopeAt(value, run)))
     } catch (error) {
       run.variables.delete(name)
       if (error instanceof ScriptError) error.at ??= positionOf(nodeAt(value, error.path))

@@ -106,15 +106,17 @@ export class Variables {
     return value
   }
 
-  explainMissing(reference: string): string {
-    const split = this.#split(reference)
+  /** With `isHidden`, the reference has a value that may not be used here. */
+  explainMissing(reference: string, isHidden = false): string {
+    const split = isHidden ? undefined : this.#split(reference)
+    const names = this.names().filter((name) => !isHidden || name !== reference)
     if (!split) {
       const [root = reference] = reference.split(/[.[]/)
       const isResponse =
         /^(?:body|data|headers|json|res|response)$/.test(root) && this.#provided.has('responseBody')
       const suggestion =
-        didYouMean(reference, this.names()) ||
-        didYouMean(root, this.names()) ||
+        didYouMean(reference, names) ||
+        didYouMean(root, names) ||
         (isResponse ? ' The response is in responseBody, responseHeaders and responseStatus.' : '')
       return `The variable ${quote(reference)} is not bound.${suggestion}`
     }

@@ -1,5 +1,5 @@
 import { URL, URLSearchParams } from 'node:url'
-import type { Variables } from '../../core/engine/variables.ts'
+import { unboundError, type Variables } from '../../core/engine/variables.ts'
 import { ScriptError } from '../../core/errors.ts'
 import { parseJson, stringifyJson, toJson } from '../../core/json/convert.ts'
 import { isNumber, toDecimal } from '../../core/json/numbers.ts'
@@ -109,12 +109,7 @@ function dottedVariables(prefix: string, variables: Variables): Json {
     )
     if (isFromJava)
       throw new ScriptError(`${prefix} is a Java name. Java classes are not available in expressions.`)
-    throw new ScriptError(
-      variables.has(prefix)
-        ? `The variable ${quote(prefix)} is not bound.`
-        : variables.explainMissing(prefix),
-      { code: 'UNBOUND_VARIABLE' },
-    )
+    throw unboundError(prefix, variables.explainMissing(prefix, variables.has(prefix)))
   }
   const keys = new Set(tails.map((tail) => tail.replace(/\..*/s, '')))
   const valueOf = (name: string): Json =>

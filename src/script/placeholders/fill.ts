@@ -1,7 +1,7 @@
-import type { Variables } from '../../core/engine/variables.ts'
+import { unboundError, type Variables } from '../../core/engine/variables.ts'
 import { atKey, ScriptError } from '../../core/errors.ts'
 import { toText } from '../../core/json/convert.ts'
-import { isObject, type Json } from '../../core/json/value.ts'
+import { isObject, type Json, type Path } from '../../core/json/value.ts'
 import { quote } from '../../core/wording.ts'
 import { lonePlaceholder, parsePlaceholders, type Part, type Placeholder } from './parse.ts'
 
@@ -17,6 +17,8 @@ export interface Scope {
   readonly evaluate: (source: string, scope: Scope) => Json
   /** Called for each `{name}` that is left as written because its variable is unbound. */
   readonly onUnbound?: (placeholder: string) => void
+  /** Reports a likely mistake. `path` leads to a part of the argument that is being evaluated, such as a line. */
+  readonly warn?: (code: string, message: string, path?: Path) => void
   /** A variable that must not be used here. */
   readonly hidden?: string | undefined
 }
@@ -112,8 +114,5 @@ export function valueOf(placeholder: Placeholder, scope: Scope): Json {
       `The environment variable ${name} is not set. Set it, put it in .env, or add a fallback: {env:${name}|value}.`,
     )
   }
-  throw new ScriptError(
-    isHidden ? `The variable ${quote(name)} is not bound.` : scope.variables.explainMissing(name),
-    { code: 'UNBOUND_VARIABLE' },
-  )
+  throw unboundError(name, scope.variables.explainMissing(name, isHidden))
 }
