@@ -49,6 +49,7 @@ function createScope(run: StepRun): Scope {
     evaluate,
     environment: session.environment,
     warn: (code, message) => run.warn({ code, message, at }),
+    print: (text) => run.output.push(text),
     onUnbound(placeholder) {
       const suggestion = didYouMean(placeholder.slice(1, -1), variables.names())
       notes.add(`${placeholder} stayed as written, since no such variable is bound.${suggestion}`)

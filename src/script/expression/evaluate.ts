@@ -4,6 +4,7 @@ import { toJson } from '../../core/json/convert.ts'
 import { isJson, type Json } from '../../core/json/value.ts'
 import { lazy } from '../../core/lazy.ts'
 import { propertyOf } from '../../core/reflect.ts'
+import { doublesNote } from '../../core/report/expect.ts'
 import { describeValue, preview, quote, truncate } from '../../core/wording.ts'
 import type { Scope } from '../placeholders/fill.ts'
 import { namesInScope } from './globals.ts'
@@ -31,7 +32,11 @@ const PART_WIDTH = 60
 
 /** Returns the value of the expression's last line. */
 export function evaluate(source: string, scope: Scope): Json {
-  const { run } = execute(source, scope, false)
+  const { run, sites } = execute(source, scope, false)
+  if (run.hasFailed) {
+    const { explanation, line } = explainFailure(run, sites, source)
+    throw new ScriptError(explanation, { path: [line] })
+  }
   if (!run.lastLine) throw new ScriptError(`${preview(source)} does not end in a value.`)
   return toJson(run.present(run.lastLine.id, run.lastLine.value))
 }
@@ -39,27 +44,35 @@ export function evaluate(source: string, scope: Scope): Json {
 /** Passes if the last line is `true` and no earlier line is `false`. Throws if the result is not a boolean. */
 export function check(source: string, scope: Scope): Verdict {
   const { run, sites } = execute(source, scope, true)
+  if (run.hasAsserted && run.lastLine?.value === undefined) return { passed: true }
   if (!run.lastLine)
     throw new ScriptError(`${preview(source)} does not end in a condition. To compare, write ==.`)
   const { id, value } = run.lastLine
   if (value === true) return { passed: true }
+  if (value === false) return explainFailure(run, sites, source)
 
   const { text = source, offset = 0 } = sites[id] ?? {}
-  const line = lineIndex(source, offset)
-  const parts = describeParts(run, sites, id)
-  if (value !== false) {
-    throw new ScriptError(`${text} must be true or false, but it is ${describeValue(value)}.${parts}`, {
-      path: [line],
-    })
-  }
+  throw new ScriptError(
+    `${text} must be true or false, but it is ${describeValue(value)}.${describeParts(run, sites, id)}`,
+    { path: [lineIndex(source, offset)] },
+  )
+}
+
+function explainFailure(run: Run, sites: readonly Site[], source: string): FailedCheck {
+  const { id = -1, message } = run.lastLine ?? {}
+  const { text = source, offset = 0 } = sites[id] ?? {}
+  const note = [...run.unequal.values()]
+    .map(([left, right]) => (isJson(left) && isJson(right) ? doublesNote(left, right) : ''))
+    .find(Boolean)
+  const explanation = `${text} is false${message === undefined ? '.' : `: ${message}`}${note ?? ''}${describeParts(run, sites, id)}`
   const [actual, expected] = run.unequal.get(id) ?? []
   const sides = isJson(actual) && isJson(expected) ? ([actual, expected] as const) : undefined
-  return { passed: false, explanation: `${text} is false.${parts}`, line, sides }
+  return { passed: false, explanation, line: lineIndex(source, offset), sides }
 }
 
 function execute(source: string, scope: Scope, isAssertion: boolean): { run: Run; sites: readonly Site[] } {
   const { sites, run: runCode } = compile(source)
-  const run = new Run(sites, scope, isAssertion)
+  const run = new Run(source, sites, scope, isAssertion)
   try {
     runCode(run, namesInScope(scope))
   } catch (thrown) {
@@ -77,7 +90,7 @@ function describeParts(run: Run, sites: readonly Site[], wholeId?: number): stri
   const rows = new Map<string, string>()
   for (const [id, value] of [...run.parts].toSorted(([a], [b]) => a - b)) {
     const text = sites[id]?.text ?? ''
-    const isNamespace = typeof value === 'function' || /^(?:Math|JSON|System|undefined)$/.test(text)
+    const isNamespace = typeof value === 'function' || /^(?:Math|JSON|System(?:\.out)?|Integer|Long|Double|undefined)$/.test(text)
     if (id !== wholeId && !isNamespace) rows.set(truncate(text, PART_WIDTH), preview(value))
   }
   const shown = [...rows].slice(0, MAX_PARTS)

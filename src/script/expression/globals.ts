@@ -1,50 +1,15 @@
 import { URL, URLSearchParams } from 'node:url'
 import { unboundError, type Variables } from '../../core/engine/variables.ts'
 import { ScriptError } from '../../core/errors.ts'
-import { parseJson, stringifyJson, toJson } from '../../core/json/convert.ts'
-import { isNumber, toDecimal } from '../../core/json/numbers.ts'
-import { isContainer, isJson, type Json } from '../../core/json/value.ts'
+import { parseJson, stringifyJson, toJson, toText } from '../../core/json/convert.ts'
+import type { Json } from '../../core/json/value.ts'
 import { quote } from '../../core/wording.ts'
 import type { Scope } from '../placeholders/fill.ts'
 import { RESERVED_PREFIX } from './groovy/translate.ts'
+import { NUMBER_CLASSES } from './groovy/conversions.ts'
 import { RUN } from './instrument.ts'
+import { JsonSet } from './json-set.ts'
 import { requireString } from './values.ts'
-
-/** A set that agrees with `==`, so that `new Set(ids).size` counts two equal long ids once. */
-class JsonSet extends Set<unknown> {
-  #kept: Map<unknown, unknown> | undefined
-
-  constructor(values: Iterable<unknown> = []) {
-    super()
-    for (const value of values) this.add(value)
-  }
-
-  override add(value: unknown): this {
-    return super.add(this.#first(value))
-  }
-
-  override has(value: unknown): boolean {
-    return super.has(this.#first(value))
-  }
-
-  override delete(value: unknown): boolean {
-    return super.delete(this.#first(value))
-  }
-
-  #first(value: unknown): unknown {
-    const key = isJson(value) ? canonical(value) : value
-    this.#kept ??= new Map()
-    if (!this.#kept.has(key)) this.#kept.set(key, value)
-    return this.#kept.get(key)
-  }
-}
-
-function canonical(value: Json): string {
-  if (isNumber(value)) return toDecimal(value).toString()
-  if (!isContainer(value)) return JSON.stringify(value)
-  const members = Object.entries(value).map(([key, member]) => `${JSON.stringify(key)}:${canonical(member)}`)
-  return `${Array.isArray(value) ? '[' : '{'}${members.toSorted().join()}}`
-}
 
 const EXACT_JSON = {
   parse: (text: unknown): Json => parseJson(requireString('JSON.parse()', text)),
@@ -78,8 +43,13 @@ export function namesInScope(scope: Scope): object {
     if (scope.functions.has(name)) return scope.functions.get(name)
     if (GLOBALS.has(name)) return GLOBALS.get(name)
     if (name === 'System')
-      return { getenv: (key: unknown) => scope.environment(requireString('getenv()', key)) }
-    return dottedVariables(name, variables)
+      return {
+        getenv: (key: unknown) => scope.environment(requireString('getenv()', key)),
+        currentTimeMillis: () => Date.now(),
+        out: { println: (text: unknown = '') => printLine(text, scope) },
+      }
+    const isDotted = variables.names().some((each) => each.startsWith(`${name}.`))
+    return (isDotted ? undefined : NUMBER_CLASSES.get(name)) ?? dottedVariables(name, variables)
   }
   return new Proxy(
     {},
@@ -98,17 +68,22 @@ export function namesInScope(scope: Scope): object {
   )
 }
 
+/** Groovy's `println`. As there, a missing value prints as `null`. */
+export function printLine(value: unknown, scope: Scope): void {
+  scope.print?.(toText(toJson(value ?? null)))
+}
+
 /** Lets `user.name` read a variable whose name is "user.name". */
 function dottedVariables(prefix: string, variables: Variables): Json {
   const tails = variables
     .names()
     .flatMap((name) => (name.startsWith(`${prefix}.`) ? [name.slice(prefix.length + 1)] : []))
   if (tails.length === 0) {
-    const isFromJava = /^(?:java|javax|groovy|com|org|Integer|Long|Double|BigDecimal|UUID|Thread)$/.test(
+    const isFromJava = /^(?:java|javax|groovy|com|org|BigDecimal|UUID|Thread)$/.test(
       prefix,
     )
     if (isFromJava)
-      throw new ScriptError(`${prefix} is a Java name. Java classes are not available in expressions.`)
+      throw new ScriptError(`${prefix} is a Java name. Java classes are not available in expressions.`, { code: 'UNKNOWN_KEY' })
     throw unboundError(prefix, variables.explainMissing(prefix, variables.has(prefix)))
   }
   const keys = new Set(tails.map((tail) => tail.replace(/\..*/s, '')))

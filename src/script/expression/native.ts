@@ -3,6 +3,7 @@ import { isRegExp } from 'node:util/types'
 import { ExactNumber, fitsDouble, isNumber } from '../../core/json/numbers.ts'
 import { isRecord } from '../../core/json/value.ts'
 import { propertyOf } from '../../core/reflect.ts'
+import { limitBacktracking } from '../../core/regex.ts'
 import { EXACT_NUMBER_FUNCTIONS } from './globals.ts'
 import { order } from './operators.ts'
 import { requireConvertible, requireNumber, requireString, wrongType } from './values.ts'
@@ -41,11 +42,42 @@ export function methodArguments(
 }
 
 /** Numbers sort numerically, not as strings. As in Groovy, a function with one parameter returns the sort key. */
-function comparator(name: string, fn: unknown): (left: unknown, right: unknown) => number {
+export function comparator(name: string, fn: unknown): (left: unknown, right: unknown) => number {
   if (fn === undefined) return order
   if (typeof fn !== 'function') throw wrongType(`${name}()`, 'a function', fn)
   if (fn.length === 1) return (left, right) => order(fn(left), fn(right))
   return (left, right) => Number(requireNumber(`The callback result in ${name}()`, fn(left, right)))
+}
+
+/** Each built-in method that runs a regex, and its replacement with a time limit. */
+const TIME_LIMITED = new Map<unknown, unknown>([
+  ...[RegExp.prototype.test, RegExp.prototype.exec].map((method) => limited(method, false)),
+  ...[String.prototype.replace, String.prototype.replaceAll, String.prototype.split].map((method) => limited(method, false)),
+  ...[String.prototype.match, String.prototype.matchAll, String.prototype.search].map((method) => limited(method, true)),
+])
+
+function limited(method: (...args: never[]) => unknown, compilesString: boolean): [unknown, unknown] {
+  function replacement(this: unknown, ...args: unknown[]): unknown {
+    const [pattern, text] = isRegExp(this) ? [this, args[0]] : [args[0], this]
+    const regex = compilesString && !isRegExp(pattern) ? new RegExp(String(pattern)) : pattern
+    if (!isRegExp(regex)) return Reflect.apply(method, this, args)
+    return limitBacktracking(regex, String(text), () => {
+      const result = Reflect.apply(method, this, args)
+      // Its iterator would do the matching later, outside the limit.
+      return method === String.prototype.matchAll ? [...result].values() : result
+    })
+  }
+  return [method, replacement]
+}
+
+/** Returns any other value unchanged. */
+export function withTimeLimit(method: unknown): unknown {
+  return TIME_LIMITED.get(method) ?? method
+}
+
+/** Whether some type of JSON value has this method, so that a later response may be able to answer it. */
+export function isNativeMethod(name: string): boolean {
+  return [String, Number, Array].some(({ prototype }) => typeof propertyOf(Object(prototype), name) === 'function')
 }
 
 export function isData(value: unknown): boolean {

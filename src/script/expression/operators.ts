@@ -12,10 +12,10 @@ import {
   toOperand,
 } from '../../core/json/numbers.ts'
 import { isRecord } from '../../core/json/value.ts'
-import { compileRegex } from '../../core/regex.ts'
-import { describeValue } from '../../core/wording.ts'
+import { compileRegex, testRegex } from '../../core/regex.ts'
+import { describeValue, pluralize } from '../../core/wording.ts'
 import { requireSubstring } from '../lint/expressions.ts'
-import { isSame, isTruthy, requireConvertible, requireNumber, requireString, wrongType } from './values.ts'
+import { isSame, isTruthy, requireConvertible, requireInteger, requireNumber, requireString, wrongType } from './values.ts'
 
 type Operator = (left: unknown, right: unknown, symbol: string) => unknown
 
@@ -31,12 +31,11 @@ export const BINARY_OPERATORS: Readonly<Record<string, Operator>> = {
   '>=': (left, right) => order(left, right) >= 0,
   '==~': (left, right, symbol) => matches(symbol, left, right, 'whole'),
   '=~': (left, right, symbol) => matches(symbol, left, right, 'anywhere'),
-  in: (left, right, symbol) => {
-    // For two strings, Groovy's `in` tests equality, and JavaScript's throws.
-    if (typeof right === 'string')
-      throw wrongType(symbol, 'an array or an object (for a string, use contains())', right)
-    return contains(symbol, right, left)
-  },
+  '<=>': (left, right) => order(left, right),
+  '..': range,
+  '..<': range,
+  in: isIn,
+  '!in': (left, right, symbol) => !isIn(left, right, symbol),
   '+': (left, right, symbol) => {
     if (typeof left === 'string' || typeof right === 'string')
       return toText(toJson(left)) + toText(toJson(right))
@@ -67,7 +66,7 @@ export const BINARY_OPERATORS: Readonly<Record<string, Operator>> = {
   '>>>': arithmetic((a, b) => a >>> b),
 }
 
-const add = arithmetic(
+export const add = arithmetic(
   (a, b) => a + b,
   (a, b) => a.plus(b),
 )
@@ -104,6 +103,35 @@ function arithmetic(
   }
 }
 
+function isIn(left: unknown, right: unknown, symbol: string): boolean {
+  // For two strings, Groovy's `in` tests equality, and JavaScript's throws.
+  if (typeof right === 'string')
+    throw wrongType(symbol, 'an array or an object (for a string, use contains())', right)
+  return contains(symbol, right, left)
+}
+
+const MAX_RANGE = 1_000_000
+
+/** The integers of `from..to` or `from..<to`. As in Groovy, a range can count down. */
+export function range(from: unknown, to: unknown, symbol: string): number[] {
+  const [first, last] = [requireInteger(symbol, from), requireInteger(symbol, to)]
+  const length = Math.abs(last - first) + (symbol === '..' ? 1 : 0)
+  if (length > MAX_RANGE) {
+    throw new ScriptError(`Range limit exceeded (${pluralize(MAX_RANGE, 'number')}). Compare with both ends instead.`, { code: 'LIMIT_EXCEEDED' })
+  }
+  return Array.from({ length }, (_, index) => first + (last < first ? -index : index))
+}
+
+/** Groovy's `list[1..-1]` and `text[0..<3]`. */
+export function slice(whole: unknown, symbol: string, ends: readonly unknown[]): unknown {
+  if (typeof whole !== 'string' && !Array.isArray(whole)) throw wrongType('A range of indexes', 'an array or a string', whole)
+  const [from, to] = ends.map((end) => requireInteger(symbol, end)).map((end) => (end < 0 ? end + whole.length : end))
+  const items = range(from, to, symbol).map((index): unknown => whole[index])
+  if (items.includes(undefined))
+    throw new ScriptError(`The range ${ends.join(symbol)} is out of bounds for a length of ${whole.length}.`)
+  return typeof whole === 'string' ? items.join('') : items
+}
+
 function negate(value: JsonNumber): JsonNumber {
   if (!(value instanceof ExactNumber)) return -value
   return parseNumber(value.text.startsWith('-') ? value.text.slice(1) : `-${value.text}`)
@@ -127,7 +155,7 @@ export function matches(
   extent: 'whole' | 'anywhere',
 ): boolean {
   const subject = isNumber(text) ? String(text) : requireString(caller, text)
-  return compileRegex(isRegExp(pattern) ? pattern : requireString(caller, pattern), extent).test(subject)
+  return testRegex(compileRegex(isRegExp(pattern) ? pattern : requireString(caller, pattern), extent), subject)
 }
 
 /** Whether `part` is an element of an array, a property name of an object, or a substring of a string. */

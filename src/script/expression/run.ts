@@ -5,37 +5,48 @@ import { isRecord } from '../../core/json/value.ts'
 import { propertyOf } from '../../core/reflect.ts'
 import { escapeRegex } from '../../core/regex.ts'
 import { describeContents, describeValue, didYouMean, pluralize, unknownName } from '../../core/wording.ts'
-import { rejectExtraArguments, rejectStatusAgainstItself } from '../lint/expressions.ts'
+import { rejectAssertOnNothing, rejectExtraArguments, rejectStatusAgainstItself } from '../lint/expressions.ts'
 import { expandText, joinParts, type Scope, valueOf } from '../placeholders/fill.ts'
 import { parsePlaceholders } from '../placeholders/parse.ts'
 import { isInstanceOf } from './groovy/java-types.ts'
-import { METHODS, NoAnswerError } from './groovy/methods.ts'
-import { isData, methodArguments, nativeArguments, readProperty } from './native.ts'
-import { BINARY_OPERATORS, UNARY_OPERATORS } from './operators.ts'
+import { METHODS } from './groovy/methods.ts'
+import { NoAnswerError } from './groovy/collections.ts'
+import { cast, declare } from './groovy/conversions.ts'
+import { printLine } from './globals.ts'
+import { lineIndex } from './tokens.ts'
+import { alwaysTrue, comparisonTrap, containsTrap, hiddenTypo, type Operand, searchTrap, titlePlaceholder, type Trap } from '../lint/expression-traps.ts'
+import { isData, isNativeMethod, methodArguments, nativeArguments, readProperty, withTimeLimit } from './native.ts'
+import { BINARY_OPERATORS, slice, UNARY_OPERATORS } from './operators.ts'
 import type { Site } from './sites.ts'
 import { Trace } from './trace.ts'
-import { isGroovyTrue, isTruthy, wrongType } from './values.ts'
+import { isGroovyTrue, isTruthy, requireArray, requireNumber, requireString, wrongType } from './values.ts'
 
 const REORDERING = new Set(['sort', 'reverse'])
 const RESIZING = new Set(['push', 'pop', 'shift', 'unshift', 'splice', 'fill', 'copyWithin'])
 const MAX_ITERATIONS = 10_000_000
 /** The methods that can be called on a missing value. */
 const ACCEPT_MISSING = new Set(['isMissingNode', 'path'])
+const SEARCHING = new Set(['contains', 'includes', 'indexOf', 'count'])
 
 /** One evaluation of an instrumented expression, whose code calls these methods. */
 export class Run extends Trace {
+  readonly #source: string
   readonly #scope: Scope
+  /** The subexpressions that have warned, so that a loop warns once. */
+  readonly #warned = new Set<number>()
   /** The objects that the expression created itself, and is therefore allowed to modify. */
   readonly #owned = new WeakSet<object>()
   #iterations = 0
 
-  constructor(sites: readonly Site[], scope: Scope, isAssertion: boolean) {
+  constructor(source: string, sites: readonly Site[], scope: Scope, isAssertion: boolean) {
     super(sites, isAssertion)
+    this.#source = source
     this.#scope = scope
   }
 
   placeholder(id: number): unknown {
     const placeholder = this.sites[id]?.placeholder
+    this.#warnOfTitle(id, placeholder?.source ?? '')
     const value = placeholder && valueOf(placeholder, this.#scope)
     const isTextual =
       placeholder?.kind !== 'typed' && placeholder?.kind !== 'expression' && typeof value === 'string'
@@ -46,17 +57,19 @@ export class Run extends Trace {
     return new ExactNumber(digits)
   }
 
-  text(written: string): string {
+  text(id: number, written: string): string {
+    this.#warnOfTitle(id, written)
     return expandText(written, this.#scope)
   }
 
-  regex(written: string, flags: string): RegExp {
+  regex(id: number, written: string, flags: string): RegExp {
+    this.#warnOfTitle(id, written)
     return new RegExp(joinParts(parsePlaceholders(written), this.#scope, 'keep', escapeRegex), flags)
   }
 
-  template(chunks: string[], values: unknown[]): string {
+  template(id: number, chunks: string[], values: unknown[]): string {
     return chunks
-      .map((chunk, index) => this.text(chunk) + toText(toJson(index in values ? values[index] : '')))
+      .map((chunk, index) => this.text(id, chunk) + toText(toJson(index in values ? values[index] : '')))
       .join('')
   }
 
@@ -70,6 +83,40 @@ export class Run extends Trace {
     throw new ScriptError(
       `Cannot change ${this.textOf(id)}: script variables are read-only here. To compare, write ==.`,
     )
+  }
+
+  /** Stores the new value of a compound assignment, `++` or `--`, and returns the value of that expression. */
+  modify(old: unknown, compute: (old: unknown) => unknown, store: (value: unknown) => void, yieldsOld: boolean): unknown {
+    const value = compute(old)
+    store(value)
+    return yieldsOld ? old : value
+  }
+
+  step(symbol: '++' | '--', id: number, value: unknown): unknown {
+    return BINARY_OPERATORS[symbol.charAt(0)]?.(requireNumber(symbol, this.present(id, value)), 1, symbol)
+  }
+
+  /** The key to write to, so that `list[-1] += 1` changes the item that it read. */
+  slot(object: unknown, key: string | number): string | number {
+    return Array.isArray(object) && typeof key === 'number' && key < 0 ? key + object.length : key
+  }
+
+  declare(type: string, id: number, value: unknown): unknown {
+    return declare(type, this.present(id, value))
+  }
+
+  print(value: unknown): void {
+    printLine(value, this.#scope)
+  }
+
+  /** Groovy's `list*.name`. */
+  spread(id: number, listId: number, list: unknown, read: (item: unknown) => unknown): unknown {
+    const items = requireArray('*.', this.present(listId, list))
+    return this.record(id, this.own(items.map((item) => this.present(id, read(item)))))
+  }
+
+  slice(id: number, wholeId: number, whole: unknown, symbol: string, ends: unknown[]): unknown {
+    return this.record(id, slice(this.present(wholeId, whole), symbol, ends))
   }
 
   key(id: number, value: unknown): string | number {
@@ -88,7 +135,7 @@ export class Run extends Trace {
         `Cannot read ${this.textOf(id)}: ${describeContents(this.textOf(objectId), object, key)}`,
       )
     }
-    return this.recordLookUp(id, objectId, object, key, value)
+    return this.recordLookUp(id, objectId, object, key, withTimeLimit(value))
   }
 
   method(
@@ -98,6 +145,7 @@ export class Run extends Trace {
     key: string | number,
     isOptional: boolean,
     args: unknown[],
+    firstId: number,
   ): unknown {
     const name = String(key)
     if (isOptional && (object ?? null) === null) return this.record(id, undefined)
@@ -106,10 +154,18 @@ export class Run extends Trace {
     const method =
       isData(object) && typeof readProperty(object, name) !== 'function' ? METHODS.get(name) : undefined
     if (method) rejectExtraArguments(name, args)
+    if (method && name.startsWith('each')) rejectAssertOnNothing(`${name}()`, object, this.textOf(firstId))
     try {
       const result = method
         ? method(`${name}()`, object, ...args)
         : this.#callNative(objectId, object, name, args)
+      if (method) {
+        const [receiver, first] = [this.#operand(objectId, object), this.#operand(firstId, args[0])]
+        if (name === 'equals') this.#compared(id, receiver, first, result === true)
+        if (SEARCHING.has(name)) this.#warn(id, containsTrap(name, receiver, first))
+        if (SEARCHING.has(name) && (result === false || result === (name === 'count' ? 0 : -1)))
+          this.#warn(id, searchTrap(receiver, first, this.#scope.variables))
+      }
       return this.recordLookUp(id, objectId, object, typeof args[0] === 'string' ? args[0] : '', result)
     } catch (error) {
       throw error instanceof NoAnswerError && this.explainMiss ? new ScriptError(this.explainMiss()) : error
@@ -117,16 +173,21 @@ export class Run extends Trace {
   }
 
   /** A variable may share a function's name: `now` and `now()`. */
-  callee(name: string, read: () => unknown): unknown {
+  callee(name: string, read: () => unknown, firstId: number): unknown {
     const { functions } = this.#scope
     try {
       const value = read()
       return typeof value === 'function' ? value : (functions.get(name) ?? value)
     } catch (error) {
+      if (!hasCode(error, 'UNBOUND_VARIABLE')) throw error
+      if (name === 'println') return (value: unknown = '') => this.print(value)
+      if (name === 'assert')
+        return (value: unknown, message: unknown) => {
+          if (message !== undefined) requireString('The message of assert()', message)
+          return this.assert(firstId, value, message === undefined ? undefined : () => message)
+        }
       // This must not be reported as an unbound variable, which would let a cleanup step be skipped.
-      throw hasCode(error, 'UNBOUND_VARIABLE')
-        ? new ScriptError(unknownName('function', name, functions.keys()))
-        : error
+      throw new ScriptError(unknownName('function', name, functions.keys()), { code: 'UNKNOWN_KEY' })
     }
   }
 
@@ -151,12 +212,24 @@ export class Run extends Trace {
   ): unknown {
     if (left === right)
       rejectStatusAgainstItself([this.textOf(leftId), this.textOf(rightId)], this.#scope.variables)
+    if (symbol === '<<' && Array.isArray(left)) {
+      this.writable(leftId, left)
+      left.push(this.present(rightId, right))
+      return left
+    }
     const result = BINARY_OPERATORS[symbol]?.(
       this.present(leftId, left),
       this.present(rightId, right),
       symbol,
     )
-    if (result === false && (symbol === '==' || symbol === '===')) this.unequal.set(id, [left, right])
+    if (/^[=!]==?$/.test(symbol)) {
+      const isNegated = symbol.startsWith('!')
+      this.#compared(id, this.#operand(leftId, left), this.#operand(rightId, right), result !== isNegated)
+      if (isNegated) this.unequal.delete(id)
+    } else if (symbol.endsWith('in') && result === (symbol === '!in')) {
+      this.#warn(id, searchTrap(this.#operand(rightId, right), this.#operand(leftId, left), this.#scope.variables))
+    }
+    if (symbol === '+' && Array.isArray(result)) this.own(result)
     return this.record(id, result)
   }
 
@@ -165,18 +238,25 @@ export class Run extends Trace {
     return this.record(id, ((value ?? null) === null) === expected)
   }
 
-  instanceOf(id: number, valueId: number, value: unknown, className: string): boolean {
-    return this.record(id, isInstanceOf(this.present(valueId, value), className))
+  /** `instanceof`, `!instanceof` and `as`. */
+  typeOperator(id: number, symbol: string, valueId: number, value: unknown, type: string): unknown {
+    this.present(valueId, value)
+    return this.record(id, symbol === 'as' ? cast(value, type) : isInstanceOf(value, type) === (symbol === 'instanceof'))
   }
 
   unary(symbol: string, id: number, value: unknown): unknown {
     return UNARY_OPERATORS[symbol]?.(symbol === 'typeof' ? value : this.present(id, value))
   }
 
-  logical(symbol: string, left: unknown, right: () => unknown): unknown {
-    if (symbol === '??') return left ?? right()
-    if (symbol === '?:') return isGroovyTrue(left) ? left : right()
-    return isTruthy(left) === (symbol === '&&') ? right() : left
+  logical(id: number, symbol: string, leftId: number, left: unknown, right: () => unknown): unknown {
+    if (symbol === '&&') return isTruthy(left) ? right() : left
+    this.#warn(id, alwaysTrue(symbol, this.textOf(id), this.textOf(leftId)))
+    const keepsLeft = symbol === '??' ? (left ?? null) !== null : symbol === '?:' ? isGroovyTrue(left) : isTruthy(left)
+    if (keepsLeft) return left
+    const value = right()
+    if (left === undefined && value === true && !this.#warned.has(id))
+      this.#warn(id, hiddenTypo(this.textOf(leftId), this.similarKey(leftId)))
+    return value
   }
 
   test(id: number, value: unknown): boolean {
@@ -199,18 +279,42 @@ export class Run extends Trace {
     )
   }
 
+  #operand(id: number, value: unknown): Operand {
+    return { text: this.textOf(id), value }
+  }
+
+  #compared(id: number, left: Operand, right: Operand, isEqual: boolean): void {
+    if (isEqual) return void this.unequal.delete(id)
+    this.unequal.set(id, [left.value, right.value])
+    const { variables } = this.#scope
+    this.#warn(id, comparisonTrap(left, right, variables) ?? comparisonTrap(right, left, variables))
+  }
+
+  #warnOfTitle(id: number, written: string): void {
+    this.#warn(id, titlePlaceholder(written, this.#scope))
+  }
+
+  #warn(id: number, trap: Trap | undefined): void {
+    if (!trap || this.#warned.has(id)) return
+    this.#warned.add(id)
+    this.#scope.warn?.(trap.code, trap.message, [lineIndex(this.#source, this.sites[id]?.offset ?? 0)])
+  }
+
   #callNative(objectId: number, object: unknown, name: string, args: unknown[]): unknown {
+    if (object === String && name === 'valueOf') return toText(toJson(args[0]))
     let receiver = object instanceof ExactNumber ? Number(object) : object
     if (Array.isArray(object) && RESIZING.has(name)) this.writable(objectId, object)
     if (Array.isArray(object) && REORDERING.has(name) && !this.#owned.has(object)) receiver = [...object]
     if (object === Object && /^(?:assign|define|setPrototypeOf|freeze)/.test(name))
       this.writable(objectId, args[0])
 
-    const native = receiver === null ? undefined : propertyOf(Object(receiver), name)
+    const native = receiver === null ? undefined : withTimeLimit(propertyOf(Object(receiver), name))
     if (typeof native === 'function')
       return native.apply(receiver, methodArguments(receiver, name, native, args))
+    // A value that is still null may be a string on the next attempt, but a misspelled method stays unknown.
+    const code = isData(object) && isNativeMethod(name) ? 'SCRIPT_ERROR' : 'UNKNOWN_KEY'
     const suggestion =
       didYouMean(name, METHODS.keys()) || ' Only common Groovy and Java methods are supported.'
-    throw new ScriptError(`There is no method ${name}() on ${describeValue(object)}.${suggestion}`)
+    throw new ScriptError(`There is no method ${name}() on ${describeValue(object)}.${suggestion}`, { code })
   }
 }

@@ -38,6 +38,12 @@ export class Sites {
     return id
   }
 
+  /** A site with no source of its own, by which a message names an item of the list in `list*.name`. */
+  idOfItem(list: Ast.Node): number {
+    const { text, offset } = this.of(list)
+    return this.all.push({ text: `an item of ${text}`, offset }) - 1
+  }
+
   lineOf(node: Ast.Node): number {
     return lineIndex(this.#source, this.of(node).offset)
   }

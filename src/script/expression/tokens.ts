@@ -7,6 +7,8 @@ export interface Token {
   /** Whether there is a line break between the previous token and this one. */
   readonly startsLine: boolean
   readonly placeholder?: Placeholder
+  /** The token is the text before, between or after the interpolations of Groovy's `"a ${b} c"`. */
+  readonly isInterpolated?: boolean
 }
 
 const GAP = /(?:\s+|\/\/.*|\/\*[^]*?\*\/)*/y
@@ -15,17 +17,18 @@ const NUMBER = /\d\w*(?:\.\d\w*)?(?:(?<=[eE])[+-]\d+)?/y
 const STRING = /'(?:[^'\\\n]|\\[^])*'|"(?:[^"\\\n]|\\[^])*"/y
 const REGEX = /\/(?:[^/\\[\n]|\\.|\[(?:[^\]\\\n]|\\.)*\])+\/\w*/y
 const TEMPLATE_CHUNK = /[`}](?:[^`\\$]|\\[^]|\$(?!\{))*(?:`|\$\{)/y
-const PUNCTUATION = /==~|=~|\?:|\?\.(?!\d)|\.\.\.?|<=>|->|=>|[=!]==?|[<>]=|&&|\|\||\?\?|\+\+|--|[^]/y
+const INTERPOLATED_CHUNK = /["}](?:[^"\\$\n]|\\[^]|\$(?!\{))*(?:"|\$\{)/y
+const PUNCTUATION = /==~|=~|\?:|\?\.(?!\d)|\.\.[.<]?|<=>|->|=>|[=!]==?|[<>]=|&&|\|\||\?\?|\+\+|--|[^]/y
 
 /** The keywords that are followed by an operand. */
-export const PREFIX_WORDS = new Set('return typeof void case else throw in instanceof of'.split(' '))
-const CLOSURE_METHODS = new Set(['every', 'any', 'find', 'findAll', 'collect'])
+export const PREFIX_WORDS = new Set('return typeof void case else throw in instanceof of assert'.split(' '))
+const CLOSURE_METHODS = new Set(['every', 'any', 'find', 'findAll', 'collect', 'each'])
 
 /** A minimal lexer that tells code from string literals. It leaves syntax errors for the parser to report. */
 export function tokenize(source: string): Token[] {
   const tokens: Token[] = []
   const placeholders = new PlaceholderReader(source)
-  const braces: ('block' | 'template')[] = []
+  const braces: ('block' | 'template' | 'interpolation')[] = []
   const match = (regex: RegExp, start: number): string | undefined => {
     regex.lastIndex = start
     return regex.exec(source)?.[0]
@@ -41,7 +44,7 @@ export function tokenize(source: string): Token[] {
     end = start + token.text.length
   }
 
-  function read(start: number, startsLine: boolean): Pick<Token, 'kind' | 'text' | 'placeholder'> {
+  function read(start: number, startsLine: boolean): Omit<Token, 'start' | 'startsLine'> {
     const char = source[start]
     const isSpread = source.startsWith('{...', start)
     if (char === '{' && !isSpread && (startsLine || !opensClosure(tokens, tokens.length))) {
@@ -51,7 +54,16 @@ export function tokenize(source: string): Token[] {
       }
     }
     if (char === '{') braces.push('block')
-    if (char === '`' || (char === '}' && braces.pop() === 'template')) {
+    const closed = char === '}' ? braces.pop() : undefined
+    if (char === '"' || closed === 'interpolation') {
+      const text = match(INTERPOLATED_CHUNK, start)
+      if (text?.endsWith('${')) {
+        braces.push('interpolation')
+        return { kind: 'punctuation', text, isInterpolated: true }
+      }
+      if (text && closed) return { kind: 'literal', text, isInterpolated: true }
+    }
+    if (char === '`' || closed === 'template') {
       const chunk = match(TEMPLATE_CHUNK, start)
       if (chunk?.endsWith('`')) return { kind: 'literal', text: chunk }
       braces.push('template')

@@ -1,6 +1,6 @@
 import { ScriptError } from '../../core/errors.ts'
 import { toJson } from '../../core/json/convert.ts'
-import { isNumber, type JsonNumber, parseNumber } from '../../core/json/numbers.ts'
+import { fitsDouble, isNumber, type JsonNumber, parseNumber } from '../../core/json/numbers.ts'
 import { isRecord, jsonEqual } from '../../core/json/value.ts'
 import { describeValue } from '../../core/wording.ts'
 
@@ -32,6 +32,11 @@ export function requireNumber(caller: string, value: unknown): JsonNumber {
   if (typeof value === 'bigint') return parseNumber(String(value))
   if (isNumber(value) && !Number.isNaN(Number(value))) return value
   throw wrongType(caller, 'a number', value)
+}
+
+export function requireInteger(caller: string, value: unknown): number {
+  if (isNumber(value) && fitsDouble(value) && Number.isSafeInteger(Number(value))) return Number(value)
+  throw wrongType(caller, 'an integer', value)
 }
 
 /** Rejects null, blank strings and arrays, which JavaScript would silently convert to a number such as 0. */

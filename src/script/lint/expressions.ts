@@ -2,7 +2,7 @@
 import type * as Ast from 'acorn'
 import type { Variables } from '../../core/engine/variables.ts'
 import { ScriptError } from '../../core/errors.ts'
-import type { Path } from '../../core/json/value.ts'
+import { isRecord, type Path } from '../../core/json/value.ts'
 import { quote } from '../../core/wording.ts'
 import { isLoop, type Sites } from '../expression/sites.ts'
 import { requireString } from '../expression/values.ts'
@@ -28,7 +28,7 @@ export function lintExpression(node: Ast.AnyNode, sites: Sites, { isEffect, isDr
   // As in `every { it = 5 }`, which would always pass.
   if (node.type === 'AssignmentExpression' && node.operator === '=' && !isEffect)
     reject('The assignment', 'is used as a value. To compare, write ==.')
-  if (node.type === 'ExpressionStatement' && isDropped && node.expression.type === 'BinaryExpression')
+  if (node.type === 'ExpressionStatement' && isDropped && node.expression.type === 'BinaryExpression' && node.expression.operator !== '<<')
     reject(
       'The value of',
       'is not used. In a function, join checks with && and return the result.',
@@ -36,12 +36,29 @@ export function lintExpression(node: Ast.AnyNode, sites: Sites, { isEffect, isDr
     )
   // Read as a dollar sign and a placeholder, the string would differ from everything, and so pass any `!=`.
   if (node.type === 'Literal' && node.raw?.startsWith('"') && node.raw.includes('${'))
-    reject("Groovy's interpolation in", 'is not supported; write {name}, or single quotes for a dollar sign.')
+    reject('The escaped dollar sign in', 'is followed by a placeholder. For a literal brace, write {U+007B}.')
+  if (node.type === 'Literal' && /(?<!\\)\$\{[A-Za-z_]/.test(node.regex?.pattern ?? ''))
+    reject("Groovy's interpolation in", 'is not supported in a regular expression. Write {name}, without the dollar sign.')
   if (node.type === 'BinaryExpression' && isStatus(node.left) && isStatus(node.right))
     reject(
       'Both sides of',
       'are the same variable. For the HTTP status, use responseStatus or {"status": "{status}"}.',
     )
+}
+
+/** Splits `assert condition : message`. In `assert a == 1, b == 2`, the second check would be taken for a message. */
+export function splitAssert(argument: Ast.Expression, sites: Sites): Ast.Expression[] {
+  const parts = argument.type === 'SequenceExpression' ? argument.expressions : [argument]
+  const [condition = argument, message, extra] = parts
+  const isText = (node: Ast.AnyNode): boolean =>
+    node.type === 'TemplateLiteral' ||
+    (node.type === 'Literal' && typeof node.value === 'string') ||
+    (node.type === 'BinaryExpression' && node.operator === '+' && (isText(node.left) || isText(node.right)))
+  if (!isText(condition) && !extra && (!message || isText(message))) return parts
+  throw likelyMistake(
+    `assert takes one condition and an optional string, but was given ${quote(sites.of(argument).text)}. To join checks, write &&.`,
+    [sites.lineOf(argument)],
+  )
 }
 
 /** `operands` is the source of both sides. Unless a row or a variable binds `status`, it equals `responseStatus`. */
@@ -56,11 +73,16 @@ export function comparedWithItself(name: string): ScriptError {
   )
 }
 
-const UNARY_METHODS = /^(?:contains|containsKey|has|hasNonNull|equals|equalsIgnoreCase|matches|get|path)$/
+const UNARY_METHODS = new Set(
+  `contains containsKey containsAll has hasNonNull equals equalsIgnoreCase matches get path at findValue findValues
+  sum min max count unique groupBy take drop each eachWithIndex parseInt parseLong parseDouble valueOf`.split(/\s+/),
+)
+const NULLARY_METHODS = new Set(['first', 'last', 'flatten', 'abs'])
 
-/** A second argument would look as if it were checked, but would be ignored. */
+/** An extra argument would look as if it were checked, but would be ignored. */
 export function rejectExtraArguments(method: string, { length }: readonly unknown[]): void {
-  if (length > 1 && UNARY_METHODS.test(method))
+  if (length > 0 && NULLARY_METHODS.has(method)) throw likelyMistake(`${method}() takes no arguments.`)
+  if (length > 1 && UNARY_METHODS.has(method))
     throw likelyMistake(`${method}() takes one argument, but was given ${length}.`)
 }
 
@@ -75,6 +97,12 @@ export function requireSubstring(caller: string, value: unknown): string {
 export function requireItems(caller: string, array: unknown[]): unknown[] {
   if (array.length > 0) return array
   throw likelyMistake(`${caller} was called on an empty array, so it would check nothing.`)
+}
+
+/** `each { assert … }` is Groovy's other way to write `every`. `closure` is the source of the argument. */
+export function rejectAssertOnNothing(caller: string, receiver: unknown, closure: string): void {
+  const isEmpty = (Array.isArray(receiver) || isRecord(receiver)) && Object.keys(receiver).length === 0
+  if (isEmpty && /\bassert\b/.test(closure)) throw likelyMistake(`${caller} has no items, so its assert would check nothing.`)
 }
 
 export function rejectIgnoredFalse(caller: string, results: readonly unknown[]): void {

@@ -19,6 +19,8 @@ export interface Scope {
   readonly onUnbound?: (placeholder: string) => void
   /** Reports a likely mistake. `path` leads to a part of the argument that is being evaluated, such as a line. */
   readonly warn?: (code: string, message: string, path?: Path) => void
+  /** Writes a line to the test's output, with secrets masked. */
+  readonly print?: (text: string) => void
   /** A variable that must not be used here. */
   readonly hidden?: string | undefined
 }

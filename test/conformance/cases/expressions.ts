@@ -42,7 +42,7 @@ export default [
       ['Object.keys({...o}).length == Math.max(1, 7)', '({...o}) == {}'],
       ['Number.isInteger(big)', 'Number.isInteger(1.5)'],
       ['{lat} > 27.9', '{lat} > 28'],
-      ["'{lat}' == '27.98'", "'{lat}' == 27.98"],
+      ["'{lat}' == '27.98'", "'{lat}' == '27.980'"],
       ["'{trick}' == trick", "'a' == '{trick}'"],
       ['{trick} == trick', '{trick} == true'],
       ['delete.href == "/gone"', 'delete.href == "/"'],
@@ -177,7 +177,7 @@ export default [
     '[1].every { it == 2; it == 1 }',
     'The value of "it == 2" is not used',
   ),
-  rejected('interpolation', '"a" != "${b}"', "Groovy's interpolation"),
-  rejected('Groovy that is not here', 'orders*.id == [1]', "Groovy's spread operator (*.) is not supported"),
+  rejected('interpolation in a regex', '!("a" =~ /${b}/)', "Groovy's interpolation"),
+  rejected('Groovy that is not here', 'order.@id == 1', "Groovy's field and method pointers"),
   rejected('a syntax error', '1 == == 2', 'Invalid expression'),
 ]

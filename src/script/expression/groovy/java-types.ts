@@ -62,6 +62,6 @@ export const TYPE_METHODS = byName(2)
 export function isInstanceOf(value: unknown, className: string): boolean {
   const name = className.split('.').at(-1)?.trim() ?? ''
   const test = CLASSES.get(name)
-  if (!test) throw new ScriptError(unknownName('type', name, CLASSES.keys()))
+  if (!test) throw new ScriptError(unknownName('type', name, CLASSES.keys()), { code: 'UNKNOWN_KEY' })
   return test(value)
 }

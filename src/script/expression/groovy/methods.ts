@@ -1,41 +1,21 @@
-import { ScriptError } from '../../../core/errors.ts'
 import { toJson, toText } from '../../../core/json/convert.ts'
-import {
-  isNumber,
-  isNumberText,
-  type JsonNumber,
-  parseNumber,
-  toOperand,
-} from '../../../core/json/numbers.ts'
-import { isJson, isRecord } from '../../../core/json/value.ts'
-import { describeValue } from '../../../core/wording.ts'
+import { isRecord } from '../../../core/json/value.ts'
 import { rejectIgnoredFalse, requireItems, requireSubstring } from '../../lint/expressions.ts'
-import { contains, matches } from '../operators.ts'
-import {
-  isGroovyTrue,
-  isSame,
-  isTruthy,
-  requireArray,
-  requireNumber,
-  requireString,
-  wrongType,
-} from '../values.ts'
+import { contains, matches, order, UNARY_OPERATORS } from '../operators.ts'
+import { isSame, requireArray, requireNumber, requireString, wrongType } from '../values.ts'
+import { callback, COLLECTION_METHODS, type Method, predicate } from './collections.ts'
+import { requireBoolean, toBigDecimal, toDouble, toInteger, truncateNumber } from './conversions.ts'
 import { TYPE_METHODS } from './java-types.ts'
-
-/** `name` is how an error message refers to the method, such as `size()`. */
-type Method = (name: string, receiver: unknown, ...args: unknown[]) => unknown
-
-/** A callback returned `undefined`, usually because it read a missing property. */
-export class NoAnswerError extends ScriptError {}
 
 /** The supported Groovy and Jackson methods, and the JavaScript methods that need special handling of JSON values. */
 export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
   ...[...TYPE_METHODS].map(([name, test]): [string, Method] => [name, (_, value) => test(value)]),
   ...Object.entries<Method>({
+    ...COLLECTION_METHODS,
     textValue: (name, value) => (value === null ? null : requireString(name, value)),
     asText: (_, value) => toText(toJson(value)),
-    toString: (_: string, value: unknown, ...[radix]: unknown[]) =>
-      radix === undefined ? toText(toJson(value)) : Number(value).toString(Number(radix)),
+    toString: (name: string, value: unknown, ...[radix]: unknown[]) =>
+      radix === undefined ? toText(toJson(value)) : toDouble(name, value).toString(Number(radix)),
     intValue: (name, value) => truncateNumber(requireNumber(name, value)),
     longValue: (name, value) => truncateNumber(requireNumber(name, value)),
     doubleValue: (name, value) => Number(requireNumber(name, value)),
@@ -50,7 +30,13 @@ export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
     toLong: toInteger,
     asDouble: toDouble,
     toDouble,
+    toBigDecimal,
+    abs: (name, value) => (order(requireNumber(name, value), 0) < 0 ? UNARY_OPERATORS['-']?.(value) : value),
 
+    at,
+    findValue: (name, value, key) => findValues(name, value, key)[0],
+    findValues,
+    values: (name, value) => (Array.isArray(value) ? value.values() : keys(name, value).map((key) => property(name, value, key))),
     get: property,
     path: (name, value, key) => (value === undefined ? undefined : property(name, value, key)),
     has: (name, value, key) => property(name, value, key) !== undefined,
@@ -91,26 +77,6 @@ export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
   }),
 ])
 
-function requireBoolean(name: string, value: unknown): boolean {
-  if (typeof value === 'boolean') return value
-  throw wrongType(name, 'true or false', value)
-}
-
-function truncateNumber(value: JsonNumber): JsonNumber {
-  return typeof value === 'number' ? Math.trunc(value) : parseNumber(toOperand(value).round(0, 0).toFixed())
-}
-
-function toInteger(name: string, value: unknown): JsonNumber {
-  if (isNumber(value)) return truncateNumber(value)
-  if (typeof value === 'string' && /^\s*[+-]?\d+\s*$/.test(value)) return parseNumber(String(BigInt(value)))
-  throw wrongType(name, 'a number or a string that contains an integer', value)
-}
-
-function toDouble(name: string, value: unknown): number {
-  if (isNumber(value) || (typeof value === 'string' && isNumberText(value.trim()))) return Number(value)
-  throw wrongType(name, 'a number or a numeric string', value)
-}
-
 function property(name: string, value: unknown, key: unknown): unknown {
   if (Array.isArray(value)) return value[Number(requireNumber(name, key))]
   if (!isRecord(value)) throw wrongType(name, 'an array or an object', value)
@@ -136,24 +102,35 @@ function indexOf(name: string, value: unknown, part: unknown, from: unknown = 0)
   return array.findIndex((item, index) => index >= first && isSame(item, part))
 }
 
-function callback(name: string, fn: unknown): (...args: unknown[]) => unknown {
-  if (typeof fn !== 'function') throw wrongType(name, 'a function, such as { it > 0 } or x => x > 0', fn)
-  return (...args) => {
-    const result: unknown = fn(...args)
-    if (result === undefined) throw new NoAnswerError(`The callback of ${name} returned no value.`)
-    return result
+/** Jackson's `at('/items/0/id')`, which takes a JSON Pointer, and JavaScript's `at(-1)`. */
+function at(name: string, value: unknown, where: unknown): unknown {
+  if (typeof where !== 'string' || !/^(?:\/|$)/.test(where)) {
+    if ((typeof value === 'string' || Array.isArray(value)) && !Number.isNaN(Number(where))) return value.at(Number(where))
+    throw wrongType(name, 'a JSON Pointer such as "/items/0", or an index into an array', where)
   }
+  return where
+    .split('/')
+    .slice(1)
+    .reduce((parent, segment) => {
+      if (parent === undefined) return undefined
+      const key = segment.replaceAll('~1', '/').replaceAll('~0', '~')
+      return property(name, parent, Array.isArray(parent) && /^\d+$/.test(key) ? Number(key) : key)
+    }, value)
 }
 
-function predicate(name: string, fn: unknown): (...args: unknown[]) => boolean {
-  const test = callback(name, fn)
-  return (...args) => {
-    const value = test(...args)
-    // JavaScript and Groovy disagree on an empty array, and a promise or a regex would always count as true.
-    const isClear = isTruthy(value) === isGroovyTrue(value) && (Array.isArray(value) || isJson(value))
-    if (isClear) return isTruthy(value)
-    throw new ScriptError(
-      `The callback of ${name} must return true or false, but returned ${describeValue(value)}.`,
-    )
+/** The values of every property with this name, at any depth. As in Jackson, a value that is found is not searched. */
+function findValues(name: string, value: unknown, key: unknown): unknown[] {
+  if (!isRecord(value) && !Array.isArray(value)) throw wrongType(name, 'an array or an object', value)
+  const wanted = requireString(name, key)
+  const found: unknown[] = []
+  const search = (node: unknown): void => {
+    if (Array.isArray(node)) node.forEach(search)
+    if (!isRecord(node)) return
+    for (const [each, member] of Object.entries(node)) {
+      if (each === wanted) found.push(member)
+      else search(member)
+    }
   }
+  search(value)
+  return found
 }

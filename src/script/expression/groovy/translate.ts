@@ -1,6 +1,8 @@
 import { splitFlags } from '../../../core/regex.ts'
 import type { Placeholder } from '../../placeholders/parse.ts'
-import { endsOperand, isPropertyName, opensClosure, PREFIX_WORDS, type Token } from '../tokens.ts'
+import { likelyMistake } from '../../lint/expressions.ts'
+import type { Path } from '../../../core/json/value.ts'
+import { endsOperand, isPropertyName, lineIndex, opensClosure, PREFIX_WORDS, type Token } from '../tokens.ts'
 
 /** An expression rewritten as plain JavaScript. What JavaScript cannot express is recorded by offset in `code`. */
 export interface Translation {
@@ -8,8 +10,10 @@ export interface Translation {
   /** For each offset in `code`, the offset in the source. */
   readonly origins: readonly number[]
   readonly placeholders: ReadonlyMap<number, Placeholder>
-  /** `==~`, `=~` and `?:`, each replaced in `code` by an operator of the same precedence. */
+  /** Groovy's operators, each replaced in `code` by an operator of the same precedence. */
   readonly operators: ReadonlyMap<number, string>
+  /** `assert` and `println`, which are `throw` in `code`, and the types of declarations, which are `let`. */
+  readonly keywords: ReadonlyMap<number, string>
   /** The bodies of closures, which return their last value. */
   readonly closures: ReadonlySet<number>
 }
@@ -28,14 +32,24 @@ const SUBSTITUTES = new Map([
   ['==~', '==='],
   ['=~', '=='],
   ['?:', '||'],
+  ['<=>', '=='],
+  ['..', '>>'],
+  ['..<', '>>'],
+  ['*.', '.'],
+  ['!in', ' in'],
+  ['!instanceof', ' instanceof'],
+  ['as', 'instanceof'],
 ])
+const DECLARED_TYPE = /^(?:def|int|long|double|float|boolean|[A-Z]\w*)$/
 
 export function translate(source: string, tokens: readonly Token[]): Translation {
   let code = ''
   const origins: number[] = []
   const placeholders = new Map<number, Placeholder>()
   const operators = new Map<number, string>()
+  const keywords = new Map<number, string>()
   const closures = new Set<number>()
+  const messageColons = new Set<number>()
   const open: Bracket[] = []
   let closed: Bracket | undefined
   let copied = 0
@@ -61,13 +75,33 @@ export function translate(source: string, tokens: readonly Token[]): Translation
     copy(token.start)
     closed = undefined
 
-    const substitute = SUBSTITUTES.get(text)
+    const operator = operatorAt(tokens, index)
+    const substitute = SUBSTITUTES.get(operator)
+    const declaredName = findDeclaredName(tokens, index)
     if (token.placeholder) {
       placeholders.set(code.length, token.placeholder)
       write('_ ', end)
     } else if (substitute) {
-      operators.set(code.length, text)
-      write(substitute, end)
+      operators.set(code.length, operator)
+      write(substitute, token.start + operator.length)
+    } else if (token.isInterpolated) {
+      write(translateInterpolated(text, [lineIndex(source, token.start)]), end)
+    } else if (token.kind === 'literal' && /^\d[\d.]*[LGIDF]$/i.test(text)) {
+      copy(end - 1)
+      write('', end)
+    } else if (declaredName) {
+      if (text !== 'def') keywords.set(code.length, text)
+      write('let ', declaredName.start)
+    } else if (isCommand(tokens, index)) {
+      if (text === 'assert') messageColons.add(findMessageColon(tokens, index))
+      keywords.set(code.length, text)
+      write('throw', end)
+    } else if (messageColons.has(index)) {
+      write(',', end)
+    } else if (opensMap(tokens, index)) {
+      const next = tokens[index + 1]
+      open.push({ opener: '[', needsParentheses: true })
+      write('({', next?.text === ':' ? next.start + 1 : end)
     } else if (token.kind === 'literal' && text.startsWith('/')) {
       write(translateRegex(text), end)
     } else if (isLeadingObject) {
@@ -75,8 +109,6 @@ export function translate(source: string, tokens: readonly Token[]): Translation
       write('(')
     } else if (token.kind === 'word') {
       if (isReservedVariable(tokens, index)) write(RESERVED_PREFIX)
-      else if (text === 'def' && tokens[index + 1]?.kind === 'word' && tokens[index + 2]?.text === '=')
-        write('let', end)
     } else if (text === '{' && opensClosure(tokens, index)) {
       const needsParentheses = tokens[index - 1]?.text !== '('
       const parameters = /^\{([\w\s,]*)->/.exec(source.slice(token.start))
@@ -88,13 +120,16 @@ export function translate(source: string, tokens: readonly Token[]): Translation
       open.push({ opener: text, isHead: ['if', 'for', 'while'].includes(tokens[index - 1]?.text ?? '') })
     } else if (text === ')' || text === ']' || text === '}') {
       closed = open.pop()
-      if (closed?.needsParentheses) write('})', end)
+      if (closed?.needsParentheses) {
+        write('}', end)
+        write(')')
+      }
     }
     copy(end)
   }
   copy(source.length)
   origins.push(source.length)
-  return { code, origins, placeholders, operators, closures }
+  return { code, origins, placeholders, operators, keywords, closures }
 }
 
 interface Bracket {
@@ -108,6 +143,7 @@ interface Bracket {
 function beginsStatement(source: string, tokens: readonly Token[], index: number): boolean {
   const token = tokens[index]
   if (!token?.startsLine || !endsOperand(tokens, index - 1)) return false
+  if (token.isInterpolated) return token.text.startsWith('"')
   if (token.text === '-') return source[token.start + 1] !== ' '
   return /^[([`]/.test(token.text) || (token.kind === 'literal' && token.text.startsWith('/'))
 }
@@ -117,6 +153,76 @@ function beginsWithObject(tokens: readonly Token[], index: number): boolean {
   if (tokens[index]?.text !== '{' || tokens[index + 2]?.text !== ':') return false
   if (index === 0 || tokens[index - 1]?.text === ';') return true
   return tokens[index].startsLine && endsOperand(tokens, index - 1)
+}
+
+/** The operator that starts at `index`, or `''` where JavaScript has its own meaning for the token. */
+function operatorAt(tokens: readonly Token[], index: number): string {
+  const [previous, token, next, afterNext] = [-1, 0, 1, 2].map((step) => tokens[index + step])
+  if (!token) return ''
+  const { text, start, startsLine } = token
+  // As in `1..toFixed(2)`.
+  if (text === '..' && /^\d+$/.test(previous?.text ?? '') && next?.kind === 'word' && afterNext?.text === '(')
+    return ''
+  const followsOperand = endsOperand(tokens, index - 1) && !startsLine
+  if (text === 'as') return followsOperand && next?.kind === 'word' && !next.startsLine && !PREFIX_WORDS.has(next.text) ? text : ''
+  if (next?.start !== start + 1) return text
+  if (text === '*' && isPropertyName(tokens, index + 2)) return text + next.text
+  return text === '!' && followsOperand ? text + next.text : text
+}
+
+/** The name in `def name` or `List<String> name = …`. */
+function findDeclaredName(tokens: readonly Token[], index: number): Token | undefined {
+  const type = tokens[index]?.text ?? ''
+  if (!DECLARED_TYPE.test(type) || isPropertyName(tokens, index)) return undefined
+  let at = index + 1
+  if (tokens[at]?.text === '<') {
+    while (/^(?:[<>,]|[A-Z]\w*)$/.test(tokens[at]?.text ?? '')) at++
+    if (tokens[at - 1]?.text !== '>') return undefined
+  }
+  const [name, next] = [tokens[at], tokens[at + 1]]
+  if (name?.kind !== 'word' || name.startsLine) return undefined
+  return next?.text === '=' || (type === 'def' && (next?.startsLine || next?.text === ';')) ? name : undefined
+}
+
+/** Whether this is `assert x` or `println x`. Both words can also name a variable or a function. */
+function isCommand(tokens: readonly Token[], index: number): boolean {
+  const [token, next] = [tokens[index], tokens[index + 1]]
+  if (!token || !next || !/^(?:assert|println)$/.test(token.text) || next.startsLine) return false
+  const isFirst = token.startsLine || /^(?:[;{})]|->|else)$/.test(tokens[index - 1]?.text ?? ';')
+  if (next.start === token.start + token.text.length && /^[([+-]/.test(next.text)) return false
+  return isFirst && !FOLLOWS_OPERAND.test(next.text) && !/^(?:[=:;}+]|in|instanceof)$/.test(next.text)
+}
+
+/** The index of the colon in `assert condition : message`, or -1. */
+function findMessageColon(tokens: readonly Token[], index: number): number {
+  let depth = 0
+  let conditionals = 0
+  for (let at = index + 1; at < tokens.length && depth >= 0; at++) {
+    const text = tokens[at]?.text ?? ''
+    const isNextStatement = text === ';' || (tokens[at]?.startsLine && endsOperand(tokens, at - 1) && !FOLLOWS_OPERAND.test(text) && text !== ':')
+    if (depth === 0 && isNextStatement) break
+    if (/^[([{]$/.test(text)) depth++
+    else if (/^[)\]}]$/.test(text)) depth--
+    else if (depth === 0 && text === '?') conditionals++
+    else if (depth === 0 && text === ':' && conditionals-- === 0) return at
+  }
+  return -1
+}
+
+/** Whether this is the bracket of `[key: value]` or `[:]`. */
+function opensMap(tokens: readonly Token[], index: number): boolean {
+  const [bracket, first, second] = tokens.slice(index, index + 3)
+  if (bracket?.text !== '[' || (endsOperand(tokens, index - 1) && !bracket.startsLine)) return false
+  return first?.text === ':' ? second?.text === ']' : first?.kind !== 'punctuation' && second?.text === ':'
+}
+
+/** A part of `"a ${b} c"` becomes that part of a template literal. */
+function translateInterpolated(chunk: string, path: Path): string {
+  return chunk.replace(/\\[^]|["`]|\$[A-Za-z_]\w*/g, (found) => {
+    if (found.startsWith('$'))
+      throw likelyMistake(`${found} is not interpolated. Write \${${found.slice(1)}}, or \\$ for a dollar sign.`, path)
+    return found === '"' ? '`' : found === '`' ? '\\`' : found
+  })
 }
 
 /** `/(?i)a/` becomes `/a/i`. */
@@ -141,19 +247,13 @@ function isReservedVariable(tokens: readonly Token[], index: number): boolean {
 
 /** Each regex is tested against the tokens joined by spaces, with literals as `#` and placeholders as `_`. */
 const CONSTRUCTS: [regex: RegExp, name: string, hint: string][] = [
-  [/ \.\. /, 'range (a..b)', 'compare with both ends, or use slice()'],
-  [/ \* \. /, 'spread operator (*.)', 'use collect { it.name }'],
-  [/ <=> /, 'spaceship operator (<=>)', 'use <, == and >'],
   [/ \. [@&] /, 'field and method pointers (.@ and .&)', 'use a plain dot'],
-  [/ \[ (?:\S+ )?: /, 'map literal ([key: value])', 'write { key: value }'],
-  [/ ! (?:in|instanceof) /, 'negated operators (!in, !instanceof)', 'write !(a in b)'],
-  [/ \S+ as [A-Za-z]/, 'cast (as)', 'use toInteger(), doubleValue() or toString()'],
+  [/ [[,] \( \w+ \) : /, 'computed key ([(key): value])', 'write { [key]: value }'],
   [/ import /, 'import', 'add a function in a plugin'],
-  [/ assert /, 'assert statement', 'remove the word "assert"'],
-  [/ def /, 'def, other than "def name = value",', 'use a JavaScript function'],
-  [/ (?:int|long|double|boolean|[A-Z]\w*) \w+ = /, 'typed declaration', 'use def or const'],
+  [/ def (?:\w+ )?\(/, 'def, other than "def name = value",', 'use a JavaScript function'],
+  [/ for \( \w+ \w+ (?::|in) /, 'typed loop variable', 'write for (const item of list)'],
   [/ # # # /, 'triple-quoted string', 'use a template literal'],
-  [/ \d[\d.]*[LGIDF] /i, 'number suffix (such as 5L)', 'remove it, since numbers keep all their digits'],
+  [/ \) \{ [\w ,]+ -> /, 'closure after arguments, as in inject(0) { … },', 'use reduce() or an arrow function'],
   [/ -> /, 'closure outside a method call', 'write an arrow function: x => …'],
 ]
 
