@@ -90,7 +90,9 @@ function describeParts(run: Run, sites: readonly Site[], wholeId?: number): stri
   const rows = new Map<string, string>()
   for (const [id, value] of [...run.parts].toSorted(([a], [b]) => a - b)) {
     const text = sites[id]?.text ?? ''
-    const isNamespace = typeof value === 'function' || /^(?:Math|JSON|System(?:\.out)?|Integer|Long|Double|undefined)$/.test(text)
+    const isNamespace =
+      typeof value === 'function' ||
+      /^(?:Math|JSON|System(?:\.out)?|Integer|Long|Double|undefined)$/.test(text)
     if (id !== wholeId && !isNamespace) rows.set(truncate(text, PART_WIDTH), preview(value))
   }
   const shown = [...rows].slice(0, MAX_PARTS)

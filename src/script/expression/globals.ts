@@ -5,8 +5,8 @@ import { parseJson, stringifyJson, toJson, toText } from '../../core/json/conver
 import type { Json } from '../../core/json/value.ts'
 import { quote } from '../../core/wording.ts'
 import type { Scope } from '../placeholders/fill.ts'
-import { RESERVED_PREFIX } from './groovy/translate.ts'
 import { NUMBER_CLASSES } from './groovy/conversions.ts'
+import { RESERVED_PREFIX } from './groovy/translate.ts'
 import { RUN } from './instrument.ts'
 import { JsonSet } from './json-set.ts'
 import { requireString } from './values.ts'
@@ -79,11 +79,11 @@ function dottedVariables(prefix: string, variables: Variables): Json {
     .names()
     .flatMap((name) => (name.startsWith(`${prefix}.`) ? [name.slice(prefix.length + 1)] : []))
   if (tails.length === 0) {
-    const isFromJava = /^(?:java|javax|groovy|com|org|BigDecimal|UUID|Thread)$/.test(
-      prefix,
-    )
+    const isFromJava = /^(?:java|javax|groovy|com|org|BigDecimal|UUID|Thread)$/.test(prefix)
     if (isFromJava)
-      throw new ScriptError(`${prefix} is a Java name. Java classes are not available in expressions.`, { code: 'UNKNOWN_KEY' })
+      throw new ScriptError(`${prefix} is a Java name. Java classes are not available in expressions.`, {
+        code: 'UNKNOWN_KEY',
+      })
     throw unboundError(prefix, variables.explainMissing(prefix, variables.has(prefix)))
   }
   const keys = new Set(tails.map((tail) => tail.replace(/\..*/s, '')))

@@ -87,7 +87,13 @@ class Writer {
         return this.#binary(node)
       case 'LogicalExpression': {
         const [id, operator] = [this.#sites.idOf(node), `'${this.#operator(node)}'`]
-        return this.#call('logical', id, operator, ...this.#operand(node.left), `() => ${this.#value(node.right)}`)
+        return this.#call(
+          'logical',
+          id,
+          operator,
+          ...this.#operand(node.left),
+          `() => ${this.#value(node.right)}`,
+        )
       }
       case 'UnaryExpression':
         if (node.operator === 'delete') return `delete ${this.#target(node.argument)}`
@@ -102,7 +108,11 @@ class Writer {
         for (const clause of [node.init, node.update]) if (clause) this.#markEffect(clause)
         return this.#children(node)
       case 'UpdateExpression':
-        return this.#modify(node.argument, this.#call('step', `'${node.operator}'`, this.#sites.idOf(node.argument), OLD), !node.prefix)
+        return this.#modify(
+          node.argument,
+          this.#call('step', `'${node.operator}'`, this.#sites.idOf(node.argument), OLD),
+          !node.prefix,
+        )
       case 'ExpressionStatement':
         return this.#statement(node)
       case 'ReturnStatement':
@@ -121,7 +131,8 @@ class Writer {
     const { value, regex, raw = '' } = node
     if (typeof value === 'number' && isNumberText(raw) && String(value) !== raw)
       return this.#call('number', `'${raw}'`)
-    if (typeof value === 'string' && value.includes('{')) return this.#call('text', this.#sites.idOf(node), JSON.stringify(value))
+    if (typeof value === 'string' && value.includes('{'))
+      return this.#call('text', this.#sites.idOf(node), JSON.stringify(value))
     if (regex?.pattern.includes('{'))
       return this.#call('regex', this.#sites.idOf(node), JSON.stringify(regex.pattern), `'${regex.flags}'`)
     return raw
@@ -132,7 +143,13 @@ class Writer {
     const id = this.#sites.idOf(node)
     const operator = this.#operator(node)
     if (/^(?:!?instanceof|as)$/.test(operator))
-      return this.#call('typeOperator', id, `'${operator}'`, ...this.#operand(left), JSON.stringify(this.#verbatim(right)))
+      return this.#call(
+        'typeOperator',
+        id,
+        `'${operator}'`,
+        ...this.#operand(left),
+        JSON.stringify(this.#verbatim(right)),
+      )
     const other = isNullLiteral(right) ? left : isNullLiteral(left) ? right : undefined
     if (other && /^[=!]==?$/.test(operator))
       return this.#call('isNull', id, this.#value(other), String(operator.startsWith('=')))
@@ -160,7 +177,13 @@ class Writer {
     const id = this.#sites.idOf(node)
     if (property.type === 'BinaryExpression' && this.#operator(property).startsWith('..')) {
       const operator = `'${this.#operator(property)}'`
-      return this.#call('slice', id, ...this.#operand(object), operator, this.#list([property.left, property.right]))
+      return this.#call(
+        'slice',
+        id,
+        ...this.#operand(object),
+        operator,
+        this.#list([property.left, property.right]),
+      )
     }
     return this.#access('member', id, node, () => [])
   }
@@ -170,12 +193,18 @@ class Writer {
     const id = this.#sites.idOf(node)
     const firstId = (): number => (args[0] ? this.#sites.idOf(args[0]) : id)
     if (callee.type !== 'MemberExpression') {
-      const code = callee.type === 'Identifier' ? this.#call('callee', `'${callee.name}'`, `() => ${callee.name}`, firstId()) : this.#value(callee)
+      const code =
+        callee.type === 'Identifier'
+          ? this.#call('callee', `'${callee.name}'`, `() => ${callee.name}`, firstId())
+          : this.#value(callee)
       return this.#call('invoke', id, code, this.#list(args))
     }
     // Nothing uses the result of this closure, so it may end in an assignment.
     const [closure] = args
-    if (/^each(?:WithIndex)?$/.test(this.#verbatim(callee.property)) && closure?.type === 'ArrowFunctionExpression') {
+    if (
+      /^each(?:WithIndex)?$/.test(this.#verbatim(callee.property)) &&
+      closure?.type === 'ArrowFunctionExpression'
+    ) {
       const last = closure.body.type === 'BlockStatement' ? closure.body.body.at(-1) : undefined
       if (last?.type === 'ExpressionStatement' && last.expression.type === 'AssignmentExpression')
         this.#markEffect(last.expression)
@@ -185,10 +214,12 @@ class Writer {
 
   #statement(node: Ast.ExpressionStatement): string {
     const { expression } = node
-    if (this.#closureResults.has(node) && !this.#effects.has(expression)) return `return ${this.#value(expression)};`
+    if (this.#closureResults.has(node) && !this.#effects.has(expression))
+      return `return ${this.#value(expression)};`
     const isEffect = expression.type === 'AssignmentExpression' || expression.type === 'UpdateExpression'
     if (isEffect) this.#markEffect(expression)
-    if (isEffect && node === this.#lastStatement) return `${this.#call('assignmentLine', ...this.#operand(expression))};`
+    if (isEffect && node === this.#lastStatement)
+      return `${this.#call('assignmentLine', ...this.#operand(expression))};`
     // `void` keeps a leading parenthesis from continuing the line before.
     if (this.#functionDepth > 0 || isEffect || this.isPrint(node)) return `void ${this.#value(expression)};`
     return `${this.#line(expression)};`
@@ -208,7 +239,9 @@ class Writer {
     const type = this.#translation.keywords.get(node.start)
     if (!type) return this.#children(node)
     const declarators = node.declarations.map(({ id, init }) =>
-      init ? `${this.#verbatim(id)} = ${this.#call('declare', `'${type}'`, ...this.#operand(init))}` : this.#verbatim(id),
+      init
+        ? `${this.#verbatim(id)} = ${this.#call('declare', `'${type}'`, ...this.#operand(init))}`
+        : this.#verbatim(id),
     )
     // The semicolon of `for (int i = 0; …)` belongs to the loop.
     return `let ${declarators.join(', ')}${this.#verbatim(node).endsWith(';') ? ';' : ''}`
@@ -230,8 +263,16 @@ class Writer {
   #modify(target: Ast.AnyNode, result: string, yieldsOld: boolean): string {
     const modify = (place: string, old: string): string =>
       this.#call('modify', old, `${OLD} => ${result}`, `${NEW} => ${place} = ${NEW}`, String(yieldsOld))
-    if (target.type !== 'MemberExpression' || this.#isSpread(target)) return modify(this.#target(target), this.#value(target))
-    const old = this.#call('member', this.#sites.idOf(target), this.#sites.idOf(target.object), OBJECT, KEY, 'false')
+    if (target.type !== 'MemberExpression' || this.#isSpread(target))
+      return modify(this.#target(target), this.#value(target))
+    const old = this.#call(
+      'member',
+      this.#sites.idOf(target),
+      this.#sites.idOf(target.object),
+      OBJECT,
+      KEY,
+      'false',
+    )
     const object = this.#call('writable', ...this.#operand(target.object))
     const place = `${OBJECT}[${this.#call('slot', OBJECT, KEY)}]`
     return `((${OBJECT}, ${KEY}) => ${modify(place, old)})(${object}, ${this.#key(target)})`
@@ -274,7 +315,15 @@ class Writer {
     const [objectId, object] = this.#operand(node.object)
     const access = (receiverId: string | number, receiver: string): string =>
       this.#call(method, id, receiverId, receiver, this.#key(node), String(isOptional(node)), ...rest())
-    return this.#isSpread(node) ? this.#call('spread', id, objectId, object, `${OBJECT} => ${access(this.#sites.idOfItem(node.object), OBJECT)}`) : access(objectId, object)
+    return this.#isSpread(node)
+      ? this.#call(
+          'spread',
+          id,
+          objectId,
+          object,
+          `${OBJECT} => ${access(this.#sites.idOfItem(node.object), OBJECT)}`,
+        )
+      : access(objectId, object)
   }
 
   #key({ computed, property }: Ast.MemberExpression): string {

@@ -36,4 +36,3 @@ function canonical(value: Json): string {
   const members = Object.entries(value).map(([key, member]) => `${JSON.stringify(key)}:${canonical(member)}`)
   return `${Array.isArray(value) ? '[' : '{'}${members.toSorted().join()}}`
 }
-

@@ -52,8 +52,12 @@ export function comparator(name: string, fn: unknown): (left: unknown, right: un
 /** Each built-in method that runs a regex, and its replacement with a time limit. */
 const TIME_LIMITED = new Map<unknown, unknown>([
   ...[RegExp.prototype.test, RegExp.prototype.exec].map((method) => limited(method, false)),
-  ...[String.prototype.replace, String.prototype.replaceAll, String.prototype.split].map((method) => limited(method, false)),
-  ...[String.prototype.match, String.prototype.matchAll, String.prototype.search].map((method) => limited(method, true)),
+  ...[String.prototype.replace, String.prototype.replaceAll, String.prototype.split].map((method) =>
+    limited(method, false),
+  ),
+  ...[String.prototype.match, String.prototype.matchAll, String.prototype.search].map((method) =>
+    limited(method, true),
+  ),
 ])
 
 function limited(method: (...args: never[]) => unknown, compilesString: boolean): [unknown, unknown] {
@@ -77,7 +81,9 @@ export function withTimeLimit(method: unknown): unknown {
 
 /** Whether some type of JSON value has this method, so that a later response may be able to answer it. */
 export function isNativeMethod(name: string): boolean {
-  return [String, Number, Array].some(({ prototype }) => typeof propertyOf(Object(prototype), name) === 'function')
+  return [String, Number, Array].some(
+    ({ prototype }) => typeof propertyOf(Object(prototype), name) === 'function',
+  )
 }
 
 export function isData(value: unknown): boolean {

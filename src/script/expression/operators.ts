@@ -15,7 +15,15 @@ import { isRecord } from '../../core/json/value.ts'
 import { compileRegex, testRegex } from '../../core/regex.ts'
 import { describeValue, pluralize } from '../../core/wording.ts'
 import { requireSubstring } from '../lint/expressions.ts'
-import { isSame, isTruthy, requireConvertible, requireInteger, requireNumber, requireString, wrongType } from './values.ts'
+import {
+  isSame,
+  isTruthy,
+  requireConvertible,
+  requireInteger,
+  requireNumber,
+  requireString,
+  wrongType,
+} from './values.ts'
 
 type Operator = (left: unknown, right: unknown, symbol: string) => unknown
 
@@ -117,15 +125,21 @@ export function range(from: unknown, to: unknown, symbol: string): number[] {
   const [first, last] = [requireInteger(symbol, from), requireInteger(symbol, to)]
   const length = Math.abs(last - first) + (symbol === '..' ? 1 : 0)
   if (length > MAX_RANGE) {
-    throw new ScriptError(`Range limit exceeded (${pluralize(MAX_RANGE, 'number')}). Compare with both ends instead.`, { code: 'LIMIT_EXCEEDED' })
+    throw new ScriptError(
+      `Range limit exceeded (${pluralize(MAX_RANGE, 'number')}). Compare with both ends instead.`,
+      { code: 'LIMIT_EXCEEDED' },
+    )
   }
   return Array.from({ length }, (_, index) => first + (last < first ? -index : index))
 }
 
 /** Groovy's `list[1..-1]` and `text[0..<3]`. */
 export function slice(whole: unknown, symbol: string, ends: readonly unknown[]): unknown {
-  if (typeof whole !== 'string' && !Array.isArray(whole)) throw wrongType('A range of indexes', 'an array or a string', whole)
-  const [from, to] = ends.map((end) => requireInteger(symbol, end)).map((end) => (end < 0 ? end + whole.length : end))
+  if (typeof whole !== 'string' && !Array.isArray(whole))
+    throw wrongType('A range of indexes', 'an array or a string', whole)
+  const [from, to] = ends
+    .map((end) => requireInteger(symbol, end))
+    .map((end) => (end < 0 ? end + whole.length : end))
   const items = range(from, to, symbol).map((index): unknown => whole[index])
   if (items.includes(undefined))
     throw new ScriptError(`The range ${ends.join(symbol)} is out of bounds for a length of ${whole.length}.`)
@@ -155,7 +169,10 @@ export function matches(
   extent: 'whole' | 'anywhere',
 ): boolean {
   const subject = isNumber(text) ? String(text) : requireString(caller, text)
-  return testRegex(compileRegex(isRegExp(pattern) ? pattern : requireString(caller, pattern), extent), subject)
+  return testRegex(
+    compileRegex(isRegExp(pattern) ? pattern : requireString(caller, pattern), extent),
+    subject,
+  )
 }
 
 /** Whether `part` is an element of an array, a property name of an object, or a substring of a string. */

@@ -5,19 +5,39 @@ import { isRecord } from '../../core/json/value.ts'
 import { propertyOf } from '../../core/reflect.ts'
 import { escapeRegex } from '../../core/regex.ts'
 import { describeContents, describeValue, didYouMean, pluralize, unknownName } from '../../core/wording.ts'
-import { rejectAssertOnNothing, rejectExtraArguments, rejectStatusAgainstItself } from '../lint/expressions.ts'
+import {
+  alwaysTrue,
+  comparisonTrap,
+  containsTrap,
+  hiddenTypo,
+  type Operand,
+  searchTrap,
+  titlePlaceholder,
+  type Trap,
+} from '../lint/expression-traps.ts'
+import {
+  rejectAssertOnNothing,
+  rejectExtraArguments,
+  rejectStatusAgainstItself,
+} from '../lint/expressions.ts'
 import { expandText, joinParts, type Scope, valueOf } from '../placeholders/fill.ts'
 import { parsePlaceholders } from '../placeholders/parse.ts'
-import { isInstanceOf } from './groovy/java-types.ts'
-import { METHODS } from './groovy/methods.ts'
+import { printLine } from './globals.ts'
 import { NoAnswerError } from './groovy/collections.ts'
 import { cast, declare } from './groovy/conversions.ts'
-import { printLine } from './globals.ts'
-import { lineIndex } from './tokens.ts'
-import { alwaysTrue, comparisonTrap, containsTrap, hiddenTypo, type Operand, searchTrap, titlePlaceholder, type Trap } from '../lint/expression-traps.ts'
-import { isData, isNativeMethod, methodArguments, nativeArguments, readProperty, withTimeLimit } from './native.ts'
+import { isInstanceOf } from './groovy/java-types.ts'
+import { METHODS } from './groovy/methods.ts'
+import {
+  isData,
+  isNativeMethod,
+  methodArguments,
+  nativeArguments,
+  readProperty,
+  withTimeLimit,
+} from './native.ts'
 import { BINARY_OPERATORS, slice, UNARY_OPERATORS } from './operators.ts'
 import type { Site } from './sites.ts'
+import { lineIndex } from './tokens.ts'
 import { Trace } from './trace.ts'
 import { isGroovyTrue, isTruthy, requireArray, requireNumber, requireString, wrongType } from './values.ts'
 
@@ -86,7 +106,12 @@ export class Run extends Trace {
   }
 
   /** Stores the new value of a compound assignment, `++` or `--`, and returns the value of that expression. */
-  modify(old: unknown, compute: (old: unknown) => unknown, store: (value: unknown) => void, yieldsOld: boolean): unknown {
+  modify(
+    old: unknown,
+    compute: (old: unknown) => unknown,
+    store: (value: unknown) => void,
+    yieldsOld: boolean,
+  ): unknown {
     const value = compute(old)
     store(value)
     return yieldsOld ? old : value
@@ -227,7 +252,10 @@ export class Run extends Trace {
       this.#compared(id, this.#operand(leftId, left), this.#operand(rightId, right), result !== isNegated)
       if (isNegated) this.unequal.delete(id)
     } else if (symbol.endsWith('in') && result === (symbol === '!in')) {
-      this.#warn(id, searchTrap(this.#operand(rightId, right), this.#operand(leftId, left), this.#scope.variables))
+      this.#warn(
+        id,
+        searchTrap(this.#operand(rightId, right), this.#operand(leftId, left), this.#scope.variables),
+      )
     }
     if (symbol === '+' && Array.isArray(result)) this.own(result)
     return this.record(id, result)
@@ -241,7 +269,10 @@ export class Run extends Trace {
   /** `instanceof`, `!instanceof` and `as`. */
   typeOperator(id: number, symbol: string, valueId: number, value: unknown, type: string): unknown {
     this.present(valueId, value)
-    return this.record(id, symbol === 'as' ? cast(value, type) : isInstanceOf(value, type) === (symbol === 'instanceof'))
+    return this.record(
+      id,
+      symbol === 'as' ? cast(value, type) : isInstanceOf(value, type) === (symbol === 'instanceof'),
+    )
   }
 
   unary(symbol: string, id: number, value: unknown): unknown {
@@ -251,7 +282,8 @@ export class Run extends Trace {
   logical(id: number, symbol: string, leftId: number, left: unknown, right: () => unknown): unknown {
     if (symbol === '&&') return isTruthy(left) ? right() : left
     this.#warn(id, alwaysTrue(symbol, this.textOf(id), this.textOf(leftId)))
-    const keepsLeft = symbol === '??' ? (left ?? null) !== null : symbol === '?:' ? isGroovyTrue(left) : isTruthy(left)
+    const keepsLeft =
+      symbol === '??' ? (left ?? null) !== null : symbol === '?:' ? isGroovyTrue(left) : isTruthy(left)
     if (keepsLeft) return left
     const value = right()
     if (left === undefined && value === true && !this.#warned.has(id))

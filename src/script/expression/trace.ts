@@ -1,7 +1,7 @@
 import type * as Ast from 'acorn'
 import { ScriptError } from '../../core/errors.ts'
-import { isJson, isRecord } from '../../core/json/value.ts'
 import { toJson, toText } from '../../core/json/convert.ts'
+import { isJson, isRecord } from '../../core/json/value.ts'
 import { describeContents, nearest } from '../../core/wording.ts'
 import type { Site } from './sites.ts'
 import { isGroovyTrue, isTruthy, wrongType } from './values.ts'

@@ -39,7 +39,9 @@ export function titlePlaceholder(written: string, { variables, hidden }: Scope):
 
 function titleTrap(written: string, variables: Variables): Trap {
   const similar = otherSpellingOfName(variables)
-  const remedy = similar ? `Names are case-sensitive: did you mean ${quote(similar)}?` : 'For another value, bind it first.'
+  const remedy = similar
+    ? `Names are case-sensitive: did you mean ${quote(similar)}?`
+    : 'For another value, bind it first.'
   const message = `${written} is the test's title, since no variable "name" is bound. ${remedy} For the title, write {@name@}.`
   return { code: 'name-is-title', message }
 }
@@ -50,12 +52,20 @@ function otherSpellingOfName(variables: Variables): string | undefined {
 
 /** Judges `subject`, which was found to differ from `other`. */
 export function comparisonTrap(subject: Operand, other: Operand, variables: Variables): Trap | undefined {
-  return comparedTitle(subject, other, variables) ?? dollarName(subject, variables) ?? typeTrap(subject, [other.value], variables)
+  return (
+    comparedTitle(subject, other, variables) ??
+    dollarName(subject, variables) ??
+    typeTrap(subject, [other.value], variables)
+  )
 }
 
 /** Judges `part`, which was not found in `whole`. */
 export function searchTrap(whole: Operand, part: Operand, variables: Variables): Trap | undefined {
-  return comparedTitle(part, whole, variables) ?? dollarName(part, variables) ?? (Array.isArray(whole.value) ? typeTrap(part, whole.value, variables) : undefined)
+  return (
+    comparedTitle(part, whole, variables) ??
+    dollarName(part, variables) ??
+    (Array.isArray(whole.value) ? typeTrap(part, whole.value, variables) : undefined)
+  )
 }
 
 /** A template may well compare the title with a literal, to choose its tests. */
@@ -75,13 +85,21 @@ function dollarName({ text }: Operand, variables: Variables): Trap | undefined {
 }
 
 /** Quotes turn a placeholder into a string, and their absence into a number, whatever it is compared with. */
-function typeTrap({ text, value }: Operand, others: readonly unknown[], variables: Variables): Trap | undefined {
+function typeTrap(
+  { text, value }: Operand,
+  others: readonly unknown[],
+  variables: Variables,
+): Trap | undefined {
   const isString = typeof value === 'string'
   const isFilled = isString ? /^(['"`])\$?\{.*\}\1$/.test(text) : /^\{[^@].*\}\s*$/.test(text)
   const isVariable = variables.isBound(text.replace(/^\{@?|@?\}\s*$/g, ''))
   if (!isFilled && !isVariable) return undefined
   const parsed = parseScalar(value)
-  if (parsed === undefined || others.some((other) => (typeof other === 'string') === isString && other !== null)) return undefined
+  if (
+    parsed === undefined ||
+    others.some((other) => (typeof other === 'string') === isString && other !== null)
+  )
+    return undefined
   // A variable keeps its type, so it is suspect only if that type alone decides the result.
   const other = others.find((each) => {
     const candidate = parseScalar(each)
@@ -89,7 +107,9 @@ function typeTrap({ text, value }: Operand, others: readonly unknown[], variable
     return isFilled ? isNumber(candidate) === isNumber(parsed) : isSame(candidate, parsed)
   })
   if (other === undefined) return undefined
-  const remedy = isNumber(parsed) ? 'To compare numbers, use Number(…), or a placeholder without quotes.' : 'To compare booleans, use asBoolean().'
+  const remedy = isNumber(parsed)
+    ? 'To compare numbers, use Number(…), or a placeholder without quotes.'
+    : 'To compare booleans, use asBoolean().'
   const message = `${text.trim()} is ${describeValue(value)}, which never equals ${describeValue(other)}. ${remedy} To compare strings, put String(…) around the side that is not one.`
   return { code: 'compared-across-types', message }
 }

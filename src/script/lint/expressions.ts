@@ -28,7 +28,12 @@ export function lintExpression(node: Ast.AnyNode, sites: Sites, { isEffect, isDr
   // As in `every { it = 5 }`, which would always pass.
   if (node.type === 'AssignmentExpression' && node.operator === '=' && !isEffect)
     reject('The assignment', 'is used as a value. To compare, write ==.')
-  if (node.type === 'ExpressionStatement' && isDropped && node.expression.type === 'BinaryExpression' && node.expression.operator !== '<<')
+  if (
+    node.type === 'ExpressionStatement' &&
+    isDropped &&
+    node.expression.type === 'BinaryExpression' &&
+    node.expression.operator !== '<<'
+  )
     reject(
       'The value of',
       'is not used. In a function, join checks with && and return the result.',
@@ -38,7 +43,10 @@ export function lintExpression(node: Ast.AnyNode, sites: Sites, { isEffect, isDr
   if (node.type === 'Literal' && node.raw?.startsWith('"') && node.raw.includes('${'))
     reject('The escaped dollar sign in', 'is followed by a placeholder. For a literal brace, write {U+007B}.')
   if (node.type === 'Literal' && /(?<!\\)\$\{[A-Za-z_]/.test(node.regex?.pattern ?? ''))
-    reject("Groovy's interpolation in", 'is not supported in a regular expression. Write {name}, without the dollar sign.')
+    reject(
+      "Groovy's interpolation in",
+      'is not supported in a regular expression. Write {name}, without the dollar sign.',
+    )
   if (node.type === 'BinaryExpression' && isStatus(node.left) && isStatus(node.right))
     reject(
       'Both sides of',
@@ -75,7 +83,9 @@ export function comparedWithItself(name: string): ScriptError {
 
 const UNARY_METHODS = new Set(
   `contains containsKey containsAll has hasNonNull equals equalsIgnoreCase matches get path at findValue findValues
-  sum min max count unique groupBy take drop each eachWithIndex parseInt parseLong parseDouble valueOf`.split(/\s+/),
+  sum min max count unique groupBy take drop each eachWithIndex parseInt parseLong parseDouble valueOf`.split(
+    /\s+/,
+  ),
 )
 const NULLARY_METHODS = new Set(['first', 'last', 'flatten', 'abs'])
 
@@ -102,7 +112,8 @@ export function requireItems(caller: string, array: unknown[]): unknown[] {
 /** `each { assert … }` is Groovy's other way to write `every`. `closure` is the source of the argument. */
 export function rejectAssertOnNothing(caller: string, receiver: unknown, closure: string): void {
   const isEmpty = (Array.isArray(receiver) || isRecord(receiver)) && Object.keys(receiver).length === 0
-  if (isEmpty && /\bassert\b/.test(closure)) throw likelyMistake(`${caller} has no items, so its assert would check nothing.`)
+  if (isEmpty && /\bassert\b/.test(closure))
+    throw likelyMistake(`${caller} has no items, so its assert would check nothing.`)
 }
 
 export function rejectIgnoredFalse(caller: string, results: readonly unknown[]): void {

@@ -21,14 +21,18 @@ const row = (lines: string | string[], failure?: Row[2]): Row => [
 const pairs = (list: [string, string][]) =>
   list.flatMap(([yes, no]) => [row(yes), row(no, `${no} is false.`)])
 const rejected = (title: string, source: string, message: string) =>
-  malformed(`expression verdicts: ${title}`, { assert: source }, message, JSON.stringify(source))
-const rows = (title: string, list: Row[]) => table(`expression verdicts: ${title}`, list, { env })
+  malformed(title, { assert: source }, message, JSON.stringify(source))
+const rows = (title: string, list: Row[]) => table(title, list, { env })
 const warns = (source: string, code: string, message: string, honest: string[], more = {}) => {
   const script = (assert: string | string[]) => ({ name: 'title', env: { ...env, ...more }, assert })
   const warned = { code, message, at: JSON.stringify(source) }
-  return trap(`expression verdicts: ${source}`, script(source), warned, honest.length > 0 ? [script(honest)] : [])
+  return trap(source, script(source), warned, honest.length > 0 ? [script(honest)] : [])
 }
-const retried = (assert: string) => ({ GET: reply({ json: { state: null } }), retry: { attempts: 2, interval: 1 }, assert })
+const retried = (assert: string) => ({
+  GET: reply({ json: { state: null } }),
+  retry: { attempts: 2, interval: 1 },
+  assert,
+})
 
 export default [
   rows('compound assignment', [
@@ -58,9 +62,21 @@ export default [
     row('[...slow.matchAll(/(a)+|!/g)].length == 2 && slow.search("!") == 40'),
   ]),
   rows('retry', [
-    ['an unknown function', retried('lenght(responseBody) == 1'), failed('Unknown function', { without: 'attempts' })],
-    ['an unknown method', retried('responseBody.sise() == 1'), failed('no method sise()', { without: 'attempts' })],
-    ['an unknown type', retried('responseBody instanceof Mapp'), failed('Unknown type', { without: 'attempts' })],
+    [
+      'an unknown function',
+      retried('lenght(responseBody) == 1'),
+      failed('Unknown function', { without: 'attempts' }),
+    ],
+    [
+      'an unknown method',
+      retried('responseBody.sise() == 1'),
+      failed('no method sise()', { without: 'attempts' }),
+    ],
+    [
+      'an unknown type',
+      retried('responseBody instanceof Mapp'),
+      failed('Unknown type', { without: 'attempts' }),
+    ],
     ['a value that may yet be a string', retried('responseBody.state.trim() == "a"'), 'last of 2 attempts'],
   ]),
   rows('numbers that are equal as doubles', [
@@ -96,7 +112,10 @@ export default [
   ),
   rows('Groovy statements', [
     row(['assert o.id == 7', 'assert(o.paid)', 'assert o.tags : "no tags"']),
-    row(['assert o.id == 8 : "it is ${o.id}"', 'true'], failed('o.id == 8 is false: it is 7', { at: '"assert o.id == 8' })),
+    row(
+      ['assert o.id == 8 : "it is ${o.id}"', 'true'],
+      failed('o.id == 8 is false: it is 7', { at: '"assert o.id == 8 : \\"it is ${o.id}\\"",' }),
+    ),
     row('assert o.none', 'o.none is false'),
     row('rows.each { assert it.n > 0 }'),
     row('rows.each { assert it.n > 1 }', 'it.n > 1 is false'),
@@ -108,7 +127,7 @@ export default [
     ['a binder asserts', { bind: { groovy: { n: 'assert o.id == 8; 1' } } }, 'o.id == 8 is false'],
   ]),
   {
-    title: 'expression verdicts: println',
+    title: 'println',
     script: { env, assert: { groovy: ['println(1)', 'o.id == 7', 'println "the id is ${o.id}"'] } },
     expected: ['passed'],
     prints: 'the id is 7',
@@ -121,7 +140,9 @@ export default [
     row('println(o.paid)', 'does not end in a condition'),
     row(['o.none.each { assert it > 0 }', 'true'], 'its assert would check nothing'),
     row(['rows.each { it.n > 1 }', 'true'], 'To check each item, use every()'),
-    ...['first', 'last', 'min', 'max', 'sum'].map((name) => row(`o.none.${name}() != 1`, 'has no value for an empty array')),
+    ...['first', 'last', 'min', 'max', 'sum'].map((name) =>
+      row(`o.none.${name}() != 1`, 'has no value for an empty array'),
+    ),
     row('[o.note].max() != 1', 'Cannot compare null'),
     row('o.tags.sum() != 1', 'sum() needs a number'),
     row('o.tags.first(2) != 1', 'first() takes no arguments'),
@@ -151,10 +172,12 @@ export default [
     "o.toString().contains('27513')",
     "o.tags.contains('x') && !o.none.contains('x') && rows.contains(rows[0])",
   ]),
-  ...warns("!rows.contains('A')", 'contains-on-object', 'an array of objects', ["rows.any { it.sku == 'A' }"]),
+  ...warns("!rows.contains('A')", 'contains-on-object', 'an array of objects', [
+    "rows.any { it.sku == 'A' }",
+  ]),
   ...warns("o.zip != '{name}'", 'name-is-title', "{name} is the test's title", [
     "o.zip != {@name@} && name == 'title' && name != 'other'",
-    "o.tags.every(name => name != o.zip)",
+    'o.tags.every(name => name != o.zip)',
   ]),
   ...warns('o.zip != name', 'name-is-title', "name is the test's title", []),
   ...warns('!(o.zip =~ /{name}/)', 'name-is-title', "test's title", []),
@@ -167,10 +190,20 @@ export default [
     "String(o.id) != '{id}'",
     "o.zip != '{id}' && o.note != '{id}' && o.id != id && o.id != '7'",
   ]),
-  ...warns('o.zip != {zip}', 'compared-across-types', 'never equals the string "27513"', ["o.zip != '{zip}'"]),
-  ...warns("!rows*.n.contains('{id}')", 'compared-across-types', 'the string "8"', ['!rows*.n.contains({id})']),
+  ...warns('o.zip != {zip}', 'compared-across-types', 'never equals the string "27513"', [
+    "o.zip != '{zip}'",
+  ]),
+  ...warns("!rows*.n.contains('{id}')", 'compared-across-types', 'the string "8"', [
+    '!rows*.n.contains({id})',
+  ]),
   ...warns("'{id}' !in [8]", 'compared-across-types', 'the string "8"', ["'{id}' !in [8, 'a']"]),
   ...warns("o.paid != '{off}'", 'compared-across-types', 'asBoolean()', ['o.paid != off.asBoolean()']),
-  ...warns('o.id + 1 != id', 'compared-across-types', 'never equals the number 8', ['o.id + 1 == Number(id)']),
-  ...warns('o.zip != "$zip"', 'dollar-not-interpolated', 'plain text', ['o.zip != "${zip}"', "o.zip != '$zip'", 'o.zip != "$ref"']),
+  ...warns('o.id + 1 != id', 'compared-across-types', 'never equals the number 8', [
+    'o.id + 1 == Number(id)',
+  ]),
+  ...warns('o.zip != "$zip"', 'dollar-not-interpolated', 'plain text', [
+    'o.zip != "${zip}"',
+    "o.zip != '$zip'",
+    'o.zip != "$ref"',
+  ]),
 ]

@@ -1,13 +1,21 @@
 // Groovy's methods on lists, and the checks on the closures that they take.
 import { ScriptError } from '../../../core/errors.ts'
-import { isJson, isRecord } from '../../../core/json/value.ts'
 import { toJson, toText } from '../../../core/json/convert.ts'
+import { isJson, isRecord } from '../../../core/json/value.ts'
 import { describeValue } from '../../../core/wording.ts'
 import { rejectIgnoredFalse, requireItems, requireSubstring } from '../../lint/expressions.ts'
 import { JsonSet } from '../json-set.ts'
 import { comparator } from '../native.ts'
 import { add } from '../operators.ts'
-import { isGroovyTrue, isSame, isTruthy, requireArray, requireInteger, requireNumber, wrongType } from '../values.ts'
+import {
+  isGroovyTrue,
+  isSame,
+  isTruthy,
+  requireArray,
+  requireInteger,
+  requireNumber,
+  wrongType,
+} from '../values.ts'
 
 /** `name` is how an error message refers to the method, such as `size()`. */
 export type Method = (name: string, receiver: unknown, ...args: unknown[]) => unknown
@@ -26,7 +34,8 @@ export const COLLECTION_METHODS: Readonly<Record<string, Method>> = {
   sum(name, value, startOrClosure) {
     const isClosure = typeof startOrClosure === 'function'
     const start = isClosure || startOrClosure === undefined ? undefined : requireNumber(name, startOrClosure)
-    const items = start === undefined ? nonEmpty(name, value, ' To allow that, write sum(0).') : requireArray(name, value)
+    const items =
+      start === undefined ? nonEmpty(name, value, ' To allow that, write sum(0).') : requireArray(name, value)
     const terms = isClosure ? items.map(callback(name, startOrClosure)) : items
     return terms.reduce((total, term) => add(total, term, name), start ?? 0)
   },
@@ -64,7 +73,9 @@ export const COLLECTION_METHODS: Readonly<Record<string, Method>> = {
 function each(name: string, value: unknown, act: unknown): void {
   if (typeof act !== 'function') throw wrongType(name, 'a function', act)
   const results = isRecord(value)
-    ? Object.entries(value).map(([key, member]) => (act.length === 2 ? act(key, member) : act({ key, value: member })))
+    ? Object.entries(value).map(([key, member]) =>
+        act.length === 2 ? act(key, member) : act({ key, value: member }),
+      )
     : requireArray(name, value).map((item, index) => act(item, index))
   rejectIgnoredFalse(name, results)
 }
@@ -94,7 +105,8 @@ function sequence(name: string, value: unknown): string | unknown[] {
 }
 
 function keyFunction(name: string, fn: unknown): (item: unknown) => unknown {
-  if (typeof fn === 'function' && fn.length > 1) throw new ScriptError(`The callback of ${name} must take one item, and return its key.`)
+  if (typeof fn === 'function' && fn.length > 1)
+    throw new ScriptError(`The callback of ${name} must take one item, and return its key.`)
   return callback(name, fn)
 }
 

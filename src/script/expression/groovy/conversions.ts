@@ -1,7 +1,14 @@
 // Java's conversions: methods such as `toInteger()`, `Integer.parseInt()`, `as`, and typed declarations.
 import { ScriptError } from '../../../core/errors.ts'
 import { toJson, toText } from '../../../core/json/convert.ts'
-import { isNumber, isNumberText, type JsonNumber, parseNumber, parseNumeral, toOperand } from '../../../core/json/numbers.ts'
+import {
+  isNumber,
+  isNumberText,
+  type JsonNumber,
+  parseNumber,
+  parseNumeral,
+  toOperand,
+} from '../../../core/json/numbers.ts'
 import { unknownName } from '../../../core/wording.ts'
 import { rejectExtraArguments } from '../../lint/expressions.ts'
 import { requireArray, wrongType } from '../values.ts'

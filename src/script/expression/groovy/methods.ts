@@ -36,7 +36,8 @@ export const METHODS: ReadonlyMap<string, Method> = new Map<string, Method>([
     at,
     findValue: (name, value, key) => findValues(name, value, key)[0],
     findValues,
-    values: (name, value) => (Array.isArray(value) ? value.values() : keys(name, value).map((key) => property(name, value, key))),
+    values: (name, value) =>
+      Array.isArray(value) ? value.values() : keys(name, value).map((key) => property(name, value, key)),
     get: property,
     path: (name, value, key) => (value === undefined ? undefined : property(name, value, key)),
     has: (name, value, key) => property(name, value, key) !== undefined,
@@ -105,7 +106,8 @@ function indexOf(name: string, value: unknown, part: unknown, from: unknown = 0)
 /** Jackson's `at('/items/0/id')`, which takes a JSON Pointer, and JavaScript's `at(-1)`. */
 function at(name: string, value: unknown, where: unknown): unknown {
   if (typeof where !== 'string' || !/^(?:\/|$)/.test(where)) {
-    if ((typeof value === 'string' || Array.isArray(value)) && !Number.isNaN(Number(where))) return value.at(Number(where))
+    if ((typeof value === 'string' || Array.isArray(value)) && !Number.isNaN(Number(where)))
+      return value.at(Number(where))
     throw wrongType(name, 'a JSON Pointer such as "/items/0", or an index into an array', where)
   }
   return where

@@ -1,7 +1,7 @@
-import { splitFlags } from '../../../core/regex.ts'
-import type { Placeholder } from '../../placeholders/parse.ts'
-import { likelyMistake } from '../../lint/expressions.ts'
 import type { Path } from '../../../core/json/value.ts'
+import { splitFlags } from '../../../core/regex.ts'
+import { likelyMistake } from '../../lint/expressions.ts'
+import type { Placeholder } from '../../placeholders/parse.ts'
 import { endsOperand, isPropertyName, lineIndex, opensClosure, PREFIX_WORDS, type Token } from '../tokens.ts'
 
 /** An expression rewritten as plain JavaScript. What JavaScript cannot express is recorded by offset in `code`. */
@@ -164,7 +164,10 @@ function operatorAt(tokens: readonly Token[], index: number): string {
   if (text === '..' && /^\d+$/.test(previous?.text ?? '') && next?.kind === 'word' && afterNext?.text === '(')
     return ''
   const followsOperand = endsOperand(tokens, index - 1) && !startsLine
-  if (text === 'as') return followsOperand && next?.kind === 'word' && !next.startsLine && !PREFIX_WORDS.has(next.text) ? text : ''
+  if (text === 'as')
+    return followsOperand && next?.kind === 'word' && !next.startsLine && !PREFIX_WORDS.has(next.text)
+      ? text
+      : ''
   if (next?.start !== start + 1) return text
   if (text === '*' && isPropertyName(tokens, index + 2)) return text + next.text
   return text === '!' && followsOperand ? text + next.text : text
@@ -199,7 +202,9 @@ function findMessageColon(tokens: readonly Token[], index: number): number {
   let conditionals = 0
   for (let at = index + 1; at < tokens.length && depth >= 0; at++) {
     const text = tokens[at]?.text ?? ''
-    const isNextStatement = text === ';' || (tokens[at]?.startsLine && endsOperand(tokens, at - 1) && !FOLLOWS_OPERAND.test(text) && text !== ':')
+    const isNextStatement =
+      text === ';' ||
+      (tokens[at]?.startsLine && endsOperand(tokens, at - 1) && !FOLLOWS_OPERAND.test(text) && text !== ':')
     if (depth === 0 && isNextStatement) break
     if (/^[([{]$/.test(text)) depth++
     else if (/^[)\]}]$/.test(text)) depth--
@@ -220,7 +225,10 @@ function opensMap(tokens: readonly Token[], index: number): boolean {
 function translateInterpolated(chunk: string, path: Path): string {
   return chunk.replace(/\\[^]|["`]|\$[A-Za-z_]\w*/g, (found) => {
     if (found.startsWith('$'))
-      throw likelyMistake(`${found} is not interpolated. Write \${${found.slice(1)}}, or \\$ for a dollar sign.`, path)
+      throw likelyMistake(
+        `${found} is not interpolated. Write \${${found.slice(1)}}, or \\$ for a dollar sign.`,
+        path,
+      )
     return found === '"' ? '`' : found === '`' ? '\\`' : found
   })
 }
@@ -253,7 +261,11 @@ const CONSTRUCTS: [regex: RegExp, name: string, hint: string][] = [
   [/ def (?:\w+ )?\(/, 'def, other than "def name = value",', 'use a JavaScript function'],
   [/ for \( \w+ \w+ (?::|in) /, 'typed loop variable', 'write for (const item of list)'],
   [/ # # # /, 'triple-quoted string', 'use a template literal'],
-  [/ \) \{ [\w ,]+ -> /, 'closure after arguments, as in inject(0) { … },', 'use reduce() or an arrow function'],
+  [
+    / \) \{ [\w ,]+ -> /,
+    'closure after arguments, as in inject(0) { … },',
+    'use reduce() or an arrow function',
+  ],
   [/ -> /, 'closure outside a method call', 'write an arrow function: x => …'],
 ]
 
