@@ -4,7 +4,7 @@ import { getHeapStatistics } from 'node:v8'
 import { hasCode, messageOf, ScriptError } from '../errors.ts'
 import { estimateJsonMemory, parseJson } from '../json/convert.ts'
 import type { Json } from '../json/value.ts'
-import { decodeText, markedEncoding } from '../syntax/encoding.ts'
+import { asBuffer, decodeText, markedEncoding } from '../syntax/encoding.ts'
 import { quote } from '../wording.ts'
 import { type HttpHeaders, type HttpResponse, isJsonType } from './messages.ts'
 
@@ -25,12 +25,23 @@ export function decodeBody(bytes: Uint8Array, headers: HttpHeaders): string {
     requireHeap(bytes.length * (isAscii(bytes) ? 1 : isUtf8(bytes) ? 2 : 4), 'text')
   const marked = markedEncoding(bytes)
   if (marked) return decodeText(bytes, marked)
-  const charset = /;\s*charset\s*=\s*"?([^";,\s]+)/i.exec(headers.get('content-type') ?? '')?.[1]
+  const charset = /;\s*charset\s*=\s*"?([^";,\s]+)/i.exec(headers.get('content-type') ?? '')?.[1] ?? xmlEncoding(bytes)
   if (charset === undefined) return isUtf8(bytes) ? decodeText(bytes, 'utf-8') : decodeWestern(bytes)
   const decoder = decoderFor(charset)
   const { encoding } = decoder
   if (encoding === 'windows-1252') return decodeWestern(bytes)
   return encoding === 'utf-8' ? decodeText(bytes, encoding) : decoder.decode(bytes)
+}
+
+/** The encoding that an XML declaration gives, where it makes a difference. */
+function xmlEncoding(bytes: Uint8Array): string | undefined {
+  const start = asBuffer(bytes).toString('latin1', 0, 256)
+  if (start.startsWith('<\0?\0')) return 'utf-16le'
+  if (start.startsWith('\0<\0?')) return 'utf-16be'
+  const declared = /^\s*<\?xml\s[^>]*?\bencoding\s*=\s*["']([\w.:-]+)["']/.exec(start)?.[1]
+  // A declaration that could be read byte by byte is not in UTF-16, though .NET often says so.
+  if (declared === undefined || /^(?:utf|ucs|unicode|(?:us-)?ascii)/i.test(declared)) return undefined
+  return isAscii(bytes) && !/2022/.test(declared) ? undefined : declared
 }
 
 /** Decodes in slices, since replacing characters needs many times the memory of the text. */

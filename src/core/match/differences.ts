@@ -16,8 +16,9 @@ export function* differences(
   pattern: Pattern,
   actual: Json | undefined,
   path: Path = [],
+  hasGap = false,
 ): Generator<Difference> {
-  if (matches(pattern, actual) === 'yes') return
+  if (matches(pattern, actual, hasGap) === 'yes') return
   const here = { path, expected: pattern.shown, actual }
 
   if (pattern.kind === 'object' && isObject(actual)) {
@@ -36,10 +37,11 @@ export function* differences(
   } else if (pattern.kind === 'list' && Array.isArray(actual)) {
     yield* listDifferences(pattern, actual, path)
   } else if (pattern.kind === 'tests' && actual !== undefined) {
-    const failed = pattern.tests.filter(({ run }) => run(actual) !== 'yes')
+    const failed = pattern.tests.filter(({ run }) => run(actual, hasGap) !== 'yes')
     const [{ element } = {}, other] = failed
-    if (element && !other && Array.isArray(actual) && actual.length > 0) {
+    if (element && !other && Array.isArray(actual) && (actual.length > 0 || hasGap)) {
       for (const [index, each] of actual.entries()) yield* differences(element, each, [...path, index])
+      if (hasGap) yield* differences(element, undefined, path)
     } else {
       const expected = Object.fromEntries(
         failed.map(({ name }) => [name, memberOf(pattern.shown, name) ?? null]),
@@ -50,7 +52,7 @@ export function* differences(
         remark: remarkOn(
           failed.map(({ name }) => name),
           actual,
-          matches(pattern, actual),
+          matches(pattern, actual, hasGap),
         ),
       }
     }
@@ -89,6 +91,8 @@ function* listDifferences(pattern: ListPattern, actual: Json[], path: Path): Gen
 function remarkOn(operators: readonly string[], actual: Json, answer: Answer): string | undefined {
   if (answer === 'mistyped')
     return 'has that value, but not as a string. Write "{@name@}" to keep the type of a variable.'
+  if (answer === 'incomparable')
+    return 'cannot be compared with its bound. Both must be numbers, decimal strings, times or other strings.'
   if (operators.includes('$each') && Array.isArray(actual) && actual.length === 0)
     return 'is empty, so $each has nothing to check.'
   if (operators.includes('$length') && Array.isArray(actual))

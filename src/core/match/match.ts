@@ -2,10 +2,11 @@ import { isNumber } from '../json/numbers.ts'
 import { isContainer, isObject, type Json, jsonEqual, memberOf, type Path, valueAt } from '../json/value.ts'
 import { allOf, type Answer, anyOf, isConclusive, type ListPattern, type Pattern } from './pattern.ts'
 
-export function matches(pattern: Pattern, actual: Json | undefined): Answer {
+/** `hasGap` says that `actual` is an array that a path collected, and that an element had no value to put in it. */
+export function matches(pattern: Pattern, actual: Json | undefined, hasGap = false): Answer {
   if (pattern.kind === 'tests') {
     return allOf(pattern.tests, (test) =>
-      actual !== undefined || test.seesAbsence ? test.run(actual) : 'missing',
+      actual !== undefined || test.seesAbsence ? test.run(actual, hasGap) : 'missing',
     )
   }
   if (actual === undefined) return 'missing'

@@ -17,6 +17,7 @@ import {
   validated,
 } from '../shape.ts'
 import { matches } from './match.ts'
+import { orderAgainst } from './order.ts'
 import { allOf, answer, type Answer, anyOf, type Pattern, type Test } from './pattern.ts'
 
 /** An operand, which the operator can read as a value, a pattern or a regular expression. */
@@ -37,40 +38,55 @@ export interface Operator {
 function onValue<Type>(
   description: string,
   schema: Shape<Type>,
-  make: (operand: Type) => (actual: Json) => boolean,
+  make: (operand: Type) => (actual: Json) => boolean | Answer,
 ): Operator {
   return {
     description,
     schema,
     make({ value }) {
       const holds = make(validated(schema, value()))
-      return { run: (actual = null) => answer(holds(actual)) }
+      return {
+        run(actual = null) {
+          const result = holds(actual)
+          return typeof result === 'boolean' ? answer(result) : result
+        },
+      }
     },
   }
 }
 
-function onPattern(description: string, run: (pattern: Pattern, actual: Json) => Answer): Operator {
+function onPattern(description: string, run: (pattern: Pattern, actual: Json, hasGap?: boolean) => Answer): Operator {
   return {
     description,
     schema: anyJson,
     make(operand) {
       const pattern = operand.pattern()
-      return { run: (actual = null) => run(pattern, actual) }
+      return { run: (actual = null, hasGap) => run(pattern, actual, hasGap) }
     },
   }
 }
 
 function ordering(words: string, holds: (order: number) => boolean): Operator {
   return onValue(
-    `A number or a string that is ${words} this one.`,
+    `A number or a string that is ${words} this one. Decimal strings and times are compared by value.`,
     oneOf(number, string),
-    (bound) => (actual) => {
-      if (typeof bound === 'string')
-        return typeof actual === 'string' && holds(actual < bound ? -1 : Number(actual > bound))
-      if (typeof actual === 'number' && typeof bound === 'number') return holds(actual - bound)
-      return isNumber(actual) && holds(compareNumbers(actual, bound))
+    (bound) => {
+      const orderOf = orderAgainst(bound)
+      return (actual) => {
+        const order = orderOf(actual)
+        return order === undefined ? notComparable(actual) : holds(order)
+      }
     },
   )
+}
+
+/** `null` is the usual way to have no value, so it is simply not in the range. */
+function notComparable(actual: Json): Answer {
+  return actual === null ? 'no' : 'incomparable'
+}
+
+function withGap(elements: Json[], hasGap = false): (Json | undefined)[] {
+  return hasGap ? [...elements, undefined] : elements
 }
 
 const TYPE_NAMES = ['string', 'number', 'integer', 'boolean', 'null', 'array', 'object'] as const
@@ -81,7 +97,7 @@ function isOfType(value: Json, type: (typeof TYPE_NAMES)[number]): boolean {
   return type === (value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value)
 }
 
-const OPPOSITES: Record<Answer, Answer> = { yes: 'no', no: 'yes', missing: 'missing', mistyped: 'mistyped' }
+const OPPOSITES: Record<Answer, Answer> = { yes: 'no', no: 'yes', missing: 'missing', mistyped: 'mistyped', incomparable: 'incomparable' }
 
 export const OPERATORS: Readonly<Record<string, Operator>> = {
   $eq: onValue(
@@ -94,10 +110,14 @@ export const OPERATORS: Readonly<Record<string, Operator>> = {
     arrayOf(anyJson, 1),
     (values) => (actual) => values.some((value) => jsonEqual(actual, value)),
   ),
-  $not: onPattern(
-    'The value is present, and does not match this pattern.',
-    (pattern, actual) => OPPOSITES[matches(pattern, actual)],
-  ),
+  $not: {
+    description: 'The value is present, and does not match this pattern.',
+    schema: anyJson,
+    make(operand) {
+      const negated = operand.pattern()
+      return { run: (actual, hasGap) => OPPOSITES[matches(negated, actual, hasGap)], negated }
+    },
+  },
   $type: onValue(
     'The value has this type, or one of these types.',
     oneOrMore(literal(...TYPE_NAMES)),
@@ -128,7 +148,8 @@ export const OPERATORS: Readonly<Record<string, Operator>> = {
     named('[value, epsilon]', arrayOf(number, 2, 2)),
     ([value = 0, epsilon = 0]) =>
       (actual) => {
-        return isNumber(actual) && toOperand(actual).minus(toOperand(value)).abs().lt(toOperand(epsilon))
+        if (!isNumber(actual)) return notComparable(actual)
+        return toOperand(actual).minus(toOperand(value)).abs().lt(toOperand(epsilon))
       },
   ),
   $length: onPattern(
@@ -140,8 +161,8 @@ export const OPERATORS: Readonly<Record<string, Operator>> = {
   ),
   $contains: onPattern(
     'An array with an element that matches this pattern, or a string with this substring.',
-    (pattern, actual) => {
-      if (Array.isArray(actual)) return anyOf(actual, (element) => matches(pattern, element))
+    (pattern, actual, hasGap) => {
+      if (Array.isArray(actual)) return anyOf(withGap(actual, hasGap), (element) => matches(pattern, element))
       const { shown: part } = pattern
       return answer(
         typeof actual === 'string' && typeof part === 'string' && part !== '' && actual.includes(part),
@@ -153,9 +174,10 @@ export const OPERATORS: Readonly<Record<string, Operator>> = {
     schema: anyJson,
     make(operand) {
       const element = operand.pattern()
-      const run = (actual: Json | undefined): Answer => {
+      const run = (actual: Json | undefined, hasGap?: boolean): Answer => {
         if (!Array.isArray(actual)) return 'no'
-        return actual.length === 0 ? 'missing' : allOf(actual, (each) => matches(element, each))
+        const elements = withGap(actual, hasGap)
+        return elements.length === 0 ? 'missing' : allOf(elements, (each) => matches(element, each))
       }
       return { run, element }
     },

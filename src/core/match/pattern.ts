@@ -1,10 +1,10 @@
 import type { Json } from '../json/value.ts'
 
 /**
- * The last two fail like `no`, but stay failures under negation. A misspelt key must not make `$not` pass, and
- * neither must `"{id}"` when the value is that id as a number.
+ * The last three fail like `no`, but stay failures under negation. A misspelt key must not make `$not` pass. Neither
+ * must `"{id}"` when the value is that id as a number, or `{"$gt": 5}` when the value is `"10"`.
  */
-export type Answer = 'yes' | 'no' | 'missing' | 'mistyped'
+export type Answer = 'yes' | 'no' | 'missing' | 'mistyped' | 'incomparable'
 
 export const ARRAY_MODES = ['ordered', 'unordered', 'contains'] as const
 /** Only other tools' files use `subsequence`: in order, with other elements allowed in between. */
@@ -13,11 +13,13 @@ export type ArrayMode = (typeof ARRAY_MODES)[number] | 'subsequence'
 export interface Test {
   /** The operator's name. */
   readonly name: string
-  /** It is called with `undefined` only if `seesAbsence` is set. */
-  readonly run: (actual: Json | undefined) => Answer
+  /** It is called with `undefined` only if `seesAbsence` is set. For `hasGap`, see `matches`. */
+  readonly run: (actual: Json | undefined, hasGap?: boolean) => Answer
   readonly seesAbsence?: boolean
   /** For `$each`, whose failure is best shown element by element. */
   readonly element?: Pattern
+  /** For `$not`. */
+  readonly negated?: Pattern
 }
 
 /** `shown` is the pattern as JSON, with its placeholders filled. */
@@ -34,6 +36,10 @@ export function isConclusive(given: Answer): boolean {
   return given === 'yes' || given === 'no'
 }
 
+function isTypeProblem(given: Answer): boolean {
+  return given === 'mistyped' || given === 'incomparable'
+}
+
 export function answer(holds: boolean): Answer {
   return holds ? 'yes' : 'no'
 }
@@ -45,7 +51,7 @@ export function allOf<Item>(items: readonly Item[], ask: (item: Item, index: num
   for (const item of items) {
     const each = ask(item, index++)
     if (each === 'no') return 'no'
-    if (each !== 'yes' && result !== 'mistyped') result = each
+    if (each !== 'yes' && !isTypeProblem(result)) result = each
   }
   return result
 }
@@ -56,11 +62,19 @@ export function anyOf<Item>(items: readonly Item[], ask: (item: Item) => Answer)
   for (const item of items) {
     const each = ask(item)
     if (each === 'yes') return 'yes'
-    if (each !== 'missing' && result !== 'mistyped') result = each
+    if (each !== 'missing' && !isTypeProblem(result)) result = each
   }
   return result
 }
 
 export function hasTest(pattern: Pattern, ...names: string[]): boolean {
   return pattern.kind === 'tests' && pattern.tests.some(({ name }) => names.includes(name))
+}
+
+/** Like `hasTest`, but also looks inside `$not`. */
+export function usesTest(pattern: Pattern, ...names: string[]): boolean {
+  return (
+    pattern.kind === 'tests' &&
+    pattern.tests.some(({ name, negated }) => names.includes(name) || (negated && usesTest(negated, ...names)))
+  )
 }

@@ -1,74 +1,99 @@
 import type * as JsonP3 from 'json-p3'
-import { messageOf, ScriptError } from '../errors.ts'
-import { standInsFor } from '../json/doubles.ts'
-import { parseNumber } from '../json/numbers.ts'
-import { formatPath, type Json, memberOf, type Path, valueAt } from '../json/value.ts'
-import { lazy } from '../lazy.ts'
-import { describeContents, quote } from '../wording.ts'
+import { formatPath, isContainer, isObject, type Json, type Path, valueAt } from '../json/value.ts'
+import { describeContents } from '../wording.ts'
+import { bindQuery, compileJsonPath, loadJsonP3 } from './json-path-syntax.ts'
 
-const loadJsonP3 = lazy<typeof JsonP3>('json-p3')
+type Node = JsonP3.JSONPathNode
+type Selector = JsonP3.jsonpath.JSONPathSelector
 
-/** A quoted string, which is left alone, or a number that a filter compares with. */
-const STRING_OR_OPERAND =
-  /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|(?<=[=<>]\s*)(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?)/g
-
-export function compileJsonPath(path: string): JsonP3.JSONPathQuery {
-  const rooted = /^\$(?:[.[\s]|$)/.test(path) ? path : /^[.[]/.test(path) ? `$${path}` : `$.${path}`
-  try {
-    return loadJsonP3().jsonpath.compile(rooted)
-  } catch (error) {
-    throw new ScriptError(`${quote(path)} is not a valid JSONPath: ${messageOf(error)}.`, {
-      code: 'SYNTAX_ERROR',
-    })
-  }
-}
-
-interface Selection {
+export interface Selection {
   /** Whether the path can find one value at most, as `$.a[0]` can and `$.a[*]` cannot. */
   readonly isSingular: boolean
   readonly values: Json[]
   readonly locations: Path[]
+  /** Describes the first element that lacks the rest of the path, such as an item with no price in `$[*].price`. */
+  readonly gap?: string | undefined
+  /** Why there are no values, if there are none. */
+  readonly stop?: Stop
 }
 
-/** RFC 9535, with the leading `$.` optional. */
+/** The segment at which a path ran out of values. */
+interface Stop {
+  /** Describes the value that lacks the next name or index, if only names and indexes lead to it. */
+  readonly deadEnd: string | undefined
+  /** Describes why the path never reached anything that could contain what it looks for. */
+  readonly missingParent: string | undefined
+  /** It is a wildcard, and had only empty arrays to look in. */
+  readonly isAllOfEmptyArray: boolean
+}
+
+/** Evaluates one segment at a time, since the result alone does not show what was passed over. */
 export function select(path: string, document: Json): Selection {
-  const literals = [...path.matchAll(STRING_OR_OPERAND)].flatMap(([, digits]) =>
-    digits ? [parseNumber(digits)] : [],
-  )
-  // Only a filter looks at numbers. Elsewhere it is enough that an `ExactNumber` is not treated as an object.
-  const standIn = standInsFor(path.includes('?') ? [document, literals] : [])
-  const query = compileJsonPath(
-    path.replace(STRING_OR_OPERAND, (whole, digits?: string) =>
-      digits ? String(standIn(parseNumber(digits))) : whole,
-    ),
-  )
-  const locations = query.query(standIn(document)).locations()
-  return {
-    isSingular: query.singularQuery(),
-    locations,
-    values: locations.map((location) => valueAt(document, location) ?? null),
+  const { WildcardSelector } = loadJsonP3().jsonpath.selectors
+  const query = compileJsonPath(path)
+  const isSingular = query.singularQuery()
+  const valueOf = ({ location }: Node): Json => valueAt(document, location) ?? null
+  const describe = (node: Node, selector: Selector): string =>
+    describeContents(formatPath(node.location), valueOf(node), keyOf(selector) ?? '')
+
+  let nodes = [bindQuery(query, document)]
+  let gap: string | undefined
+  let isDefinite = true
+  // What `..` finds is of all kinds, so nothing is expected of it until a wildcard or a filter picks elements.
+  let isSearching = false
+  for (const [index, segment] of query.segments.entries()) {
+    const { selectors } = segment
+    const descends = String(segment).startsWith('..')
+    const hasOnlyKeys = selectors.every((each) => keyOf(each) !== undefined)
+    isDefinite &&= !descends && hasOnlyKeys && selectors.length === 1
+    isSearching = descends || (isSearching && hasOnlyKeys)
+
+    const found: Node[] = []
+    if (descends) for (const node of segment.lazyResolve(nodes)) found.push(node)
+    else {
+      for (const node of nodes) {
+        for (const selector of selectors) {
+          const before = found.length
+          for (const child of selector.lazyResolve(node)) found.push(child)
+          if (found.length > before || isSearching || gap !== undefined) continue
+          if (keyOf(selector) !== undefined || !appliesTo(selector, valueOf(node)))
+            gap = describe(node, selector)
+        }
+      }
+    }
+
+    const [[node], [selector]] = [nodes, selectors]
+    if (found.length === 0 && node && selector) {
+      const parents = nodes.map(valueOf)
+      const isParentMissing =
+        (hasOnlyKeys && index < query.segments.length - 1) ||
+        !parents.some((parent) =>
+          descends ? isContainer(parent) : selectors.some((each) => appliesTo(each, parent)),
+        )
+      const reason = (): string =>
+        descends && isContainer(parents[0]) ? `${String(segment)} finds nothing.` : describe(node, selector)
+      const stop = {
+        deadEnd: isDefinite ? reason() : undefined,
+        missingParent: isParentMissing ? reason() : undefined,
+        isAllOfEmptyArray: selector instanceof WildcardSelector && !gap && parents.every(Array.isArray),
+      }
+      return { isSingular, values: [], locations: [], gap, stop }
+    }
+    nodes = found
   }
+  return { isSingular, values: nodes.map(valueOf), locations: nodes.map(({ location }) => location), gap }
 }
 
-/** Describes the first segment of a path that found nothing. Returns `undefined` if it only reached an empty array. */
-export function explainDeadEnd(path: string, document: Json): string | undefined {
-  const { selectors } = loadJsonP3().jsonpath
-  const reached: (string | number)[] = []
-  let value = document
-  for (const segment of compileJsonPath(path).segments) {
-    const [selector, other] = segment.selectors
-    if (other || String(segment).startsWith('..')) return undefined
-    let key: string | number
-    if (selector instanceof selectors.NameSelector) key = selector.name
-    else if (selector instanceof selectors.IndexSelector) key = selector.index
-    else return undefined
-    const member = memberOf(
-      value,
-      typeof key === 'number' && key < 0 && Array.isArray(value) ? value.length + key : key,
-    )
-    if (member === undefined) return describeContents(formatPath(reached), value, key)
-    reached.push(key)
-    value = member
-  }
-  return undefined
+function keyOf(selector: Selector): string | number | undefined {
+  const { NameSelector, IndexSelector } = loadJsonP3().jsonpath.selectors
+  if (selector instanceof NameSelector) return selector.name
+  return selector instanceof IndexSelector ? selector.index : undefined
+}
+
+/** Whether the value is of a type in which the selector can find anything. */
+function appliesTo(selector: Selector, value: Json): boolean {
+  const { NameSelector, IndexSelector, SliceSelector } = loadJsonP3().jsonpath.selectors
+  if (selector instanceof NameSelector) return isObject(value)
+  const needsArray = selector instanceof IndexSelector || selector instanceof SliceSelector
+  return needsArray ? Array.isArray(value) : isContainer(value)
 }
