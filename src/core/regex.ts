@@ -4,7 +4,10 @@ import { propertyOf } from './reflect.ts'
 import { quote } from './wording.ts'
 
 /** Compiles a JavaScript regular expression. It may start with Java's `(?i)`, `(?s)` or `(?m)`. */
-export function compileRegex(pattern: string | Pick<RegExp, 'source' | 'flags'>, extent: 'whole' | 'anywhere'): RegExp {
+export function compileRegex(
+  pattern: string | Pick<RegExp, 'source' | 'flags'>,
+  extent: 'whole' | 'anywhere',
+): RegExp {
   const { source, flags } = typeof pattern === 'string' ? splitFlags(pattern) : pattern
   const statelessFlags = flags.replace(/[gy]/g, '')
   try {

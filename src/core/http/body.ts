@@ -25,7 +25,8 @@ export function decodeBody(bytes: Uint8Array, headers: HttpHeaders): string {
     requireHeap(bytes.length * (isAscii(bytes) ? 1 : isUtf8(bytes) ? 2 : 4), 'text')
   const marked = markedEncoding(bytes)
   if (marked) return decodeText(bytes, marked)
-  const charset = /;\s*charset\s*=\s*"?([^";,\s]+)/i.exec(headers.get('content-type') ?? '')?.[1] ?? xmlEncoding(bytes)
+  const charset =
+    /;\s*charset\s*=\s*"?([^";,\s]+)/i.exec(headers.get('content-type') ?? '')?.[1] ?? xmlEncoding(bytes)
   if (charset === undefined) return isUtf8(bytes) ? decodeText(bytes, 'utf-8') : decodeWestern(bytes)
   const decoder = decoderFor(charset)
   const { encoding } = decoder

@@ -1,5 +1,5 @@
 import { ScriptError } from '../errors.ts'
-import { compareNumbers, isNumber, toDecimal, toOperand } from '../json/numbers.ts'
+import { isNumber, toDecimal, toOperand } from '../json/numbers.ts'
 import { isObject, type Json, jsonEqual, toArray } from '../json/value.ts'
 import { formatTest } from '../query/json-schema.ts'
 import { compileRegex, testRegex } from '../regex.ts'
@@ -18,7 +18,7 @@ import {
 } from '../shape.ts'
 import { matches } from './match.ts'
 import { orderAgainst } from './order.ts'
-import { allOf, answer, type Answer, anyOf, type Pattern, type Test } from './pattern.ts'
+import { allOf, type Answer, answer, anyOf, type Pattern, type Test } from './pattern.ts'
 
 /** An operand, which the operator can read as a value, a pattern or a regular expression. */
 interface Operand {
@@ -55,7 +55,10 @@ function onValue<Type>(
   }
 }
 
-function onPattern(description: string, run: (pattern: Pattern, actual: Json, hasGap?: boolean) => Answer): Operator {
+function onPattern(
+  description: string,
+  run: (pattern: Pattern, actual: Json, hasGap?: boolean) => Answer,
+): Operator {
   return {
     description,
     schema: anyJson,
@@ -97,7 +100,13 @@ function isOfType(value: Json, type: (typeof TYPE_NAMES)[number]): boolean {
   return type === (value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value)
 }
 
-const OPPOSITES: Record<Answer, Answer> = { yes: 'no', no: 'yes', missing: 'missing', mistyped: 'mistyped', incomparable: 'incomparable' }
+const OPPOSITES: Record<Answer, Answer> = {
+  yes: 'no',
+  no: 'yes',
+  missing: 'missing',
+  mistyped: 'mistyped',
+  incomparable: 'incomparable',
+}
 
 export const OPERATORS: Readonly<Record<string, Operator>> = {
   $eq: onValue(

@@ -25,12 +25,13 @@ export function orderAgainst(bound: Json): (actual: Json) => number | undefined 
     if (decimal !== undefined) {
       const other = parseNumeral(actual)
       if (other !== undefined) return compareNumbers(other, decimal)
-      // Digits alone may be an id or a cursor, among others that have letters.
-      if (bound.includes('.')) return undefined
+      // Digits alone may be an id among others that have letters, and "1.2" may be a version.
+      if (bound.includes('.') && !/^\d+\.\d+\.\d/.test(actual)) return undefined
     }
     if (time) {
       const other = parseTime(actual)
-      if (other?.hasZone === time.hasZone) return other.seconds - time.seconds || other.fraction - time.fraction
+      if (other?.hasZone === time.hasZone)
+        return other.seconds - time.seconds || other.fraction - time.fraction
       if (!/^\d{4}-\d\d-\d\d/.test(actual) || HTTP_DATE.test(bound)) return undefined
     }
     return actual < bound ? -1 : Number(actual > bound)

@@ -1,7 +1,7 @@
 import type { Json } from '../json/value.ts'
 
 /**
- * The last three fail like `no`, but stay failures under negation. A misspelt key must not make `$not` pass. Neither
+ * The last three fail like `no`, but stay failures under negation. A misspelled key must not make `$not` pass. Neither
  * must `"{id}"` when the value is that id as a number, or `{"$gt": 5}` when the value is `"10"`.
  */
 export type Answer = 'yes' | 'no' | 'missing' | 'mistyped' | 'incomparable'
@@ -75,6 +75,8 @@ export function hasTest(pattern: Pattern, ...names: string[]): boolean {
 export function usesTest(pattern: Pattern, ...names: string[]): boolean {
   return (
     pattern.kind === 'tests' &&
-    pattern.tests.some(({ name, negated }) => names.includes(name) || (negated && usesTest(negated, ...names)))
+    pattern.tests.some(
+      ({ name, negated }) => names.includes(name) || (negated && usesTest(negated, ...names)),
+    )
   )
 }

@@ -76,7 +76,9 @@ function expressionsIn({ segments }: JsonP3.JSONPathQuery): Expression[] {
   }
   return segments
     .flatMap((segment) => segment.selectors)
-    .flatMap((each) => (each instanceof selectors.FilterSelector ? withParts(each.expression.expression) : []))
+    .flatMap((each) =>
+      each instanceof selectors.FilterSelector ? withParts(each.expression.expression) : [],
+    )
 }
 
 function createEnvironment(): JsonP3.JSONPathEnvironment {

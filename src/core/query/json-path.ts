@@ -71,7 +71,7 @@ export function select(path: string, document: Json): Selection {
           descends ? isContainer(parent) : selectors.some((each) => appliesTo(each, parent)),
         )
       const reason = (): string =>
-        descends && isContainer(parents[0]) ? `${String(segment)} finds nothing.` : describe(node, selector)
+        descends && isContainer(parents[0]) ? `${String(segment)} selects nothing.` : describe(node, selector)
       const stop = {
         deadEnd: isDefinite ? reason() : undefined,
         missingParent: isParentMissing ? reason() : undefined,

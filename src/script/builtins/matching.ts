@@ -52,13 +52,15 @@ interface Subject {
   /** What the paths in the diff start with. */
   readonly root: string
   readonly value: Json | undefined
+  /** See `matches`. */
+  readonly hasGap?: boolean
   readonly explain: () => string
 }
 
 /** Fails with a diff of only the places that differ. */
 export function expectMatch(
   pattern: Pattern,
-  { root, value, explain }: Subject,
+  { root, value, hasGap, explain }: Subject,
   { expect }: StepContext,
 ): void {
   if (pattern.kind === 'object' && pattern.members.length === 0) {
@@ -66,11 +68,12 @@ export function expectMatch(
       'The pattern {} fits any object, so it checks nothing. Write {"$eq": {}} or {"$type": "object"}.',
     )
   }
-  const answer = matches(pattern, value)
+  const answer = matches(pattern, value, hasGap)
   if (answer === 'yes') return expectThat(expect, true, explain)
 
   const shown: Difference[] = []
-  for (const difference of differences(pattern, value)) if (shown.push(difference) > MAX_DIFFERENCES) break
+  for (const difference of differences(pattern, value, [], hasGap))
+    if (shown.push(difference) > MAX_DIFFERENCES) break
   const more =
     shown.splice(MAX_DIFFERENCES).length > 0
       ? [`  Only the first ${MAX_DIFFERENCES} differences are shown.`]

@@ -42,3 +42,20 @@ export function describeXml(path: string, document: XmlDocument): string {
   }
   return `The root element is ${document.documentElement?.nodeName}.`
 }
+
+/** For an XPath that selects nothing, describes a missing step before its last. A predicate may match nothing. */
+export function missingXmlParent(path: string, document: XmlDocument): string | undefined {
+  const steps: string[] = []
+  let parentCount = 0
+  let depth = 0
+  for (const { 0: token, index } of path.matchAll(/'[^']*'|"[^"]*"|\/+|[[\]()|]/g)) {
+    if (depth === 0 && token === '|') return undefined
+    if (depth === 0 && /^[/[]/.test(token)) steps.push(path.slice(0, index).trim())
+    if (depth === 0 && token.startsWith('/')) parentCount = steps.length
+    if (token === '[' || token === '(') depth++
+    if (token === ']' || token === ')') depth--
+  }
+  const missing = steps.slice(0, parentCount).find((step) => step !== '' && !namesBelow(step, document))
+  if (missing === undefined || /(?<!\[\d+)\]$/.test(missing)) return undefined
+  return `${missing} selects nothing. ${describeXml(missing, document)}`
+}

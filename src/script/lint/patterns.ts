@@ -14,25 +14,26 @@ export function expectsAbsence(pattern: Pattern): boolean {
 export function warnOfMissingParent(path: string, reason: string, warn: Warn): void {
   warn(
     'absent-parent',
-    `${path} finds nothing because its parent is missing: ${reason} Correct the path, or put $absent on the parent. If the parent is optional, test the rest of the path in a filter.`,
+    `${path} selects nothing because its parent is missing: ${reason} Correct the path, or check the parent itself. If the parent is optional, test the rest of the path in a filter.`,
   )
 }
 
 /** One node gives its text and several give an array, so a pattern can mean one thing today and another tomorrow. */
 export function warnOfNodeCount(path: string, pattern: Pattern, count: number, warn: Warn): void {
   const steps = path.replace(/'[^']*'|"[^"]*"/g, '')
-  const isSearch = /\/\/|descendant(?:-or-self)?::/.test(steps) && !/\[\s*(?:\d+|last\(\))\s*\]\s*$/.test(steps)
+  const isSearch =
+    /\/\/|descendant(?:-or-self)?::/.test(steps) && !/\[\s*(?:\d+|last\(\))\s*\]\s*$/.test(steps)
   if (count === 1 && isSearch && usesTest(pattern, '$length', '$contains') && !usesTest(pattern, '$each')) {
     warn(
       'xpath-one-node',
-      `${path} finds one node, so $length and $contains check its text, not an array of nodes. Write count(${path}) or ${path}[. = 'value'] to check the nodes, or (${path})[1] to check the text.`,
+      `${path} selects one node, so $length and $contains check its text, not an array of nodes. Write count(${path}) or ${path}[. = 'value'] to check the nodes, or (${path})[1] to check the text.`,
     )
   }
   const banned = hasTest(pattern, '$not') ? memberOf(pattern.shown, '$not') : undefined
   if (count > 1 && banned !== undefined && !isContainer(banned)) {
     warn(
       'not-wrong-type',
-      `${path} finds ${count} nodes, and an array never equals one value. Write {"$each": {"$not": …}} to check each node.`,
+      `${path} selects ${count} nodes, and an array never equals one value. Write {"$each": {"$not": …}} to check each node.`,
     )
   }
 }
@@ -60,7 +61,8 @@ export function warnOfEmptyChecks(pattern: Pattern, value: Json | undefined, war
       for (const { name, negated, element } of part.tests) {
         const inner = [...path, name]
         if (negated) visit(negated, actual, inner, !isNegated)
-        if (element && Array.isArray(actual)) for (const each of actual) visit(element, each, inner, isNegated)
+        if (element && Array.isArray(actual))
+          for (const each of actual) visit(element, each, inner, isNegated)
         if (isNegated && APPLIES_TO[name]?.(actual) === false && !hasTest(part, '$type')) {
           warn(
             'not-wrong-type',
@@ -80,7 +82,7 @@ function warnOfDottedKey(key: string, object: Json, path: Path, warn: Warn): voi
   if (first === undefined || !isContainer(memberOf(object, first))) return
   warn(
     'absent-dotted-key',
-    `${quote(key)} is one key here, not a path into ${quote(first)}. Nest the objects, or use "jsonPath" with ${formatPath([key])} for a key that is spelt this way.`,
+    `${quote(key)} is one key here, not a path into ${quote(first)}. Nest the objects, or use "jsonPath" with ${formatPath([key])} for a key that is spelled this way.`,
     path,
   )
 }

@@ -71,9 +71,11 @@ function expandPath(
 ): string {
   const parts = parsePlaceholders(written)
   if (lonePlaceholder(parts)) return context.expandText(written)
-  return fillParts(parts, ({ source }, before) =>
-    escape(context.expandText(source), /['"]/.exec(before.replace(strings, ''))?.[0], source),
-  )
+  return fillParts(parts, ({ source }, before) => {
+    // The braces of `\p{Lu}` belong to a regex in the path.
+    if (/\\[pP]$/.test(before) && /^\{[A-Z]\w*\}$/.test(source)) return source
+    return escape(context.expandText(source), /['"]/.exec(before.replace(strings, ''))?.[0], source)
+  })
 }
 
 /** The dots in an inserted URL, for example, match only dots. */

@@ -137,7 +137,7 @@ export default [
       { jsonPath: { '$.nine[*]': { $length: 0 } } },
       /finds nothing.*Did you mean "none"/,
     ),
-    order('absent', { jsonPath: { '$.coupon.code': { $absent: true }, '$..password': { $absent: true } } }),
+    order('absent', { jsonPath: { '$.coupon': { $absent: true }, '$..password': { $absent: true } } }),
     order('not absent', { jsonPath: { '$..sku': { $absent: true } } }, 'does not fit'),
   ]),
 

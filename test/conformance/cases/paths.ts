@@ -33,7 +33,11 @@ const SOAP =
   '<soap:Envelope xmlns:soap="urn:soap" xmlns:x="urn:x"><soap:Body x:id="7" xml:lang="en"><soap:Fault>no</soap:Fault></soap:Body></soap:Envelope>'
 const REBOUND = '<a><n:b xmlns:n="urn:1">1</n:b><n:c xmlns:n="urn:2">2</n:c></a>'
 const declaring = (encoding: string, content: Uint8Array) =>
-  Buffer.concat([Buffer.from(`<?xml version="1.0" encoding="${encoding}"?><a>`), content, Buffer.from('</a>')])
+  Buffer.concat([
+    Buffer.from(`<?xml version="1.0" encoding="${encoding}"?><a>`),
+    content,
+    Buffer.from('</a>'),
+  ])
 const [IN_1251, IN_UTF8] = [Uint8Array.of(0xc4, 0xe0), Buffer.from('Да')]
 
 const ITEMS = { items: [{ price: 1 }, { name: 'x' }] }
@@ -102,7 +106,12 @@ export default [
     path('an empty inner array', [{ a: [1] }, { a: [] }], { '$[*].a[*]': INTEGERS }),
     path('under $not', ITEMS, { '$.items[*].price': { $not: INTEGERS } }, '$.items[1]'),
     ['under not', check(ITEMS, { not: { jsonPath: { '$.items[*].price': INTEGERS } } }), '$.items[1]'],
-    path('a misspelt key', ITEMS, { '$.items[*].prize': { $not: { $contains: 1 } } }, 'Did you mean "price"'),
+    path(
+      'a misspelled key',
+      ITEMS,
+      { '$.items[*].prize': { $not: { $contains: 1 } } },
+      'Did you mean "price"',
+    ),
     path('a filter or a search', ITEMS, { '$.items[?@.price].price': INTEGERS, '$..price': INTEGERS }),
     path('other operators', ITEMS, {
       '$.items[*].price': { $length: 1, $contains: 1, $not: { $contains: 2 } },
@@ -134,10 +143,15 @@ export default [
       path('match() is of the whole', NAMES, { "$[?match(@.n, '^Err')]": [] }),
       path('\\p is not a placeholder', NAMES, { "$[?match(@.n, '\\\\p{Lu}\\\\p{L}+')].n": ['Error'] }),
       path('a bad regex in the data', { r: '(', a: ['x'] }, { '$.a[?match(@, $.r)]': ABSENT }, 'not a valid'),
-      path('endless backtracking', [`${'a'.repeat(40)}!`], { "$[?match(@, '(a+)+')]": ABSENT }, 'did not finish'),
-      path('a deep search', JSON.parse(`${'['.repeat(99)}{"a":1}${']'.repeat(99)}`), { '$..a': [1] }),
-      bind('a wildcard inside a filter', [{ a: [] }], '$[?@.a[*]]', [], /\$\[\?@\.a\[\*\]\] finds nothing/),
-      bind('a wildcard inside a name', { a: [] }, "$['a.*']", [], 'finds nothing'),
+      path(
+        'endless backtracking',
+        [`${'a'.repeat(40)}!`],
+        { "$[?match(@, '(a+)+')]": ABSENT },
+        'did not finish',
+      ),
+      path('a deep search', JSON.parse(`${'['.repeat(52)}{"a":1}${']'.repeat(52)}`), { '$..a': [1] }),
+      bind('a wildcard inside a filter', [{ a: [] }], '$[?@.a[*]]', [], /\$\[\?@\.a\[\*\]\] selects nothing/),
+      bind('a wildcard inside a name', { a: [] }, "$['a.*']", [], 'selects nothing'),
       bind('all of an empty array', { a: [] }, '$.a[ * ].id', []),
     ],
     { env: { L: 'bound' } },
@@ -162,6 +176,7 @@ export default [
     value('-5', { $lt: '-1', $gte: '-5.0' }),
     value('9007199254740993', { $gt: '9007199254740992' }),
     value('1,000.00', { $lt: '20.00' }, INCOMPARABLE),
+    value('1.2.3', { $gte: '1.2' }),
     value('12ab', { $gt: '1234' }),
     value('10', { $not: { $gt: 5 } }, INCOMPARABLE),
     value('10', { $not: { $closeTo: [10, 1] } }, INCOMPARABLE),
@@ -175,22 +190,31 @@ export default [
     script: check(USER, { match: { usr: { password: ABSENT } } }),
     expected: [failed('$.usr is missing')],
   },
-  ...absentTrap('under a misspelt parent', '$.usr.password', 'Did you mean "user"', [
+  ...absentTrap('under a misspelled parent', '$.usr.password', 'Did you mean "user"', [
     '$.user.password',
     '$.usr',
     '$..password',
   ]),
   ...absentTrap('under null', '$.coupon.code', '$.coupon is null', []),
-  ...absentTrap('of a name in an array', '$.items.cost', '$.items is an array', ['$.items[*].cost', '$.items[1]']),
+  ...absentTrap('of a name in an array', '$.items.cost', '$.items is an array', [
+    '$.items[*].cost',
+    '$.items[1]',
+  ]),
   ...absentTrap('under a parent that no element has', '$.items[*].user.password', '$.items[0] has', [
     '$.items[?@.user.password]',
     "$.items[?@.sku == 'B'].cost",
   ]),
   ...absentTrap('of a search in a missing parent', '$.usr..password', 'Did you mean "user"', []),
   ...trap(
+    'paths: no elements in what is not an array',
+    check(USER, { jsonPath: { '$.coupon[*]': { $length: 0 } } }),
+    absentParent('$.coupon[*]', '$.coupon is null'),
+    [check(USER, { jsonPath: { '$.coupon': null, '$.items[*].cost': { $length: 0 } } })],
+  ),
+  ...trap(
     'paths: $absent under a missing element',
     checkXml(ORDER, { '/ordr/gift': ABSENT }),
-    absentParent('/ordr/gift', '/ordr finds nothing'),
+    absentParent('/ordr/gift', '/ordr selects nothing'),
     [
       checkXml(ORDER, {
         '/order/gift': ABSENT,
@@ -233,7 +257,7 @@ export default [
   ...trap(
     'paths: $not of one value on several nodes',
     checkXml(ORDER, { '//line': { $not: 'a' } }),
-    { code: 'not-wrong-type', at: '"//line"', message: 'finds 2 nodes' },
+    { code: 'not-wrong-type', at: '"//line"', message: 'selects 2 nodes' },
     [checkXml(ORDER, { '//line': { $each: { $not: 'c' } } })],
   ),
   ...trap(

@@ -11,7 +11,8 @@ import {
   type Path,
 } from '../../../core/json/value.ts'
 import type { Context, StepContext } from '../../../core/plugin.ts'
-import { compileJsonPath, select } from '../../../core/query/json-path.ts'
+import { compileJsonPath } from '../../../core/query/json-path-syntax.ts'
+import { select } from '../../../core/query/json-path.ts'
 import { firstDifference } from '../../../core/report/diff.ts'
 import { expectEqual } from '../../../core/report/expect.ts'
 import {

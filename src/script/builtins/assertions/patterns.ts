@@ -3,17 +3,25 @@ import { parseTree, toSourceFile } from '../../../core/files.ts'
 import { isNumber, isNumberText, parseNumber } from '../../../core/json/numbers.ts'
 import { isContainer, type Json, mapScalars } from '../../../core/json/value.ts'
 import { fromData } from '../../../core/match/compile.ts'
-import { hasTest, type Pattern } from '../../../core/match/pattern.ts'
+import { hasTest, type Pattern, usesTest } from '../../../core/match/pattern.ts'
 import type { Context } from '../../../core/plugin.ts'
-import { compileJsonPath, explainDeadEnd, select } from '../../../core/query/json-path.ts'
+import { compileJsonPath } from '../../../core/query/json-path-syntax.ts'
+import { select } from '../../../core/query/json-path.ts'
 import { compileXPath, selectXml } from '../../../core/query/xpath.ts'
 import { anyJson, named, recordOf, validated } from '../../../core/shape.ts'
+import { matches } from '../../expression/operators.ts'
 import { rejectNotOfScalar } from '../../lint/arguments.ts'
 import { typeHints } from '../../lint/hints.ts'
+import {
+  expectsAbsence,
+  warnOfEmptyChecks,
+  warnOfMissingParent,
+  warnOfNodeCount,
+} from '../../lint/patterns.ts'
 import { expandJsonPath, expandXPath } from '../../placeholders/embed.ts'
 import { builtIn, isReference } from '../key.ts'
 import { arrayMode, arrays, expectMatch, readPattern, validatePattern } from '../matching.ts'
-import { describeXml, fromSchema, sourceValue, xmlDocument } from '../selection.ts'
+import { describeXml, fromSchema, missingXmlParent, sourceValue, xmlDocument } from '../selection.ts'
 
 export const match = builtIn<void>({
   description: 'The body fits this pattern: objects may have more keys, and {"$operator": …} is a test.',
@@ -27,6 +35,7 @@ export const match = builtIn<void>({
       : readPattern(argument, context)
     const explain = (): string =>
       ['The body does not fit the pattern.', ...typeHints(argument, value, context)].join('\n')
+    warnOfEmptyChecks(pattern, value, context.warn)
     expectMatch(pattern, { root: '$', value, explain }, context)
   },
 })
@@ -62,16 +71,27 @@ export const jsonPath = builtIn<void>({
     eachPart(Object.entries(validated(pathsSchema, argument)), (written, key) => {
       const path = expandJsonPath(key, context)
       const pattern = readPattern(written, context)
-      const { isSingular, values } = select(path, document)
+      const warn = warnAt(key, context)
+      const { isSingular, values, gap, stop } = select(path, document)
       if (!isSingular) rejectNotOfScalar(path, pattern)
-      const deadEnd = values.length === 0 ? explainDeadEnd(path, document) : undefined
-      const isAbsent = values.length === 0 && (deadEnd !== undefined || hasTest(pattern, '$absent'))
+      const isAbsent = stop && (stop.deadEnd !== undefined || hasTest(pattern, '$absent'))
       const value = isSingular ? values[0] : isAbsent ? undefined : values
+      const hasGap = gap !== undefined
+      if (stop?.missingParent && matches(pattern, value, hasGap) === 'yes')
+        warnOfMissingParent(path, stop.missingParent, warn)
+      warnOfEmptyChecks(pattern, value, warn)
+      const showsGap = hasGap && (stop !== undefined || usesTest(pattern, '$each'))
       const explain = (): string =>
         value === undefined
-          ? `${path} finds nothing. ${deadEnd ?? ''}`.trim()
-          : [`${path} does not fit its pattern.`, ...typeHints(written, value, context)].join('\n')
-      expectMatch(pattern, { root: path, value, explain }, context)
+          ? `${path} selects nothing. ${stop?.deadEnd ?? ''}`.trim()
+          : [
+              `${path} does not match.`,
+              ...(showsGap
+                ? [`  An element lacks this path: ${gap} To skip such elements, use a filter.`]
+                : []),
+              ...typeHints(written, value, context),
+            ].join('\n')
+      expectMatch(pattern, { root: path, value, hasGap, explain }, context)
     })
   },
 })
@@ -86,30 +106,49 @@ export const xpath = builtIn<void>({
     eachPart(Object.entries(validated(pathsSchema, argument)), (written, key) => {
       const path = expandXPath(key, context)
       const pattern = readPattern(written, context)
-      const value = inTermsOf(pattern, selectXml(path, document))
+      const warn = warnAt(key, context)
+      const found = selectXml(path, document)
+      const value = convertFor(pattern, found)
+      const missingParent = value === undefined && expectsAbsence(pattern) && missingXmlParent(path, document)
+      if (missingParent) warnOfMissingParent(path, missingParent, warn)
+      if (Array.isArray(found)) warnOfNodeCount(path, pattern, found.length, warn)
+      warnOfEmptyChecks(pattern, value, warn)
       const explain = (): string =>
         value === undefined
-          ? `${path} finds nothing. ${describeXml(path, document)}`
-          : `${path} does not fit its pattern.`
+          ? `${path} selects nothing. ${describeXml(path, document)}`
+          : `${path} does not match.`
       expectMatch(pattern, { root: path, value, explain }, context)
     })
   },
 })
 
-/** XML has neither numbers nor lists, so the pattern says which is meant. */
-function inTermsOf(pattern: Pattern, found: Json): Json | undefined {
-  if (!Array.isArray(found)) return found
-  const wantsList = pattern.kind === 'list' || hasTest(pattern, '$each')
-  const value = found.length === 0 ? undefined : wantsList || found.length > 1 ? found : found[0]
-  if (value === undefined || !mentionsNumber(pattern.shown)) return value
-  return mapScalars(value, (text) =>
-    typeof text === 'string' && isNumberText(text) ? parseNumber(text) : text,
-  )
+function warnAt(key: string, context: Context): Context['warn'] {
+  return (code, message, path = []) => context.warn(code, message, [key, ...path])
 }
 
-function mentionsNumber(shown: Json): boolean {
-  if (!isContainer(shown)) return isNumber(shown)
+/** XML has only text, so the result is converted to the types that the pattern expects. */
+function convertFor(pattern: Pattern, found: Json): Json | undefined {
+  if (!Array.isArray(found)) return found
+  const value = found.length === 0 ? undefined : expectsArray(pattern) || found.length > 1 ? found : found[0]
+  if (value === undefined) return value
+  const hasNumber = mentions(pattern.shown, isNumber, /number|integer/)
+  const hasBoolean = mentions(pattern.shown, (scalar) => typeof scalar === 'boolean', /boolean/)
+  return mapScalars(value, (text) => {
+    if (hasBoolean && (text === 'true' || text === 'false')) return text === 'true'
+    return hasNumber && typeof text === 'string' && isNumberText(text) ? parseNumber(text) : text
+  })
+}
+
+function expectsArray(pattern: Pattern): boolean {
+  if (pattern.kind !== 'tests') return pattern.kind === 'list'
+  return pattern.tests.some(({ element, negated }) => element ?? (negated && expectsArray(negated)))
+}
+
+function mentions(shown: Json, isOfType: (scalar: Json) => boolean, typeNames: RegExp): boolean {
+  if (!isContainer(shown)) return isOfType(shown)
   return Object.entries(shown).some(([key, part]) =>
-    key === '$type' ? /number|integer/.test(String(part)) : key !== '$length' && mentionsNumber(part),
+    key === '$type'
+      ? typeNames.test(String(part))
+      : key !== '$length' && key !== '$absent' && mentions(part, isOfType, typeNames),
   )
 }

@@ -1,7 +1,8 @@
 import { atKey, ScriptError } from '../../../core/errors.ts'
 import type { Json } from '../../../core/json/value.ts'
 import type { Context } from '../../../core/plugin.ts'
-import { compileJsonPath, explainDeadEnd, select } from '../../../core/query/json-path.ts'
+import { compileJsonPath } from '../../../core/query/json-path-syntax.ts'
+import { select } from '../../../core/query/json-path.ts'
 import { selectXml } from '../../../core/query/xpath.ts'
 import { compileRegex } from '../../../core/regex.ts'
 import { arrayOf, named, nonEmptyString, recordOf, string, validated } from '../../../core/shape.ts'
@@ -32,20 +33,11 @@ export const bindJsonPath = builtIn<void>({
 })
 
 function find(path: string, context: Context): Json {
-  const document = sourceValue(context)
-  const { isSingular, values } = select(path, document)
-  const [first] = values
-  if (first !== undefined) return isSingular ? first : values
-  const deadEnd = explainDeadEnd(path, document)
-  if (deadEnd === undefined && isAllOfEmptyList(path, document)) return []
-  throw new ScriptError(`${path} finds nothing.${deadEnd === undefined ? '' : ` ${deadEnd}`}`)
-}
-
-/** `$.items[*]` of an empty list has found that list's items. A filter or a key that matches nothing has not. */
-function isAllOfEmptyList(path: string, document: Json): boolean {
-  const parent = /^(.*?)(?:\[\*\]|\.\*)/.exec(path)?.[1]
-  const [list, other] = parent === undefined ? [] : select(parent || '$', document).values
-  return other === undefined && Array.isArray(list) && list.length === 0
+  const { isSingular, values, gap, stop } = select(path, sourceValue(context))
+  // `$.items[*]` on an empty array is a valid, empty result. A filter or a key that matches nothing is an error.
+  if (stop && !stop.isAllOfEmptyArray)
+    throw new ScriptError(`${path} selects nothing. ${stop.deadEnd ?? gap ?? ''}`.trim())
+  return isSingular ? (values[0] ?? null) : values
 }
 
 const xpathsSchema = named(
