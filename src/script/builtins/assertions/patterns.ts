@@ -9,7 +9,7 @@ import { compileJsonPath } from '../../../core/query/json-path-syntax.ts'
 import { select } from '../../../core/query/json-path.ts'
 import { compileXPath, selectXml } from '../../../core/query/xpath.ts'
 import { anyJson, named, recordOf, validated } from '../../../core/shape.ts'
-import { matches } from '../../expression/operators.ts'
+import { matches } from '../../../core/match/match.ts'
 import { rejectNotOfScalar } from '../../lint/arguments.ts'
 import { typeHints } from '../../lint/hints.ts'
 import {
@@ -24,7 +24,8 @@ import { arrayMode, arrays, expectMatch, readPattern, validatePattern } from '..
 import { describeXml, fromSchema, missingXmlParent, sourceValue, xmlDocument } from '../selection.ts'
 
 export const match = builtIn<void>({
-  description: 'The body fits this pattern: objects may have more keys, and {"$operator": …} is a test.',
+  description:
+    'Asserts that the body matches this pattern. Objects may have extra properties, and operators such as {"$gt": 0} test a value.',
   schema: anyJson,
   companionSchemas: { arrays },
   validate: validatePattern,
@@ -34,13 +35,13 @@ export const match = builtIn<void>({
       ? await readFromFile(argument, context)
       : readPattern(argument, context)
     const explain = (): string =>
-      ['The body does not fit the pattern.', ...typeHints(argument, value, context)].join('\n')
+      ['Response body does not match.', ...typeHints(argument, value, context)].join('\n')
     warnOfEmptyChecks(pattern, value, context.warn)
     expectMatch(pattern, { root: '$', value, explain }, context)
   },
 })
 
-/** Only the author's own file can hold operators. What a server sent is data. */
+/** Only the author's own files can contain operators. Anything that came from a server is treated as data. */
 async function readFromFile(reference: string, context: Context): Promise<Pattern> {
   const { isData, location, bytes, json } = await context.read(reference)
   return isData
@@ -48,7 +49,7 @@ async function readFromFile(reference: string, context: Context): Promise<Patter
     : readPattern(parseTree(toSourceFile(location, bytes)).value, context)
 }
 
-const pathsSchema = named('paths with their patterns', recordOf(anyJson, 1))
+const pathsSchema = named('an object that maps paths to patterns', recordOf(anyJson, 1))
 
 function validatePaths(compile: (path: string) => unknown): (argument: Json) => void {
   return (argument) => {
@@ -62,7 +63,8 @@ function validatePaths(compile: (path: string) => unknown): (argument: Json) => 
 }
 
 export const jsonPath = builtIn<void>({
-  description: 'What each JSONPath finds fits its pattern: a value for a singular path, else a list.',
+  description:
+    'Asserts that the result of each JSONPath matches its pattern. A path that can select several values returns an array.',
   schema: pathsSchema,
   companionSchemas: { arrays, from: fromSchema },
   validate: validatePaths(compileJsonPath),
@@ -97,7 +99,8 @@ export const jsonPath = builtIn<void>({
 })
 
 export const xpath = builtIn<void>({
-  description: 'What each XPath finds fits its pattern. A default namespace needs no prefix.',
+  description:
+    'Asserts that the result of each XPath matches its pattern. A name without a prefix matches in any namespace.',
   schema: pathsSchema,
   companionSchemas: { arrays, from: fromSchema },
   validate: validatePaths(compileXPath),

@@ -12,18 +12,18 @@ import { builtIn, companion, isReference } from '../key.ts'
 import { variableNames } from './logic.ts'
 
 export const schemaAssertion = builtIn<void>({
-  description: 'The body, or the variables named in "values", fit this JSON Schema.',
+  description: 'Validates the body, or the variables named in "values", against this JSON Schema.',
   schema: named('a schema, the name of a variable or "@file"', oneOf(recordOf(anyJson, 1), nonEmptyString)),
   companionSchemas: {
-    values: described('Variables to check in place of the body.', variableNames),
-    value: described('The same as "values".', variableNames),
+    values: described('The variables to validate instead of the body.', variableNames),
+    value: described('An alias for "values".', variableNames),
   },
   async run(argument, context) {
     const names = ['values', 'value'].flatMap((key) => toArray(companion(context, key, variableNames) ?? []))
     const subjects =
       names.length > 0
         ? names.map((name) => [name, context.variables.require(name)] as const)
-        : [['The body', context.response.json()] as const]
+        : [['Response body', context.response.json()] as const]
     const document = await documentOf(argument, context)
     const violationsOf = await compileSchema(document, (location) => load(location, context))
     requireConstraint(document.schema)
@@ -31,11 +31,8 @@ export const schemaAssertion = builtIn<void>({
       subjects.map((subject) => ['values', subject]),
       ([name, value]) => {
         const violations = violationsOf(value)
-        expectThat(
-          context.expect,
-          violations.length === 0,
-          () => `${name} does not fit the schema:\n${describeViolations(violations)}`,
-        )
+        const explain = (): string => `${name} does not match the schema:\n${describeViolations(violations)}`
+        expectThat(context.expect, violations.length === 0, explain)
       },
     )
   },
