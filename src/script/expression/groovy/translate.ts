@@ -1,6 +1,6 @@
+import { ScriptError } from '../../../core/errors.ts'
 import type { Path } from '../../../core/json/value.ts'
 import { splitFlags } from '../../../core/regex.ts'
-import { likelyMistake } from '../../lint/expressions.ts'
 import type { Placeholder } from '../../placeholders/parse.ts'
 import { endsOperand, isPropertyName, lineIndex, opensClosure, PREFIX_WORDS, type Token } from '../tokens.ts'
 
@@ -225,9 +225,9 @@ function opensMap(tokens: readonly Token[], index: number): boolean {
 function translateInterpolated(chunk: string, path: Path): string {
   return chunk.replace(/\\[^]|["`]|\$[A-Za-z_]\w*/g, (found) => {
     if (found.startsWith('$'))
-      throw likelyMistake(
+      throw new ScriptError(
         `${found} is not interpolated. Write \${${found.slice(1)}}, or \\$ for a dollar sign.`,
-        path,
+        { code: 'LIKELY_MISTAKE', path },
       )
     return found === '"' ? '`' : found === '`' ? '\\`' : found
   })
