@@ -1,11 +1,10 @@
 import type * as Dotenv from 'dotenv'
 import type * as Inspector from 'node:inspector'
 import { resolve } from 'node:path'
-import { isFile, readBytes } from '../core/files.ts'
+import { isFile, readSecretFile } from '../core/files.ts'
 import { toArray } from '../core/json/value.ts'
 import { lazy, realProcess } from '../core/lazy.ts'
 import { IS_WINDOWS } from '../core/paths.ts'
-import { decodeText } from '../core/syntax/encoding.ts'
 import type { LoaderOptions } from './options.ts'
 
 const loadDotenv = lazy<typeof Dotenv>('dotenv')
@@ -46,7 +45,7 @@ export class Environment {
     this.#project = project
     for (const file of envFilePaths(options, project)) {
       if (isFile(file)) {
-        for (const [name, value] of Object.entries(loadDotenv().parse(decodeText(readBytes(file)))))
+        for (const [name, value] of Object.entries(loadDotenv().parse(readSecretFile(file))))
           this.fromFiles.set(name, { value, file })
       } else if (options.envFile !== undefined) {
         throw new Error(`callsheet: The envFile option names ${file}, which is not a file.`)

@@ -5,7 +5,7 @@ import { displayPath, isUrl } from './paths.ts'
 import { propertyOf } from './reflect.ts'
 import { decodeText, detectEncoding, findOtherCodePage, markedEncoding } from './syntax/encoding.ts'
 import { parseJsonTree } from './syntax/json.ts'
-import type { Position, SourceFile } from './syntax/position.ts'
+import { locate, type Position, type SourceFile } from './syntax/position.ts'
 import type { Node } from './syntax/tree.ts'
 import { parseYamlTree } from './syntax/yaml.ts'
 import { formatList, quote } from './wording.ts'
@@ -105,4 +105,18 @@ export function isYaml(location: string): boolean {
 /** Parses a script or a data file: as YAML if it has that extension, and otherwise as JSON. */
 export function parseTree(file: SourceFile): Node {
   return isYaml(file.location) ? parseYamlTree(file, { hasPlaceholders: true }) : parseJsonTree(file)
+}
+
+export function readTextFile(path: string): string {
+  return toSourceFile(path, readBytes(path)).text
+}
+
+/** For a file of secrets, such as `.env`. Its error has a line number, but no position for a code frame. */
+export function readSecretFile(path: string): string {
+  try {
+    return readTextFile(path)
+  } catch (error) {
+    const place = error instanceof ScriptError && error.at ? `${path}:${locate(error.at).line}` : path
+    throw new ScriptError(`Cannot read ${place}. ${messageOf(error)}`)
+  }
 }

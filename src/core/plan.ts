@@ -66,8 +66,8 @@ export interface StepInfo extends Titled {
   /** It runs after a failure, and also when a filter selected only an earlier step. */
   readonly isCleanup: boolean
   readonly runsAfterFailure: boolean
-  /** They are reported when the step runs. */
-  readonly warnings?: readonly Warning[] | undefined
+  /** They are reported when the step runs. A front end adds those about its whole file to the nearest step. */
+  readonly warnings?: Warning[]
   /** The names of the variables that it may bind. `undefined` means that they could be any. */
   readonly binds?: readonly string[] | undefined
 }

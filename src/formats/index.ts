@@ -10,6 +10,7 @@ import { formatList } from '../core/wording.ts'
 import { looksLikeScript } from '../script/lint/scripts.ts'
 import { planScripts } from '../script/planner.ts'
 import { literalsIn } from '../script/secrets.ts'
+import { parseUnravl } from '../script/unravl.ts'
 import type { ForeignFile, Format } from './kit.ts'
 import type { FormatOptions } from './options.ts'
 import { type FormatName, FORMATS, recognize } from './recognize.ts'
@@ -32,7 +33,7 @@ function planFile(file: SourceFile, context: PlanContext, options: FormatOptions
   let tree: Node | undefined
   let syntaxError: unknown
   try {
-    tree = parseTree(file)
+    tree = options.unravl ? parseUnravl(file) : parseTree(file)
   } catch (error) {
     syntaxError = error
   }
@@ -41,7 +42,7 @@ function planFile(file: SourceFile, context: PlanContext, options: FormatOptions
   if (!tree) throw syntaxError
 
   try {
-    return planScripts(tree, context)
+    return planScripts(tree, context, options.unravl)
   } catch (error) {
     if (error instanceof ScriptError && error.code !== 'NO_TESTS' && !itemsOf(tree).some(looksLikeScript))
       error.message += `\nNothing in this file looks like a script, or fits another format (${formatList(FORMATS, 'or')}). If it is not a test file, rename it or name it in the exclude option.`

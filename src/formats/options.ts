@@ -20,6 +20,8 @@ export interface FormatOptions {
     /** The character encoding of query parameters. @default 'utf-8' */
     urlEncoding?: string
   }
+  /** Gives Callsheet's own scripts the defaults of SAS UnRAVL, such as no cookie jar. @default false */
+  unravl?: boolean
   restTest?: Record<string, never>
   restest?: {
     /** Paths or globs of other files that contain templates. @default [] */
@@ -38,6 +40,7 @@ export const FORMAT_OPTIONS = objectOf(
       [],
       'option',
     ),
+    unravl: boolean,
     restTest: objectOf({}, [], 'option'),
     restest: objectOf({ templates: oneOrMore(nonEmptyString), extraElements: boolean }, [], 'option'),
   } satisfies Record<keyof FormatOptions, Shape<unknown>>,

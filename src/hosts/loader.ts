@@ -12,6 +12,7 @@ import { projectRoot } from './jest/internals.ts'
 import { jestRegistrar } from './jest/registrar.ts'
 import { registerScript, type TestApi } from './register.ts'
 import { startLocalRun, tearDown } from './run.ts'
+import { checkTags } from './tags.ts'
 import { vitestRegistrar } from './vitest/registrar.ts'
 import { isIsolated, workerProject } from './vitest/worker-internals.ts'
 
@@ -36,7 +37,9 @@ export function describeScripts(api: TestApi, dir: string, given: LoaderOptions 
   const options = parseLoaderOptions(given)
   const run = startLocalRun(options, project, registrar)
   const folder = resolve(root, dir)
-  const paths = requireScripts(selectionOf({ ...options, dir }, root))
+  const selection = selectionOf({ ...options, dir }, root)
+  const paths = requireScripts(selection)
+  checkTags(run.settings, selection)
 
   registrar.describe(displayPath(folder, root) || '.', undefined, () => {
     let stop: Stop | undefined

@@ -15,6 +15,7 @@ import type { HostRendering } from '../core/report/render.ts'
 import { withRealTimers } from '../core/time.ts'
 import { anyFormat } from '../formats/index.ts'
 import { builtIns } from '../script/builtins/index.ts'
+import { unravlPlugin } from '../script/unravl.ts'
 import { AppHost } from './app/app-host.ts'
 import { printNotice } from './notices.ts'
 
@@ -59,10 +60,10 @@ export function createRun({
     frontEnd,
     store,
     rendering: runner,
-    plugins: given.every((plugin) => typeof plugin !== 'string') ? withBuiltIns(given) : undefined,
+    plugins: given.every((plugin) => typeof plugin !== 'string') ? withBuiltIns(given, settings) : undefined,
     app: AppHost.of(options, { settings, importModule, callerContinues }),
     async prepare(finder) {
-      const plugins = withBuiltIns(await importPlugins(options, settings.root, importModule))
+      const plugins = withBuiltIns(await importPlugins(options, settings.root, importModule), settings)
       return { settings, frontEnd, plugins, checkContract: await loadContractCheck(settings, finder) }
     },
   }
@@ -79,7 +80,8 @@ export async function importPlugins(
   return imported
 }
 
-function withBuiltIns(plugins: readonly Plugin[]): readonly Plugin[] {
+function withBuiltIns(plugins: readonly Plugin[], { formats }: HostSettings): readonly Plugin[] {
+  if (formats.unravl) return [builtIns, unravlPlugin, ...plugins]
   return plugins.length > 0 ? [builtIns, ...plugins] : ONLY_BUILT_INS
 }
 

@@ -15,6 +15,7 @@ import { pluralize } from '../core/wording.ts'
 import { startServer } from './app/server.ts'
 import { LOAD_TITLE } from './register.ts'
 import { type Runner, startLocalRun, tearDown } from './run.ts'
+import { checkTags } from './tags.ts'
 
 export interface TestResult {
   /** The script's path, relative to the working directory. */
@@ -54,7 +55,9 @@ export async function runScripts(dir: string, given: LoaderOptions = {}): Promis
   const root = process.cwd()
   const options = parseLoaderOptions(given)
   const run = startLocalRun(options, { root }, NO_RUNNER, true)
-  const paths = requireScripts(selectionOf({ ...options, dir }, root))
+  const selection = selectionOf({ ...options, dir }, root)
+  const paths = requireScripts(selection)
+  checkTags(run.settings, selection)
   const tests: TestResult[] = []
   const report = (path: string, results: readonly Outcome[]): void => {
     for (const result of results) tests.push({ file: displayPath(path, root), ...result })

@@ -1,6 +1,7 @@
 // Merges a step with its templates.
+import { CALL_VARIABLES } from '../core/engine/step-run.ts'
 import { ScriptError } from '../core/errors.ts'
-import { memberOf } from '../core/json/value.ts'
+import { isContainer, type Json, memberOf } from '../core/json/value.ts'
 import type { Branch, Retry, StepInfo } from '../core/plan.ts'
 import type { Position } from '../core/syntax/position.ts'
 import { itemsOf, type Node, objectNode, positionOf } from '../core/syntax/tree.ts'
@@ -46,6 +47,8 @@ export interface Place {
   readonly tags: readonly string[]
   /** The reason why the enclosing group is skipped. */
   readonly skip: string | undefined
+  /** The `formats.unravl` option. */
+  readonly isUnravl?: boolean | undefined
 }
 
 export const TOP_LEVEL: Place = { via: [], branch: undefined, tags: [], skip: undefined }
@@ -71,8 +74,10 @@ export function compose(step: ParsedStep, layers: readonly ParsedStep[], place: 
     body: nearest('body'),
     auth: authItem(auths.findLast(Boolean)),
     timeout: nearest('timeout'),
-    followRedirects: nearest('redirects')?.value !== false,
-    usesCookies: nearest('cookies')?.value !== false,
+    followRedirects: Boolean(
+      nearest('redirects')?.value ?? (!place.isUnravl || /^(?:GET|HEAD)$/.test(target.method)),
+    ),
+    usesCookies: Boolean(nearest('cookies')?.value ?? !place.isUnravl),
     isDebugged: nearest('debug')?.value === true,
     checksContract: nearest('openapi')?.value !== false,
   }
@@ -80,10 +85,14 @@ export function compose(step: ParsedStep, layers: readonly ParsedStep[], place: 
   const rest = assertions.flatMap((each) => each.rest)
   // A template's status assertion applies only to the steps that send a request.
   const ownStatus = assertions.at(-1)?.found ?? []
-  const status = call
-    ? (assertions.findLast(({ found }) => found.length > 0)?.found ??
-      (rest.some(mentionsStatus) ? [] : [anySuccess(call)]))
-    : ownStatus
+  const statuses = assertions.map(({ found }) => found).filter(({ length }) => length > 0)
+  const written = place.isUnravl ? statuses.flat() : (statuses.at(-1) ?? [])
+  const status = !call
+    ? ownStatus
+    : written.length > 0 || rest.some(mentionsStatus)
+      ? written
+      : [anySuccess(call)]
+
   const composed: ComposedStep = {
     title: step.name ?? (target ? `${target.method} ${String(target.url.value)}` : titleWithoutCall(step)),
     at: step.at,
@@ -216,4 +225,21 @@ function authItem(auth: Node | undefined): Node | undefined {
 
 function anySuccess({ url }: Call): Node {
   return objectNode([['status', { value: '2..', at: positionOf(url) }]], positionOf(url))
+}
+
+export function stringsIn(value: Json): string[] {
+  if (typeof value === 'string') return [value]
+  return isContainer(value)
+    ? Object.entries(value).flatMap(([key, member]) => [key, ...stringsIn(member)])
+    : []
+}
+
+/** The variables that a step may bind. Any string in a binder's argument could be the name of one. */
+export function namesBoundBy({ env, binders, call }: ComposedStep): string[] {
+  const token = call?.auth ? ['access_token', ...stringsIn(call.auth.value)] : []
+  return [
+    ...env.map(({ name }) => name),
+    ...binders.flatMap(({ value }) => stringsIn(value)),
+    ...(call ? [...CALL_VARIABLES, 'status', ...token] : []),
+  ]
 }

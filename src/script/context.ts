@@ -8,6 +8,7 @@ import {
   StepErrors,
 } from '../core/engine/handlers.ts'
 import type { StepRun } from '../core/engine/step-run.ts'
+import type { Source } from '../core/engine/variables.ts'
 import { withPosition } from '../core/errors.ts'
 import { isContainer, type Json } from '../core/json/value.ts'
 import type { Context, StepContext } from '../core/plugin.ts'
@@ -82,10 +83,27 @@ function invoke<Result>(
     },
   }
   const context = Object.assign(
-    createStepContext(run, { ...handlerInfo(invocation), view, isSecret, hidden: scope.hidden }),
+    createStepContext(run, {
+      ...handlerInfo(invocation),
+      view,
+      isSecret,
+      hidden: scope.hidden,
+      source: () => sourceFor(invocation, run),
+    }),
     own,
   )
   return definition.run(view(argument.value), context)
+}
+
+/** The response that a binder's values come from. */
+function sourceFor(
+  { definition, companions }: Invocation<unknown>,
+  { variables }: StepRun,
+): Source | undefined {
+  const source = variables.sourceOf(String(companions.get('from')?.value ?? 'responseHeaders'))
+  // A prefix says what the links are relative to.
+  const hasPrefix = companions.has('prefix') || variables.has('unravl.hrefs.prefix')
+  return source && { ...source, isLink: /^(?:link|href)s?$/.test(definition.name) && !hasPrefix }
 }
 
 /** Runs a nested assertion, and returns its mismatches. An error of any other kind is thrown. */

@@ -1,7 +1,7 @@
 import { CALL_VARIABLES } from '../core/engine/step-run.ts'
 import { Variables } from '../core/engine/variables.ts'
-import { isContainer, type Json, type JsonObject } from '../core/json/value.ts'
-import type { ComposedStep } from './compose.ts'
+import type { Json, JsonObject } from '../core/json/value.ts'
+import { type ComposedStep, stringsIn } from './compose.ts'
 import type { Binding } from './keys.ts'
 import { expand, fillParts, joinParts, type Scope } from './placeholders/fill.ts'
 import { parsePlaceholders, type Part, type Placeholder } from './placeholders/parse.ts'
@@ -93,11 +93,4 @@ export class KnownVariables {
       return undefined
     }
   }
-}
-
-function stringsIn(value: Json): string[] {
-  if (typeof value === 'string') return [value]
-  return isContainer(value)
-    ? Object.entries(value).flatMap(([key, member]) => [key, ...stringsIn(member)])
-    : []
 }

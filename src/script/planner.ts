@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs'
 import type { StepRun } from '../core/engine/step-run.ts'
-import { atPosition, referredFrom, ScriptError } from '../core/errors.ts'
+import { atPosition, referredFrom, ScriptError, type Warning } from '../core/errors.ts'
 import { isFile, parseTree, readScriptFile } from '../core/files.ts'
 import { displayPath, isUrl, titleOfFile } from '../core/paths.ts'
 import {
@@ -16,7 +16,7 @@ import {
 } from '../core/plan.ts'
 import type { Position, SourceFile } from '../core/syntax/position.ts'
 import { itemsOf, type Node } from '../core/syntax/tree.ts'
-import { describeValue } from '../core/wording.ts'
+import { describeValue, pluralize } from '../core/wording.ts'
 import {
   compose,
   type ComposedStep,
@@ -42,6 +42,7 @@ import {
 import type { Binding, ParsedStep } from './keys.ts'
 import { KnownVariables } from './known-variables.ts'
 import { rejectOverwrittenColumns, requireCall } from './lint/scripts.ts'
+import { checksNothing, fileWarnings, unusedImplicitTemplate } from './lint/warnings.ts'
 import { isTemplate, parseStep } from './parse-step.ts'
 import { expand } from './placeholders/fill.ts'
 import { registryFor } from './registry.ts'
@@ -49,13 +50,19 @@ import { loadDeferred } from './resources.ts'
 import { type Row, rowsIn, rowsInFile, rowsOfValue } from './rows.ts'
 import { scopeOf } from './scope.ts'
 import { findSecretsInSteps } from './secrets.ts'
-import { bindVariables, deferredStep, toStep, validateSteps } from './step.ts'
+import { addWarnings, bindVariables, deferredStep, toStep, validateSteps } from './step.ts'
+import { parseUnravl } from './unravl.ts'
 
 /** Turns a script in Callsheet's own format into a plan, without running anything. */
-export function planScripts(tree: Node, context: PlanContext): Plan {
-  const known = new KnownVariables(context.settings.vars, context.settings.environment)
-  const planner = new Planner(context, emptyDefinitions(known))
-  const plan = planner.finish(planner.file(tree, TOP_LEVEL))
+export function planScripts(tree: Node, context: PlanContext, isUnravl?: boolean): Plan {
+  const { vars, environment } = context.settings
+  const rebound = new Set(Object.keys(vars).length > 0 ? context.setupBinds() : [])
+  const certain = Object.fromEntries(Object.entries(vars).filter(([name]) => !rebound.has(name)))
+  const collected = nothingCollected()
+  const planner = new Planner(context, emptyDefinitions(new KnownVariables(certain, environment)), collected)
+  const plan = planner.finish(planner.file(tree, { ...TOP_LEVEL, isUnravl }))
+  if (!stepsIn(plan.root).some(({ substeps }) => substeps))
+    addWarnings(plan.root, checksNothing(collected.steps, tree))
   if (stepsIn(plan.root).every(({ skip }) => skip === NOTHING_TO_RUN)) {
     const message =
       'This file has no tests. Add a step such as {"GET": "/health"}. If the file is not meant to be run, rename it or add it to the exclude option.'
@@ -71,6 +78,25 @@ interface Collected {
   readonly templates: (() => ComposedStep)[]
   /** The variables of groups and data rows. */
   readonly bindings: Binding[]
+  readonly warnings: Warning[]
+  /** By path. A file may be included thousands of times. */
+  readonly includes: Map<string, Include>
+  /** The number of steps and includes so far. */
+  size: number
+}
+
+interface Include {
+  readonly file: SourceFile
+  readonly realPath: string
+  tree?: Node
+}
+
+/** Files that each include the next one twice would otherwise take for ever. */
+const MAX_STEPS = 100_000
+const MAX_INCLUDE_DEPTH = 32
+
+function nothingCollected(): Collected {
+  return { steps: [], templates: [], bindings: [], warnings: [], includes: new Map(), size: 0 }
 }
 
 /** Walks a file, its groups and its includes in order. */
@@ -79,11 +105,7 @@ class Planner {
   readonly #collected: Collected
   #defined: Definitions
 
-  constructor(
-    context: PlanContext,
-    defined: Definitions,
-    collected: Collected = { steps: [], templates: [], bindings: [] },
-  ) {
+  constructor(context: PlanContext, defined: Definitions, collected = nothingCollected()) {
     this.#context = context
     this.#defined = defined
     this.#collected = collected
@@ -93,12 +115,15 @@ class Planner {
     const { templates, bindings } = this.#collected
     const steps = [...this.#collected.steps, ...templates.map((template) => template())]
     findSecretsInSteps(steps, bindings, this.#context.secrets)
+    addWarnings(root, this.#collected.warnings)
     return { root, validate: (plugins) => validateSteps(steps, registryFor(plugins)) }
   }
 
   file(tree: Node, place: Place): Group {
     const title = titleOfFile(tree.at.file.location)
     const step = tree.members && parseStep(tree)
+    if (place.via.length === 0)
+      this.#collected.warnings.push(...fileWarnings(tree), ...unusedImplicitTemplate(itemsOf(tree)))
     // A file must be a group in order to have a `$schema`. That group does not add a level of nesting.
     if (step?.keys.has('scripts') && !step.keys.has('each')) {
       const role = place.via.length === 0 ? 'file' : step.keys.has('env') ? 'group' : 'include'
@@ -181,6 +206,7 @@ class Planner {
 
   #once(step: ParsedStep, place: Place): Item {
     if (step.keys.has('scripts')) return this.#group(step, step.name ?? 'group', place)
+    this.#count(place.via.at(-1) ?? step.at)
     const composed = compose(step, this.#layersOf(step), place)
     this.#collected.steps.push(composed)
     this.#defined.known.applyStep(composed)
@@ -197,13 +223,14 @@ class Planner {
     const isShared = role === 'include'
     const env = fieldsOf(step.keys.get('env'))
     const place: Place = {
-      via: outer.via,
+      ...outer,
       branch: isShared ? outer.branch : { ...this.#branch(outer, env), isFile: role === 'file' },
       tags: [...outer.tags, ...tagsIn(step.keys.get('tags'))],
       skip: outer.skip ?? skipReason(step.keys.get('skip')),
     }
     const planner = isShared ? this : this.#fork(insideGroup(this.#defined, env))
     const items = itemsOf(step.keys.get('scripts')).flatMap((node) => planner.#item(node, place))
+    if (!isShared) this.#collected.warnings.push(...unusedImplicitTemplate(itemsOf(step.keys.get('scripts'))))
     if (items.length === 0 && !isShared)
       throw new ScriptError('This group has no tests, only templates.', step)
     return createGroup(title, step.at, items, outer.via)
@@ -237,9 +264,15 @@ class Planner {
 
   #enter(file: SourceFile, { at }: Node, place: Place): Item[] {
     const via = [at, ...place.via]
-    checkInclude(file, via, this.#context.finder.root)
+    this.#count(via.at(-1) ?? at)
+    this.#checkInclude(file, via)
     const group = referredFrom(at, () => {
-      const tree = parseTree(file)
+      const include = this.#includeOf(file)
+      if (!include.tree) {
+        include.tree = place.isUnravl ? parseUnravl(file) : parseTree(file)
+        this.#collected.warnings.push(...fileWarnings(include.tree))
+      }
+      const { tree } = include
       if (tree.items?.length === 0) throw new ScriptError('The included file has no steps.', tree)
       return this.file(tree, { ...place, via })
     })
@@ -250,7 +283,44 @@ class Planner {
   #knownFile({ value, at }: Node): SourceFile | undefined {
     const path = this.#defined.known.expandText(String(value).slice(1))
     if (path === undefined || isUrl(path) || isUrl(at.file.location)) return undefined
-    return atPosition(at, () => readScriptFile(this.#context.finder.find(path, at.file.location)))
+    return atPosition(at, () => {
+      const location = this.#context.finder.find(path, at.file.location)
+      return this.#collected.includes.get(location)?.file ?? readScriptFile(location)
+    })
+  }
+
+  #includeOf(file: SourceFile): Include {
+    const { location } = file
+    const include = this.#collected.includes.get(location) ?? {
+      file,
+      realPath: isFile(location) ? realpathSync(location) : location,
+    }
+    this.#collected.includes.set(location, include)
+    return include
+  }
+
+  /** `trail` starts with the include that names the file, followed by the includes that led to it. */
+  #checkInclude(file: SourceFile, trail: readonly Position[]): void {
+    const chain = [...trail.map((at) => at.file).toReversed(), file]
+    const { realPath } = this.#includeOf(file)
+    const start = chain.findIndex((each) => this.#includeOf(each).realPath === realPath)
+    if (start < trail.length) {
+      const cycle = chain.slice(start).map(({ location }) => displayPath(location, this.#context.finder.root))
+      throw new ScriptError(`These includes form a cycle: ${cycle.join(' → ')}.`, { at: trail[0] })
+    }
+    if (trail.length > MAX_INCLUDE_DEPTH)
+      throw new ScriptError(`Include depth limit exceeded (${MAX_INCLUDE_DEPTH} levels).`, {
+        at: trail[0],
+        code: 'LIMIT_EXCEEDED',
+      })
+  }
+
+  #count(at: Position): void {
+    if (++this.#collected.size <= MAX_STEPS) return
+    throw new ScriptError(
+      `This file has more than the limit of ${pluralize(MAX_STEPS, 'step')}, counting its rows and includes. Split it.`,
+      { at, code: 'LIMIT_EXCEEDED' },
+    )
   }
 
   /** A step that is planned when it runs, from the current definitions and what deferred includes add to them. */
@@ -282,22 +352,4 @@ class Planner {
   #layersOf(step: ParsedStep): ParsedStep[] {
     return layersOf(step, this.#defined.templates, this.#defined.followsDeferredInclude)
   }
-}
-
-const MAX_INCLUDE_DEPTH = 32
-
-/** `trail` starts with the include that names the file, followed by the includes that led to it. */
-function checkInclude(file: SourceFile, trail: readonly Position[], root: string): void {
-  const identity = (location: string): string => (isFile(location) ? realpathSync(location) : location)
-  const chain = [...trail.map((at) => at.file.location).toReversed(), file.location]
-  const start = chain.findIndex((location) => identity(location) === identity(file.location))
-  if (start < trail.length) {
-    const cycle = chain.slice(start).map((location) => displayPath(location, root))
-    throw new ScriptError(`These includes form a cycle: ${cycle.join(' → ')}.`, { at: trail[0] })
-  }
-  if (trail.length > MAX_INCLUDE_DEPTH)
-    throw new ScriptError(`Include depth limit exceeded (${MAX_INCLUDE_DEPTH} levels).`, {
-      at: trail[0],
-      code: 'LIMIT_EXCEEDED',
-    })
 }

@@ -18,11 +18,17 @@ import { describeValue, preview, quote } from '../core/wording.ts'
 import type { Call } from './compose.ts'
 import { runHandler } from './context.ts'
 import { milliseconds } from './keys.ts'
+import {
+  warnOfContentType,
+  warnOfDollarForm,
+  warnOfForeignPlaceholder,
+  warnOfXmlSyntax,
+} from './lint/warnings.ts'
 import { expandUrl } from './placeholders/embed.ts'
 import { expand, type Scope } from './placeholders/fill.ts'
 import { isName, isTypedPlaceholder } from './placeholders/parse.ts'
 import { type Invocation, type Registry, registryOf } from './registry.ts'
-import { expandFields, expandHeaders, scopeOf } from './scope.ts'
+import { expandFields, expandHeaders, scopeAt, scopeOf } from './scope.ts'
 
 /** Builds a step's request in the documented order (URL, query and headers, body, authentication), and sends it. */
 export async function sendCall(call: Call, run: StepRun): Promise<void> {
@@ -31,7 +37,11 @@ export async function sendCall(call: Call, run: StepRun): Promise<void> {
   const at = positionOf(call.url)
   const written = String(call.url.value)
   const url = atPosition(at, () =>
-    resolveUrl(expandUrl(written, scope), run.variables.get('baseUrl'), written.trim().startsWith('{')),
+    resolveUrl(
+      expandUrl(written, scopeAt(call.url, run, scope)),
+      run.variables.get('baseUrl'),
+      written.trim().startsWith('{'),
+    ),
   )
   const query = expandFields(call.query, scope)
   const headers = expandHeaders(call.headers, run.session.settings, scope, call.url.at)
@@ -82,10 +92,18 @@ async function createBody(body: Node, run: StepRun, scope: Scope): Promise<Body>
       `The body was sent as plain text. To send ${preview(body.value, 40)} as JSON, wrap it: {"json": …}.`,
     )
   const form = named ?? impliedBodyForm(body, registryOf(run), scope)
-  const result: unknown = await runHandler(form, run, { scope, unbound: 'keep' })
+  const warn = (code: string, message: string): void => run.warn({ code, message, at: positionOf(body) })
+  if (!named) warnOfDollarForm(body, (name) => registryOf(run).bodies.get(name) !== undefined, warn)
+  const declared = run.request?.headers.get('content-type') ?? ''
+  const isXml = form.definition.name === 'text' && /[/+]xml$/.test(mediaType(declared))
+  const watched = { ...scope, onRead: warnOfForeignPlaceholder, ...(isXml && { onInsert: warnOfXmlSyntax }) }
+
+  const result: unknown = await runHandler(form, run, { scope: watched, unbound: 'keep' })
   const [content, contentType] = [propertyOf(result, 'content'), propertyOf(result, 'contentType')]
-  if ((typeof content === 'string' || isUint8Array(content)) && typeof contentType === 'string')
+  if ((typeof content === 'string' || isUint8Array(content)) && typeof contentType === 'string') {
+    warnOfContentType({ content, contentType }, declared, warn)
     return { content, contentType }
+  }
   throw new ScriptError(
     `${quote(form.definition.name)} must return { content, contentType }, but returned ${describeValue(result)}.`,
     body,

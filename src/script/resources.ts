@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os'
 import { basename, dirname, join, resolve } from 'node:path'
 import type { Session } from '../core/engine/session.ts'
 import type { StepRun } from '../core/engine/step-run.ts'
-import { messageOf, ScriptError, withPosition } from '../core/errors.ts'
+import { messageOf, referredFrom, ScriptError, withPosition } from '../core/errors.ts'
 import { checkScriptSize, parseTree, readBytes, toSourceFile } from '../core/files.ts'
 import { requireContent, requireTrusted } from '../core/http/remote.ts'
 import { isInside, isUrl } from '../core/paths.ts'
@@ -14,6 +14,7 @@ import { decodeText } from '../core/syntax/encoding.ts'
 import type { Position, SourceFile } from '../core/syntax/position.ts'
 import { type Node, nodeAt } from '../core/syntax/tree.ts'
 import { quote } from '../core/wording.ts'
+import { fileWarnings } from './lint/warnings.ts'
 import { expandUrl } from './placeholders/embed.ts'
 import { expand, expandText, type Scope } from './placeholders/fill.ts'
 import { scopeOf } from './scope.ts'
@@ -40,22 +41,29 @@ export async function readResource(location: string, referrer: Referrer): Promis
 
   const bytes = readBytes(location)
   const isData = session.hasWritten(location)
+  const readLocal = (): SourceFile => {
+    const file = referredFrom(at, () => toSourceFile(location, bytes))
+    if (!isData && scope.warn) scope.onRead?.(file.text, scope.warn)
+    return file
+  }
   return {
     location,
     isData,
     bytes,
-    text: () => (isData ? decodeText(bytes) : expandText(decodeText(bytes), scope)),
+    text: () => (isData ? decodeText(bytes) : expandText(readLocal().text, scope)),
     code() {
       if (isData)
         throw new ScriptError(
           `${quote(basename(location))} was written from a response, so it cannot be run as code.`,
         )
-      return searchedIfBroken(location, decodeText(bytes), session)
+      return searchedIfBroken(location, readLocal().text, session)
     },
     json() {
+      const file = readLocal()
       let tree
       try {
-        tree = parseTree(toSourceFile(location, bytes))
+        tree = parseTree(file)
+        for (const warning of fileWarnings(tree)) run.warn(warning)
         return isData ? tree.value : expand(tree.value, scope)
       } catch (error) {
         findSecretsInText(decodeText(bytes), session.secrets, literalsIn)

@@ -2,14 +2,13 @@
 import type { Settings } from '../core/engine/session.ts'
 import type { StepRun } from '../core/engine/step-run.ts'
 import { withPosition } from '../core/errors.ts'
-import { readBytes } from '../core/files.ts'
+import { readTextFile } from '../core/files.ts'
 import { checkHeader } from '../core/http/messages.ts'
 import type { Pair } from '../core/http/url.ts'
 import { toJson, toText } from '../core/json/convert.ts'
 import { type Json, plainNumbers, toArray } from '../core/json/value.ts'
 import type { FunctionContext, Plugin } from '../core/plugin.ts'
 import { validated } from '../core/shape.ts'
-import { decodeText } from '../core/syntax/encoding.ts'
 import type { Position } from '../core/syntax/position.ts'
 import { type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
 import { didYouMean } from '../core/wording.ts'
@@ -36,7 +35,7 @@ export function scopeAt(node: Node, run: StepRun, scope = scopeOf(run)): Scope {
 function createScope(run: StepRun): Scope {
   const { session, variables, notes, at } = run
   const context: FunctionContext = {
-    readText: (path) => decodeText(readBytes(session.finder.find(path.replace(/^@/, ''), at.file.location))),
+    readText: (path) => readTextFile(session.finder.find(path.replace(/^@/, ''), at.file.location)),
   }
   const functions = new Map<string, (...values: Json[]) => Json>()
   for (const plugin of session.config.plugins) {

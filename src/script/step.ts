@@ -1,16 +1,21 @@
 // Turns a composed step into the functions that the engine runs.
-import { createIsNew } from '../core/collections.ts'
+import { createIsNew, groupBy } from '../core/collections.ts'
 import { checkEach, StepErrors } from '../core/engine/handlers.ts'
 import type { StepRun } from '../core/engine/step-run.ts'
-import { atPosition, ScriptError, withPosition } from '../core/errors.ts'
-import { type Plan, type Step, type StepFunction, type StepInfo, stepsIn } from '../core/plan.ts'
+import { atPosition, ScriptError, type Warning, withPosition } from '../core/errors.ts'
+import { guessedValue } from '../core/http/body.ts'
+import { stringifyJson } from '../core/json/convert.ts'
+import { memberOf, toArray } from '../core/json/value.ts'
+import { type Group, type Plan, type Step, type StepFunction, type StepInfo, stepsIn } from '../core/plan.ts'
+import { expectThat } from '../core/report/expect.ts'
 import { type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
-import { quote } from '../core/wording.ts'
-import { asAssertion, type ComposedStep } from './compose.ts'
+import { preview, quote } from '../core/wording.ts'
+import { asAssertion, type ComposedStep, namesBoundBy } from './compose.ts'
 import { runCheck, runItem } from './context.ts'
 import { check, compile } from './expression/evaluate.ts'
 import type { Binding } from './keys.ts'
 import { wrongStatusHints } from './lint/hints.ts'
+import { stepWarnings } from './lint/warnings.ts'
 import { expand, expandText } from './placeholders/fill.ts'
 import { companionValues, type Invocation, locateError, type Registry, registryOf } from './registry.ts'
 import { namedBodyForm, sendCall } from './request.ts'
@@ -34,7 +39,9 @@ export function toStep(step: ComposedStep): Step {
       for (const hint of wrongStatusHints(step, run.variables)) run.notes.add(hint)
       throw new StepErrors(errors)
     },
-    assertions: step.assertions.map(assertions),
+    assertions: [...step.assertions.map(assertions), ...graphqlErrorCheck(step)],
+    warnings: stepWarnings(step),
+    binds: namesBoundBy(step),
     retry,
     isDebugged: call?.isDebugged ?? false,
   }
@@ -42,15 +49,56 @@ export function toStep(step: ComposedStep): Step {
 
 /** A test whose substeps are known only when the earlier steps have run, such as an include from a URL. */
 export function deferredStep(info: StepInfo, plan: (run: StepRun) => Promise<Plan>): Step {
+  const warnings: Warning[] = []
   return {
     ...infoOf(info),
     kind: 'step',
+    warnings,
     async *substeps(run) {
       const { root, validate } = await plan(run)
       validate?.(run.session.config.plugins)
+      addWarnings(root, warnings)
       yield* stepsIn(root)
     },
   }
+}
+
+/** Gives each warning to the step that it is in or follows, or else to the first step that runs. */
+export function addWarnings(group: Group, warnings: readonly Warning[]): void {
+  const steps = warnings.length > 0 ? stepsIn(group).filter(({ skip }) => skip === undefined) : []
+  const inFile = groupBy(steps, ({ at }) => at.file)
+  for (const warning of warnings) {
+    const { file, offset } = warning.at
+    const step = inFile.get(file)?.findLast(({ at }) => at.offset <= offset) ?? steps[0]
+    step?.warnings?.push(warning)
+  }
+}
+
+/** A GraphQL server reports a failure with status 200, so a step that checks only that would pass on any error. */
+function graphqlErrorCheck({ call, assertions, binders }: ComposedStep): StepFunction[] {
+  const body = call?.body?.members?.size === 1 ? call.body.members.get('graphql') : undefined
+  const checksBody = ({ members }: Node): boolean =>
+    [...(members ?? [])].some(([key, { value }]) =>
+      /^(?:javascript|groovy)$/i.test(key)
+        ? !/^(?:response(?:Time|Status|Headers\S*)|status) *[<>=!]+ *[\w'"/-]+$/.test(String(value))
+        : !/^(?:headers|cookies|doc|ignore)$/i.test(key),
+    )
+  // A later step may check the errors that this one has bound.
+  const bindsErrors = ({ value }: Node): boolean => /"(?:json|text)":|errors/i.test(stringifyJson(value))
+  if (!body || assertions.some(checksBody) || binders.some(bindsErrors)) return []
+  const check: StepFunction = ({ response, host }) => {
+    if (!response || response.status >= 300) return
+    const errors = toArray(guessedValue(response)).flatMap((result) =>
+      toArray(memberOf(result, 'errors') ?? []),
+    )
+    const message = (): string =>
+      `The GraphQL response has errors: ${preview(
+        errors.map((error) => memberOf(error, 'message') ?? error),
+        400,
+      )}. If they are expected, assert on the body.`
+    atPosition(positionOf(body), () => expectThat(host.expect, errors.length === 0, message))
+  }
+  return [check]
 }
 
 function infoOf({ title, at, via, branch, tags, skip, isCleanup, runsAfterFailure }: StepInfo): StepInfo {

@@ -117,7 +117,7 @@ interface ContextOptions {
   /** Masks the values that the handler binds. */
   readonly isSecret?: boolean
   /** Where the values that the handler binds come from. */
-  readonly source?: Source | undefined
+  readonly source?: () => Source | undefined
   /** A variable that the handler must not see. */
   readonly hidden?: string | undefined
 }
@@ -152,7 +152,7 @@ export function createStepContext(
         const value = toJson(given)
         if (isSecret) session.secrets.add(value)
         variables.set(variable, value)
-        if (source) variables.setSource(variable, source)
+        variables.setSource(variable, source?.())
       },
       delete: (variable) => variables.delete(variable),
     },

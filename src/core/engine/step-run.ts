@@ -192,11 +192,12 @@ function provideCallVariables(
       )
     },
   }
+  const source = response && sourceOf(response)
   for (const name of CALL_VARIABLES) {
     let value: Json | undefined
     variables.delete(name)
     variables.provide(name, () => response && (value ??= values[name](response)))
-    if (response) variables.setSource(name, sourceOf(response))
+    variables.setSource(name, source)
   }
   variables.provide('status', () => response?.status)
 }
@@ -212,6 +213,10 @@ function headerObject(headers: HttpHeaders): JsonObject {
   })
 }
 
-export function sourceOf({ url, headers }: HttpResponse, isLink = false): Source {
-  return { url, isLink, locations: [...headers.getAll('location'), ...headers.getAll('content-location')] }
+function sourceOf({ url, headers }: HttpResponse): Source {
+  return {
+    url,
+    isLink: false,
+    locations: [...headers.getAll('location'), ...headers.getAll('content-location')],
+  }
 }

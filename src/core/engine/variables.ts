@@ -23,7 +23,7 @@ type Provider = () => Json | undefined
 export class Variables {
   readonly #bound = new Map<string, Json>()
   readonly #provided = new Map<string, Provider>()
-  readonly #sources = new Map<string, Source>()
+  readonly #sources = new Map<string, Source | undefined>()
   readonly #onSet: ((name: string, value: Json) => void) | undefined
 
   constructor(initial: Iterable<readonly [string, Json]>, onSet?: (name: string, value: Json) => void) {
@@ -53,12 +53,12 @@ export class Variables {
     this.#onSet?.(name, value)
   }
 
-  setSource(name: string, source: Source): void {
+  setSource(name: string, source: Source | undefined): void {
     this.#sources.set(name, source)
   }
 
   sourceOf(reference: string): Source | undefined {
-    return this.#sources.get(this.#split(reference)?.name ?? reference)
+    return this.#sources.get(this.#sources.has(reference) ? reference : reference.replace(/[.[].*/s, ''))
   }
 
   delete(name: string): void {

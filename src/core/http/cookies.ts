@@ -1,7 +1,8 @@
 import type * as ToughCookie from 'tough-cookie'
+import type { JsonObject } from '../json/value.ts'
 import { lazy } from '../lazy.ts'
 import { realNow } from '../time.ts'
-import { type HttpRequest, type HttpResponse, withHeader } from './messages.ts'
+import { type HttpHeaders, type HttpRequest, type HttpResponse, withHeader } from './messages.ts'
 import type { Pair } from './url.ts'
 
 const loadToughCookie = lazy<typeof ToughCookie>('tough-cookie')
@@ -51,6 +52,24 @@ export class CookieJar {
     const line = [...own, ...stored.map(([name, value]) => `${name}=${value}`)].join('; ')
     return { ...request, headers: withHeader(request.headers, 'Cookie', line) }
   }
+}
+
+/** The cookies that a response sets, by name, read as a browser reads them. Of two with one name, the last counts. */
+export function cookiesSetBy(headers: HttpHeaders): Map<string, JsonObject> {
+  const cookies = headers.getAll('set-cookie').flatMap((line) => loadToughCookie().Cookie.parse(line) ?? [])
+  return new Map(
+    cookies.map(({ key, value, domain, path, maxAge, expires, secure, httpOnly, sameSite }) => [
+      key,
+      {
+        ...{ value, secure, httpOnly },
+        ...(domain && { domain }),
+        ...(path && { path }),
+        ...(typeof maxAge === 'number' && { maxAge }),
+        ...(expires && expires !== 'Infinity' && { expires: expires.toISOString() }),
+        ...(sameSite && { sameSite: sameSite.charAt(0).toUpperCase() + sameSite.slice(1) }),
+      },
+    ]),
+  )
 }
 
 /** The pairs of a `Cookie` header. For a `Set-Cookie` header, the first pair is the cookie. */

@@ -6,6 +6,7 @@ import { isRecord, toArray } from '../../core/json/value.ts'
 import { isInside } from '../../core/paths.ts'
 import { propertyOf } from '../../core/reflect.ts'
 import { startServer } from '../app/server.ts'
+import { checkTagFilter } from '../main-process.ts'
 import { describeDroppedSetup, describeMissedSetup, printNotice, printRedirect } from '../notices.ts'
 import { requireFromJest } from './internals.ts'
 import { type ProjectConfig, readOptions, RUN_FOLDER_VARIABLE, scriptProjects, STOP_KEY } from './provided.ts'
@@ -23,6 +24,7 @@ export default async function setup(
     'To give scripts setup files, move the browser tests into projects, and keep the top level of the config for scripts.'
   describeDroppedSetup(droppedSetupFiles, options, hint).forEach(printNotice)
   if (mayMissSetup) await reportMissedSetup(projects, options, root)
+  await checkTagFilter(options, { root })
   Reflect.set(globalThis, STOP_KEY, await startServer(options, { root }))
 }
 

@@ -1,5 +1,5 @@
 import { callMethod, hasMethod } from '../../core/reflect.ts'
-import { printTeardownErrors } from '../teardown.ts'
+import { printTeardownErrors } from '../main-process.ts'
 import { type ProjectConfig, STOP_KEY } from './provided.ts'
 import { tearDownProject } from './teardown.ts'
 

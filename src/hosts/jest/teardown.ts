@@ -5,7 +5,7 @@ import { messageOf } from '../../core/errors.ts'
 import { entryPath } from '../../core/lazy.ts'
 import { callMethod, isObjectLike, propertyAt, propertyOf } from '../../core/reflect.ts'
 import { isArray, isFunction } from '../internals.ts'
-import { tearDownRun } from '../teardown.ts'
+import { tearDownRun } from '../main-process.ts'
 import { internals, requireFromJest, requireOrImport } from './internals.ts'
 import { type ProjectConfig, readOptions, runFolder } from './provided.ts'
 

@@ -7,8 +7,8 @@ import { messageOf } from '../../core/errors.ts'
 import { toPosix } from '../../core/paths.ts'
 import { callMethod } from '../../core/reflect.ts'
 import { startServer, type Stop } from '../app/server.ts'
+import { checkTagFilter, printTeardownErrors, tearDownRun } from '../main-process.ts'
 import { printNotice, printRedirect } from '../notices.ts'
-import { printTeardownErrors, tearDownRun } from '../teardown.ts'
 import * as internal from './internals.ts'
 import { describeMissedSettings } from './missed-settings.ts'
 import { transformAhead } from './module-code.ts'
@@ -97,6 +97,7 @@ export class RunEvents {
     // Pass the error to the workers. If it were thrown, Vitest would run nothing and report "No test files found".
     let startError: string | undefined
     try {
+      await checkTagFilter(options, project)
       this.#stopServer ??= await startServer(options, project)
     } catch (error) {
       startError = messageOf(error)

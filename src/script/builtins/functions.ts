@@ -123,7 +123,13 @@ function fieldsOf(time: number, timeZone: string): Map<string, string> {
     .set('XXX', offset === '+00:00' ? 'Z' : offset)
 }
 
+const XML_ENTITIES: Record<string, string> = { '&': 'amp', '<': 'lt', '>': 'gt', '"': 'quot', "'": 'apos' }
+
+function escapeXml(value?: Json): string {
+  return content(value).replace(/[&<>"']/g, (char) => `&${XML_ENTITIES[char]};`)
+}
+
 // prettier-ignore
 export const FUNCTIONS = {
-  daysFromNow, formatDate, now, timestamp, base64, hmac, randomLine, sha1, sha256, unique, uuid,
+  daysFromNow, formatDate, now, timestamp, base64, escapeXml, hmac, randomLine, sha1, sha256, unique, uuid,
 }

@@ -2,7 +2,7 @@ import { definePlugin } from '../../core/plugin.ts'
 import { binaryAssertion, jsonAssertion, snapshot, textAssertion } from './assertions/body.ts'
 import { anyOf, bound, equal, expression, not } from './assertions/logic.ts'
 import { jsonPath, match, xpath } from './assertions/patterns.ts'
-import { headers, status } from './assertions/response.ts'
+import { cookiesAssertion, headers, status } from './assertions/response.ts'
 import { schemaAssertion } from './assertions/schema.ts'
 import { cas } from './auth/cas.ts'
 import { apiKey, basic, bearer } from './auth/credentials.ts'
@@ -21,6 +21,7 @@ export const BUILT_IN_KEYS = {
     text: textAssertion,
     binary: binaryAssertion,
     headers,
+    cookies: cookiesAssertion,
     bound,
     equal,
     schema: schemaAssertion,

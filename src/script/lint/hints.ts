@@ -20,12 +20,6 @@ export function wrongStatusHints({ call, status, assertions }: ComposedStep, var
       'The status must be 2xx unless the step has a status assertion, such as {"status": 404}. An expression does not count as one.',
     )
 
-  const foreign = /\{\{([\w.]+)\}\}|\$\{([\w.]+)\}/.exec(stringifyJson(call?.body?.value ?? null))
-  if (foreign)
-    hints.push(
-      `In ${foreign[0]}, only {${foreign[1] ?? foreign[2]}} is a placeholder. The rest was sent literally.`,
-    )
-
   const body = call?.body?.value
   if (typeof body !== 'string') return hints
   const placeholder = lonePlaceholder(parsePlaceholders(body))

@@ -1,10 +1,13 @@
 // Fills placeholders inside other languages. In each of them, a value must stay a value and never become syntax.
 import { ScriptError } from '../../core/errors.ts'
-import { pathText, percentEncode } from '../../core/http/url.ts'
+import { countDotSegments, pathText, percentEncode } from '../../core/http/url.ts'
 import { toText } from '../../core/json/convert.ts'
+import type { Json } from '../../core/json/value.ts'
+import { isUrl } from '../../core/paths.ts'
 import type { Context } from '../../core/plugin.ts'
 import { escapeRegex } from '../../core/regex.ts'
-import { quote } from '../../core/wording.ts'
+import { preview, quote } from '../../core/wording.ts'
+import { warnOfSlash } from '../lint/warnings.ts'
 import { fillParts, type Scope, valueOf } from './fill.ts'
 import { lonePlaceholder, parsePlaceholders, type Part, type Placeholder } from './parse.ts'
 
@@ -16,8 +19,8 @@ export function expandUrl(written: string, scope: Scope): string {
   let section: 'start' | 'path' | 'query' = 'start'
 
   const insert = (placeholder: Placeholder, before: string, index: number): string => {
-    const value = toText(valueOf(placeholder, scope))
-    const next = parts[index + 1]
+    const found = valueOf(placeholder, scope)
+    const [value, next] = [toText(found), parts[index + 1]]
     if (section === 'query') {
       const isWholePairs =
         /[?&]/.test(last) && value.includes('=') && !(typeof next === 'string' && next.startsWith('='))
@@ -25,15 +28,52 @@ export function expandUrl(written: string, scope: Scope): string {
     }
     if (section === 'start' && before !== '' && isBeforeHost(parts.slice(index + 1, index + 4)))
       return percentEncode(value)
+
+    const endsSegment = next === undefined || (typeof next === 'string' && /^[/?#]/.test(next))
+    requireSegment(found, placeholder, last === '/' ? endsSegment : parts.length === 1)
     // `{location}`, `https://{host}` and `{baseUrl}{next}` insert a part of a URL, but `/orders/{id}` inserts data.
-    const continuesUrl = section === 'start' || (/^[/?]/.test(value) && last !== '/')
-    return continuesUrl ? value : pathText(value, placeholder.source)
+    if (section === 'start') return index === 0 ? resolveLink(value, placeholder, scope) : value
+    if (index === 1 && typeof parts[0] !== 'string' && /^[/?]/.test(value))
+      return value.replace(/^[^?#]*/, (path) => pathText(path, placeholder.source))
+    warnOfSlash(value, placeholder, last, scope)
+    return pathText(value, placeholder.source)
   }
-  return fillParts(parts, insert, (piece, url) => {
+  const url = fillParts(parts, insert, (piece, text) => {
     last = piece.at(-1) ?? last
     if (/[?#]/.test(piece)) section = 'query'
-    else if (section === 'start' && !/^(?:[a-z]+:\/\/[^/]*)?$/i.test(url)) section = 'path'
+    else if (section === 'start' && !/^(?:[a-z]+:\/\/[^/]*)?$/i.test(text)) section = 'path'
   })
+  // Such as `/a/.{empty|}` or `/a/%{hex}`. A value at the start is a whole URL, with its own segments.
+  if (typeof parts[0] === 'string' && countDotSegments(url) > countDotSegments(fillParts(parts, () => 'x')))
+    throw new ScriptError(
+      `The placeholders make a "." or ".." segment in ${quote(url)}, which would change the URL's path.`,
+    )
+  return url
+}
+
+/** `DELETE /users/{id}` must not become `DELETE /users/`. An empty fallback, `{id|}`, says that it may. */
+function requireSegment(value: Json, placeholder: Placeholder, isWholeSegment: boolean): void {
+  const mayBeEmpty = 'fallback' in placeholder && placeholder.fallback?.length === 0
+  if (value !== null && (value !== '' || !isWholeSegment || mayBeEmpty)) return
+  const allowed =
+    'name' in placeholder && value === '' ? ` If it may be empty, write {${placeholder.name}|}.` : ''
+  throw new ScriptError(
+    `${placeholder.source} is ${preview(value)}, so the request would go to another path.${allowed}`,
+  )
+}
+
+/** A link is relative to the response that it came from. Any other value is relative to the base URL. */
+function resolveLink(value: string, placeholder: Placeholder, { variables }: Scope): string {
+  if (URL.canParse(value)) return isUrl(value) && countDotSegments(value) > 0 ? new URL(value).href : value
+  const source = placeholder.kind === 'variable' ? variables.sourceOf(placeholder.name) : undefined
+  if (!source || !(source.isLink || source.locations.includes(value) || /^(?:\?|\.\.?\/)/.test(value)))
+    return value
+  // The API may leave the base URL's path out of its links, so there `resolveUrl` adds it.
+  const baseUrl = String(variables.get('baseUrl'))
+  const isOnBase = URL.canParse(baseUrl) && new URL(baseUrl).origin === new URL(source.url).origin
+  return (value.startsWith('/') && isOnBase) || !URL.canParse(value, source.url)
+    ? value
+    : new URL(value, source.url).href
 }
 
 /** The placeholders in `https://{login}:{password}@host` are data too. */

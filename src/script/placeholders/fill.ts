@@ -17,6 +17,10 @@ export interface Scope {
   readonly evaluate: (source: string, scope: Scope) => Json
   /** Called for each `{name}` that is left as written because its variable is unbound. */
   readonly onUnbound?: (placeholder: string) => void
+  /** Called for each value that is inserted into a longer string, with the text before it. */
+  readonly onInsert?: (value: string, placeholder: Placeholder, before: string, scope: Scope) => void
+  /** Called with the text of each local file before its placeholders are filled. */
+  readonly onRead?: (text: string, warn: (code: string, message: string) => void) => void
   /** Reports a likely mistake. `path` leads to a part of the argument that is being evaluated, such as a line. */
   readonly warn?: (code: string, message: string, path?: Path) => void
   /** A variable that must not be used here. */
@@ -81,9 +85,12 @@ export function joinParts(
   unbound: Unbound,
   escape: (inserted: string) => string = String,
 ): string {
-  return fillParts(parts, (placeholder) => {
-    if (unbound === 'fail' || !isPlainText(placeholder, scope))
-      return escape(toText(valueOf(placeholder, scope)))
+  return fillParts(parts, (placeholder, before) => {
+    if (unbound === 'fail' || !isPlainText(placeholder, scope)) {
+      const value = toText(valueOf(placeholder, scope))
+      scope.onInsert?.(value, placeholder, before, scope)
+      return escape(value)
+    }
     scope.onUnbound?.(placeholder.source)
     return placeholder.source
   })

@@ -30,6 +30,7 @@ import { asBuffer } from '../../../core/syntax/encoding.ts'
 import { pluralize } from '../../../core/wording.ts'
 import { requireSizeOrDigest } from '../../lint/arguments.ts'
 import { invisibleDifference, typeHints, wholeBodyHints } from '../../lint/hints.ts'
+import { warnOfRepeatedKey } from '../../lint/warnings.ts'
 import { binaryContent, readBinary, readText, textContent } from '../content.ts'
 import { builtIn, isReference } from '../key.ts'
 import { expectMatch, readPattern } from '../matching.ts'
@@ -40,6 +41,7 @@ export const jsonAssertion = builtIn<void>({
   schema: anyJson,
   async run(argument, context) {
     const actual = context.response.json()
+    warnOfRepeatedKey(context)
     const expected = isReference(argument) ? (await context.read(argument)).json() : context.expand(argument)
     expectEqual(context.expect, actual, expected, () =>
       [

@@ -10,6 +10,7 @@ import { compileXPath, selectXml } from '../../../core/query/xpath.ts'
 import { anyJson, named, recordOf, validated } from '../../../core/shape.ts'
 import { rejectNotOfScalar } from '../../lint/arguments.ts'
 import { typeHints } from '../../lint/hints.ts'
+import { warnOfRepeatedKey } from '../../lint/warnings.ts'
 import { expandJsonPath, expandXPath } from '../../placeholders/embed.ts'
 import { builtIn, isReference } from '../key.ts'
 import { arrayMode, arrays, expectMatch, readPattern, validatePattern } from '../matching.ts'
@@ -23,6 +24,7 @@ export const match = builtIn<void>({
   validate: validatePattern,
   async run(argument, context) {
     const value = context.response.json()
+    warnOfRepeatedKey(context)
     const pattern = isReference(argument)
       ? await readFromFile(argument, context)
       : readPattern(argument, context)

@@ -1,11 +1,10 @@
 import { homedir } from 'node:os'
 import { join, resolve } from 'node:path'
 import { ScriptError } from '../../../core/errors.ts'
-import { isFile, readBytes } from '../../../core/files.ts'
+import { isFile, readSecretFile } from '../../../core/files.ts'
 import { portOf } from '../../../core/http/url.ts'
 import { displayPath } from '../../../core/paths.ts'
 import type { Context } from '../../../core/plugin.ts'
-import { decodeText } from '../../../core/syntax/encoding.ts'
 import { formatList } from '../../../core/wording.ts'
 
 /** Field names are in lower case. The `default` entry has no `machine`. */
@@ -102,7 +101,7 @@ export class Netrc {
       host?.toLowerCase().replace(/^\[(.*)\]$/, '$1')
     let fallback: NetrcEntry | undefined
     for (const path of this.#files()) {
-      const entries = parseNetrc(decodeText(readBytes(path)), displayPath(path, this.#context.root)).filter(
+      const entries = parseNetrc(readSecretFile(path), displayPath(path, this.#context.root)).filter(
         (entry) => this.#login === undefined || (entry.get('login') ?? this.#login) === this.#login,
       )
       const forHost = entries.filter((entry) => bare(entry.get('machine')) === bare(hostname))

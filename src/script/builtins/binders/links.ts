@@ -2,7 +2,7 @@ import { ScriptError } from '../../../core/errors.ts'
 import { toText } from '../../../core/json/convert.ts'
 import { isObject, type Json, type JsonObject, memberOf, toArray, valueAt } from '../../../core/json/value.ts'
 import type { Context } from '../../../core/plugin.ts'
-import { compileRegex } from '../../../core/regex.ts'
+import { compileRegex, testRegex } from '../../../core/regex.ts'
 import {
   arrayOf,
   described,
@@ -74,7 +74,7 @@ function findLink(wanted: string | Record<string, string>, context: Context): Js
       if (value === undefined) return false
       return (
         toText(value) === context.expandText(regex) ||
-        compileRegex(expandRegex(regex, context), 'whole').test(toText(value))
+        testRegex(compileRegex(expandRegex(regex, context), 'whole'), toText(value))
       )
     }),
   )

@@ -5,7 +5,7 @@ import { stringifyJson } from '../../../core/json/convert.ts'
 import { type Json, toArray } from '../../../core/json/value.ts'
 import { arrayOf, named, nonEmptyString, oneOf, recordOf, string, validated } from '../../../core/shape.ts'
 import { didYouMean, formatList, quote } from '../../../core/wording.ts'
-import { describeMissingHeader } from '../assertions/response.ts'
+import { describeMissingHeader, regexSubjects } from '../assertions/response.ts'
 import { bindEach, type BuiltIn, builtIn, isReference } from '../key.ts'
 import { bindGroups } from './values.ts'
 
@@ -58,7 +58,12 @@ export const bindHeaders = builtIn<void>({
         if (value === undefined) throw new ScriptError(describeMissingHeader(name, context.response.headers))
         return value
       }
-      if (regex !== undefined) bindGroups(readHeader, regex, groups, context)
+      // `readHeader` throws if the header is missing.
+      const readLines = (): string[] => (
+        readHeader(),
+        regexSubjects(context.expandText(written), context.response.headers)
+      )
+      if (regex !== undefined) bindGroups(readLines, regex, groups, context)
       return readHeader()
     })
   },

@@ -3,7 +3,7 @@ import type { Json } from '../../../core/json/value.ts'
 import type { Context } from '../../../core/plugin.ts'
 import { compileJsonPath, explainDeadEnd, select } from '../../../core/query/json-path.ts'
 import { selectXml } from '../../../core/query/xpath.ts'
-import { compileRegex } from '../../../core/regex.ts'
+import { compileRegex, execRegex } from '../../../core/regex.ts'
 import {
   arrayOf,
   named,
@@ -87,20 +87,21 @@ export const bindPattern = builtIn<void>({
   schema: patternSchema,
   run(argument, context) {
     const [subject = '', source = '', ...names] = validated(patternSchema, argument)
-    bindGroups(() => context.expandText(subject), source, names, context)
+    bindGroups(() => [context.expandText(subject)], source, names, context)
   },
 })
 
 export function bindGroups(
-  readSubject: () => string,
+  readSubjects: () => string[],
   written: string,
   names: readonly string[],
   context: Context,
 ): void {
   try {
-    const subject = readSubject()
+    const subjects = readSubjects()
+    const subject = subjects.join(', ')
     const source = expandRegex(written, context)
-    const match = compileRegex(source, 'whole').exec(subject)
+    const match = subjects.map((each) => execRegex(compileRegex(source, 'whole'), each)).find(Boolean)
     if (!match)
       throw new ScriptError(`The regex ${quote(source)} does not match the whole of ${quote(subject)}.`)
     if (match.length <= names.length) {

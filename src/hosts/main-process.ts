@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs'
+import { selectionOf } from '../config/discovery.ts'
 import type { ProjectInfo } from '../config/environment.ts'
 import type { ImportModule, LoaderOptions } from '../config/options.ts'
-import { resolveSettings } from '../config/settings.ts'
+import { type HostSettings, resolveSettings } from '../config/settings.ts'
 import { FolderStore } from '../core/engine/setup-store.ts'
 import { messageOf } from '../core/errors.ts'
 import { TEXT_ONLY } from '../core/report/render.ts'
@@ -32,4 +33,17 @@ export async function tearDownRun(
 /** Prints teardown errors when there is no test result left to attach them to. */
 export function printTeardownErrors(errors: readonly unknown[]): void {
   for (const error of errors) printNotice(`\n FAIL  ${messageOf(error)}\n`)
+}
+
+/** For a runner's main process, which loads the engine only if there is a tag filter. */
+export async function checkTagFilter(options: LoaderOptions, project: ProjectInfo): Promise<void> {
+  let settings: HostSettings
+  try {
+    settings = resolveSettings(options, project)
+  } catch {
+    // Each script reports it.
+    return
+  }
+  if (settings.tags.length > 0)
+    (await import('./tags.ts')).checkTags(settings, selectionOf(options, project.root))
 }
