@@ -89,10 +89,9 @@ export function checksNothing(steps: readonly ComposedStep[], { at }: Node): War
   return [{ code: 'checks-nothing', message, at }]
 }
 
-/** A value with a slash, in the path of a URL. A sub-path that directly follows a segment, as in `/api{path}`, is fine. */
-export function warnOfSlash(value: string, placeholder: Placeholder, previous: string, scope: Scope): void {
-  const isSubPath = value.startsWith('/') && /[\p{L}\p{N}]/u.test(previous)
-  if (!value.includes('/') || isSubPath || !('name' in placeholder)) return
+/** `value` is data in the path of a URL. */
+export function warnOfSlash(value: string, placeholder: Placeholder, scope: Scope): void {
+  if (!value.includes('/') || !('name' in placeholder)) return
   const reference =
     placeholder.kind === 'environment' ? `System.getenv('${placeholder.name}')` : placeholder.name
   scope.warn?.(

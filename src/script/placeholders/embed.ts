@@ -33,10 +33,15 @@ export function expandUrl(written: string, scope: Scope): string {
     requireSegment(found, placeholder, last === '/' ? endsSegment : parts.length === 1)
     // `{location}`, `https://{host}` and `{baseUrl}{next}` insert a part of a URL, but `/orders/{id}` inserts data.
     if (section === 'start') return index === 0 ? resolveLink(value, placeholder, scope) : value
-    if (index === 1 && typeof parts[0] !== 'string' && /^[/?]/.test(value))
+    const followsBase = index === 1 && typeof parts[0] !== 'string' && /^[/?]/.test(value)
+    // `/api{next}` appends a path to a finished segment. Its query is kept only if no more path follows.
+    const isSubPath = value.startsWith('/') && /[\p{L}\p{N}]/u.test(last)
+    const endsPath = next === undefined || (typeof next === 'string' && next.startsWith('&'))
+    if (followsBase || (isSubPath && endsPath))
       return value.replace(/^[^?#]*/, (path) => pathText(path, placeholder.source))
-    warnOfSlash(value, placeholder, last, scope)
-    return pathText(value, placeholder.source)
+    const text = pathText(value, placeholder.source)
+    if (!isSubPath) warnOfSlash(value, placeholder, scope)
+    return text
   }
   const url = fillParts(parts, insert, (piece, text) => {
     last = piece.at(-1) ?? last
@@ -111,9 +116,11 @@ function expandPath(
 ): string {
   const parts = parsePlaceholders(written)
   if (lonePlaceholder(parts)) return context.expandText(written)
-  return fillParts(parts, ({ source }, before) =>
-    escape(context.expandText(source), /['"]/.exec(before.replace(strings, ''))?.[0], source),
-  )
+  return fillParts(parts, ({ source }, before) => {
+    // The braces of `\p{Lu}` belong to a regex in the path.
+    if (/\\[pP]$/.test(before) && /^\{[A-Z]\w*\}$/.test(source)) return source
+    return escape(context.expandText(source), /['"]/.exec(before.replace(strings, ''))?.[0], source)
+  })
 }
 
 /** The dots in an inserted URL, for example, match only dots. */

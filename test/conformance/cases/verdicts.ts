@@ -57,7 +57,7 @@ export default [
     ['an unknown coding, status only', { GET: encoded('compress') }],
     ['an unknown coding, as text', { GET: encoded('compress'), assert: `!responseBody.includes('secret')` }, 'Content-Encoding "compress"'],
     ['an unknown coding, as bytes', { GET: encoded('compress'), assert: { not: { binary: [1] } } }, 'Content-Encoding "compress"'],
-    ['numbers that are equal only as doubles', { GET: reply({ json: digits('0.10000000000000001') }), assert: { json: 0.1 } }, 'equal as doubles'],
+    ['numbers that are equal only as doubles', { GET: reply({ json: [digits('0.10000000000000001')] }), assert: { json: [0.1] } }, 'equal as doubles'],
   ]),
 
   table('GraphQL errors', [

@@ -98,7 +98,8 @@ it('no value in a path changes the segments around it, or starts a query', () =>
     try {
       url = resolveUrl(expandUrl(`/before/${prefix}{id}${suffix}${tail}`, scope), 'http://127.0.0.1/base')
     } catch (error) {
-      return expect(error).toBeInstanceOf(ScriptError)
+      expect(error).toBeInstanceOf(ScriptError)
+      return
     }
     sent++
     expect(url).not.toMatch(/[?#]/)
