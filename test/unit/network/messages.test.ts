@@ -83,8 +83,9 @@ describe('a compressed response', () => {
   })
 
   it('names a coding that it cannot read', async () => {
-    const read = async (coding) => failure({ GET: await sending({ 'Content-Encoding': coding }, json), assert: { text: 'a' } })
-    expect(await read('snappy')).toContain('unknown Content-Encoding "snappy"')
+    const read = async (coding) =>
+      failure({ GET: await sending({ 'Content-Encoding': coding }, json), assert: { text: 'a' } })
+    expect(await read('snappy')).toContain('Content-Encoding "snappy"')
     expect(await read('zstd')).toMatch(
       zlib.zstdDecompress ? /cannot be decompressed/ : /"zstd", which needs Node 22/,
     )

@@ -12,12 +12,19 @@ const seed = 20_261_224
 const key = fc.constantFrom('a', 'b')
 const scalar = fc.constantFrom(1, 2.5, 'x', '1', '', true, null)
 const { value, pattern, assertion } = fc.letrec((tie) => ({
-  value: fc.oneof({ maxDepth: 2 }, scalar, fc.array(tie('value'), { maxLength: 2 }), fc.dictionary(key, tie('value'))),
+  value: fc.oneof(
+    { maxDepth: 2 },
+    scalar,
+    fc.array(tie('value'), { maxLength: 2 }),
+    fc.dictionary(key, tie('value')),
+  ),
   pattern: fc.oneof(
     { maxDepth: 2 },
     tie('value'),
     fc.dictionary(key, tie('pattern'), { minKeys: 1 }),
-    fc.tuple(fc.constantFrom('$not', '$each', '$contains', '$length'), tie('pattern')).map(([name, inner]) => ({ [name]: inner })),
+    fc
+      .tuple(fc.constantFrom('$not', '$each', '$contains', '$length'), tie('pattern'))
+      .map(([name, inner]) => ({ [name]: inner })),
     fc.constantFrom({ $gt: 1 }, { $lt: '2' }, { $absent: true }, { $type: 'string' }, { $regex: '^x' }),
   ),
   assertion: fc.oneof(
@@ -25,7 +32,9 @@ const { value, pattern, assertion } = fc.letrec((tie) => ({
     fc.oneof(
       fc.record({ json: tie('value') }),
       fc.record({ match: tie('pattern') }),
-      fc.tuple(fc.constantFrom('$', '$.a', '$[*]', '$..b', '$[?@.a == 1]'), tie('pattern')).map(([path, each]) => ({ jsonPath: { [path]: each } })),
+      fc
+        .tuple(fc.constantFrom('$', '$.a', '$[*]', '$..b', '$[?@.a == 1]'), tie('pattern'))
+        .map(([path, each]) => ({ jsonPath: { [path]: each } })),
       fc.constantFrom(
         { status: 200 },
         { status: '4..' },
@@ -46,7 +55,10 @@ const { value, pattern, assertion } = fc.letrec((tie) => ({
   ),
 }))
 const json = value.map((each) => ['application/json', JSON.stringify(each)])
-const response = fc.oneof({ weight: 5, arbitrary: json }, fc.constantFrom(['text/xml', '<a>x</a>'], ['text/html', 'Oops'], ['application/json', '[{"a"']))
+const response = fc.oneof(
+  { weight: 5, arbitrary: json },
+  fc.constantFrom(['text/xml', '<a>x</a>'], ['text/html', 'Oops'], ['application/json', '[{"a"']),
+)
 
 /** The status of each assertion, and of its negation, against its response. */
 async function bothWays(pairs: [unknown, string[]][]) {
@@ -55,7 +67,9 @@ async function bothWays(pairs: [unknown, string[]][]) {
     const [type, body] = pairs[Number(url.slice(1))][1]
     return answer.writeHead(200, { 'Content-Type': type, 'Set-Cookie': 'sid=7; Secure' }).end(body)
   })
-  const script = pairs.flatMap(([each], n) => [each, { not: each }].map((assert) => ({ if: true, GET: `/${n}`, assert })))
+  const script = pairs.flatMap(([each], n) =>
+    [each, { not: each }].map((assert) => ({ if: true, GET: `/${n}`, assert })),
+  )
   const tests = await runScript(script, { baseUrl: server.url })
   expect(tests).toHaveLength(script.length)
   return pairs.map((pair, n) => ({ pair, statuses: `${tests[2 * n].status} ${tests[2 * n + 1].status}` }))
@@ -63,7 +77,9 @@ async function bothWays(pairs: [unknown, string[]][]) {
 
 it('an assertion and its negation never both pass', async () => {
   const results = await bothWays(fc.sample(fc.tuple(assertion, response), { seed, numRuns: 400 }))
-  expect(new Set(results.map(({ statuses }) => statuses))).toEqual(new Set(['passed failed', 'failed passed', 'failed failed']))
+  expect(new Set(results.map(({ statuses }) => statuses))).toEqual(
+    new Set(['passed failed', 'failed passed', 'failed failed']),
+  )
 })
 
 it('an assertion that cannot be evaluated fails both ways, wherever it is nested', async () => {
@@ -80,9 +96,11 @@ it('an assertion that cannot be evaluated fails both ways, wherever it is nested
     ),
     pattern.map((each) => ({ match: each, arrays: '{@typo@}' })),
   )
-  const nested = fc.tuple(unusable, fc.array(fc.boolean(), { maxLength: 2 })).map(([inner, layers]) =>
-    layers.reduce((each, isNot) => (isNot ? { not: each } : { anyOf: ['false', each] }), inner),
-  )
+  const nested = fc
+    .tuple(unusable, fc.array(fc.boolean(), { maxLength: 2 }))
+    .map(([inner, layers]) =>
+      layers.reduce((each, isNot) => (isNot ? { not: each } : { anyOf: ['false', each] }), inner),
+    )
   const results = await bothWays(fc.sample(fc.tuple(nested, response), { seed, numRuns: 100 }))
   expect(results.filter(({ statuses }) => statuses !== 'failed failed')).toEqual([])
 })
@@ -107,6 +125,15 @@ it('no value in a path changes the segments around it, or starts a query', () =>
     expect(new URL(url).pathname).toBe(pathOf(url))
     expect(pathOf(url)).toMatch(new RegExp(`^/base/before/.+${tail}$`))
   }
-  fc.assert(fc.property(fc.oneof(text, fc.constant(null)), around, around, fc.constantFrom('', '/after'), staysInPlace), { seed, numRuns: 3000 })
+  fc.assert(
+    fc.property(
+      fc.oneof(text, fc.constant(null)),
+      around,
+      around,
+      fc.constantFrom('', '/after'),
+      staysInPlace,
+    ),
+    { seed, numRuns: 3000 },
+  )
   expect(sent).toBeGreaterThan(1000)
 })

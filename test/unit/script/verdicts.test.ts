@@ -11,13 +11,19 @@ it('counts Max-Age from when the cookie was set, however often it is used', asyn
   const server = await serve(async ({ url }, response) =>
     url === '/in' ? response.setHeader('Set-Cookie', 'sid=7; Max-Age=1').end() : sleep(400, {}),
   )
-  await passes(['/in', '/a', '/b', '/c', '/d'].map((GET) => ({ GET })), { baseUrl: server.url })
+  await passes(
+    ['/in', '/a', '/b', '/c', '/d'].map((GET) => ({ GET })),
+    { baseUrl: server.url },
+  )
   expect(server.requests.at(-1)?.headers.cookie).toBeUndefined()
 })
 
 it('skips a 100 Continue that it did not ask for', async () => {
   const answer = 'HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok'
-  const server = createServer((socket) => socket.on('data', () => socket.write(answer))).listen(0, '127.0.0.1')
+  const server = createServer((socket) => socket.on('data', () => socket.write(answer))).listen(
+    0,
+    '127.0.0.1',
+  )
   await once(server, 'listening')
   onTestFinished(() => void server.close())
   const step = { GET: `http://127.0.0.1:${server.address().port}`, assert: { text: 'ok' } }
@@ -33,13 +39,24 @@ describe('a redirect to another origin', () => {
 
   it('gets no header that has a secret, or is named like one', async () => {
     const { url, requests } = await redirecting()
-    const headers = { 'X-Functions-Key': 'abc', 'X-Custom': 'v1:{password}', 'X-Trace': '7', 'Idempotency-Key': '8' }
+    const headers = {
+      'X-Functions-Key': 'abc',
+      'X-Custom': 'v1:{password}',
+      'X-Trace': '7',
+      'Idempotency-Key': '8',
+    }
     await passes({ POST: url, headers, body: { a: 1 } }, { vars: { password: 'open sesame' } })
-    expect(Object.keys(requests[0].headers).filter((name) => /^x-|key$/.test(name))).toEqual(['x-trace', 'idempotency-key'])
+    expect(Object.keys(requests[0].headers).filter((name) => /^x-|key$/.test(name))).toEqual([
+      'x-trace',
+      'idempotency-key',
+    ])
   })
 
   it.each([
-    ['a token request', (url) => ({ GET: url, auth: { oauth2: url, clientId: 'a', login: 'b', password: 'open & sesame' } })],
+    [
+      'a token request',
+      (url) => ({ GET: url, auth: { oauth2: url, clientId: 'a', login: 'b', password: 'open & sesame' } }),
+    ],
     ['a JSON body', (url) => ({ POST: url, body: { password: 'open sesame' } })],
   ])('is not followed with the password of %s', async (_, step) => {
     const { url, requests } = await redirecting()
@@ -55,7 +72,10 @@ it('sends a POST once when retry meets a misspelt variable', async () => {
 })
 
 it('stops files that each include the next one twice', async () => {
-  const files = Array.from({ length: 26 }, (_, n) => [`${n}.json`, n < 25 ? Array(2).fill(`@${n + 1}.json`) : { assert: 'true' }])
+  const files = Array.from({ length: 26 }, (_, n) => [
+    `${n}.json`,
+    n < 25 ? Array(2).fill(`@${n + 1}.json`) : { assert: 'true' },
+  ])
   expect(await failure(['@0.json'], {}, Object.fromEntries(files))).toContain('limit of 100,000 steps')
 })
 
@@ -67,7 +87,9 @@ it('stops a regex that backtracks without end, under not too', async () => {
 
 it('refuses a .env in another code page, without showing it', async () => {
   const files = { '.env': Buffer.from('TOKEN=hidden\nCITY=\xcc\xee\xf1\xea\xe2\xe0', 'latin1') }
-  await expect(runScript({ assert: 'true' }, {}, files)).rejects.toThrow(/^Cannot read \S+\.env:2\. This is neither UTF-8[^\n]*$/)
+  await expect(runScript({ assert: 'true' }, {}, files)).rejects.toThrow(
+    /^Cannot read \S+\.env:2\. This is neither UTF-8[^\n]*$/,
+  )
 })
 
 it('warns of a tag that no script has, and fails for it with strict', async () => {
@@ -76,8 +98,12 @@ it('warns of a tag that no script has, and fails for it with strict', async () =
   const script = { tags: 'smoke', assert: 'true' }
   await passes(script, { tags: ['smoke'], strict: true })
   expect(statuses(await runScript(script, { tags: ['smok'] }))).toEqual(['skipped'])
-  expect(write.mock.calls).toEqual([[expect.stringMatching(/^Warning \[unknown-tag\] the tags option\n.*Did you mean "smoke"/)]])
-  await expect(runScript(script, { tags: '!slow', strict: true })).rejects.toThrow('No script has the tag "slow"')
+  expect(write.mock.calls).toEqual([
+    [expect.stringMatching(/^Warning \[unknown-tag\] the tags option\n.*Did you mean "smoke"/)],
+  ])
+  await expect(runScript(script, { tags: '!slow', strict: true })).rejects.toThrow(
+    'No script has the tag "slow"',
+  )
 })
 
 it('lets a plugin warn', async () => {
@@ -101,19 +127,44 @@ describe('formats.unravl', () => {
   it.each([
     ['no cookie jar', true, [{ GET: '/' }, { GET: '/cookie', assert: { json: 'undefined' } }]],
     ['no redirect after POST', true, { POST: '/moved', assert: { status: 302 } }],
-    ['both statuses apply', false, [{ name: 'implicit.template', assert: { status: 404 } }, { GET: '/', assert: { status: 200 } }]],
+    [
+      'both statuses apply',
+      false,
+      [
+        { name: 'implicit.template', assert: { status: 404 } },
+        { GET: '/', assert: { status: 200 } },
+      ],
+    ],
     ['responseBody is text', true, { GET: '/', bind: { text: 't' }, assert: 'responseBody == t' }],
     ["a header's second value", false, { GET: '/', assert: { headers: { 'X-Two': 'b' } } }],
-    ['a Content-Type without its parameters', false, { GET: '/', assert: { headers: { 'Content-Type': 'application/json' } } }],
+    [
+      'a Content-Type without its parameters',
+      false,
+      { GET: '/', assert: { headers: { 'Content-Type': 'application/json' } } },
+    ],
     ['a spare brace', true, '{ "GET": "/" }\n}\n'],
-    ['a file among lines', true, { GET: '/', assert: [{ text: ['@line.txt'] }, { groovy: ['@line.groovy', 'a == 1'] }] }],
-    ['a filter that finds nothing', true, { GET: '/', bind: { jsonPath: { big: '$.list[?@ > 5]' } }, assert: 'big == []' }],
+    [
+      'a file among lines',
+      true,
+      { GET: '/', assert: [{ text: ['@line.txt'] }, { groovy: ['@line.groovy', 'a == 1'] }] },
+    ],
+    [
+      'a filter that finds nothing',
+      true,
+      { GET: '/', bind: { jsonPath: { big: '$.list[?@ > 5]' } }, assert: 'big == []' },
+    ],
     ['doubles in json', true, { GET: '/', assert: { json: { n: 0.1, list: [1] } } }],
-    ['doubles in a bound value', true, { GET: '/', bind: { json: 'b' }, assert: ['b.n == 0.1', { equal: ['{b.n}', 0.1] }] }],
+    [
+      'doubles in a bound value',
+      true,
+      { GET: '/', bind: { json: 'b' }, assert: ['b.n == 0.1', { equal: ['{b.n}', 0.1] }] },
+    ],
   ])('%s', async (_, passesInUnravl, script) => {
     const baseUrl = (await serve(answer)).url
     const isGreen = async (unravl) =>
-      (await runScript(script, { baseUrl, formats: { unravl } }, files)).every(({ status }) => status === 'passed')
+      (await runScript(script, { baseUrl, formats: { unravl } }, files)).every(
+        ({ status }) => status === 'passed',
+      )
     expect([await isGreen(true), await isGreen(false)]).toEqual([passesInUnravl, !passesInUnravl])
   })
 
