@@ -265,6 +265,7 @@ export {
   memberOf,
   type Path,
   plainNumbers,
+  roundFractions,
   toArray,
 } from '../core/json/value.ts'
 export { lazy } from '../core/lazy.ts'

@@ -1,26 +1,23 @@
-import type * as Xmldom from '@xmldom/xmldom'
 import {
   atPosition,
   describeContents,
   describeValue,
-  groupBy,
   type HttpResponse,
   isJsonType,
   type Json,
-  MAX_NESTING,
   mediaType,
   memberOf,
   Mismatch,
   type Node,
-  parseHtml,
-  parseXml,
   positionOf,
   preview,
   quote,
+  roundFractions,
   ScriptError,
-  toText,
   unknownName,
 } from '../kit.ts'
+import { type Body, readHtml, readXml } from './markup.ts'
+import { jsonText } from './values.ts'
 
 /** A dotted path into a response body, such as `users.0.name` or `users.size()`. */
 export interface BodyPath {
@@ -30,51 +27,22 @@ export interface BodyPath {
   readonly apply: ((value: Json) => Json) | undefined
 }
 
-const INDEX = /^-?\d+$/
+const INDEX = /^[+-]?\d+$/
 const FUNCTIONS = new Map<string, (value: Json) => Json>([
   ['size()', sizeOf],
   ['sizeAsString()', (value) => String(sizeOf(value))],
-  ['string()', toText],
+  ['string()', jsonText],
 ])
 
-/** Parses the body according to its Content-Type. XML and HTML are converted to JSON. */
-export function parseBody({ headers, text, json }: HttpResponse): Json {
+/** Parses the body according to its Content-Type. As in bozr, a fraction has only the digits of a double. */
+export function parseBody({ headers, text, json }: HttpResponse): Body {
   const type = mediaType(headers.get('content-type'))
-  if (isJsonType(type)) return json()
-  const parse = /[/+]xml$/.test(type) ? parseXml : type === 'text/html' ? parseHtml : undefined
-  if (!parse)
+  if (/[/+]xml$/.test(type)) return readXml(text())
+  if (type === 'text/html') return readHtml(text())
+  if (!isJsonType(type))
     throw new ScriptError(`The body must be JSON, XML or HTML, but its Content-Type is ${type || 'missing'}.`)
-  const root = parse(text()).documentElement
-  if (!root) throw new ScriptError('The body has no root element.')
-  return { [localName(root)]: elementToJson(root, 0) }
-}
-
-function elementToJson(element: Xmldom.Element, depth: number): Json {
-  if (depth > MAX_NESTING) throw new ScriptError(`The body is nested more than ${MAX_NESTING} levels deep.`)
-  const entries = [...element.attributes]
-    .filter(({ name }) => !/^xmlns(?::|$)/.test(name))
-    .map((attribute): [string, Json] => [`-${localName(attribute)}`, attribute.value.trim()])
-  let text = ''
-  for (const node of element.childNodes) {
-    if (isElement(node)) entries.push([localName(node), elementToJson(node, depth + 1)])
-    else if (node.nodeType === node.TEXT_NODE || node.nodeType === node.CDATA_SECTION_NODE)
-      text += node.nodeValue
-  }
-  text = text.trim()
-  if (entries.length === 0) return text
-  if (text !== '') entries.push(['#text', text])
-  const groups = [...groupBy(entries, ([key]) => key)]
-  return Object.fromEntries(
-    groups.map(([key, all]) => [key, all.length > 1 ? all.map(([, value]) => value) : (all[0]?.[1] ?? '')]),
-  )
-}
-
-function isElement(node: Xmldom.Node): node is Xmldom.Element {
-  return node.nodeType === node.ELEMENT_NODE
-}
-
-function localName({ nodeName }: Xmldom.Node): string {
-  return nodeName.replace(/^.*:/, '')
+  const value = roundFractions(json())
+  return () => value
 }
 
 export function pathOf(node: Node, source = String(node.value)): BodyPath {
@@ -83,8 +51,7 @@ export function pathOf(node: Node, source = String(node.value)): BodyPath {
 
 export function parsePath(source: string): BodyPath {
   // Older versions of bozr marked a search through an array with a tilde.
-  const plain = source.replaceAll('~', '')
-  const segments = plain === '' ? [] : plain.split('.')
+  const segments = source.replaceAll('~', '').split('.').filter(Boolean)
   const apply = FUNCTIONS.get(segments.at(-1) ?? '')
   if (apply) segments.pop()
   const call = segments.find((segment) => segment.endsWith('()'))
@@ -100,6 +67,8 @@ export function search(body: Json, segments: readonly string[]): Json[] {
 
 function enter(value: Json, key: string): Json[] {
   if (Array.isArray(value) && !INDEX.test(key)) return value.flatMap((element) => enter(element, key))
+  if (Array.isArray(value) && Number(key) < 0)
+    throw new ScriptError(`An index cannot be negative, but the path has ${key}. Count from 0.`)
   const found = memberOf(value, Array.isArray(value) ? Number(key) : key)
   return found === undefined ? [] : [found]
 }
@@ -114,9 +83,14 @@ export function singleValue(body: Json, path: BodyPath): Json {
   throw new Mismatch(`${lead} ${found.length}: ${preview(found)}. Pick one with an index.`)
 }
 
+/** For a path that finds nothing, the index of the first segment that is missing. */
+export function deadEndOf(body: Json, segments: readonly string[]): number {
+  return segments.findIndex((_, index) => search(body, segments.slice(0, index + 1)).length === 0)
+}
+
 /** For a path that finds nothing, describes the last value that it does reach. */
 export function describeDeadEnd(body: Json, { segments }: BodyPath): string {
-  const depth = segments.findIndex((_, index) => search(body, segments.slice(0, index + 1)).length === 0)
+  const depth = deadEndOf(body, segments)
   const reached = segments.slice(0, depth)
   const name = reached.join('.') || 'the body'
   const key = segments[depth] ?? ''

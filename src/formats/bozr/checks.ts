@@ -22,6 +22,7 @@ import {
   jsonEqual,
   matches,
   mediaType,
+  memberOf,
   type Node,
   parseTree,
   positionOf,
@@ -36,8 +37,9 @@ import {
   type StepParts,
   toArray,
 } from '../kit.ts'
-import { type BodyPath, describeDeadEnd, parseBody, pathOf, search, singleValue } from './body.ts'
-import { child, entriesOf, normalizeUrl, PATHS, type Suite } from './suite.ts'
+import { type BodyPath, deadEndOf, describeDeadEnd, parseBody, pathOf, search, singleValue } from './body.ts'
+import { child, entriesOf, PATHS, type Suite } from './suite.ts'
+import { normalizeUrl } from './url.ts'
 import type { CaseVariables, Fill } from './variables.ts'
 
 type Check = Action<void>['run']
@@ -50,16 +52,18 @@ const CHECKS: Readonly<Record<string, (node: Node, variables: CaseVariables, sui
   bodySchemaFile: expectSchemaFile,
   bodySchemaURI: expectSchemaAtUrl,
   exactBody: expectExactBody,
-  body: expectBody,
+  body: (node, variables, { bodyHolds }) =>
+    (bodyHolds === 'either' && node.members?.size ? expectBodyOrPaths : expectBody)(node, variables),
   bodyPath: expectPaths,
   absent: expectAbsent,
 }
 
 export function planChecks(expect: Node, variables: CaseVariables, suite: Suite): Partial<StepParts> {
   const checks = entriesOf(expect).flatMap(([written, node]) => {
-    const key = written === 'body' && suite.hasPathsInBody ? 'bodyPath' : written
+    const key = written === 'body' && suite.bodyHolds === 'paths' ? 'bodyPath' : written
     if (/^(?:headers|bodyPath|absent)$/.test(key) && (node.items?.length ?? node.members?.size) === 0)
       return []
+    if (/^(?:contentType|bodySchemaFile|bodySchemaURI)$/.test(key) && node.value === '') return []
     const check = CHECKS[key]?.(node, variables, suite)
     return check ? action(node, check) : []
   })
@@ -98,13 +102,13 @@ function expectHeaders(node: Node, variables: CaseVariables): Check {
 function expectExactBody(node: Node, variables: CaseVariables): Check {
   const fill = variables.json(node)
   const explain = (): string => 'Response body does not equal "exactBody".'
-  return (context) => expectEqual(context.expect, parseBody(context.response), fill(context), explain)
+  return (context) => expectEqual(context.expect, bodyFor(node, context), fill(context), explain)
 }
 
 function expectBody(node: Node, variables: CaseVariables): Check {
   const fill = variables.json(node)
   return (context) => {
-    const value = parseBody(context.response)
+    const value = bodyFor(node, context)
     if (jsonEqual(node.value, {}))
       return expectThat(
         context.expect,
@@ -116,6 +120,31 @@ function expectBody(node: Node, variables: CaseVariables): Check {
   }
 }
 
+/** For a file that may be of either dialect. It gets the reading that bozr has now, unless only paths can match. */
+function expectBodyOrPaths(node: Node, variables: CaseVariables): Check {
+  const [asValues, asPaths] = [expectBody(node, variables), expectPaths(node, variables)]
+  const fill = variables.json(node)
+  return async (context) => {
+    const body = bodyFor(node, context)
+    const hasDottedKey = entriesOf(node).some(([key]) => key.includes('.') && memberOf(body, key) !== undefined)
+    if (hasDottedKey || matches(fromData(fill(context), 'subsequence'), body) === 'yes') return asValues(context)
+    await asPaths(context)
+    context.warn(
+      'bozr-old-body',
+      `This "body" matches only as paths, as up to bozr 0.8.12. Rename it to "bodyPath", or set formats.bozr.version to 'old' or 'current'.`,
+    )
+  }
+}
+
+function bodyFor({ value }: Node, { response }: ActionContext): Json {
+  return parseBody(response)(keysIn(value))
+}
+
+function keysIn(value: Json): string[] {
+  if (Array.isArray(value)) return value.flatMap(keysIn)
+  return isObject(value) ? Object.entries(value).flatMap(([key, member]) => [key, ...keysIn(member)]) : []
+}
+
 function expectPaths(node: Node, variables: CaseVariables): Check {
   readNode(PATHS, node)
   const checks = new Map(
@@ -123,7 +152,10 @@ function expectPaths(node: Node, variables: CaseVariables): Check {
   )
   return (context) => {
     const body = parseBody(context.response)
-    eachPart(checks, ({ path, fill }) => checkPath(body, path, fill(context), context))
+    eachPart(checks, ({ path, fill }) => {
+      const expected = fill(context)
+      checkPath(body([...path.segments, ...keysIn(expected)]), path, expected, context)
+    })
   }
 }
 
@@ -157,14 +189,35 @@ function expectAbsent(node: Node): Check {
     if (!path.apply) return path
     throw errorAt(item, 'A path in "absent" cannot end in a function. Remove the function.', 'INVALID_VALUE')
   })
-  return ({ response, expect }) => {
-    const body = parseBody(response)
-    eachPart(paths.entries(), ({ source, segments }) => {
-      const [found] = search(body, segments)
-      const message = `Expected nothing at ${quote(source)}, but found ${describeValue(found)}.`
-      expectThat(expect, found === undefined, () => message)
+  return ({ response, expect, warn }) => {
+    const read = response.bytes.length === 0 ? (): Json => null : parseBody(response)
+    eachPart(paths.entries(), (path, index) => {
+      const body = read(path.segments)
+      const [found] = search(body, path.segments)
+      const explain = (): string => `Expected nothing at ${quote(path.source)}, but found ${describeValue(found)}.`
+      expectThat(expect, found === undefined, explain)
+      warnIfMisdirected(path, body, (code, message) => warn(code, message, [Number(index)]))
     })
   }
+}
+
+/** Warns if a path that finds nothing may have been looking in the wrong place. */
+function warnIfMisdirected({ source, segments }: BodyPath, body: Json, warn: (code: string, message: string) => void): void {
+  const depth = deadEndOf(body, segments)
+  const parents = search(body, segments.slice(0, depth)).flat()
+  const names = parents.flatMap((parent) => (isObject(parent) ? Object.keys(parent) : []))
+  const lead = `${quote(source)} is absent only because`
+  const rest = `${segments.slice(depth).join('.')}.`
+  const dotted = names.find((name) => name.includes('.') && rest.startsWith(`${name}.`))
+  const bare = segments[depth]?.replace(/^[^:]*:|\[(?:\d*|\*)\]$/, '') ?? ''
+  const missing = quote(segments.slice(0, depth + 1).join('.'))
+  if (dotted)
+    warn('absent-dotted-key', `${lead} a path cannot name the key ${quote(dotted)}, which has a dot. Check it with "bodySchema".`)
+  else if (names.includes(bare))
+    warn('bozr-path-syntax', `${lead} a path has no prefixes or brackets. Write ${quote(bare)}, and put an index after a dot.`)
+  // An empty array or a null is an ordinary way to have nothing.
+  else if (depth < segments.length - 1 && parents.some((parent) => parent !== null))
+    warn('absent-parent', `${lead} ${missing} is. Correct the path, or list ${missing} itself.`)
 }
 
 function expectSchemaFile(node: Node, _: CaseVariables, { finder }: Suite): Check {
@@ -189,11 +242,26 @@ function expectSchema(load: Fill<SchemaDocument | Promise<SchemaDocument>>): Che
     if (!isJsonType(type))
       throw new ScriptError(`A schema needs a JSON body, but the Content-Type is ${type || 'missing'}.`)
     const document = await load(context)
-    const violationsOf = await compileSchema(document, context.readJson)
+    const violationsOf = await compileSchema(
+{ ...document, schema: withoutNullable(document.schema) },
+async (location) => withoutNullable(await context.readJson(location)))
     requireConstraint(document.schema)
     const violations = violationsOf(context.response.json())
     const explain = (): string =>
       `Response body does not match the schema:\n${describeViolations(violations)}`
     expectThat(context.expect, violations.length === 0, explain)
   }
+}
+
+/** Drops OpenAPI's `nullable`, which bozr ignores. `isMap` is true where the keys are names, and not keywords. */
+function withoutNullable(schema: Json, isMap = false): Json {
+  if (Array.isArray(schema)) return schema.map((each) => withoutNullable(each))
+  if (!isObject(schema)) return schema
+  const entries = Object.entries(schema).flatMap(([key, value]): [string, Json][] => {
+    if (isMap) return [[key, withoutNullable(value)]]
+    if (key === 'nullable' && typeof value === 'boolean') return []
+    const hasNames = /^(?:(?:patternP|p)roperties|definitions|\$defs|dependen\w+)$/.test(key)
+    return [[key, key === 'const' || key === 'enum' ? value : withoutNullable(value, hasNames)]]
+  })
+  return Object.fromEntries(entries)
 }

@@ -26,12 +26,12 @@ import {
   child,
   detectDialect,
   entriesOf,
-  normalizeUrl,
   stringAt,
   type Suite,
   validateSuite,
 } from './suite.ts'
-import type { Template } from './template.ts'
+import { mapText, type Template } from './template.ts'
+import { fillUrl, normalizeUrl } from './url.ts'
 import { CaseVariables, type Fill, planArgs, planRemember, templateOf } from './variables.ts'
 
 const bozr: Format = ({ file, tree = parseTree(file) }, context) => {
@@ -62,7 +62,8 @@ function planCase(node: Node, suite: Suite): Item {
 
   const [first, second] = steps
   const title = stringAt(node, 'name')?.trim() || stringAt(node, 'description')?.trim() || first?.title || ''
-  return first && !second ? { ...first, title, at: node.at } : createGroup(title, node.at, steps)
+  if (!first) return step({ title: title || 'a case with no calls', at: node.at, branch, skip: skip ?? 'it has no calls' })
+  return !second ? { ...first, title, at: node.at } : createGroup(title, node.at, steps)
 }
 
 type CallParts = Partial<StepParts> & { request: object }
@@ -88,11 +89,11 @@ function planRequest(on: Node, variables: CaseVariables, suite: Suite): Action<C
     return (context) => fills.map(({ name, fill }) => [name, fill(context)])
   }
   const [urlNode, file] = [nodeAt(on, ['url']), child(on, 'bodyFile')]
-  const [url, query, headers] = [variables.string(urlNode), planPairs('params'), planPairs('headers')]
-  const body = file ? planBodyFile(file, variables, suite) : planBody(child(on, 'body'), variables)
+  const [url, query, headers] = [variables.pieces(urlNode), planPairs('params'), planPairs('headers')]
+  const body = file?.value ? planBodyFile(file, variables, suite) : planBody(child(on, 'body'), variables)
   return action(urlNode, (context) => ({
     method: stringAt(on, 'method') ?? '',
-    url: normalizeUrl(url(context)),
+    url: normalizeUrl(fillUrl(url(context), context.warn)),
     query: query(context),
     headers: headers(context),
     body: body?.(context),
@@ -132,10 +133,7 @@ function jsonTemplate(node: Node): Template {
 }
 
 function quoted(template: Template): Template {
-  const escaped = template.map((part) =>
-    typeof part === 'string' ? JSON.stringify(part).slice(1, -1) : part,
-  )
-  return ['"', ...escaped, '"']
+  return ['"', ...mapText(template, (text) => JSON.stringify(text).slice(1, -1)), '"']
 }
 
 function joinWithCommas(templates: readonly Template[]): Template {

@@ -11,7 +11,6 @@ import {
   named,
   type Node,
   nodeAt,
-  nonEmptyString,
   nullValue,
   number,
   objectOf,
@@ -25,8 +24,8 @@ import {
 
 /** The differences between versions of bozr. */
 interface Dialect {
-  /** Up to bozr 0.8.12, `expect.body` meant what `expect.bodyPath` means now. */
-  readonly hasPathsInBody: boolean
+  /** Up to bozr 0.8.12, `expect.body` meant what `expect.bodyPath` means now. A dot in a key fits both. */
+  readonly bodyHolds: 'paths' | 'values' | 'either'
   /** Since bozr 0.9.1, names must be unique, `ignore` needs a real reason, and every variable must be used. */
   readonly isStrict: boolean
 }
@@ -53,18 +52,18 @@ const ON = objectOf(
     headers: STRINGS,
     params: STRINGS,
     body: anyJson,
-    bodyFile: nonEmptyString,
+    bodyFile: string,
     options: objectOf({ followRedirects: boolean }),
   },
   ['method', 'url'],
 )
 const EXPECT = objectOf({
   statusCode: integer('a status code, such as 200', 100, 999),
-  contentType: nonEmptyString,
+  contentType: string,
   headers: STRINGS,
   bodySchema: named('a JSON Schema', recordOf(anyJson)),
-  bodySchemaFile: nonEmptyString,
-  bodySchemaURI: nonEmptyString,
+  bodySchemaFile: string,
+  bodySchemaURI: string,
   body: anyJson,
   exactBody: anyJson,
   bodyPath: PATHS,
@@ -72,12 +71,16 @@ const EXPECT = objectOf({
 })
 // `remember` has three forms, which `planRemember` validates.
 const CALL_KEYS = { description: string, args: ARGS, on: ON, expect: EXPECT, remember: recordOf(anyJson) }
-const CALLS = arrayOf(objectOf(CALL_KEYS, ['on', 'expect']), 1)
+const CALLS = arrayOf(objectOf(CALL_KEYS, ['on', 'expect']))
 const CASE = objectOf({ name: string, description: string, ignore: string, args: ARGS, calls: CALLS }, [
   'calls',
 ])
 
-/** Picks one dialect for the whole file. Trying both would pass any response that either of them accepts. */
+const PATH_KEY = /(?:^|\.)~|\(\)(?:\.|$)/
+/** Such as `@odata.count`, or a URL. */
+const PLAIN_KEY = /@[\w-]+\.|\//
+
+/** Picks one dialect for the whole file if it can. Trying both passes any response that either of them accepts. */
 export function detectDialect(tree: Node, version: 'current' | 'old' | undefined): Dialect {
   const calls = itemsOf(tree).flatMap(callsOf)
   const expects = calls.map((call) => child(call, 'expect'))
@@ -87,13 +90,13 @@ export function detectDialect(tree: Node, version: 'current' | 'old' | undefined
   const hasOldRemember = remembers
     .flatMap(entriesOf)
     .some(([key, { value }]) => key === 'body' || typeof value === 'string')
-  const hasPathKeys = expects
-    .flatMap((expect) => entriesOf(child(expect, 'body')))
-    .some(([key]) => /[.~]|\(\)/.test(key))
+  const keys = expects.flatMap((expect) => entriesOf(child(expect, 'body'))).map(([key]) => key)
+  const isOld = version ? version === 'old' : !hasNewKeys && (hasOldRemember || keys.some((key) => PATH_KEY.test(key)))
+  const mayBeOld = !version && !hasNewKeys && keys.some((key) => key.includes('.') && !PLAIN_KEY.test(key))
 
-  const hasPathsInBody = version ? version === 'old' : !hasNewKeys && (hasOldRemember || hasPathKeys)
+  const bodyHolds = isOld ? 'paths' : mayBeOld ? 'either' : 'values'
   const isNamed = itemsOf(tree).every((testCase) => child(testCase, 'name'))
-  return { hasPathsInBody, isStrict: isNamed && !hasPathsInBody && !hasOldRemember }
+  return { bodyHolds, isStrict: isNamed && bodyHolds === 'values' && !hasOldRemember }
 }
 
 export function validateSuite(tree: Node, { isStrict }: Dialect): void {
@@ -113,14 +116,6 @@ export function validateSuite(tree: Node, { isStrict }: Dialect): void {
       throw errorAt(ignore, message, 'INVALID_VALUE')
     }
   }
-}
-
-/** bozr joins a relative URL to the base URL like a file path, which removes repeated and trailing slashes. */
-export function normalizeUrl(url: string): string {
-  if (/^[a-z][\w+.-]*:\/\//i.test(url)) return url
-  const [path = '', rest = ''] = url.split(/([?#].*)/s)
-  const joined = `/${path}`.replace(/\/+/g, '/')
-  return rest === '' ? joined.replace(/\/$/, '') : joined + rest
 }
 
 export function callsOf(testCase: Node): readonly Node[] {

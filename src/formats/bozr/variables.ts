@@ -13,13 +13,14 @@ import {
   positionOf,
   quote,
   readNode,
+  roundFractions,
   ScriptError,
-  toText,
   unknownName,
 } from '../kit.ts'
 import { parseBody, pathOf, singleValue } from './body.ts'
 import { child, entriesOf, STRINGS } from './suite.ts'
-import { parseTemplate, placeholderNames, render, type Template } from './template.ts'
+import { type Inserted, parseTemplate, type Piece, placeholderNames, render, type Template, textOf } from './template.ts'
+import { jsonText } from './values.ts'
 
 /** Fills in a template when its step runs. */
 export type Fill<Value = string> = (context: ActionContext) => Value
@@ -28,29 +29,56 @@ export type Fill<Value = string> = (context: ActionContext) => Value
 export class CaseVariables {
   readonly #defined = new Map<string, Node>()
   readonly #used = new Set<string>()
+  /** Where each value came from when it was last set, which decides how it goes into a URL. */
+  readonly #origins = new Map<string, Pick<Inserted, 'kind' | 'pieces'>>()
 
-  /** Returns the action that sets the variable. */
-  define(name: string, node: Node, fill: Fill<Json>): Action<void> {
+  /** Returns the action that sets the variable to a value from the response. */
+  remember(name: string, node: Node, read: Fill<Json>): Action<void> {
+    return this.#define(name, node, (context) => {
+      this.#origins.set(name, { kind: 'remembered' })
+      return read(context)
+    })
+  }
+
+  /** Returns the action that sets the argument. Only a string has a template. */
+  argument(name: string, node: Node, template: Template | undefined): Action<void> {
+    const fill = template && this.pieces(node, template)
+    return this.#define(name, node, (context) => {
+      const pieces = fill?.(context)
+      this.#origins.set(name, { pieces })
+      return pieces ? textOf(pieces) : node.value
+    })
+  }
+
+  #define(name: string, node: Node, fill: Fill<Json>): Action<void> {
     if (!this.#defined.has(name)) this.#defined.set(name, node)
     return action(node, (context) => context.variables.set(storedName(name), fill(context)))
   }
 
-  string(node: Node, template = templateOf(node)): Fill {
+  pieces(node: Node, template = templateOf(node)): Fill<Piece[]> {
     const own = new Set(placeholderNames(template).filter((name) => this.#defined.has(name)))
     for (const name of own) this.#used.add(name)
     return (context) => {
-      const lookUp = (name: string): string | undefined => {
+      const lookUp = (name: string): Omit<Inserted, 'source'> | undefined => {
         const value = own.has(name) ? context.variables.get(storedName(name)) : externalValue(name, context)
-        return value === undefined ? undefined : toText(value)
+        if (value === undefined) return undefined
+        const text = jsonText(value)
+        return value === null ? { text, kind: 'null' } : { text, ...(own.has(name) && this.#origins.get(name)) }
       }
       return atPosition(positionOf(node), () => render(template, lookUp))
     }
   }
 
-  /** Fills in the strings at any depth, but not the keys. */
+  string(node: Node, template = templateOf(node)): Fill {
+    const fill = this.pieces(node, template)
+    return (context) => textOf(fill(context))
+  }
+
+  /** Fills in the strings at any depth, but not the keys. Fractions are rounded as they are in a body. */
   json(node: Node): Fill<Json> {
     const fills = new Map<Json, Fill>(stringsIn(node).map((each) => [each.value, this.string(each)]))
-    return (context) => mapScalars(node.value, (scalar) => fills.get(scalar)?.(context) ?? scalar)
+    const value = roundFractions(node.value)
+    return (context) => mapScalars(value, (scalar) => fills.get(scalar)?.(context) ?? scalar)
   }
 
   reportUnused(): Action<void>[] {
@@ -76,8 +104,7 @@ export function planArgs(args: Node | undefined, variables: CaseVariables): Acti
       const sibling = other === name ? undefined : child(args, other)
       if (sibling) plan(other, sibling, chain)
     }
-    const fill = template ? variables.string(node, template) : (): Json => node.value
-    actions.set(name, variables.define(name, node, fill))
+    actions.set(name, variables.argument(name, node, template))
   }
   for (const [name, node] of entriesOf(args)) plan(name, node, [])
   return [...actions.values()]
@@ -86,10 +113,10 @@ export function planArgs(args: Node | undefined, variables: CaseVariables): Acti
 export function planRemember(remember: Node | undefined, variables: CaseVariables): Action<void>[] {
   const fromBody = ([name, node]: [string, Node]): Action<void> => {
     const path = pathOf(node)
-    return variables.define(name, node, ({ response }) => singleValue(parseBody(response), path))
+    return variables.remember(name, node, ({ response }) => singleValue(parseBody(response)(path.segments), path))
   }
   const fromHeader = ([name, node]: [string, Node]): Action<void> =>
-    variables.define(name, node, ({ response: { headers } }) => {
+    variables.remember(name, node, ({ response: { headers } }) => {
       const [value] = headers.getAll(String(node.value))
       if (value === undefined) throw new ScriptError(describeMissingHeader(String(node.value), headers))
       return value

@@ -1,7 +1,8 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { parsePath, singleValue } from '../../../src/formats/bozr/body.ts'
-import { formatTime, parseTemplate, render } from '../../../src/formats/bozr/template.ts'
+import { parseTemplate, render, textOf } from '../../../src/formats/bozr/template.ts'
+import { formatTime } from '../../../src/formats/bozr/time.ts'
 import { ScriptError } from '../../../src/core/errors.ts'
 
 const seeded = { seed: 20_170_614, numRuns: 500 }
@@ -40,7 +41,7 @@ it('inserts any value as it is', () => {
   const template = parseTemplate('{a}|{{ `{a}` }}')
   fc.assert(
     fc.property(madeOf('{{', '}}', '`', '{a}', '.Now', '$&'), (value) => {
-      expect(render(template, () => value)).toBe(`${value}|${value}`)
+      expect(textOf(render(template, () => ({ text: value })))).toBe(`${value}|${value}`)
     }),
     seeded,
   )
