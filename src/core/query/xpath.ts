@@ -36,10 +36,20 @@ export function parseXml(text: string): XmlDocument {
 }
 
 export function parseHtml(text: string): XmlDocument {
+  // HTML need not declare a prefix, as in `v-on:click`.
+  const prefixes = [...text.matchAll(/(?<=[<\s])[\w.-]+(?=:)/g)].filter(([name]) => !/^xml(?:ns)?$/.test(name))
+  const xmlns = Object.fromEntries(prefixes.map(([name]) => [name, `urn:${name}`]))
+  // The parser would keep a tag that it cannot read as text. That is right only for the likes of `a < b`.
+  const onError = (_: string, message: string): void => {
+    if (/^element parse error(?!.*invalid tagName:(?![a-z]))/i.test(message)) throw new Error(message)
+  }
   try {
-    return new (loadXmldom().DOMParser)({ onError: () => undefined }).parseFromString(text, 'text/html')
+    return new (loadXmldom().DOMParser)({ onError, xmlns }).parseFromString(text, 'text/html')
   } catch (error) {
-    throw new ScriptError(`Cannot read the body as HTML: ${messageOf(error).split('\n')[0]}.`)
+    const [reason] = messageOf(error)
+      .replace(/^Reporting \w+ "(.*)" caused .*/s, '$1')
+      .split('\n')
+    throw new ScriptError(`Cannot read the body as HTML: ${reason}.`)
   }
 }
 

@@ -32,6 +32,7 @@ import {
   readScriptFile,
   requireConstraint,
   requireContent,
+  roundFractions,
   type SchemaDocument,
   ScriptError,
   type StepParts,
@@ -102,7 +103,9 @@ function expectHeaders(node: Node, variables: CaseVariables): Check {
 function expectExactBody(node: Node, variables: CaseVariables): Check {
   const fill = variables.json(node)
   const explain = (): string => 'Response body does not equal "exactBody".'
-  return (context) => expectEqual(context.expect, bodyFor(node, context), fill(context), explain)
+  // Both forms of XML and HTML have `#text`, and a whole body shows its form by its other keys.
+  const keys = keysIn(node.value).filter((key) => key !== '#text')
+  return (context) => expectEqual(context.expect, parseBody(context.response)(keys), fill(context), explain)
 }
 
 function expectBody(node: Node, variables: CaseVariables): Check {
@@ -243,10 +246,10 @@ function expectSchema(load: Fill<SchemaDocument | Promise<SchemaDocument>>): Che
       throw new ScriptError(`A schema needs a JSON body, but the Content-Type is ${type || 'missing'}.`)
     const document = await load(context)
     const violationsOf = await compileSchema(
-{ ...document, schema: withoutNullable(document.schema) },
-async (location) => withoutNullable(await context.readJson(location)))
+{ ...document, schema: withoutNullable(roundFractions(document.schema)) },
+async (location) => withoutNullable(roundFractions(await context.readJson(location))))
     requireConstraint(document.schema)
-    const violations = violationsOf(context.response.json())
+    const violations = violationsOf(roundFractions(context.response.json()))
     const explain = (): string =>
       `Response body does not match the schema:\n${describeViolations(violations)}`
     expectThat(context.expect, violations.length === 0, explain)

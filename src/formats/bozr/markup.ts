@@ -21,9 +21,12 @@ export function readXml(text: string): Body {
 
 export function readHtml(text: string): Body {
   const root = rootOf(parseHtml(text))
+  // The parser accepts a page that is cut short, in which anything would be absent.
+  if (root.hasChildNodes() && !text.toLowerCase().includes(`</${root.nodeName.toLowerCase()}`))
+    throw new ScriptError(`Cannot read the body as HTML: <${root.nodeName}> is not closed.`)
   const plain = toPlain(root, (attribute) => !isDeclaration(attribute))
   const full = { [root.nodeName]: toSequenced(root) }
-  return (keys) => (keys.some((key) => /^#|:/.test(key)) ? full : plain)
+  return (keys) => (keys.some((key) => /^#|:/.test(key)) && !keys.some((key) => key.startsWith('-')) ? full : plain)
 }
 
 function rootOf({ documentElement }: Xmldom.Document): Xmldom.Element {

@@ -77,6 +77,12 @@ describe('cases', () => {
     expect(server.calls()).toEqual(['GET /1', 'GET /?{x}'])
   })
 
+  it('are skipped when they have no calls', async () => {
+    const { tests } = await run([{ name: 'a', calls: [] }, ...oneCase(get())])
+    expect(statuses(tests)).toEqual(['skipped', 'passed'])
+    expect(tests[0].message).toContain('it has no calls')
+  })
+
   it.for([
     ['a.xsuite.json', undefined, 'the file is named .xsuite.json'],
     ['a.suite.json', 'waits for the new API', 'waits for the new API'],
@@ -189,7 +195,6 @@ describe('templates', () => {
 
 it.for<[unknown, string, string]>([
   ['{\n"name": "a"}', 'Expected an array of bozr cases', '{'],
-  [[{ name: 'a', calls: [] }], 'a non-empty array', '"calls"'],
   [[{ name: 'a', ignore: 'later', calls: [get()] }], 'at least 10 characters', '"ignore"'],
   [
     `[{"name":"a","calls":[${JSON.stringify(get())}]},\n{"name" :"a","calls":[${JSON.stringify(get())}]}]`,

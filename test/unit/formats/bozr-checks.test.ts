@@ -205,7 +205,7 @@ describe('older files', () => {
       const setting = { answer: () => ({ 'a.b': 1, list: [5] }), options: { formats: { bozr: { version } } } }
       return (await run(oneCase(get(check)), setting)).tests[0].status
     }
-    expect(await outcome({ body: { 'a.b': 1 } })).toBe('failed')
+    expect(await outcome({ body: { 'a.b': 1 } }, 'old')).toBe('failed')
     expect(await outcome({ body: { 'a.b': 1 } }, 'current')).toBe('passed')
     expect(await outcome({ body: { 'a.b': 1 }, bodyPath: { list: 5 } })).toBe('passed')
     expect(await outcome({ body: { list: 5 } })).toBe('failed')

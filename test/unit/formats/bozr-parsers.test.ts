@@ -20,7 +20,7 @@ function resultOrScriptError(run: () => unknown) {
 }
 
 it('renders or rejects any template', () => {
-  const piece = madeOf(...'{{ }} { } {a} ` `x` " \\ ( ) | - 1 /* */ .SHA1 .Now .DaysFromNow'.split(' '), ' ')
+  const piece = madeOf(...'{{ }} { } {a} ` `x` " \\ ( ) | - 1 /* */ .SHA1 .Now .DaysFromNow if with else end . printf `%5.1f` slice eq 0.5'.split(' '), ' ')
   const template = fc.oneof(
     piece,
     piece.map((inner) => `{{${inner}}}`),
@@ -35,6 +35,7 @@ it('renders or rejects any template', () => {
 
 it('rejects a template that nests without bounds', () => {
   expect(() => parseTemplate(`{{${'('.repeat(100_000)}}}`)).toThrow('more than 512 parts')
+  expect(() => parseTemplate('{{if 1}}'.repeat(100_000))).toThrow('more than 512 levels')
 })
 
 it('inserts any value as it is', () => {
