@@ -20,7 +20,9 @@ const POSIX_CLASSES = new Map(
     xdigit: '0-9A-Fa-f',
   }),
 )
-const ESCAPES = new Map(Object.entries({ A: '(?<![^])', z: '(?![^])', a: '\\x07', s: '[\\t\\n\\f\\r ]', S: '[^\\t\\n\\f\\r ]' }))
+const ESCAPES = new Map(
+  Object.entries({ A: '(?<![^])', z: '(?![^])', a: '\\x07', s: '[\\t\\n\\f\\r ]', S: '[^\\t\\n\\f\\r ]' }),
+)
 /** Go's `\s` is ASCII only, so its `\S` includes the rest of JavaScript's `\s`. */
 const SPACES_IN_CLASS = new Map([
   ['\\s', '\\t\\n\\f\\r '],
@@ -33,7 +35,10 @@ const ESCAPE = String.raw`\\[pPx]\{[^{}]*\}|\\[pP][A-Z]|\\.`
 const POSIX_CLASS = String.raw`\[:\^?\w+:\]`
 // The lookahead leaves each character one way to match, so that an unclosed class fails at once.
 const CLASS = String.raw`\[\^?\]?(?:${POSIX_CLASS}|\\.|(?!${POSIX_CLASS})[^\]\\])*\]`
-const TOKEN = new RegExp(String.raw`\\Q.*?(?:\\E|$)|${ESCAPE}|${CLASS}|\(\?P<|\{\d+(?:,\d*)?\}|[.{}\]^$]`, 'gs')
+const TOKEN = new RegExp(
+  String.raw`\\Q.*?(?:\\E|$)|${ESCAPE}|${CLASS}|\(\?P<|\{\d+(?:,\d*)?\}|[.{}\]^$]`,
+  'gs',
+)
 const TOKEN_IN_CLASS = new RegExp(String.raw`(\\[dDsSwW]|${POSIX_CLASS})(-?)|${ESCAPE}|\]`, 'gs')
 
 /** Compiles a Go regex, translating the syntax that JavaScript would reject or silently read differently. */
@@ -64,7 +69,9 @@ export function compileGoRegex(regex: string): RegExp {
 /** `set` is a class inside the class, such as `\w`. A hyphen after it does not start a range. */
 function translateInClass(token: string, set: string | undefined, hyphen: string | undefined): string {
   if (set === undefined) return token === ']' ? '\\]' : translateEscape(token)
-  const characters = set.startsWith('\\') ? (SPACES_IN_CLASS.get(set) ?? set) : POSIX_CLASSES.get(set.slice(2, -2))
+  const characters = set.startsWith('\\')
+    ? (SPACES_IN_CLASS.get(set) ?? set)
+    : POSIX_CLASSES.get(set.slice(2, -2))
   if (characters !== undefined) return hyphen ? `${characters}\\-` : characters
   throw new ScriptError(
     `${quote(set)} is not supported in a regex. Write a class such as [[:alpha:]] or [^[:alpha:]].`,

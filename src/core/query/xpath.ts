@@ -48,7 +48,9 @@ export function parseXml(text: string): XmlDocument {
 
 export function parseHtml(text: string): XmlDocument {
   // HTML need not declare a prefix, as in `v-on:click`.
-  const prefixes = [...text.matchAll(/(?<=[<\s])[\w.-]+(?=:)/g)].filter(([name]) => !/^xml(?:ns)?$/.test(name))
+  const prefixes = [...text.matchAll(/(?<=[<\s])[\w.-]+(?=:)/g)].filter(
+    ([name]) => !/^xml(?:ns)?$/.test(name),
+  )
   const xmlns = Object.fromEntries(prefixes.map(([name]) => [name, `urn:${name}`]))
   // The parser would keep a tag that it cannot read as text. That is right only for the likes of `a < b`.
   const onError = (_: string, message: string): void => {

@@ -129,8 +129,11 @@ function expectBodyOrPaths(node: Node, variables: CaseVariables): Check {
   const fill = variables.json(node)
   return async (context) => {
     const body = bodyFor(node, context)
-    const hasDottedKey = entriesOf(node).some(([key]) => key.includes('.') && memberOf(body, key) !== undefined)
-    if (hasDottedKey || matches(fromData(fill(context), 'subsequence'), body) === 'yes') return asValues(context)
+    const hasDottedKey = entriesOf(node).some(
+      ([key]) => key.includes('.') && memberOf(body, key) !== undefined,
+    )
+    if (hasDottedKey || matches(fromData(fill(context), 'subsequence'), body) === 'yes')
+      return asValues(context)
     await asPaths(context)
     context.warn(
       'bozr-old-body',
@@ -197,7 +200,8 @@ function expectAbsent(node: Node): Check {
     eachPart(paths.entries(), (path, index) => {
       const body = read(path.segments)
       const [found] = search(body, path.segments)
-      const explain = (): string => `Expected nothing at ${quote(path.source)}, but found ${describeValue(found)}.`
+      const explain = (): string =>
+        `Expected nothing at ${quote(path.source)}, but found ${describeValue(found)}.`
       expectThat(expect, found === undefined, explain)
       warnIfMisdirected(path, body, (code, message) => warn(code, message, [Number(index)]))
     })
@@ -205,7 +209,11 @@ function expectAbsent(node: Node): Check {
 }
 
 /** Warns if a path that finds nothing may have been looking in the wrong place. */
-function warnIfMisdirected({ source, segments }: BodyPath, body: Json, warn: (code: string, message: string) => void): void {
+function warnIfMisdirected(
+  { source, segments }: BodyPath,
+  body: Json,
+  warn: (code: string, message: string) => void,
+): void {
   const depth = deadEndOf(body, segments)
   const parents = search(body, segments.slice(0, depth)).flat()
   const names = parents.flatMap((parent) => (isObject(parent) ? Object.keys(parent) : []))
@@ -215,9 +223,15 @@ function warnIfMisdirected({ source, segments }: BodyPath, body: Json, warn: (co
   const bare = segments[depth]?.replace(/^[^:]*:|\[(?:\d*|\*)\]$/, '') ?? ''
   const missing = quote(segments.slice(0, depth + 1).join('.'))
   if (dotted)
-    warn('absent-dotted-key', `${lead} a path cannot name the key ${quote(dotted)}, which has a dot. Check it with "bodySchema".`)
+    warn(
+      'absent-dotted-key',
+      `${lead} a path cannot name the key ${quote(dotted)}, which has a dot. Check it with "bodySchema".`,
+    )
   else if (names.includes(bare))
-    warn('bozr-path-syntax', `${lead} a path has no prefixes or brackets. Write ${quote(bare)}, and put an index after a dot.`)
+    warn(
+      'bozr-path-syntax',
+      `${lead} a path has no prefixes or brackets. Write ${quote(bare)}, and put an index after a dot.`,
+    )
   // An empty array or a null is an ordinary way to have nothing.
   else if (depth < segments.length - 1 && parents.some((parent) => parent !== null))
     warn('absent-parent', `${lead} ${missing} is. Correct the path, or list ${missing} itself.`)
@@ -246,8 +260,9 @@ function expectSchema(load: Fill<SchemaDocument | Promise<SchemaDocument>>): Che
       throw new ScriptError(`A schema needs a JSON body, but the Content-Type is ${type || 'missing'}.`)
     const document = await load(context)
     const violationsOf = await compileSchema(
-{ ...document, schema: withoutNullable(roundFractions(document.schema)) },
-async (location) => withoutNullable(roundFractions(await context.readJson(location))))
+      { ...document, schema: withoutNullable(roundFractions(document.schema)) },
+      async (location) => withoutNullable(roundFractions(await context.readJson(location))),
+    )
     requireConstraint(document.schema)
     const violations = violationsOf(roundFractions(context.response.json()))
     const explain = (): string =>

@@ -21,15 +21,7 @@ import {
   stringifyJson,
 } from '../kit.ts'
 import { planChecks } from './checks.ts'
-import {
-  callsOf,
-  child,
-  detectDialect,
-  entriesOf,
-  stringAt,
-  type Suite,
-  validateSuite,
-} from './suite.ts'
+import { callsOf, child, detectDialect, entriesOf, stringAt, type Suite, validateSuite } from './suite.ts'
 import { mapText, type Template } from './template.ts'
 import { fillUrl, normalizeUrl } from './url.ts'
 import { CaseVariables, type Fill, planArgs, planRemember, templateOf } from './variables.ts'
@@ -62,7 +54,13 @@ function planCase(node: Node, suite: Suite): Item {
 
   const [first, second] = steps
   const title = stringAt(node, 'name')?.trim() || stringAt(node, 'description')?.trim() || first?.title || ''
-  if (!first) return step({ title: title || 'a case with no calls', at: node.at, branch, skip: skip ?? 'it has no calls' })
+  if (!first)
+    return step({
+      title: title || 'a case with no calls',
+      at: node.at,
+      branch,
+      skip: skip ?? 'it has no calls',
+    })
   return !second ? { ...first, title, at: node.at } : createGroup(title, node.at, steps)
 }
 

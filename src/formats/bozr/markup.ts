@@ -26,7 +26,8 @@ export function readHtml(text: string): Body {
     throw new ScriptError(`Cannot read the body as HTML: <${root.nodeName}> is not closed.`)
   const plain = toPlain(root, (attribute) => !isDeclaration(attribute))
   const full = { [root.nodeName]: toSequenced(root) }
-  return (keys) => (keys.some((key) => /^#|:/.test(key)) && !keys.some((key) => key.startsWith('-')) ? full : plain)
+  return (keys) =>
+    keys.some((key) => /^#|:/.test(key)) && !keys.some((key) => key.startsWith('-')) ? full : plain
 }
 
 function rootOf({ documentElement }: Xmldom.Document): Xmldom.Element {
@@ -55,9 +56,10 @@ function toPlain(root: Xmldom.Element, isKept: (attribute: Xmldom.Attr) => boole
 /** Every node is an object, with its text in `#text` and its place among its siblings in `#seq`. */
 function toSequenced(element: Xmldom.Element): JsonObject {
   const own: JsonObject = {}
-  const attributes = [...element.attributes].map(
-    ({ name, value }, index): Entry => [name, { '#text': value, '#seq': index }],
-  )
+  const attributes = [...element.attributes].map(({ name, value }, index): Entry => [
+    name,
+    { '#text': value, '#seq': index },
+  ])
   if (attributes.length > 0) own['#attr'] = Object.fromEntries(attributes)
   const children: Entry[] = []
   let place = 0

@@ -91,7 +91,9 @@ export function detectDialect(tree: Node, version: 'current' | 'old' | undefined
     .flatMap(entriesOf)
     .some(([key, { value }]) => key === 'body' || typeof value === 'string')
   const keys = expects.flatMap((expect) => entriesOf(child(expect, 'body'))).map(([key]) => key)
-  const isOld = version ? version === 'old' : !hasNewKeys && (hasOldRemember || keys.some((key) => PATH_KEY.test(key)))
+  const isOld = version
+    ? version === 'old'
+    : !hasNewKeys && (hasOldRemember || keys.some((key) => PATH_KEY.test(key)))
   const mayBeOld = !version && !hasNewKeys && keys.some((key) => key.includes('.') && !PLAIN_KEY.test(key))
 
   const bodyHolds = isOld ? 'paths' : mayBeOld ? 'either' : 'values'

@@ -136,7 +136,8 @@ export function parseTemplate(source: string): Template {
 
   const parseBlock = ([keyword, ...tokens]: readonly string[], depth: number): Block | undefined => {
     if (keyword !== 'if' && keyword !== 'with') return undefined
-    if (depth > MAX_NESTING) throw syntaxError(`This template is nested more than ${MAX_NESTING} levels deep.`)
+    if (depth > MAX_NESTING)
+      throw syntaxError(`This template is nested more than ${MAX_NESTING} levels deep.`)
     const expression = parseAction(tokens)
     const { parts: body, closer } = parseParts(depth)
     // `else if` shares the `end` of its `if`.

@@ -61,6 +61,8 @@ function padExponent(text: string): string {
 const DIRECTIVE = /%([-+ 0]*)([1-9]\d{0,2})?(?:\.(\d{0,2}))?(.?)/gs
 const RADIXES = new Map(Object.entries({ d: 10, v: 10, x: 16, o: 8, b: 2 }))
 const HALF_EVEN = 2
+/** The most digits of a double's exact value that JavaScript prints. */
+const MAX_PRECISION = 100
 
 /** Where Go would write a complaint such as `%!d(string=a)` into the text, this throws. */
 export function printf(format: string, values: readonly Value[]): string {
@@ -70,14 +72,24 @@ export function printf(format: string, values: readonly Value[]): string {
     (directive, flags: string, width: string | undefined, digits: string | undefined, verb: string) => {
       if (verb === '%') return verb
       if (!/^[vsqtdxXobfeE]$/.test(verb))
-        throw new ScriptError(`printf does not support ${quote(directive)}. Use a verb such as %s, %d or %.2f.`)
+        throw new ScriptError(
+          `printf does not support ${quote(directive)}. Use a verb such as %s, %d or %.2f.`,
+        )
       const value = values[count++]
       if (value === undefined) return ''
       const precision = digits === undefined ? undefined : Number(digits)
       const body = formatValue(value, verb.toLowerCase(), precision)
       if (body === undefined) throw wrongValue(`printf's ${directive}`, 'another type', value)
       const isNumeric = typeof value === 'bigint' || typeof value === 'number'
-      const sign = !isNumeric ? '' : value < 0 ? '-' : flags.includes('+') && verb !== 'v' ? '+' : flags.includes(' ') ? ' ' : ''
+      const sign = !isNumeric
+        ? ''
+        : value < 0
+          ? '-'
+          : flags.includes('+') && verb !== 'v'
+            ? '+'
+            : flags.includes(' ')
+              ? ' '
+              : ''
       const shown = /[XE]/.test(verb) ? body.toUpperCase() : body
       const gap = Math.max(0, Number(width ?? 0) - sign.length - [...shown].length)
       if (flags.includes('-')) return sign + shown + ' '.repeat(gap)
@@ -86,7 +98,9 @@ export function printf(format: string, values: readonly Value[]): string {
     },
   )
   if (count === values.length) return text
-  throw new ScriptError(`The format ${quote(format)} takes ${pluralize(count, 'value')}, but got ${values.length}.`)
+  throw new ScriptError(
+    `The format ${quote(format)} takes ${pluralize(count, 'value')}, but got ${values.length}.`,
+  )
 }
 
 /** Leaves out a number's sign. Returns `undefined` if the verb is not for this type. */
@@ -99,7 +113,7 @@ function formatValue(value: Value, verb: string, precision: number | undefined):
   if (typeof value === 'number') {
     if (verb === 'v' && precision === undefined) return floatText(Math.abs(value))
     // Go rounds an exact tie to the even digit, and `toFixed` rounds it up.
-    const exact = toOperand(parseNumber(Math.abs(value).toPrecision(100)))
+    const exact = toOperand(parseNumber(Math.abs(value).toPrecision(MAX_PRECISION)))
     if (verb === 'f') return exact.toFixed(precision ?? 6, HALF_EVEN)
     return verb === 'e' ? padExponent(exact.toExponential(precision ?? 6, HALF_EVEN)) : undefined
   }

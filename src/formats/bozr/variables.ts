@@ -19,7 +19,15 @@ import {
 } from '../kit.ts'
 import { parseBody, pathOf, singleValue } from './body.ts'
 import { child, entriesOf, STRINGS } from './suite.ts'
-import { type Inserted, parseTemplate, type Piece, placeholderNames, render, type Template, textOf } from './template.ts'
+import {
+  type Inserted,
+  parseTemplate,
+  type Piece,
+  placeholderNames,
+  render,
+  type Template,
+  textOf,
+} from './template.ts'
 import { jsonText } from './values.ts'
 
 /** Fills in a template when its step runs. */
@@ -63,7 +71,9 @@ export class CaseVariables {
         const value = own.has(name) ? context.variables.get(storedName(name)) : externalValue(name, context)
         if (value === undefined) return undefined
         const text = jsonText(value)
-        return value === null ? { text, kind: 'null' } : { text, ...(own.has(name) && this.#origins.get(name)) }
+        return value === null
+          ? { text, kind: 'null' }
+          : { text, ...(own.has(name) && this.#origins.get(name)) }
       }
       return atPosition(positionOf(node), () => render(template, lookUp))
     }
@@ -113,7 +123,9 @@ export function planArgs(args: Node | undefined, variables: CaseVariables): Acti
 export function planRemember(remember: Node | undefined, variables: CaseVariables): Action<void>[] {
   const fromBody = ([name, node]: [string, Node]): Action<void> => {
     const path = pathOf(node)
-    return variables.remember(name, node, ({ response }) => singleValue(parseBody(response)(path.segments), path))
+    return variables.remember(name, node, ({ response }) =>
+      singleValue(parseBody(response)(path.segments), path),
+    )
   }
   const fromHeader = ([name, node]: [string, Node]): Action<void> =>
     variables.remember(name, node, ({ response: { headers } }) => {

@@ -20,7 +20,12 @@ function resultOrScriptError(run: () => unknown) {
 }
 
 it('renders or rejects any template', () => {
-  const piece = madeOf(...'{{ }} { } {a} ` `x` " \\ ( ) | - 1 /* */ .SHA1 .Now .DaysFromNow if with else end . printf `%5.1f` slice eq 0.5'.split(' '), ' ')
+  const piece = madeOf(
+    ...'{{ }} { } {a} ` `x` " \\ ( ) | - 1 /* */ .SHA1 .Now .DaysFromNow if with else end . printf `%5.1f` slice eq 0.5'.split(
+      ' ',
+    ),
+    ' ',
+  )
   const template = fc.oneof(
     piece,
     piece.map((inner) => `{{${inner}}}`),

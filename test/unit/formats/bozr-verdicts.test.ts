@@ -25,7 +25,11 @@ it.for([
   [JSON_TYPE, '{"a":0.10000000000000001}', '{"bodyPath":{"a":0.1},"body":{"a":0.1},"exactBody":{"a":0.1}}'],
   [JSON_TYPE, '{"a":[0.1]}', '{"bodyPath":{"a":[0.10000000000000001]},"body":{"a":[0.10000000000000001]}}'],
   [JSON_TYPE, '0.10000000000000001', '{"bodySchema":{"enum":[0.1]}}'],
-  [JSON_TYPE, '[19.90,1e3,0.00001]', '{"bodyPath":{"0.string()":"19.9","1.string()":"1000","2.string()":"1e-05"}}'],
+  [
+    JSON_TYPE,
+    '[19.90,1e3,0.00001]',
+    '{"bodyPath":{"0.string()":"19.9","1.string()":"1000","2.string()":"1e-05"}}',
+  ],
   [JSON_TYPE, '[{"a":1}]', '{"bodyPath":{".size()":1,"0..a.":1},"absent":[".b"]}'],
   [JSON_TYPE, '{"@odata.count":2}', '{"body":{"@odata.count":2}}'],
   [JSON_TYPE, '{"app.version":2,"a~b":1}', '{"body":{"app.version":2,"a~b":1}}'],
@@ -69,7 +73,9 @@ it.for([
 
 it('passes "absent" on a 204, and ignores an empty "bodyFile"', async () => {
   const call = post({ body: 'sent', bodyFile: '' }, { expect: { absent: ['a'] } })
-  const { problems, server } = await run(oneCase(call), { answer: (_, response) => response.writeHead(204).end() })
+  const { problems, server } = await run(oneCase(call), {
+    answer: (_, response) => response.writeHead(204).end(),
+  })
   expect(problems).toEqual([])
   expect(String(server.requests[0].body)).toBe('sent')
 })
@@ -161,7 +167,10 @@ describe("Go's templates", () => {
     ['{{ js `{s}` }}', String.raw`a \u003C\u0026\'\u003E`],
     ['{{ len `é{n}` }} {{ index `abc` 1 }} {{ slice `abcd` 1 {n} }} {{ slice `abc` 1 }}', '3 98 bc bc'],
     ['{{ and 1 0 2 }} {{ or `` `b` }} {{ or 1 (index `a` 5) }} {{ not `` }}', '0 b 1 true'],
-    ['{{ eq {n} 1 3 }} {{ ne `a` `a` }} {{ lt {n} 10 }} {{ le `a` `B` }} {{ ge 1.5 1.5 }}', 'true false true false true'],
+    [
+      '{{ eq {n} 1 3 }} {{ ne `a` `a` }} {{ lt {n} 10 }} {{ le `a` `B` }} {{ ge 1.5 1.5 }}',
+      'true false true false true',
+    ],
     ['{{if {off}}}a{{else if gt {n} 2}}b{{else}}c{{end}}', 'b'],
     ['{{ if 0 -}} a {{- else -}} b {{- end }} {{end}}', 'b {{end}}'],
     ['{{with `v`}}{{.}} {{$.Base64 .}}{{end}} {{with ``}}a{{else}}b{{end}}', 'v dg== b'],
