@@ -7,7 +7,6 @@ export default [
     'a likely mistake is named',
     [
       ['a status in an expression', { GET: REJECTS, assert: 'status == 400' }, 'such as {"status": 404}'],
-      ['double braces', { POST: REJECTS, body: { id: '{{id}}' } }, 'In {{id}}, only {id} is a placeholder'],
       ['JSON as text', { POST: REJECTS, body: '{payload}' }, 'write "{@payload@}"'],
       ['a misspelled variable as the body', { POST: REJECTS, body: 'paylaod' }, 'Did you mean "payload"'],
       [

@@ -12,6 +12,7 @@ import { compileXPath, selectXml } from '../../../core/query/xpath.ts'
 import { anyJson, named, recordOf, validated } from '../../../core/shape.ts'
 import { rejectNotOfScalar } from '../../lint/arguments.ts'
 import { typeHints } from '../../lint/hints.ts'
+import { warnOfRepeatedKey } from '../../lint/warnings.ts'
 import {
   expectsAbsence,
   warnOfEmptyChecks,
@@ -31,6 +32,7 @@ export const match = builtIn<void>({
   validate: validatePattern,
   async run(argument, context) {
     const value = context.response.json()
+    warnOfRepeatedKey(context)
     const pattern = isReference(argument)
       ? await readFromFile(argument, context)
       : readPattern(argument, context)
