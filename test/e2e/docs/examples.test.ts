@@ -1,6 +1,7 @@
 // docs/development.md says how an example is written so that it runs here.
 import { existsSync, readFileSync } from 'node:fs'
 import { join, posix } from 'node:path'
+import fastGlob from 'fast-glob'
 import { beforeEach, describe, expect, it, vi } from 'vitest'
 import { BUILT_IN_KEYS } from '../../../src/script/builtins/index.ts'
 import { OPERATORS } from '../../../src/core/match/operators.ts'
@@ -81,11 +82,11 @@ describe.each(PAGES)('$path', (page) => {
         ? (
             await createProject({
               ...files,
-              ...configs({ baseUrl: await listen() }),
+              ...configs({ baseUrl: await listen(), strict: true }),
               'a.test.json': code,
             }).run('vitest')
           ).tests
-        : await runFile(name, { ...files, [name]: code }, { app: createApp })
+        : await runFile(name, { ...files, [name]: code }, { app: createApp, strict: true })
       expect(tests.filter(({ status }) => status !== 'passed')).toEqual([])
       expect(tests).not.toEqual([])
     })
@@ -96,7 +97,7 @@ describe.each(PAGES)('$path', (page) => {
       const { exitCode, output } = await runEntry(entry, page)
       expect(exitCode, output).toBe(0)
       expect(output).toContain('passed')
-      expect(output).not.toContain('skipped')
+      expect(output).not.toMatch(/skipped|Warning \[/)
     })
   }
 
@@ -176,6 +177,16 @@ describe('the recipes', () => {
     const notice = page.blocks.find(({ language }) => language === 'text')?.code
     expect(output.replace(staging.url, shownUrl)).toContain(notice)
   })
+})
+
+it('has a row for every code of a warning', () => {
+  const sources = fastGlob
+    .sync('src/**/*.ts', { cwd: REPO, absolute: true })
+    .map((path) => readFileSync(path, 'utf8'))
+  const codes = sources.join().match(/(?<=(?:\bwarn(?:\?\.)?\(|code: )\s*')[a-z]+(?:-[a-z]+)+(?=')/g) ?? []
+  const text = PAGES.map(({ prose }) => prose).join()
+  expect(codes.length).toBeGreaterThan(15)
+  expect(codes.filter((code) => !text.includes(`\`${code}\``))).toEqual([])
 })
 
 describe('the reference', () => {

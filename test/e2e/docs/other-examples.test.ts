@@ -22,7 +22,7 @@ it.for(PAGES.filter(({ path }) => path.startsWith('docs/formats/')))(
     }))
     expect(files.map(({ file }) => file)).not.toContain(undefined)
     const project = createProject({
-      ...configs(parse(options.code)),
+      ...configs({ ...parse(options.code), strict: true }),
       // The first line only names the file, and not every tool takes comments.
       ...filesOf(files.map((block) => ({ ...block, code: block.code.replace(/.*\n/, '') }))),
     })
