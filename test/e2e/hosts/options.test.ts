@@ -9,6 +9,17 @@ import { runScript } from '../../support/run.ts'
 import { BINARIES, HOSTS, lines, prelude, serveApi, summary } from '../../support/hosts.ts'
 
 describe.each(HOSTS)('%s', (host) => {
+  it.each([false, true])('warns once about a tag that no script has (strict: %s)', async (strict) => {
+    const script = { tags: 'smoke', assert: '1 < 2' }
+    const project = createProject({ ...configs({ strict }), 'a.test.json': script, 'b.test.json': script })
+
+    const { exitCode, output } = await project.run(host, [], { CALLSHEET_TAGS: 'smoke,!smoek' })
+
+    expect(output).toContain('No script has the tag "smoek". Did you mean "smoke"?')
+    if (!strict) expect(output.match(/\[unknown-tag\]/g)).toHaveLength(1)
+    expect(exitCode, output).toBe(strict ? 1 : 0)
+  })
+
   it('reads the .env files in order, under the real environment and the CALLSHEET_* overrides', async () => {
     const api = await serveApi()
     const project = createProject({
