@@ -1,9 +1,10 @@
-import type { ValidateFunction } from 'ajv'
-import { messageOf, ScriptError } from '../core/errors.ts'
-import { hasLongNumber, standInsFor } from '../core/json/doubles.ts'
+import type { ErrorObject } from 'ajv'
+import { ScriptError } from '../core/errors.ts'
 import type { Json } from '../core/json/value.ts'
-import { asSchema, createAjv, toViolation, type Violation } from '../core/query/json-schema.ts'
 import { propertyOf } from '../core/reflect.ts'
+import { FORMAT_NAMES } from '../core/schema/formats.ts'
+import { compileValidator } from '../core/schema/validator.ts'
+import { toViolation, type Violation } from '../core/schema/violations.ts'
 import type { Position } from '../core/syntax/position.ts'
 import { type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
 import type { OpenApiDocument } from './document.ts'
@@ -17,13 +18,7 @@ interface PlacedViolation extends Violation {
 /** Checks values against a document's schemas, each compiled when it is first needed. */
 export class Validator {
   readonly #document: OpenApiDocument
-  readonly #ajv = createAjv('2020-12', {
-    strictSchema: false,
-    validateSchema: false,
-    meta: false,
-    inlineRefs: false,
-  })
-  readonly #compiled = new Map<Node, ResponseSchema & { validate: ValidateFunction }>()
+  readonly #compiled = new Map<Node, ResponseSchema & { errorsOf: (value: Json) => ErrorObject[] }>()
 
   constructor(document: OpenApiDocument) {
     this.#document = document
@@ -34,25 +29,13 @@ export class Validator {
     const node = (written.members?.size === 1 && this.#document.target(written)) || written
     let compiled = this.#compiled.get(node)
     if (!compiled) {
-      const converted = toResponseSchema(this.#document, node, (format) => format in this.#ajv.formats)
-      compiled = { ...converted, validate: this.#compile(standInsFor([])(converted.schema), node) }
+      const converted = toResponseSchema(this.#document, node, (format) => FORMAT_NAMES.includes(format))
+      const invalid = (reason: string): ScriptError => new ScriptError(`The OpenAPI document has an invalid schema: ${reason}.`, node)
+      compiled = { ...converted, errorsOf: compileValidator(converted.schema, invalid) }
       this.#compiled.set(node, compiled)
     }
-    const { schema, origins } = compiled
-    const isExact = hasLongNumber(value)
-    const standIn = standInsFor(isExact ? [value, schema] : [])
-    const validate = isExact ? this.#compile(standIn(schema), node) : compiled.validate
-    try {
-      if (validate(standIn(value))) return []
-    } catch (error) {
-      // Ajv may come from another realm, where `instanceof` would miss this.
-      if (propertyOf(error, 'name') !== 'RangeError') throw error
-      throw new ScriptError('The OpenAPI document has a schema that is defined only by itself.', node)
-    }
-
-    // An `if` only repeats that its `else` failed.
-    return (validate.errors ?? [])
-      .filter(({ keyword }) => keyword !== 'if')
+    const { errorsOf, origins } = compiled
+    return errorsOf(value)
       .map((error) => {
         const origin = origins[Number(propertyOf(error.parentSchema, '$comment'))] ?? node
         const violation = toViolation(error, value)
@@ -60,13 +43,5 @@ export class Validator {
         const at = positionOf(nodeAt(origin, [isLeak ? 'writeOnly' : error.keyword]))
         return { ...violation, at, ...(isLeak && { message: 'is writeOnly, so no response may have it' }) }
       })
-  }
-
-  #compile(schema: Json, node: Node): ValidateFunction {
-    try {
-      return this.#ajv.compile(asSchema(schema))
-    } catch (error) {
-      throw new ScriptError(`The OpenAPI document has an invalid schema: ${messageOf(error)}.`, node)
-    }
   }
 }

@@ -1,28 +1,64 @@
-import { compareNumbers, ExactNumber, fitsDouble, isNumber, type JsonNumber, toDecimal } from './numbers.ts'
-import { isContainer, type Json } from './value.ts'
+import { compareNumbers, ExactNumber, fitsDouble, isNumber, isWhole, type JsonNumber, toDecimal } from './numbers.ts'
+import { isContainer, type Json, mapScalars } from './value.ts'
 
 type PlainJson = null | boolean | number | string | PlainJson[] | { [key: string]: PlainJson }
+
+export interface StandIns {
+  (value: Json): PlainJson
+  /** Puts back the numbers that the doubles stand for. */
+  readonly original: (value: Json) => Json
+}
 
 /**
  * Schema and JSONPath libraries know only doubles. This maps each number in `values` to a double, keeping
  * their order, so that two long ids that would round to the same double stay different.
  */
-export function standInsFor(values: readonly Json[]): (value: Json) => PlainJson {
-  if (!values.some(hasLongNumber)) return (value) => (isPlain(value) ? value : withDoubles(value, Number))
-
-  const doubles = new Map<string, number>()
-  let previous: { number: JsonNumber; double: number } | undefined
-  for (const number of values.flatMap(numbersIn).toSorted(compareNumbers)) {
-    let double = Math.max(-Number.MAX_VALUE, Math.min(Number(number), Number.MAX_VALUE))
-    if (Number.isSafeInteger(double) && compareNumbers(number, double) !== 0)
-      double = nudge(double, compareNumbers(number, double))
-    if (previous && compareNumbers(number, previous.number) === 0) double = previous.double
-    else if (previous && double <= previous.double) double = nudge(previous.double, 1)
-    doubles.set(toDecimal(number).toString(), double)
-    previous = { number, double }
+export function standInsFor(values: readonly Json[]): StandIns {
+  if (!values.some(hasLongNumber)) {
+    const plain = (value: Json): PlainJson => (isPlain(value) ? value : withDoubles(value, Number))
+    return Object.assign(plain, { original: (value: Json) => value })
   }
-  return (value) =>
-    withDoubles(value, (number) => doubles.get(toDecimal(number).toString()) ?? Number(number))
+
+  const distinct = new Map(values.flatMap(numbersIn).map((number) => [toDecimal(number).toString(), number]))
+  const entries = [...distinct]
+    .map(([key, number]) => ({ key, number, double: nearestDouble(number) }))
+    .toSorted((left, right) => compareNumbers(left.number, right.number))
+  // Ties move away from zero, and then back from where there is no room: at an integer, or at the largest double.
+  const halves = [entries.filter(({ double }) => double >= 0), entries.filter(({ double }) => double < 0).toReversed()]
+  for (const [index, half] of halves.entries()) {
+    const sign = index === 0 ? 1 : -1
+    let bound = -Infinity
+    for (const entry of half) {
+      bound = Math.min(Math.max(sign * entry.double, bound), Number.MAX_VALUE)
+      if (isSmallInteger(entry.number)) bound = Math.abs(entry.double)
+      entry.double = sign * bound
+      bound = nudge(bound, 1)
+    }
+    bound = Infinity
+    for (const entry of half.toReversed()) {
+      bound = Math.min(sign * entry.double, bound)
+      entry.double = sign * bound
+      bound = nudge(bound, -1)
+    }
+  }
+
+  const doubles = new Map(entries.map(({ key, double }) => [key, double]))
+  const originals = new Map<Json, Json>(entries.map(({ number, double }) => [double, number]))
+  return Object.assign(
+    (value: Json) => withDoubles(value, (number) => doubles.get(toDecimal(number).toString()) ?? Number(number)),
+    { original: (value: Json) => mapScalars(value, (scalar) => originals.get(scalar) ?? scalar) },
+  )
+}
+
+/** It is finite, and a small integer only if the number is that integer. */
+function nearestDouble(number: JsonNumber): number {
+  const double = Math.max(-Number.MAX_VALUE, Math.min(Number(number), Number.MAX_VALUE))
+  return Number.isSafeInteger(double) ? nudge(double, compareNumbers(number, double)) : double
+}
+
+/** It may be a length or a count, so it keeps its value. Near the largest safe integer, ties need the room. */
+function isSmallInteger(number: JsonNumber): boolean {
+  return Math.abs(Number(number)) < 2 ** 32 && isWhole(number)
 }
 
 function isPlain(value: Json): value is PlainJson {

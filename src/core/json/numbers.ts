@@ -71,6 +71,26 @@ export function toDecimal(value: JsonNumber): Big {
   return new (loadBig())(String(value))
 }
 
+export function isWhole(value: JsonNumber): boolean {
+  return typeof value === 'number' ? Number.isInteger(value) : scaleOf(toDecimal(value)) >= 0
+}
+
+/** In decimal, where 19.99 is a multiple of 0.01. */
+export function isMultipleOf(value: JsonNumber, factor: JsonNumber): boolean {
+  const [dividend, divisor] = [toDecimal(value), toDecimal(factor)]
+  if (dividend.eq(0)) return true
+  const shift = scaleOf(dividend) - scaleOf(divisor)
+  if (shift < 0 || divisor.eq(0)) return false
+  // A digit of the divisor holds fewer than four factors of 2 or 5, so more zeros than that change nothing.
+  const zeros = '0'.repeat(Math.min(shift, 4 * divisor.c.length))
+  return BigInt(dividend.c.join('') + zeros) % BigInt(divisor.c.join('')) === 0n
+}
+
+/** The power of ten of the last digit that is not zero. */
+function scaleOf({ c: digits, e: exponent }: Big): number {
+  return exponent - digits.length + 1
+}
+
 /** The limit on digits in exact arithmetic: `1e999999999 + 1` would fill the memory. */
 const MAX_EXPONENT = 1000
 

@@ -1,7 +1,7 @@
 import { ScriptError } from '../errors.ts'
 import { compareNumbers, isNumber, toDecimal, toOperand } from '../json/numbers.ts'
 import { isObject, type Json, jsonEqual, toArray } from '../json/value.ts'
-import { formatTest } from '../query/json-schema.ts'
+import { formatTest } from '../schema/formats.ts'
 import { compileRegex, testRegex } from '../regex.ts'
 import {
   anyJson,

@@ -14,7 +14,6 @@ import {
   parseTree,
   positionOf,
   readScriptFile,
-  requireConstraint,
   requireContent,
   type SchemaDocument,
   ScriptError,
@@ -51,8 +50,7 @@ function expectSchema(
     if (!isJsonType(type))
       throw new ScriptError(`A schema needs a JSON body, but the Content-Type is ${type || 'missing'}.`)
     const document = await documentOf(context)
-    const violationsOf = await compileSchema(document, context.readJson)
-    requireConstraint(document.schema)
+    const violationsOf = await compileSchema(document, context.readJson, { warn: context.warn })
     const violations = violationsOf(response.json())
     const explain = (): string => `The body does not fit the schema:\n${describeViolations(violations)}`
     expectThat(expect, violations.length === 0, explain)

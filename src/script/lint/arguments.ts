@@ -1,26 +1,10 @@
 import { ScriptError } from '../../core/errors.ts'
-import { isContainer, isObject, type Json, memberOf, toArray } from '../../core/json/value.ts'
+import { isContainer, type Json, memberOf, toArray } from '../../core/json/value.ts'
 import { hasTest, type Pattern } from '../../core/match/pattern.ts'
 import type { Context, ScriptVariables } from '../../core/plugin.ts'
 import { preview, quote } from '../../core/wording.ts'
 import { isReference } from '../builtins/key.ts'
 import { comparedWithItself } from './expressions.ts'
-
-/** The keywords, of every draft, that can refuse a value. */
-const CONSTRAINTS = new Set(
-  `$ref $dynamicRef $recursiveRef type enum const format pattern allOf anyOf oneOf not if multipleOf minimum
-  maximum exclusiveMinimum exclusiveMaximum minLength maxLength items prefixItems contains minItems maxItems
-  uniqueItems unevaluatedItems properties patternProperties additionalProperties unevaluatedProperties required
-  propertyNames minProperties maxProperties dependencies dependentRequired dependentSchemas`.split(/\s+/),
-)
-
-/** Any object is a valid schema, so sample data named by mistake would accept everything. */
-export function requireConstraint(schema: Json): void {
-  if (isObject(schema) && Object.keys(schema).some((key) => CONSTRAINTS.has(key))) return
-  throw new ScriptError(
-    `The schema ${preview(schema, 60)} would accept anything: it has no keyword such as "type", "properties" or "$ref".`,
-  )
-}
 
 /** Without a column or a variable of that name, `{status}` is the response's own. */
 export function rejectOwnStatus(argument: Json, variables: ScriptVariables): void {

@@ -3,10 +3,11 @@ import { eachPart } from '../../../core/errors.ts'
 import { type Json, toArray } from '../../../core/json/value.ts'
 import { isUrl } from '../../../core/paths.ts'
 import type { Context } from '../../../core/plugin.ts'
-import { compileSchema, describeViolations, type SchemaDocument } from '../../../core/query/json-schema.ts'
 import { expectThat } from '../../../core/report/expect.ts'
+import { compileSchema, type SchemaDocument } from '../../../core/schema/compile.ts'
+import { describeViolations } from '../../../core/schema/violations.ts'
 import { anyJson, described, named, nonEmptyString, oneOf, recordOf } from '../../../core/shape.ts'
-import { requireConstraint } from '../../lint/arguments.ts'
+import { readSchemaFile } from '../../placeholders/schema-file.ts'
 import { readNamedJson } from '../content.ts'
 import { builtIn, companion, isReference } from '../key.ts'
 import { variableNames } from './logic.ts'
@@ -25,8 +26,7 @@ export const schemaAssertion = builtIn<void>({
         ? names.map((name) => [name, context.variables.require(name)] as const)
         : [['The body', context.response.json()] as const]
     const document = await documentOf(argument, context)
-    const violationsOf = await compileSchema(document, (location) => load(location, context))
-    requireConstraint(document.schema)
+    const violationsOf = await compileSchema(document, (location) => load(location, context), { warn: context.warn })
     eachPart(
       subjects.map((subject) => ['values', subject]),
       ([name, value]) => {
@@ -45,7 +45,7 @@ async function documentOf(argument: Json, context: Context): Promise<SchemaDocum
   if (!isReference(argument)) return { schema: await readNamedJson(argument, context) }
   const resource = await context.read(argument)
   return {
-    schema: resource.json(),
+    schema: readSchemaFile(resource, context),
     url: isUrl(resource.location) ? resource.location : pathToFileURL(resource.location).href,
   }
 }
@@ -53,5 +53,5 @@ async function documentOf(argument: Json, context: Context): Promise<SchemaDocum
 /** A `$ref` is a plain path: braces in it are not placeholders. */
 async function load(location: string, context: Context): Promise<Json> {
   const resource = await context.read(`@${location.replaceAll('{', '{U+007B}')}`)
-  return resource.json()
+  return readSchemaFile(resource, context)
 }
