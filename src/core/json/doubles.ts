@@ -1,4 +1,12 @@
-import { compareNumbers, ExactNumber, fitsDouble, isNumber, isWhole, type JsonNumber, toDecimal } from './numbers.ts'
+import {
+  compareNumbers,
+  ExactNumber,
+  fitsDouble,
+  isNumber,
+  isWhole,
+  type JsonNumber,
+  toDecimal,
+} from './numbers.ts'
 import { isContainer, type Json, mapScalars } from './value.ts'
 
 type PlainJson = null | boolean | number | string | PlainJson[] | { [key: string]: PlainJson }
@@ -24,7 +32,10 @@ export function standInsFor(values: readonly Json[]): StandIns {
     .map(([key, number]) => ({ key, number, double: nearestDouble(number) }))
     .toSorted((left, right) => compareNumbers(left.number, right.number))
   // Ties move away from zero, and then back from where there is no room: at an integer, or at the largest double.
-  const halves = [entries.filter(({ double }) => double >= 0), entries.filter(({ double }) => double < 0).toReversed()]
+  const halves = [
+    entries.filter(({ double }) => double >= 0),
+    entries.filter(({ double }) => double < 0).toReversed(),
+  ]
   for (const [index, half] of halves.entries()) {
     const sign = index === 0 ? 1 : -1
     let bound = -Infinity
@@ -45,7 +56,8 @@ export function standInsFor(values: readonly Json[]): StandIns {
   const doubles = new Map(entries.map(({ key, double }) => [key, double]))
   const originals = new Map<Json, Json>(entries.map(({ number, double }) => [double, number]))
   return Object.assign(
-    (value: Json) => withDoubles(value, (number) => doubles.get(toDecimal(number).toString()) ?? Number(number)),
+    (value: Json) =>
+      withDoubles(value, (number) => doubles.get(toDecimal(number).toString()) ?? Number(number)),
     { original: (value: Json) => mapScalars(value, (scalar) => originals.get(scalar) ?? scalar) },
   )
 }

@@ -76,7 +76,8 @@ class Bundler {
     const known = this.#indexes.get(target.schema) ?? []
     let index = known.find((each) => isSameScope(each.scope, scope))?.index
     if (index === undefined) {
-      index = this.#targets.push({ target, converted: this.#convert(target.schema, { ...target, scope }) }) - 1
+      index =
+        this.#targets.push({ target, converted: this.#convert(target.schema, { ...target, scope }) }) - 1
       this.#indexes.set(target.schema, [...known, { scope, index }])
     }
     if (index < MAX_TARGETS) return `#/$defs/${index}`
@@ -114,7 +115,12 @@ class Bundler {
     if (NAMED_APPLICATORS.has(keyword)) {
       if (!isObject(value)) throw invalid(place, 'must be object')
       const convert = (name: string, member: Json): Json =>
-        this.#convert(keyword === 'dependencies' && Array.isArray(member) ? { dependentRequired: { [name]: member } } : member, inside(place, name))
+        this.#convert(
+          keyword === 'dependencies' && Array.isArray(member)
+            ? { dependentRequired: { [name]: member } }
+            : member,
+          inside(place, name),
+        )
       return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, convert(name, member)]))
     }
     if (!APPLICATORS.has(keyword)) return value
@@ -132,8 +138,14 @@ class Bundler {
   }
 
   #checkAssertions(schema: JsonObject, place: Place): void {
-    const assertions = Object.fromEntries(Object.entries(schema).filter(([keyword]) => ASSERTIONS.has(keyword)))
-    validateAssertions ??= new (loadAjv())({ validateSchema: false, validateFormats: false, strict: false }).compile({ $ref: ASSERTIONS_SCHEMA })
+    const assertions = Object.fromEntries(
+      Object.entries(schema).filter(([keyword]) => ASSERTIONS.has(keyword)),
+    )
+    validateAssertions ??= new (loadAjv())({
+      validateSchema: false,
+      validateFormats: false,
+      strict: false,
+    }).compile({ $ref: ASSERTIONS_SCHEMA })
     if (!validateAssertions(standInsFor([assertions])(assertions))) {
       const [{ instancePath = '', message = '', params = {} } = {}] = validateAssertions.errors ?? []
       const allowed = 'allowedValues' in params ? ` ${preview(params.allowedValues)}` : ''
@@ -154,11 +166,16 @@ function inside(place: Place, ...keys: Path): Place {
 function enter(resource: SchemaResource, scope: DynamicScope): DynamicScope {
   const added = [...resource.dynamicAnchors].filter(([name]) => !scope.has(name))
   if (added.length === 0) return scope
-  return new Map([...scope, ...added.map(([name, schema]) => [name, { schema, resource, path: [] }] as const)])
+  return new Map([
+    ...scope,
+    ...added.map(([name, schema]) => [name, { schema, resource, path: [] }] as const),
+  ])
 }
 
 function isSameScope(left: DynamicScope, right: DynamicScope): boolean {
-  return left.size === right.size && [...left].every(([name, { schema }]) => right.get(name)?.schema === schema)
+  return (
+    left.size === right.size && [...left].every(([name, { schema }]) => right.get(name)?.schema === schema)
+  )
 }
 
 function invalid({ path, resource }: Place, reason: string): ScriptError {
@@ -199,7 +216,8 @@ function takeDependencies(schema: JsonObject): Json[] {
 function addPrototypePattern(schema: JsonObject): void {
   const rule = memberOf(schema.properties, '__proto__')
   const { patternProperties: patterns } = schema
-  if (rule !== undefined) schema.patternProperties = { ...(isObject(patterns) && patterns), '^(?:__proto__)$': rule }
+  if (rule !== undefined)
+    schema.patternProperties = { ...(isObject(patterns) && patterns), '^(?:__proto__)$': rule }
 }
 
 /** Beside `type` alone, `nullable` only adds a type, so an `enum` must still list null. */

@@ -22,7 +22,10 @@ const NUMBER_FORMATS = new Map<string, (number: JsonNumber) => boolean>([
 const STRING_FORMATS = new Map<string, (text: string) => boolean>([
   ['date', (text) => fitsLibrary('date', text)],
   ['time', isTime],
-  ['date-time', (text) => /^.{10}[t ]/i.test(text) && fitsLibrary('date', text.slice(0, 10)) && isTime(text.slice(11))],
+  [
+    'date-time',
+    (text) => /^.{10}[t ]/i.test(text) && fitsLibrary('date', text.slice(0, 10)) && isTime(text.slice(11)),
+  ],
   ['iso-time', (text) => fitsLibrary('iso-time', text)],
   ['iso-date-time', (text) => fitsLibrary('iso-date-time', text)],
   ['duration', isDuration],
@@ -31,9 +34,18 @@ const STRING_FORMATS = new Map<string, (text: string) => boolean>([
   ['iri', (text) => Boolean(parseUri(iriToUri(text))?.scheme)],
   ['iri-reference', (text) => Boolean(parseUri(iriToUri(text)))],
   ['uri-template', isUriTemplate],
-  ['url', (text) => /^(?:https?|ftp):\/\/[^/\\?#]/i.test(text) && !/[\s\p{Cc}]/u.test(text) && URL.canParse(text)],
+  [
+    'url',
+    (text) => /^(?:https?|ftp):\/\/[^/\\?#]/i.test(text) && !/[\s\p{Cc}]/u.test(text) && URL.canParse(text),
+  ],
   ['email', (text) => isEmail(text, isHostname)],
-  ['idn-email', (text) => isEmail(text.replace(/[^\0-\x7f](?=[^@]{0,64}@)/g, 'a'), (host) => isInternationalHostname(host.normalize()))],
+  [
+    'idn-email',
+    (text) =>
+      isEmail(text.replace(/[^\0-\x7f](?=[^@]{0,64}@)/g, 'a'), (host) =>
+        isInternationalHostname(host.normalize()),
+      ),
+  ],
   ['hostname', isHostname],
   ['idn-hostname', isInternationalHostname],
   ['ipv4', isIPv4],
@@ -41,7 +53,10 @@ const STRING_FORMATS = new Map<string, (text: string) => boolean>([
   ['regex', isRegex],
   ['uuid', (text) => /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)],
   ['json-pointer', isPointer],
-  ['json-pointer-uri-fragment', (text) => text.startsWith('#') && isPointer(text.slice(1)) && Boolean(parseUri(text))],
+  [
+    'json-pointer-uri-fragment',
+    (text) => text.startsWith('#') && isPointer(text.slice(1)) && Boolean(parseUri(text)),
+  ],
   ['relative-json-pointer', (text) => /^(?:0|[1-9]\d*)(?:#?$|\/)/.test(text) && !/~(?![01])/.test(text)],
   ['byte', (text) => text.length % 4 === 0 && /^[A-Za-z\d+/]*={0,2}$/.test(text)],
   ['password', () => true],
@@ -82,7 +97,9 @@ function isTime(text: string): boolean {
 
 /** RFC 3339, which has no fractions and lets no unit be skipped between two others. */
 function isDuration(text: string): boolean {
-  const isIso = /^P(?!$)(?:\d+W|(?:\d+Y)?(?:\d+M)?(?:\d+D)?(?:T(?=\d)(?:\d+H)?(?:\d+M)?(?:\d+S)?)?)$/.test(text)
+  const isIso = /^P(?!$)(?:\d+W|(?:\d+Y)?(?:\d+M)?(?:\d+D)?(?:T(?=\d)(?:\d+H)?(?:\d+M)?(?:\d+S)?)?)$/.test(
+    text,
+  )
   return isIso && !/Y\d+D|H\d+S/.test(text)
 }
 
@@ -130,7 +147,9 @@ function isEmail(text: string, isDomain: (text: string) => boolean): boolean {
     ? /^"[ !#-[\]-~]*"$/.test(local.replace(/\\[ -~]/g, ''))
     : local.split('.').every((atom) => /^[\w!#$%&'*+/=?^`{|}~-]+$/.test(atom))
   const [, version, address] = /^\[(IPv6:)?(.*)\]$/i.exec(domain) ?? []
-  return isLocal && (address === undefined ? isDomain(domain) : (version ? isIpv6WithoutZone : isIPv4)(address))
+  return (
+    isLocal && (address === undefined ? isDomain(domain) : (version ? isIpv6WithoutZone : isIPv4)(address))
+  )
 }
 
 function isRegex(text: string): boolean {

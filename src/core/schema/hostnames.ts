@@ -29,7 +29,15 @@ export function isHostname(text: string): boolean {
 
 export function isInternationalHostname(text: string): boolean {
   const encode = (label: string): string => (/[^ -~]/.test(label) ? domainToASCII(label) : label)
-  return text.length <= 2 * MAX_LENGTH && isHostname(text.split(/[.。．｡]/).map(encode).join('.'))
+  return (
+    text.length <= 2 * MAX_LENGTH &&
+    isHostname(
+      text
+        .split(/[.。．｡]/)
+        .map(encode)
+        .join('.'),
+    )
+  )
 }
 
 /** Returns an empty string if the label is invalid. */

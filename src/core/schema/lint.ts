@@ -4,7 +4,15 @@ import { isObject, type Json, type JsonObject, type Path, toArray } from '../jso
 import { formatList, nearest, preview, quote } from '../wording.ts'
 import { FORMAT_NAMES } from './formats.ts'
 import type { SchemaResource, Target } from './references.ts'
-import { ANNOTATIONS, APPLICATORS, CONSTRAINTS, type Draft, isBefore2019, isInDraft, NAMED_APPLICATORS } from './vocabulary.ts'
+import {
+  ANNOTATIONS,
+  APPLICATORS,
+  CONSTRAINTS,
+  type Draft,
+  isBefore2019,
+  isInDraft,
+  NAMED_APPLICATORS,
+} from './vocabulary.ts'
 
 export interface SchemaWarning {
   readonly code: string
@@ -21,7 +29,12 @@ interface Finding extends Place {
 
 const ABBREVIATIONS = new Map(Object.entries({ min: 'minimum', max: 'maximum', regex: 'pattern' }))
 
-const PARTNERS = new Map([['then', 'if'], ['else', 'if'], ['minContains', 'contains'], ['maxContains', 'contains']])
+const PARTNERS = new Map([
+  ['then', 'if'],
+  ['else', 'if'],
+  ['minContains', 'contains'],
+  ['maxContains', 'contains'],
+])
 /** A file that has no other keys is meant to accept anything. */
 const LABELS = new Set(['$schema', '$id', '$comment', 'title', 'description'])
 
@@ -59,7 +72,9 @@ export class SchemaLint {
   requireConstraints(parts: readonly { readonly target: Target; readonly converted: Json }[]): void {
     const definitions = parts.map(({ converted }) => converted)
     const isSuspect = ({ schema, resource }: Target): boolean =>
-      schema === resource.root && resource.location !== parts[0]?.target.resource.location && Object.keys(schema ?? {}).some((key) => !LABELS.has(key))
+      schema === resource.root &&
+      resource.location !== parts[0]?.target.resource.location &&
+      Object.keys(schema ?? {}).some((key) => !LABELS.has(key))
     for (const part of [...parts.filter(({ target }) => isSuspect(target)), ...parts.slice(0, 1)]) {
       if (constrains(part.converted, definitions, new Set())) continue
       throw new ScriptError(
@@ -86,8 +101,7 @@ export class SchemaLint {
       [
         'ignored-schema-keyword',
         this.#ignored,
-        (list) =>
-          `The schema does not check ${list}. If no check is meant, remove the keyword.`,
+        (list) => `The schema does not check ${list}. If no check is meant, remove the keyword.`,
       ],
     ]
     return kinds.flatMap(([code, findings, describe]) => {

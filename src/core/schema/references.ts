@@ -68,7 +68,10 @@ export class References {
     const [address = '', ...rest] = reference.split('#')
     const fragment = unescape(rest.join('#'))
     const url = resolveUrl(address, from.url)
-    let resource = address === '' ? from : (this.#byUrl.get(url) ?? this.addDocument(await this.#read(url), url, from.draft))
+    let resource =
+      address === ''
+        ? from
+        : (this.#byUrl.get(url) ?? this.addDocument(await this.#read(url), url, from.draft))
 
     const isPointer = fragment === '' || fragment.startsWith('/')
     const path = isPointer ? fragment.split('/').slice(1).map(unescapeToken) : []
@@ -78,9 +81,12 @@ export class References {
       schema = memberOf(schema, Array.isArray(schema) && /^\d+$/.test(key) ? Number(key) : key)
       if (isObject(schema)) resource = this.resourceAt(schema) ?? resource
     }
-    if (schema === undefined) throw new ScriptError(`Invalid schema: the $ref ${quote(reference)} names nothing.`)
+    if (schema === undefined)
+      throw new ScriptError(`Invalid schema: the $ref ${quote(reference)} names nothing.`)
     if (isObject(schema) || typeof schema === 'boolean') return { schema, resource, path }
-    throw new ScriptError(`Expected a JSON Schema at ${quote(reference)}, but found ${describeValue(schema)}.`)
+    throw new ScriptError(
+      `Expected a JSON Schema at ${quote(reference)}, but found ${describeValue(schema)}.`,
+    )
   }
 
   async #read(url: string): Promise<Json> {

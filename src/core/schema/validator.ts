@@ -6,7 +6,15 @@ import { messageOf, ScriptError } from '../errors.ts'
 import { toJson } from '../json/convert.ts'
 import { hasLongNumber, type StandIns, standInsFor } from '../json/doubles.ts'
 import { isMultipleOf, isNumber, isWhole } from '../json/numbers.ts'
-import { isContainer, isObject, type Json, jsonEqual, type JsonObject, memberOf, toArray } from '../json/value.ts'
+import {
+  isContainer,
+  isObject,
+  type Json,
+  jsonEqual,
+  type JsonObject,
+  memberOf,
+  toArray,
+} from '../json/value.ts'
 import { lazy } from '../lazy.ts'
 import { propertyOf } from '../reflect.ts'
 import { compileRegex, splitFlags, testRegex } from '../regex.ts'
@@ -92,7 +100,11 @@ class Validator {
       type: 'number',
       holds: (types, data) => {
         const number = this.#standIns.original(data)
-        return toArray(types).includes('number') || !Number.isInteger(data) || (isNumber(number) && isWhole(number))
+        return (
+          toArray(types).includes('number') ||
+          !Number.isInteger(data) ||
+          (isNumber(number) && isWhole(number))
+        )
       },
       explain: (types) => `must be ${toArray(types).join()}`,
     },
@@ -105,13 +117,15 @@ class Validator {
       explain: (factor) => `must be multiple of ${this.#show(factor)}`,
     },
     format: {
-      holds: (format, data) => fitsFormat(String(format), isNumber(data) ? this.#standIns.original(data) : data) ?? true,
+      holds: (format, data) =>
+        fitsFormat(String(format), isNumber(data) ? this.#standIns.original(data) : data) ?? true,
       explain: (format) => `must match format ${preview(format)}`,
     },
     uniqueItems: {
       type: 'array',
       holds: (isUnique, data) => isUnique !== true || !findRepeat(toArray(data)),
-      explain: (_, data) => `must NOT have duplicate items (items ## ${findRepeat(toArray(data))?.join(' and ')} are identical)`,
+      explain: (_, data) =>
+        `must NOT have duplicate items (items ## ${findRepeat(toArray(data))?.join(' and ')} are identical)`,
     },
     unevaluatedItems: this.#unevaluated('array'),
     unevaluatedProperties: this.#unevaluated('object'),
@@ -138,7 +152,8 @@ class Validator {
 
   #compile(schema: Json): ValidateFunction {
     let validate = this.#compiled.get(schema)
-    if (!validate) this.#compiled.set(schema, (validate = this.#ajv.compile(isObject(schema) ? schema : schema !== false)))
+    if (!validate)
+      this.#compiled.set(schema, (validate = this.#ajv.compile(isObject(schema) ? schema : schema !== false)))
     return validate
   }
 
@@ -152,7 +167,11 @@ class Validator {
       if (!own) return error
       const explained = own.explain(toJson(error.schema), toJson(error.data), error.parentSchema ?? {})
       if (typeof explained === 'string') return { ...error, message: explained }
-      return explained.map((inner) => ({ ...error, ...inner, instancePath: error.instancePath + inner.instancePath }))
+      return explained.map((inner) => ({
+        ...error,
+        ...inner,
+        instancePath: error.instancePath + inner.instancePath,
+      }))
     })
   }
 
@@ -179,7 +198,10 @@ class Validator {
       return testRegex(regex, text)
     } catch (error) {
       if (propertyOf(error, 'name') !== 'RangeError') throw error
-      throw new ScriptError(`The pattern ${preview(source)} ran out of stack on ${preview(text, 40)}. Repeat a character class, not a group.`, { code: 'LIMIT_EXCEEDED' })
+      throw new ScriptError(
+        `The pattern ${preview(source)} ran out of stack on ${preview(text, 40)}. Repeat a character class, not a group.`,
+        { code: 'LIMIT_EXCEEDED' },
+      )
     }
   }
 
@@ -253,7 +275,9 @@ class Validator {
 /** The indexes of the first two equal elements. */
 function findRepeat(items: readonly Json[]): [number, number] | undefined {
   const sorted = (_: string, value: Json): Json =>
-    isObject(value) ? Object.fromEntries(Object.entries(value).toSorted(([a], [b]) => (a < b ? -1 : 1))) : value
+    isObject(value)
+      ? Object.fromEntries(Object.entries(value).toSorted(([a], [b]) => (a < b ? -1 : 1)))
+      : value
   const indexes = new Map<string, number>()
   for (const [index, item] of items.entries()) {
     const text = JSON.stringify(item, sorted)

@@ -10,16 +10,11 @@ export interface Violation {
 
 const MAX_VIOLATIONS = 20
 
-export function toViolation(
-  { instancePath, keyword, params, message }: ErrorObject,
-  root: Json,
-): Violation {
+export function toViolation({ instancePath, keyword, params, message }: ErrorObject, root: Json): Violation {
   const path: (string | number)[] = []
   let value: Json | undefined = root
   for (const token of instancePath.split('/').slice(1)) {
-    const key: string | number = Array.isArray(value)
-      ? Number(token)
-      : unescapeToken(token)
+    const key: string | number = Array.isArray(value) ? Number(token) : unescapeToken(token)
     path.push(key)
     value = memberOf(value, key)
   }
@@ -38,4 +33,3 @@ export function describeViolations(violations: readonly Violation[]): string {
   const more = violations.length - lines.length
   return [...new Set(lines), ...(more > 0 ? [`  and ${pluralize(more, 'more violation')}`] : [])].join('\n')
 }
-

@@ -11,12 +11,14 @@ export type Draft = (typeof DRAFTS)[number] | 'any'
 const words = (text: string): ReadonlySet<string> => new Set(text.split(/\s+/))
 
 /** Each holds a schema, or an array of them. */
-export const APPLICATORS = words(`allOf anyOf oneOf not if then else items prefixItems additionalItems contains
+export const APPLICATORS =
+  words(`allOf anyOf oneOf not if then else items prefixItems additionalItems contains
   unevaluatedItems additionalProperties propertyNames unevaluatedProperties`)
 /** Each holds schemas by name. */
 export const NAMED_APPLICATORS = words('properties patternProperties dependentSchemas dependencies')
 export const REFERENCES = words('$ref $dynamicRef $recursiveRef')
-export const ASSERTIONS = words(`type enum const format pattern multipleOf minimum maximum exclusiveMinimum exclusiveMaximum
+export const ASSERTIONS =
+  words(`type enum const format pattern multipleOf minimum maximum exclusiveMinimum exclusiveMaximum
   minLength maxLength minItems maxItems uniqueItems minContains maxContains required minProperties maxProperties
   dependentRequired`)
 
@@ -24,7 +26,8 @@ export const ASSERTIONS = words(`type enum const format pattern multipleOf minim
 export const CONSTRAINTS = new Set([...ASSERTIONS, ...APPLICATORS, ...NAMED_APPLICATORS, ...REFERENCES])
 
 /** The other keywords, with those of OpenAPI and VS Code. */
-export const ANNOTATIONS = words(`$schema $id id $anchor $dynamicAnchor $recursiveAnchor $vocabulary $comment $defs
+export const ANNOTATIONS =
+  words(`$schema $id id $anchor $dynamicAnchor $recursiveAnchor $vocabulary $comment $defs
   definitions title description default examples deprecated readOnly writeOnly contentEncoding contentMediaType
   contentSchema nullable example discriminator externalDocs xml markdownDescription enumDescriptions`)
 

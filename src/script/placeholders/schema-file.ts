@@ -34,7 +34,10 @@ function escapeUnbound(value: Json, context: Context, key = ''): Json {
   if (Array.isArray(value)) return value.map((item) => escapeUnbound(item, context))
   if (!isObject(value)) return value
   return Object.fromEntries(
-    Object.entries(value).map(([name, member]) => [escapeText(name, context), escapeUnbound(member, context, name)]),
+    Object.entries(value).map(([name, member]) => [
+      escapeText(name, context),
+      escapeUnbound(member, context, name),
+    ]),
   )
 }
 

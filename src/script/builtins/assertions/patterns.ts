@@ -16,7 +16,8 @@ import { arrayMode, arrays, expectMatch, readPattern, validatePattern } from '..
 import { describeXml, fromSchema, sourceValue, xmlDocument } from '../selection.ts'
 
 export const match = builtIn<void>({
-  description: 'The body fits this pattern: objects may have more keys, and {"$operator": …} is a test.',
+  description:
+    'Asserts that the body matches this pattern. Objects may have extra properties, and operators such as {"$gt": 0} test a value.',
   schema: anyJson,
   companionSchemas: { arrays },
   validate: validatePattern,
@@ -26,12 +27,12 @@ export const match = builtIn<void>({
       ? await readFromFile(argument, context)
       : readPattern(argument, context)
     const explain = (): string =>
-      ['The body does not fit the pattern.', ...typeHints(argument, value, context)].join('\n')
+      ['Response body does not match.', ...typeHints(argument, value, context)].join('\n')
     expectMatch(pattern, { root: '$', value, explain }, context)
   },
 })
 
-/** Only the author's own file can hold operators. What a server sent is data. */
+/** Only the author's own files can contain operators. Anything that came from a server is treated as data. */
 async function readFromFile(reference: string, context: Context): Promise<Pattern> {
   const { isData, location, bytes, json } = await context.read(reference)
   return isData
@@ -39,7 +40,7 @@ async function readFromFile(reference: string, context: Context): Promise<Patter
     : readPattern(parseTree(toSourceFile(location, bytes)).value, context)
 }
 
-const pathsSchema = named('paths with their patterns', recordOf(anyJson, 1))
+const pathsSchema = named('an object that maps paths to patterns', recordOf(anyJson, 1))
 
 function validatePaths(compile: (path: string) => unknown): (argument: Json) => void {
   return (argument) => {
@@ -53,7 +54,8 @@ function validatePaths(compile: (path: string) => unknown): (argument: Json) => 
 }
 
 export const jsonPath = builtIn<void>({
-  description: 'What each JSONPath finds fits its pattern: a value for a singular path, else a list.',
+  description:
+    'Asserts that the result of each JSONPath matches its pattern. A path that can select several values returns an array.',
   schema: pathsSchema,
   companionSchemas: { arrays, from: fromSchema },
   validate: validatePaths(compileJsonPath),
@@ -69,15 +71,16 @@ export const jsonPath = builtIn<void>({
       const value = isSingular ? values[0] : isAbsent ? undefined : values
       const explain = (): string =>
         value === undefined
-          ? `${path} finds nothing. ${deadEnd ?? ''}`.trim()
-          : [`${path} does not fit its pattern.`, ...typeHints(written, value, context)].join('\n')
+          ? `${path} selects nothing. ${deadEnd ?? ''}`.trim()
+          : [`${path} does not match.`, ...typeHints(written, value, context)].join('\n')
       expectMatch(pattern, { root: path, value, explain }, context)
     })
   },
 })
 
 export const xpath = builtIn<void>({
-  description: 'What each XPath finds fits its pattern. A default namespace needs no prefix.',
+  description:
+    'Asserts that the result of each XPath matches its pattern. A default namespace needs no prefix.',
   schema: pathsSchema,
   companionSchemas: { arrays, from: fromSchema },
   validate: validatePaths(compileXPath),
@@ -86,21 +89,21 @@ export const xpath = builtIn<void>({
     eachPart(Object.entries(validated(pathsSchema, argument)), (written, key) => {
       const path = expandXPath(key, context)
       const pattern = readPattern(written, context)
-      const value = inTermsOf(pattern, selectXml(path, document))
+      const value = convertFor(pattern, selectXml(path, document))
       const explain = (): string =>
         value === undefined
-          ? `${path} finds nothing. ${describeXml(path, document)}`
-          : `${path} does not fit its pattern.`
+          ? `${path} selects nothing. ${describeXml(path, document)}`
+          : `${path} does not match.`
       expectMatch(pattern, { root: path, value, explain }, context)
     })
   },
 })
 
-/** XML has neither numbers nor lists, so the pattern says which is meant. */
-function inTermsOf(pattern: Pattern, found: Json): Json | undefined {
+/** XML has neither numbers nor arrays, so the result is converted to the type that the pattern expects. */
+function convertFor(pattern: Pattern, found: Json): Json | undefined {
   if (!Array.isArray(found)) return found
-  const wantsList = pattern.kind === 'list' || hasTest(pattern, '$each')
-  const value = found.length === 0 ? undefined : wantsList || found.length > 1 ? found : found[0]
+  const expectsArray = pattern.kind === 'list' || hasTest(pattern, '$each')
+  const value = found.length === 0 ? undefined : expectsArray || found.length > 1 ? found : found[0]
   if (value === undefined || !mentionsNumber(pattern.shown)) return value
   return mapScalars(value, (text) =>
     typeof text === 'string' && isNumberText(text) ? parseNumber(text) : text,
