@@ -1,10 +1,9 @@
-import type { ErrorObject } from 'ajv'
 import { ScriptError } from '../core/errors.ts'
 import { isNumber } from '../core/json/numbers.ts'
 import { type Json, jsonEqual, type JsonObject, toArray } from '../core/json/value.ts'
 import { propertyOf } from '../core/reflect.ts'
 import { FORMAT_NAMES } from '../core/schema/formats.ts'
-import { compileValidator } from '../core/schema/validator.ts'
+import { compileValidator, type ErrorsOf } from '../core/schema/validator.ts'
 import { toViolation, type Violation } from '../core/schema/violations.ts'
 import type { Position } from '../core/syntax/position.ts'
 import { type Node, nodeAt, objectNode, positionOf } from '../core/syntax/tree.ts'
@@ -26,7 +25,7 @@ export function validatorOf(document: OpenApiDocument): Validator {
 /** Validates values against a document's schemas, and compiles each schema when it is first needed. */
 class Validator {
   readonly #document: OpenApiDocument
-  readonly #compiled = new Map<Node, ResponseSchema & { errorsOf: (value: Json) => ErrorObject[] }>()
+  readonly #compiled = new Map<Node, ResponseSchema & { errorsOf: ErrorsOf }>()
 
   constructor(document: OpenApiDocument) {
     this.#document = document

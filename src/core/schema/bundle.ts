@@ -114,13 +114,12 @@ class Bundler {
   #convertKeyword(keyword: string, value: Json, place: Place): Json {
     if (NAMED_APPLICATORS.has(keyword)) {
       if (!isObject(value)) throw invalid(place, 'must be object')
-      const convert = (name: string, member: Json): Json =>
-        this.#convert(
-          keyword === 'dependencies' && Array.isArray(member)
-            ? { dependentRequired: { [name]: member } }
-            : member,
-          inside(place, name),
-        )
+      const convert = (name: string, member: Json): Json => {
+        if (keyword !== 'dependencies' || !Array.isArray(member)) return this.#convert(member, inside(place, name))
+        const rule = { dependentRequired: { [name]: member } }
+        this.#checkAssertions(rule, place)
+        return rule
+      }
       return Object.fromEntries(Object.entries(value).map(([name, member]) => [name, convert(name, member)]))
     }
     if (!APPLICATORS.has(keyword)) return value

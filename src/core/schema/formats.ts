@@ -20,14 +20,14 @@ const NUMBER_FORMATS = new Map<string, (number: JsonNumber) => boolean>([
 ])
 
 const STRING_FORMATS = new Map<string, (text: string) => boolean>([
-  ['date', (text) => fitsLibrary('date', text)],
+  ['date', (text) => matchesLibrary('date', text)],
   ['time', isTime],
   [
     'date-time',
-    (text) => /^.{10}[t ]/i.test(text) && fitsLibrary('date', text.slice(0, 10)) && isTime(text.slice(11)),
+    (text) => /^.{10}[t ]/i.test(text) && matchesLibrary('date', text.slice(0, 10)) && isTime(text.slice(11)),
   ],
-  ['iso-time', (text) => fitsLibrary('iso-time', text)],
-  ['iso-date-time', (text) => fitsLibrary('iso-date-time', text)],
+  ['iso-time', (text) => matchesLibrary('iso-time', text)],
+  ['iso-date-time', (text) => matchesLibrary('iso-date-time', text)],
   ['duration', isDuration],
   ['uri', (text) => Boolean(parseUri(text)?.scheme)],
   ['uri-reference', (text) => Boolean(parseUri(text))],
@@ -66,7 +66,7 @@ const STRING_FORMATS = new Map<string, (text: string) => boolean>([
 export const FORMAT_NAMES = [...STRING_FORMATS.keys(), ...NUMBER_FORMATS.keys()]
 
 /** `undefined` if the format is unknown, or is for values of another type. */
-export function fitsFormat(format: string, value: Json): boolean | undefined {
+export function matchesFormat(format: string, value: Json): boolean | undefined {
   if (typeof value === 'string') return STRING_FORMATS.get(format)?.(value)
   return isNumber(value) ? NUMBER_FORMATS.get(format)?.(value) : undefined
 }
@@ -74,10 +74,10 @@ export function fitsFormat(format: string, value: Json): boolean | undefined {
 /** Unlike the `format` keyword, which lets a value of any other type pass, this checks the type too. */
 export function formatTest(format: string): (value: Json) => boolean {
   if (!FORMAT_NAMES.includes(format)) throw new ScriptError(unknownName('format', format, FORMAT_NAMES))
-  return (value) => fitsFormat(format, value) === true
+  return (value) => matchesFormat(format, value) === true
 }
 
-function fitsLibrary(name: 'date' | 'iso-time' | 'iso-date-time', text: string): boolean {
+function matchesLibrary(name: 'date' | 'iso-time' | 'iso-date-time', text: string): boolean {
   const validate = propertyOf(loadFormats().get(name), 'validate')
   if (typeof validate !== 'function') throw new TypeError(`ajv-formats has no function for ${name}`)
   return validate(text) === true
@@ -92,7 +92,7 @@ function isSignedInteger(number: JsonNumber, bits: bigint): boolean {
 function isTime(text: string): boolean {
   const [, clock, offset] = /^((?:[01]\d|2[0-3]):[0-5]\d:\d\d)(?:\.\d+)?(z|[+-]\d\d:\d\d)$/i.exec(text) ?? []
   // The library knows when a leap second can fall. It would round a long fraction up to one.
-  return clock !== undefined && fitsLibrary('iso-time', `${clock}${offset}`)
+  return clock !== undefined && matchesLibrary('iso-time', `${clock}${offset}`)
 }
 
 /** RFC 3339, which has no fractions and lets no unit be skipped between two others. */

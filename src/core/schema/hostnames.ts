@@ -13,6 +13,7 @@ const FORBIDDEN = [
   /[a-z]\p{Join_Control}/u,
 ]
 const RIGHT_TO_LEFT = /[\p{sc=Hebrew}\p{sc=Arabic}]/u
+const LEFT_TO_RIGHT = /(?![\p{sc=Hebrew}\p{sc=Arabic}])\p{L}/u
 
 /** RFC 1123. A label that starts with `xn--` must encode a valid international one. */
 export function isHostname(text: string): boolean {
@@ -23,7 +24,7 @@ export function isHostname(text: string): boolean {
   const decoded = labels.map((label) => (/^xn--/i.test(label) ? decode(label.toLowerCase()) : label))
   if (decoded.includes('')) return false
   const mixesDirections = (label: string): boolean =>
-    /^\d/.test(label) || (RIGHT_TO_LEFT.test(label) && /[a-z]/.test(label))
+    /^\d/.test(label) || (RIGHT_TO_LEFT.test(label) && LEFT_TO_RIGHT.test(label))
   return !decoded.some((label) => RIGHT_TO_LEFT.test(label)) || !decoded.some(mixesDirections)
 }
 

@@ -68,7 +68,7 @@ export class SchemaLint {
     this.#formats.push({ ...place, text: quote(format) })
   }
 
-  /** Takes the parts of a bundle, in order. The first must be able to refuse a value, and so must each whole file. */
+  /** Takes the parts of a bundle, in order. The first must be able to reject a value, and so must each whole file. */
   requireConstraints(parts: readonly { readonly target: Target; readonly converted: Json }[]): void {
     const definitions = parts.map(({ converted }) => converted)
     const isSuspect = ({ schema, resource }: Target): boolean =>
@@ -78,7 +78,8 @@ export class SchemaLint {
     for (const part of [...parts.filter(({ target }) => isSuspect(target)), ...parts.slice(0, 1)]) {
       if (constrains(part.converted, definitions, new Set())) continue
       throw new ScriptError(
-        `The schema ${preview(part.target.schema, 60)} would accept anything: it has no keyword, such as "type" or "required", that can refuse a value.`,
+        `The schema ${preview(part.target.schema, 60)} would accept anything: it has no keyword, such as "type" or "required", that can reject a value.`,
+{ code: 'LIKELY_MISTAKE' },
       )
     }
   }
@@ -96,7 +97,7 @@ export class SchemaLint {
         'unknown-schema-format',
         this.#formats,
         (list) =>
-          `There is no format ${list}, so any value fits it. Use a known format or a "pattern", or start a format of your own with "x-".`,
+          `There is no format ${list}, so any value matches it. Use a known format or a "pattern", or start a format of your own with "x-".`,
       ],
       [
         'ignored-schema-keyword',
@@ -137,7 +138,7 @@ function misspelt(name: string, known: Iterable<string>): string | undefined {
   return name.length > 4 && name[0] === meant[0] && !/\d/.test(name) ? meant : undefined
 }
 
-/** Whether a schema of a bundle can refuse any value. */
+/** Whether a schema of a bundle can reject any value. */
 function constrains(schema: Json | undefined, definitions: readonly Json[], seen: Set<Json>): boolean {
   if (!isObject(schema)) return schema === false
   if (seen.has(schema)) return false

@@ -19,18 +19,20 @@ import { lazy } from '../lazy.ts'
 import { propertyOf } from '../reflect.ts'
 import { compileRegex, splitFlags, testRegex } from '../regex.ts'
 import { preview } from '../wording.ts'
-import { fitsFormat } from './formats.ts'
+import { matchesFormat } from './formats.ts'
 
 export const loadAjv = lazy<new (options?: Options) => Ajv>('ajv/dist/2020.js')
 
+export type ErrorsOf = (value: Json) => ErrorObject[]
+
 /**
- * Takes a schema of draft 2020-12 in which every reference is `#/$defs/<name>`. The function that it returns lists
- * a value's errors. `invalid` makes the error for a schema that cannot be used.
+ * Takes a schema of draft 2020-12 in which every reference is `#/$defs/<name>`.
+ * `invalid` makes the error for a schema that cannot be used.
  */
 export function compileValidator(
   schema: JsonObject,
   invalid: (reason: string) => ScriptError,
-): (value: Json) => ErrorObject[] {
+): ErrorsOf {
   const create = (standIns: StandIns): Validator => {
     try {
       return new Validator(standIns(schema), standIns)
@@ -78,7 +80,7 @@ class Validator {
     code: {
       optimize: false,
       regExp: Object.assign(
-        (source: string) => ({ test: (text: string) => this.#matches(source, text), toString: () => source }),
+        (source: string) => ({ test: (text: string) => this.#matchesPattern(source, text), toString: () => source }),
         { code: 'new RegExp' },
       ),
     },
@@ -118,7 +120,7 @@ class Validator {
     },
     format: {
       holds: (format, data) =>
-        fitsFormat(String(format), isNumber(data) ? this.#standIns.original(data) : data) ?? true,
+        matchesFormat(String(format), isNumber(data) ? this.#standIns.original(data) : data) ?? true,
       explain: (format) => `must match format ${preview(format)}`,
     },
     uniqueItems: {
@@ -175,7 +177,7 @@ class Validator {
     })
   }
 
-  #fits(schema: Json | undefined, data: Json | undefined): boolean {
+  #isValid(schema: Json | undefined, data: Json | undefined): boolean {
     if (schema === undefined || data === undefined) return false
     if (!isContainer(data)) return this.#compile(schema)(data)
     const verdicts = this.#verdicts.get(data) ?? new Map<Json, boolean>()
@@ -191,7 +193,7 @@ class Validator {
     return target
   }
 
-  #matches(source: string, text: string): boolean {
+  #matchesPattern(source: string, text: string): boolean {
     let regex = this.#patterns.get(source)
     if (!regex) this.#patterns.set(source, (regex = compilePattern(source)))
     try {
@@ -210,20 +212,20 @@ class Validator {
   }
 
   #unevaluated(type: 'array' | 'object'): Keyword {
-    const refused = (schema: Json, data: Json, parent: JsonObject): (string | number)[] => {
+    const rejected = (schema: Json, data: Json, parent: JsonObject): (string | number)[] => {
       const applied = this.#applied(parent, data)
       const keys = Array.isArray(data) ? [...data.keys()] : Object.keys(data ?? {})
       return keys.filter(
         (key) =>
           !applied.some((each) => this.#evaluates(each, each !== parent, key, data)) &&
-          !this.#fits(schema, memberOf(data, key)),
+          !this.#isValid(schema, memberOf(data, key)),
       )
     }
     return {
       type,
-      holds: (schema, data, parent) => refused(schema, data, parent).length === 0,
+      holds: (schema, data, parent) => rejected(schema, data, parent).length === 0,
       explain: (schema, data, parent) =>
-        refused(schema, data, parent).flatMap((key) => {
+        rejected(schema, data, parent).flatMap((key) => {
           const token = `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`
           const errors = this.#errors(schema, memberOf(data, key) ?? null)
           return errors.map((error) => ({
@@ -235,7 +237,7 @@ class Validator {
     }
   }
 
-  /** The schema, and those that apply with it to the same value. One that must fit is taken to: it reports itself. */
+  /** The schema, and those that apply with it to the same value. One that must match is taken to: it reports itself. */
   #applied(schema: JsonObject, data: Json): JsonObject[] {
     const applied = new Set([schema])
     for (const each of applied) {
@@ -243,8 +245,8 @@ class Validator {
       const inner = [
         $ref === undefined ? [] : this.#target($ref),
         allOf,
-        [anyOf, oneOf].flat().filter((choice) => this.#fits(choice, data)),
-        this.#fits(each.if, data) ? [each.if, each.then] : each.if === undefined ? [] : [each.else],
+        [anyOf, oneOf].flat().filter((choice) => this.#isValid(choice, data)),
+        this.#isValid(each.if, data) ? [each.if, each.then] : each.if === undefined ? [] : [each.else],
         Object.keys(dependentSchemas ?? {})
           .filter((name) => memberOf(data, name) !== undefined)
           .map((name) => memberOf(dependentSchemas, name)),
@@ -260,14 +262,14 @@ class Validator {
         'items' in schema ||
         (isInner && 'unevaluatedItems' in schema) ||
         memberOf(schema.prefixItems, key) !== undefined ||
-        this.#fits(schema.contains, memberOf(data, key))
+        this.#isValid(schema.contains, memberOf(data, key))
       )
     }
     return (
       'additionalProperties' in schema ||
       (isInner && 'unevaluatedProperties' in schema) ||
       memberOf(schema.properties, key) !== undefined ||
-      Object.keys(schema.patternProperties ?? {}).some((source) => this.#matches(source, key))
+      Object.keys(schema.patternProperties ?? {}).some((source) => this.#matchesPattern(source, key))
     )
   }
 }

@@ -11,14 +11,14 @@ const answer = (value: unknown) =>
 
 const check = (schema: unknown, value: unknown) => ({ GET: answer(value), assert: { schema } })
 
-/** A value that fits, and one that is refused with this message. */
+/** A value that matches, and one that is rejected with this message. */
 const both = (title: string, schema: unknown, good: unknown, bad: unknown, message: string): Row[] => [
-  [`${title}: fits`, check(schema, good)],
-  [`${title}: does not fit`, check(schema, bad), message],
+  [`${title}: matches`, check(schema, good)],
+  [`${title}: does not match`, check(schema, bad), message],
 ]
 
 const format = (name: string, good: unknown[], bad: unknown[]): Row[] => [
-  [`${name}: ${good.length} that fit`, check({ items: { format: name } }, good)],
+  [`${name}: ${good.length} that match`, check({ items: { format: name } }, good)],
   [
     `${name}: ${bad.length} that do not`,
     {
@@ -63,6 +63,7 @@ const cases: Case[] = [
       ),
       ...both('a newer file', { $schema: DRAFT_7, allOf: [{ $ref: 'new.json' }] }, ['a'], [1], '$[0] must be string'),
       ...both('an older file', { $schema: DRAFT_2020, $ref: 'old.json' }, [2], [1], '$[0] must be > 1'),
+      ...both('dependencies in draft 7', { $schema: DRAFT_7, dependencies: { a: ['b'], b: { required: ['c'] } } }, { a: 1, b: 2, c: 3 }, { a: 1 }, 'must have property b'),
       ['a file in an unknown dialect', check({ $ref: 'other.json' }, 1), 'dialect "urn:ours" is unknown'],
       ['a tuple in the wrong draft', check({ $schema: DRAFT_2020, items: [{}] }, []), 'data/items must be object'],
       ['an invalid bound', check({ properties: { a: { minLength: -1 } } }, 1), 'a/minLength must be >= 0'],
@@ -283,6 +284,15 @@ const cases: Case[] = [
     check({ type: 'number', else: { maximum: 1 } }, 2),
     { code: 'ignored-schema-keyword', at: '"else"', message: 'it needs "if"' },
     [check({ if: { const: 2 }, else: { maximum: 1 } }, 2)],
+  ),
+  ...trap(
+    '1.0 as an integer in draft 4',
+    check({ $schema: DRAFT_4, items: { type: 'integer' } }, [digits('1.0')]),
+    { code: 'draft-4-integer', at: '"schema"', message: '$[0] is 1.0' },
+    [
+      check({ $schema: DRAFT_4, items: { type: 'number', multipleOf: 1 } }, [digits('1.0')]),
+      check({ $schema: DRAFT_7, items: { type: 'integer' } }, [digits('1.0')]),
+    ],
   ),
 ]
 
