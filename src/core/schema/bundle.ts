@@ -8,7 +8,7 @@ import { preview, quote } from '../wording.ts'
 import { SchemaLint, type SchemaWarning } from './lint.ts'
 import { References, type SchemaResource, type Target } from './references.ts'
 import { compilePattern, loadAjv } from './validator.ts'
-import { APPLICATORS, ASSERTIONS, NAMED_APPLICATORS, REFERENCES } from './vocabulary.ts'
+import { APPLICATORS, ASSERTIONS, LABELS, NAMED_APPLICATORS, REFERENCES } from './vocabulary.ts'
 
 const MAX_TARGETS = 20_000
 const ASSERTIONS_SCHEMA = 'https://json-schema.org/draft/2020-12/meta/validation'
@@ -46,6 +46,8 @@ class Bundler {
   readonly #pending: { keyword: string; reference: string; place: Place; result: JsonObject }[] = []
   readonly #targets: { readonly target: Target; readonly converted: Json }[] = []
   readonly #indexes = new Map<Json, { scope: DynamicScope; index: number }[]>()
+  /** It is reported last, since sample data has one too, and gets a better message. */
+  #invalidLabel: Place | undefined
 
   constructor({ load, nullable }: BundleOptions) {
     this.#references = new References(load)
@@ -64,6 +66,7 @@ class Bundler {
     }
     const definitions = this.#targets.map(({ converted }) => converted)
     this.#lint.requireConstraints(this.#targets)
+    if (this.#invalidLabel) throw invalid(this.#invalidLabel, 'must be string. A property goes under "properties"')
     return {
       bundle: { $ref, $defs: Object.fromEntries(definitions.entries()) },
       warnings: this.#lint.warnings(root, this.#references.containers),
@@ -97,6 +100,7 @@ class Bundler {
     const references: Json[] = []
     for (const [keyword, value] of Object.entries(schema)) {
       const inner = inside(place, keyword)
+      if (LABELS.has(keyword) && typeof value !== 'string') this.#invalidLabel ??= inner
       if (!this.#lint.takesEffect(keyword, schema, inner)) continue
       if (REFERENCES.has(keyword)) references.push(this.#reference(keyword, value, inner))
       else result[keyword] = this.#convertKeyword(keyword, value, inner)
@@ -115,7 +119,8 @@ class Bundler {
     if (NAMED_APPLICATORS.has(keyword)) {
       if (!isObject(value)) throw invalid(place, 'must be object')
       const convert = (name: string, member: Json): Json => {
-        if (keyword !== 'dependencies' || !Array.isArray(member)) return this.#convert(member, inside(place, name))
+        if (keyword !== 'dependencies' || !Array.isArray(member))
+          return this.#convert(member, inside(place, name))
         const rule = { dependentRequired: { [name]: member } }
         this.#checkAssertions(rule, place)
         return rule

@@ -51,9 +51,13 @@ export async function compileSchema(
 
 /** In draft 4 alone, `1.0` is not an integer. Validators differ on this, so the verdict is that of later drafts. */
 function warnOfFractions(value: Json, errorsOf: ErrorsOf, warn: SchemaOptions['warn']): void {
-  const marked = mapScalars(value, (each) => (each instanceof ExactNumber && /[.e]/i.test(each.text) && isWhole(each) ? 0.5 : each))
+  const marked = mapScalars(value, (each) =>
+    each instanceof ExactNumber && /[.e]/i.test(each.text) && isWhole(each) ? 0.5 : each,
+  )
   if (marked === value) return
-  const error = errorsOf(marked).find(({ data, params }) => data === 0.5 && toArray(params.type).includes('integer'))
+  const error = errorsOf(marked).find(
+    ({ data, params }) => data === 0.5 && toArray(params.type).includes('integer'),
+  )
   if (!error) return
   const { path } = toViolation(error, value)
   warn?.(

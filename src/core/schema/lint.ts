@@ -11,6 +11,7 @@ import {
   type Draft,
   isBefore2019,
   isInDraft,
+  LABELS,
   NAMED_APPLICATORS,
 } from './vocabulary.ts'
 
@@ -35,8 +36,6 @@ const PARTNERS = new Map([
   ['minContains', 'contains'],
   ['maxContains', 'contains'],
 ])
-/** A file that has no other keys is meant to accept anything. */
-const LABELS = new Set(['$schema', '$id', '$comment', 'title', 'description'])
 
 export class SchemaLint {
   readonly #keywords: (Finding & { readonly value: Json })[] = []
@@ -74,12 +73,12 @@ export class SchemaLint {
     const isSuspect = ({ schema, resource }: Target): boolean =>
       schema === resource.root &&
       resource.location !== parts[0]?.target.resource.location &&
-      Object.keys(schema ?? {}).some((key) => !LABELS.has(key))
+      Object.keys(schema ?? {}).some((key) => key === 'id' || !LABELS.has(key))
     for (const part of [...parts.filter(({ target }) => isSuspect(target)), ...parts.slice(0, 1)]) {
       if (constrains(part.converted, definitions, new Set())) continue
       throw new ScriptError(
         `The schema ${preview(part.target.schema, 60)} would accept anything: it has no keyword, such as "type" or "required", that can reject a value.`,
-{ code: 'LIKELY_MISTAKE' },
+        { code: 'LIKELY_MISTAKE' },
       )
     }
   }

@@ -105,7 +105,8 @@ export class References {
 
   #index(schema: Json, outer: SchemaResource): void {
     if (!isObject(schema)) return
-    const [address = '', oldAnchor] = idOf(schema, outer.draft).split('#')
+    const isSkipped = isBefore2019(outer.draft) && '$ref' in schema
+    const [address = '', oldAnchor] = isSkipped ? [] : idOf(schema, outer.draft).split('#')
     const resource =
       address === '' || schema === outer.root
         ? outer
@@ -125,7 +126,6 @@ export class References {
 }
 
 function idOf(schema: JsonObject, draft: Draft): string {
-  if (isBefore2019(draft) && '$ref' in schema) return ''
   const id = draft === 'draft-04' ? schema.id : (schema.$id ?? (draft === 'any' ? schema.id : undefined))
   return typeof id === 'string' ? id : ''
 }
@@ -152,6 +152,7 @@ const META_SCHEMAS = {
 
 /** The schemas of the drafts themselves come with Ajv, so they need no network. */
 function metaSchemaAt(url: string): Json | undefined {
+  if (url === 'http://json-schema.org/schema') return { $ref: 'https://json-schema.org/draft/2020-12/schema' }
   if (url === 'http://json-schema.org/draft-06/schema') return toJson(loadDraft6())
   const [, load] = Object.entries(META_SCHEMAS).find(([draft]) => url.includes(`/${draft}/`)) ?? []
   const schema = load && new (load())().schemas[url]?.schema

@@ -2,7 +2,7 @@
 // such as `constructor`, takes quadratic time for `uniqueItems`, and loses track of what has been evaluated.
 import type { ErrorObject, ValidateFunction } from 'ajv'
 import type { default as Ajv, Options } from 'ajv/dist/core.js'
-import { messageOf, ScriptError } from '../errors.ts'
+import { hasCode, messageOf, ScriptError } from '../errors.ts'
 import { toJson } from '../json/convert.ts'
 import { hasLongNumber, type StandIns, standInsFor } from '../json/doubles.ts'
 import { isMultipleOf, isNumber, isWhole } from '../json/numbers.ts'
@@ -29,15 +29,12 @@ export type ErrorsOf = (value: Json) => ErrorObject[]
  * Takes a schema of draft 2020-12 in which every reference is `#/$defs/<name>`.
  * `invalid` makes the error for a schema that cannot be used.
  */
-export function compileValidator(
-  schema: JsonObject,
-  invalid: (reason: string) => ScriptError,
-): ErrorsOf {
+export function compileValidator(schema: JsonObject, invalid: (reason: string) => ScriptError): ErrorsOf {
   const create = (standIns: StandIns): Validator => {
     try {
       return new Validator(standIns(schema), standIns)
     } catch (error) {
-      throw invalid(messageOf(error))
+      throw invalid(messageOf(error).replace(/\.$/, ''))
     }
   }
   const usual = create(standInsFor([]))
@@ -79,10 +76,7 @@ class Validator {
     logger: false,
     code: {
       optimize: false,
-      regExp: Object.assign(
-        (source: string) => ({ test: (text: string) => this.#matchesPattern(source, text), toString: () => source }),
-        { code: 'new RegExp' },
-      ),
+      regExp: Object.assign((source: string) => this.#regexFor(source), { code: 'new RegExp' }),
     },
   })
 
@@ -191,6 +185,17 @@ class Validator {
     const target = memberOf(memberOf(this.#root, '$defs'), String(reference).slice('#/$defs/'.length))
     if (target === undefined) throw new TypeError(`${preview(reference)} is not in the schema`)
     return target
+  }
+
+  /** A syntax error is thrown now. Another language's escape is an error only for a string that it must match. */
+  #regexFor(source: string): { test: (text: string) => boolean; toString: () => string } {
+    try {
+      this.#patterns.set(source, compilePattern(source))
+    } catch (error) {
+      if (hasCode(error, 'SYNTAX_ERROR')) throw error
+    }
+    // Ajv tells regexes apart by their text.
+    return { test: (text) => this.#matchesPattern(source, text), toString: () => source }
   }
 
   #matchesPattern(source: string, text: string): boolean {

@@ -31,6 +31,9 @@ export const ANNOTATIONS =
   definitions title description default examples deprecated readOnly writeOnly contentEncoding contentMediaType
   contentSchema nullable example discriminator externalDocs xml markdownDescription enumDescriptions`)
 
+/** The annotations that hold a string. */
+export const LABELS = words('$schema $id id $comment title description')
+
 const SINCE_2019 = words(`dependentRequired dependentSchemas minContains maxContains unevaluatedItems
   unevaluatedProperties`)
 
@@ -50,7 +53,7 @@ export function isBefore2019(draft: Draft): boolean {
 export function draftOf({ $schema: named }: JsonObject, inherited: Draft): Draft {
   if (typeof named !== 'string') return inherited
   if (named.includes('json-schema.org/schema')) return 'any'
-  const draft = DRAFTS.find((each) => named.includes(`/${each}/`))
+  const draft = DRAFTS.find((each) => named.includes(each))
   if (draft) return draft
   throw new ScriptError(
     `The schema's dialect ${quote(named)} is unknown. Drafts 4, 6, 7, 2019-09 and 2020-12 are supported.`,

@@ -188,7 +188,10 @@ function expectSchema(load: Fill<SchemaDocument | Promise<SchemaDocument>>): Che
     if (!isJsonType(type))
       throw new ScriptError(`A schema needs a JSON body, but the Content-Type is ${type || 'missing'}.`)
     const document = await load(context)
-    const violationsOf = await compileSchema(document, context.readJson, { warn: context.warn, nullable: false })
+    const violationsOf = await compileSchema(document, context.readJson, {
+      warn: context.warn,
+      nullable: false,
+    })
     const violations = violationsOf(context.response.json())
     const explain = (): string =>
       `Response body does not match the schema:\n${describeViolations(violations)}`
