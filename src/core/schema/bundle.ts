@@ -66,7 +66,8 @@ class Bundler {
     }
     const definitions = this.#targets.map(({ converted }) => converted)
     this.#lint.requireConstraints(this.#targets)
-    if (this.#invalidLabel) throw invalid(this.#invalidLabel, 'must be string. A property goes under "properties"')
+    if (this.#invalidLabel)
+      throw invalid(this.#invalidLabel, 'must be string. A property goes under "properties"')
     return {
       bundle: { $ref, $defs: Object.fromEntries(definitions.entries()) },
       warnings: this.#lint.warnings(root, this.#references.containers),

@@ -266,7 +266,11 @@ const cases: Case[] = [
       ],
       'items ## 0 and 1',
     ),
-    ['a misplaced property', check({ type: 'object', id: { type: 'integer' } }, {}), 'data/id must be string'],
+    [
+      'a misplaced property',
+      check({ type: 'object', id: { type: 'integer' } }, {}),
+      'data/id must be string',
+    ],
     ['an empty enum', check({ enum: [] }, 1), 'must be one of []'],
     ['a misspelt keyword', check({ type: 'array', item: { type: 'string' } }, []), 'Did you mean "items"?'],
     ['a misspelt format', check({ format: 'datetime' }, 'a'), 'Did you mean "date-time"?'],
@@ -323,7 +327,10 @@ const cases: Case[] = [
     long('json-pointer', "'/a~0'.repeat(1250000)"),
     [
       '$format on 5 MB',
-      { env: { text: "{='aGkh'.repeat(1250000)}" }, assert: { match: { $format: 'byte' }, from: 'text' } },
+      {
+        env: { text: "{='aGkh'.repeat(1250000)}" },
+        assert: { jsonPath: { $: { $format: 'byte' } }, from: 'text' },
+      },
     ],
   ]),
   table(
