@@ -188,7 +188,7 @@ export default [
     title: 'cleanup by rows runs after a failure, and is skipped when its list is unbound',
     script: [
       LIST,
-      FAILS,
+      { ...FAILS, bind: { jsonPath: { never: '$.never' } } },
       { cleanup: true, each: '{@list@}', DELETE: '/echo/{item.id}', assert: 'item.id == 1' },
       { cleanup: true, each: '{@never@}', DELETE: NEVER },
     ],

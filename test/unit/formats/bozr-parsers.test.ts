@@ -1,7 +1,8 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { parsePath, singleValue } from '../../../src/formats/bozr/body.ts'
-import { formatTime, parseTemplate, render } from '../../../src/formats/bozr/template.ts'
+import { parseTemplate, render, textOf } from '../../../src/formats/bozr/template.ts'
+import { formatTime } from '../../../src/formats/bozr/time.ts'
 import { ScriptError } from '../../../src/core/errors.ts'
 
 const seeded = { seed: 20_170_614, numRuns: 500 }
@@ -19,7 +20,12 @@ function resultOrScriptError(run: () => unknown) {
 }
 
 it('renders or rejects any template', () => {
-  const piece = madeOf(...'{{ }} { } {a} ` `x` " \\ ( ) | - 1 /* */ .SHA1 .Now .DaysFromNow'.split(' '), ' ')
+  const piece = madeOf(
+    ...'{{ }} { } {a} ` `x` " \\ ( ) | - 1 /* */ .SHA1 .Now .DaysFromNow if with else end . printf `%5.1f` slice eq 0.5'.split(
+      ' ',
+    ),
+    ' ',
+  )
   const template = fc.oneof(
     piece,
     piece.map((inner) => `{{${inner}}}`),
@@ -34,13 +40,14 @@ it('renders or rejects any template', () => {
 
 it('rejects a template that nests without bounds', () => {
   expect(() => parseTemplate(`{{${'('.repeat(100_000)}}}`)).toThrow('more than 512 parts')
+  expect(() => parseTemplate('{{if 1}}'.repeat(100_000))).toThrow('more than 512 levels')
 })
 
 it('inserts any value as it is', () => {
   const template = parseTemplate('{a}|{{ `{a}` }}')
   fc.assert(
     fc.property(madeOf('{{', '}}', '`', '{a}', '.Now', '$&'), (value) => {
-      expect(render(template, () => value)).toBe(`${value}|${value}`)
+      expect(textOf(render(template, () => ({ text: value })))).toBe(`${value}|${value}`)
     }),
     seeded,
   )

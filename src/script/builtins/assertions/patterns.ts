@@ -18,6 +18,7 @@ import {
   warnOfMissingParent,
   warnOfNodeCount,
 } from '../../lint/patterns.ts'
+import { warnOfRepeatedKey } from '../../lint/warnings.ts'
 import { expandJsonPath, expandXPath } from '../../placeholders/embed.ts'
 import { builtIn, isReference } from '../key.ts'
 import { arrayMode, arrays, expectMatch, readPattern, validatePattern } from '../matching.ts'
@@ -31,6 +32,7 @@ export const match = builtIn<void>({
   validate: validatePattern,
   async run(argument, context) {
     const value = context.response.json()
+    warnOfRepeatedKey(context)
     const pattern = isReference(argument)
       ? await readFromFile(argument, context)
       : readPattern(argument, context)
