@@ -1,15 +1,15 @@
-import type { ValidateFunction } from 'ajv'
-import { messageOf, ScriptError } from '../core/errors.ts'
-import { hasLongNumber, standInsFor } from '../core/json/doubles.ts'
+import { ScriptError } from '../core/errors.ts'
 import { isNumber } from '../core/json/numbers.ts'
 import { type Json, jsonEqual, type JsonObject, toArray } from '../core/json/value.ts'
-import { asSchema, createAjv, toViolation, type Violation } from '../core/query/json-schema.ts'
 import { propertyOf } from '../core/reflect.ts'
+import { FORMAT_NAMES } from '../core/schema/formats.ts'
+import { compileValidator, type ErrorsOf } from '../core/schema/validator.ts'
+import { toViolation, type Violation } from '../core/schema/violations.ts'
 import type { Position } from '../core/syntax/position.ts'
 import { type Node, nodeAt, objectNode, positionOf } from '../core/syntax/tree.ts'
 import type { OpenApiDocument } from './document.ts'
 
-interface LocatedViolation extends Pick<Violation, 'path' | 'message'> {
+interface LocatedViolation extends Violation {
   /** The position of the keyword in the document. */
   readonly at: Position
 }
@@ -25,13 +25,7 @@ export function validatorOf(document: OpenApiDocument): Validator {
 /** Validates values against a document's schemas, and compiles each schema when it is first needed. */
 class Validator {
   readonly #document: OpenApiDocument
-  readonly #ajv = createAjv('2020-12', {
-    strictSchema: false,
-    validateSchema: false,
-    meta: false,
-    inlineRefs: false,
-  })
-  readonly #compiled = new Map<Node, ResponseSchema & { validate: ValidateFunction }>()
+  readonly #compiled = new Map<Node, ResponseSchema & { errorsOf: ErrorsOf }>()
 
   constructor(document: OpenApiDocument) {
     this.#document = document
@@ -42,39 +36,20 @@ class Validator {
     const node = (written.members?.size === 1 && this.#document.target(written)) || written
     let compiled = this.#compiled.get(node)
     if (!compiled) {
-      const converted = toResponseSchema(this.#document, node, this.#ajv.formats)
-      compiled = { ...converted, validate: this.#compile(standInsFor([])(converted.schema), node) }
+      const converted = toResponseSchema(this.#document, node)
+      const invalid = (reason: string): ScriptError =>
+        new ScriptError(`The OpenAPI document has an invalid schema: ${reason}.`, node)
+      compiled = { ...converted, errorsOf: compileValidator(converted.schema, invalid) }
       this.#compiled.set(node, compiled)
     }
-    const { schema, origins } = compiled
-    const isExact = hasLongNumber(value)
-    const standIn = standInsFor(isExact ? [value, schema] : [])
-    const validate = isExact ? this.#compile(standIn(schema), node) : compiled.validate
-    try {
-      if (validate(standIn(value))) return []
-    } catch (error) {
-      // Ajv may come from another realm, where `instanceof` would miss this.
-      if (propertyOf(error, 'name') !== 'RangeError') throw error
-      throw new ScriptError('The OpenAPI document has a schema that is defined only by itself.', node)
-    }
-
-    // An `if` error only repeats that its `else` failed.
-    const errors = (validate.errors ?? []).filter(({ keyword }) => keyword !== 'if')
-    return errors.map((error) => {
+    const { errorsOf, origins } = compiled
+    return errorsOf(value).map((error) => {
       const origin = origins[Number(propertyOf(error.parentSchema, '$comment'))] ?? node
       const isWriteOnly = error.keyword === 'not' && !origin.members?.has('not')
       const at = positionOf(nodeAt(origin, [isWriteOnly ? 'writeOnly' : error.keyword]))
       const { path, message } = toViolation(error, value)
       return { path, at, message: isWriteOnly ? 'is writeOnly, so it must not be in a response' : message }
     })
-  }
-
-  #compile(schema: Json, node: Node): ValidateFunction {
-    try {
-      return this.#ajv.compile(asSchema(schema))
-    } catch (error) {
-      throw new ScriptError(`The OpenAPI document has an invalid schema: ${messageOf(error)}.`, node)
-    }
   }
 }
 
@@ -98,7 +73,7 @@ interface ResponseSchema {
 }
 
 /** Converts a schema of any OpenAPI version to one for responses, which must not have `writeOnly` properties. */
-function toResponseSchema(document: OpenApiDocument, root: Node, knownFormats: object): ResponseSchema {
+function toResponseSchema(document: OpenApiDocument, root: Node): ResponseSchema {
   const origins: Node[] = []
   const targets: { readonly node: Node; readonly writeOnly: string[] }[] = []
   // A schema that extends another can make its properties writeOnly, so each such set needs its own conversion.
@@ -138,7 +113,7 @@ function toResponseSchema(document: OpenApiDocument, root: Node, knownFormats: o
         )
       else if (key === 'type' && toArray(value).every((type) => TYPES.has(String(type))))
         schema[key] = value ?? 'null'
-      else if (key === 'format' && String(value) in knownFormats) schema[key] = value
+      else if (key === 'format' && FORMAT_NAMES.includes(String(value))) schema[key] = value
       else if (VALUE_KEYWORDS.has(key) || (key.startsWith('exclusiveM') && isNumber(value)))
         schema[key] = value
     }

@@ -30,7 +30,6 @@ import {
   quote,
   readNode,
   readScriptFile,
-  requireConstraint,
   requireContent,
   roundFractions,
   type SchemaDocument,
@@ -260,26 +259,13 @@ function expectSchema(load: Fill<SchemaDocument | Promise<SchemaDocument>>): Che
       throw new ScriptError(`A schema needs a JSON body, but the Content-Type is ${type || 'missing'}.`)
     const document = await load(context)
     const violationsOf = await compileSchema(
-      { ...document, schema: withoutNullable(roundFractions(document.schema)) },
-      async (location) => withoutNullable(roundFractions(await context.readJson(location))),
+      { ...document, schema: roundFractions(document.schema) },
+      async (location) => roundFractions(await context.readJson(location)),
+      { warn: context.warn, nullable: false },
     )
-    requireConstraint(document.schema)
     const violations = violationsOf(roundFractions(context.response.json()))
     const explain = (): string =>
       `Response body does not match the schema:\n${describeViolations(violations)}`
     expectThat(context.expect, violations.length === 0, explain)
   }
-}
-
-/** Drops OpenAPI's `nullable`, which bozr ignores. `isMap` is true where the keys are names, and not keywords. */
-function withoutNullable(schema: Json, isMap = false): Json {
-  if (Array.isArray(schema)) return schema.map((each) => withoutNullable(each))
-  if (!isObject(schema)) return schema
-  const entries = Object.entries(schema).flatMap(([key, value]): [string, Json][] => {
-    if (isMap) return [[key, withoutNullable(value)]]
-    if (key === 'nullable' && typeof value === 'boolean') return []
-    const hasNames = /^(?:(?:patternP|p)roperties|definitions|\$defs|dependen\w+)$/.test(key)
-    return [[key, key === 'const' || key === 'enum' ? value : withoutNullable(value, hasNames)]]
-  })
-  return Object.fromEntries(entries)
 }

@@ -1,33 +1,10 @@
 // Rejects arguments of assertions and bodies that are valid, but would check nothing or send the wrong thing.
-import {
-  isContainer,
-  isObject,
-  type Json,
-  type JsonObject,
-  memberOf,
-  toArray,
-} from '../../core/json/value.ts'
+import { isContainer, type Json, type JsonObject, memberOf, toArray } from '../../core/json/value.ts'
 import { hasTest, type Pattern } from '../../core/match/pattern.ts'
 import type { Context, ScriptVariables } from '../../core/plugin.ts'
 import { preview, quote } from '../../core/wording.ts'
 import { isReference } from '../builtins/key.ts'
 import { comparedWithItself, likelyMistake } from './expressions.ts'
-
-/** The JSON Schema keywords, from every draft, that can reject a value. */
-const CONSTRAINTS = new Set(
-  `$ref $dynamicRef $recursiveRef type enum const format pattern allOf anyOf oneOf not if multipleOf minimum
-  maximum exclusiveMinimum exclusiveMaximum minLength maxLength items prefixItems contains minItems maxItems
-  uniqueItems unevaluatedItems properties patternProperties additionalProperties unevaluatedProperties required
-  propertyNames minProperties maxProperties dependencies dependentRequired dependentSchemas`.split(/\s+/),
-)
-
-/** Any object is a valid schema, so a sample response that is used by mistake would accept everything. */
-export function requireConstraint(schema: Json): void {
-  if (isObject(schema) && Object.keys(schema).some((key) => CONSTRAINTS.has(key))) return
-  throw likelyMistake(
-    `The schema ${preview(schema, 60)} would accept anything: it has no keyword such as "type", "properties" or "$ref".`,
-  )
-}
 
 export function rejectEmptyPattern(pattern: Pattern): void {
   if (pattern.kind === 'object' && pattern.members.length === 0)

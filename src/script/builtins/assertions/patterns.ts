@@ -12,13 +12,13 @@ import { compileXPath, selectXml } from '../../../core/query/xpath.ts'
 import { anyJson, named, recordOf, validated } from '../../../core/shape.ts'
 import { rejectNotOfScalar } from '../../lint/arguments.ts'
 import { typeHints } from '../../lint/hints.ts'
-import { warnOfRepeatedKey } from '../../lint/warnings.ts'
 import {
   expectsAbsence,
   warnOfEmptyChecks,
   warnOfMissingParent,
   warnOfNodeCount,
 } from '../../lint/patterns.ts'
+import { warnOfRepeatedKey } from '../../lint/warnings.ts'
 import { expandJsonPath, expandXPath } from '../../placeholders/embed.ts'
 import { builtIn, isReference } from '../key.ts'
 import { arrayMode, arrays, expectMatch, readPattern, validatePattern } from '../matching.ts'
