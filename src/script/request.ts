@@ -22,7 +22,7 @@ import {
   warnOfContentType,
   warnOfDollarForm,
   warnOfForeignPlaceholder,
-  warnOfXmlSyntax,
+  watchXmlSyntax,
 } from './lint/warnings.ts'
 import { expandUrl } from './placeholders/embed.ts'
 import { expand, type Scope } from './placeholders/fill.ts'
@@ -96,7 +96,7 @@ async function createBody(body: Node, run: StepRun, scope: Scope): Promise<Body>
   if (!named) warnOfDollarForm(body, (name) => registryOf(run).bodies.get(name) !== undefined, warn)
   const declared = run.request?.headers.get('content-type') ?? ''
   const isXml = form.definition.name === 'text' && /[/+]xml$/.test(mediaType(declared))
-  const watched = { ...scope, onRead: warnOfForeignPlaceholder, ...(isXml && { onInsert: warnOfXmlSyntax }) }
+  const watched = { ...scope, onRead: warnOfForeignPlaceholder, ...(isXml && { onInsert: watchXmlSyntax() }) }
 
   const result: unknown = await runHandler(form, run, { scope: watched, unbound: 'keep' })
   const [content, contentType] = [propertyOf(result, 'content'), propertyOf(result, 'contentType')]

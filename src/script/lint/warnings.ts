@@ -134,18 +134,18 @@ export function warnOfContentType({ content, contentType }: Body, declared: stri
     )
 }
 
-/** `before` is the text of the XML body up to the placeholder. */
-export function warnOfXmlSyntax(value: string, placeholder: Placeholder, before: string, scope: Scope): void {
-  if (
-    !('name' in placeholder) ||
-    !/<|&(?!#?\w+;)/.test(value) ||
-    before.lastIndexOf('<![CDATA[') > before.lastIndexOf(']]>')
-  )
-    return
-  scope.warn?.(
-    'unescaped-xml',
-    `${placeholder.source} is ${quote(value)}, which XML reads as markup. For text, write {=escapeXml(${placeholder.name})}. For markup, write {=${placeholder.name}}.`,
-  )
+/** Returns a listener for the values that are inserted into one XML body. */
+export function watchXmlSyntax(): NonNullable<Scope['onInsert']> {
+  let isInCdata = false
+  return (value, placeholder, previous, scope) => {
+    const [opened, closed] = [previous.lastIndexOf('<![CDATA['), previous.lastIndexOf(']]>')]
+    if (opened !== closed) isInCdata = opened > closed
+    if (isInCdata || !('name' in placeholder) || !/<|&(?!#?\w+;)/.test(value)) return
+    scope.warn?.(
+      'unescaped-xml',
+      `${placeholder.source} is ${quote(value)}, which XML reads as markup. For text, write {=escapeXml(${placeholder.name})}. For markup, write {=${placeholder.name}}.`,
+    )
+  }
 }
 
 export function warnOfRepeatedKey({ response, warn }: Context): void {

@@ -17,8 +17,8 @@ export interface Scope {
   readonly evaluate: (source: string, scope: Scope) => Json
   /** Called for each `{name}` that is left as written because its variable is unbound. */
   readonly onUnbound?: (placeholder: string) => void
-  /** Called for each value that is inserted into a longer string, with the text before it. */
-  readonly onInsert?: (value: string, placeholder: Placeholder, before: string, scope: Scope) => void
+  /** Called for each value that is inserted into a longer string, with the written text just before it. */
+  readonly onInsert?: (value: string, placeholder: Placeholder, previous: string, scope: Scope) => void
   /** Called with the text of each local file before its placeholders are filled. */
   readonly onRead?: (text: string, warn: (code: string, message: string) => void) => void
   /** Reports a likely mistake. `path` leads to a part of the argument that is being evaluated, such as a line. */
@@ -87,10 +87,11 @@ export function joinParts(
   unbound: Unbound,
   escape: (inserted: string) => string = String,
 ): string {
-  return fillParts(parts, (placeholder, before) => {
+  return fillParts(parts, (placeholder, _, index) => {
     if (unbound === 'fail' || !isPlainText(placeholder, scope)) {
       const value = toText(valueOf(placeholder, scope))
-      scope.onInsert?.(value, placeholder, before, scope)
+      const previous = parts[index - 1]
+      scope.onInsert?.(value, placeholder, typeof previous === 'string' ? previous : '', scope)
       return escape(value)
     }
     scope.onUnbound?.(placeholder.source)

@@ -183,7 +183,11 @@ it('has a row for every code of a warning', () => {
   const sources = fastGlob
     .sync('src/**/*.ts', { cwd: REPO, absolute: true })
     .map((path) => readFileSync(path, 'utf8'))
-  const codes = sources.join().replace(/@example.*/g, '').match(/(?<=(?:\bwarn(?:\?\.)?\(|code: )\s*')[a-z]+(?:-[a-z]+)+(?=')/g) ?? []
+  const codes =
+    sources
+      .join()
+      .replace(/@example.*/g, '')
+      .match(/(?<=(?:\bwarn(?:\?\.)?\(|code: )\s*')[a-z]+(?:-[a-z]+)+(?=')/g) ?? []
   const text = PAGES.map(({ prose }) => prose).join()
   expect(codes.length).toBeGreaterThan(15)
   expect(codes.filter((code) => !text.includes(`\`${code}\``))).toEqual([])
