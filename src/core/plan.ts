@@ -9,7 +9,11 @@ import type { Secrets } from './secrets/mask.ts'
 import type { Position, SourceFile } from './syntax/position.ts'
 
 /** Turns a file into a plan, without sending or running anything. Throws a `ScriptError` if the file is malformed. */
-export type FrontEnd = (file: SourceFile, context: PlanContext) => Plan
+export interface FrontEnd {
+  (file: SourceFile, context: PlanContext): Plan
+  /** Takes the place of `readScriptFile`, for a format that has its own rules for encodings. */
+  readonly read?: (path: string) => SourceFile
+}
 
 export interface PlanContext {
   readonly settings: Settings

@@ -1,5 +1,5 @@
 import { ScriptError } from '../core/errors.ts'
-import { parseTree } from '../core/files.ts'
+import { parseTree, readScriptFile } from '../core/files.ts'
 import { loadEntry } from '../core/lazy.ts'
 import { isSetupOrTeardown, titleOfFile } from '../core/paths.ts'
 import { createGroup, type FrontEnd, type Plan, type PlanContext, stepsIn } from '../core/plan.ts'
@@ -16,7 +16,7 @@ import { type FormatName, FORMATS, recognize } from './recognize.ts'
 
 /** The front end for a file in any format. It chooses between Callsheet's own scripts and those of other tools. */
 export function anyFormat(options: FormatOptions): FrontEnd {
-  return (file, context) => {
+  const plan: FrontEnd = (file, context) => {
     try {
       return planFile(file, context, options)
     } catch (error) {
@@ -26,16 +26,34 @@ export function anyFormat(options: FormatOptions): FrontEnd {
       throw error
     }
   }
+  return Object.assign(plan, { read: (path: string) => readFile(path, options) })
+}
+
+/** A rest-tests file may be in any encoding. Its keys are ASCII, so it is recognized even if the rest is garbled. */
+function readFile(path: string, options: FormatOptions): SourceFile {
+  try {
+    return readScriptFile(path)
+  } catch (error) {
+    if (!(error instanceof ScriptError) || error.code !== 'SYNTAX_ERROR' || !error.at) throw error
+    const { file } = error.at
+    if (recognize({ file, tree: tryParse(file).tree }) !== 'rest-tests') throw error
+    // The format reads the file again, in this encoding.
+    if (options.restTests?.sourceEncoding !== undefined) return file
+    error.message += ' Or name its encoding in the option formats.restTests.sourceEncoding.'
+    throw error
+  }
+}
+
+function tryParse(file: SourceFile): { tree?: Node; syntaxError?: unknown } {
+  try {
+    return { tree: parseTree(file) }
+  } catch (syntaxError) {
+    return { syntaxError }
+  }
 }
 
 function planFile(file: SourceFile, context: PlanContext, options: FormatOptions): Plan {
-  let tree: Node | undefined
-  let syntaxError: unknown
-  try {
-    tree = parseTree(file)
-  } catch (error) {
-    syntaxError = error
-  }
+  const { tree, syntaxError } = tryParse(file)
   const format = recognize({ file, tree })
   if (format) return planForeignFile(format, { file, tree }, context, options)
   if (!tree) throw syntaxError

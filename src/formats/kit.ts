@@ -50,8 +50,8 @@ export interface Action<Result> {
 }
 
 export interface ActionContext extends StepContext {
-  /** Prints a line under the test, with its secrets masked. */
-  readonly print: (text: string) => void
+  /** Like `warn`, for a position that no node has, such as one in an expanded template. */
+  readonly warnAt: (at: Position, code: string, message: string) => void
   /** Reads JSON or YAML from a path, or JSON from a URL. */
   readonly readJson: (location: string) => Promise<Json>
 }
@@ -208,7 +208,7 @@ function handlerInfo({ node }: Action<unknown>): HandlerInfo {
 
 function createContext(each: Action<unknown>, run: StepRun): ActionContext {
   return Object.assign(createStepContext(run, handlerInfo(each)), {
-    print: (text: string) => void run.output.push(text),
+    warnAt: (at: Position, code: string, message: string) => run.warn({ code, message, at }),
     async readJson(reference: string) {
       const location = run.session.finder.find(reference, each.node.at.file.location)
       if (!isUrl(location)) return parseTree(toSourceFile(location, readBytes(location))).value
@@ -241,7 +241,7 @@ export {
   statusLine,
 } from '../core/http/messages.ts'
 export { requireContent, requireTrusted } from '../core/http/remote.ts'
-export { appendQuery, encodePairs, type Pair, pathText, percentEncode } from '../core/http/url.ts'
+export { appendQuery, encodePairs, type Pair, percentEncode, resolveUrl } from '../core/http/url.ts'
 export { parseJson, stringifyJson, toJson, toText, tryParseJson } from '../core/json/convert.ts'
 export {
   compareNumbers,
@@ -265,7 +265,9 @@ export {
   memberOf,
   type Path,
   plainNumbers,
+  roundFractions,
   toArray,
+  valueAt,
 } from '../core/json/value.ts'
 export { lazy } from '../core/lazy.ts'
 export { fromData, listPattern, objectPattern } from '../core/match/compile.ts'
@@ -279,8 +281,8 @@ export { select } from '../core/query/json-path.ts'
 export { compileSchema, describeViolations, type SchemaDocument } from '../core/query/json-schema.ts'
 export { parseHtml, parseXml } from '../core/query/xpath.ts'
 export { propertyOf } from '../core/reflect.ts'
-export { compileRegex, escapeRegex } from '../core/regex.ts'
-export { type Expect, expectEqual, expectThat, Mismatch } from '../core/report/expect.ts'
+export { compileRegex, escapeRegex, limitBacktracking, testRegex } from '../core/regex.ts'
+export { expectEqual, expectThat, Mismatch } from '../core/report/expect.ts'
 export { isSecretName } from '../core/secrets/names.ts'
 export {
   anyJson,
@@ -325,3 +327,4 @@ export { BINARY_OPERATORS, contains, order } from '../script/expression/operator
 export { wrongType } from '../script/expression/values.ts'
 export { requireConstraint } from '../script/lint/arguments.ts'
 export { compileGoRegex } from './go-regex.ts'
+export { isFromSetup, joinUrl, type UrlPart, type UrlValue } from './url-template.ts'

@@ -26,7 +26,8 @@ export function loadFile(path: string, settings: Settings, frontEnd: FrontEnd): 
         .flatMap((setup) => loadFile(setup, settings, frontEnd).plan?.root ?? [])
         .flatMap(stepsIn)
         .flatMap(({ binds = [] }) => binds)
-    const plan = frontEnd(readScriptFile(path), { settings, finder, secrets, setupBinds })
+    const { read = readScriptFile } = frontEnd
+    const plan = frontEnd(read(path), { settings, finder, secrets, setupBinds })
     const root = secrets.isEmpty ? plan.root : withMaskedTitles(plan.root, secrets)
     return { path, finder, secrets, plan: { ...plan, root } }
   } catch (thrown) {

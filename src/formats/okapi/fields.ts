@@ -16,6 +16,7 @@ import {
   recordOf,
   type Shape,
   string,
+  toSourceFile,
   tryParseJson,
 } from '../kit.ts'
 
@@ -76,9 +77,10 @@ export function readContent(
   ])
   const names = written === '@file' ? defaults : [written.slice(1)]
   const paths = names.map((each) => resolve(dirname(node.at.file.location), each))
-  const bytes = atPosition(positionOf(node), () => readBytes(format.finder.firstOf(paths, written)))
+  const path = atPosition(positionOf(node), () => format.finder.firstOf(paths, written))
+  const bytes = atPosition(positionOf(node), () => readBytes(path))
   if (isUtf8(bytes)) format.findSecrets({ value: new TextDecoder().decode(bytes), at: node.at })
-  return bytes
+  return kind === 'expected' ? toSourceFile(path, bytes).text : bytes
 }
 
 /** Returns the property with exactly this key, or else one whose key differs only in case. */

@@ -33,10 +33,12 @@ import {
   preview,
   quote,
   readNode,
+  roundFractions,
   ScriptError,
   step,
   type StepParts,
   string,
+  testRegex,
   validated,
 } from '../kit.ts'
 import { Fields, getIgnoringCase, parseContainer, readContent } from './fields.ts'
@@ -51,6 +53,9 @@ const ROLES = new Map<string, FileRole>([
 
 /** Detects an array with a JSON error. As a regex, it would be a character class and match nearly any body. */
 const BROKEN_ARRAY = /^\s*\[(?:\s*\{\s*"|[^\],]*,[^\]]*\]\s*$)/
+
+/** Syntax that JSON does not have outside its strings. It tells a regex from an object with a JSON error. */
+const REGEX_SYNTAX = /[\\*?(]|(?<!\de)\+|\{\d|\[\w-\w/i
 
 const okapi: Format = ({ file, tree = parseJsonTree(file) }, format) => {
   const tests = new Fields(tree, 'An okapi file').require('tests', '[…]')
@@ -70,9 +75,14 @@ const okapi: Format = ({ file, tree = parseJsonTree(file) }, format) => {
       // In okapi, a failure does not stop the later tests.
       runsAfterFailure: true,
       request: action(call.endpoint.node, (context) =>
-        testRequest(name, call, { server, resolve: createResolver(role, context), context }),
+        testRequest(name, call, {
+          server,
+          resolve: createResolver(role, context),
+          vars: format.vars,
+          context,
+        }),
       ),
-      binders: planCaptures(test, name, role, server),
+      binders: planCaptures(test, name, role, server, Number(call.status.value)),
       status: expectStatus(call.status, Number(call.status.value)),
       ...(call.response && planResponse(call.response, name, role, format)),
     })
@@ -87,11 +97,17 @@ function readName(node: Node): string {
   throw errorAt(node, `${problem} Use "-" or "_".`, 'INVALID_VALUE')
 }
 
-function planCaptures(test: Fields, name: string, role: FileRole, server: Server): Action<void>[] {
+function planCaptures(
+  test: Fields,
+  name: string,
+  role: FileRole,
+  server: Server,
+  status: number,
+): Action<void>[] {
   const isCaptured = test.read('capture', boolean) === true || role === 'setup'
   const binders = isCaptured ? [action(test.node, (context) => capture(name, role, context))] : []
   const flag = test.get('captureJWT')
-  return flag && readNode(boolean, flag) ? [...binders, captureToken(flag, server)] : binders
+  return flag && readNode(boolean, flag) ? [...binders, captureToken(flag, server, status)] : binders
 }
 
 /** Plans the check of `expected.response`, which is JSON, a plain string or a regex. */
@@ -108,7 +124,7 @@ function planResponse(node: Node, name: string, role: FileRole, format: FormatCo
     const [expected = '', regex = ''] = validated(arrayOf(string), context.memory.get(node))
     const json = parseContainer(expected)
     if (json === undefined) expectString(expected, regex, context)
-    else expectJson(json, format.options.okapi?.ignoreCase ?? false, context)
+    else expectJson(roundFractions(json), format.options.okapi?.ignoreCase ?? false, context)
   })
   return { before: [prepare], checks: [check] }
 }
@@ -120,11 +136,17 @@ function expectString(expected: string, regex: string, { response, expect }: Act
   if (body === expected) return expectThat(expect, true, explain)
   if (expected === '')
     throw new ScriptError('The expected response is empty once it is filled in, so it would match any body.')
-  if (BROKEN_ARRAY.test(expected)) {
-    const problem = `${preview(expected)} looks like an array, but is not valid JSON.`
+  const lookalike = BROKEN_ARRAY.test(expected) ? 'an array' : isBrokenObject(expected) && 'an object'
+  if (lookalike) {
+    const problem = `${preview(expected)} looks like ${lookalike}, but is not valid JSON.`
     throw new ScriptError(`${problem} Fix it, or put it in parentheses if it is a regex.`)
   }
-  expectThat(expect, compileGoRegex(regex).test(body), explain)
+  expectThat(expect, testRegex(compileGoRegex(regex), body), explain)
+}
+
+/** As a regex, `{"id":7` would match `{"id":75}`. */
+function isBrokenObject(text: string): boolean {
+  return /^\s*\{/.test(text) && !REGEX_SYNTAX.test(text.replace(/"(?:[^"\\]|\\.)*"?/gs, '""'))
 }
 
 /** The body may have extra properties and elements. Each expected element needs its own match, in any order. */
@@ -138,7 +160,11 @@ function expectJson(expected: Json, ignoresCase: boolean, context: ActionContext
   if (actual === undefined || jsonEqual(expected, {})) return
   const pattern = ignoresCase ? caseInsensitivePattern(expected) : fromData(expected, 'contains')
   const explain = (): string => 'Response body does not match.'
-  expectMatch(pattern, { root: '$', value: withExpectedKeys([expected], actual), explain }, context)
+  expectMatch(
+    pattern,
+    { root: '$', value: withExpectedKeys([expected], roundFractions(actual)), explain },
+    context,
+  )
 }
 
 function caseInsensitivePattern(value: Json): Pattern {

@@ -9,24 +9,28 @@ import {
   HttpHeaders,
   type HttpResponse,
   isDeletion,
+  isObject,
   isUrl,
+  type JsonObject,
   layered,
   type Node,
   type Pair,
   parseCookies,
   positionOf,
   quote,
+  resolveUrl,
   statusLine,
   withPosition,
 } from '../kit.ts'
 import { getIgnoringCase, parseContainer } from './fields.ts'
 import type { Call, Server } from './servers.ts'
-import { escapeInJson, escapeInUrl, fill, type Resolver } from './template.ts'
+import { escapeInJson, fill, fillUrl, type Resolver } from './template.ts'
 
 /** What is needed to send a request to a server while a step runs. */
 interface Client {
   readonly server: Server
   readonly resolve: Resolver
+  readonly vars: JsonObject
   readonly context: ActionContext
 }
 
@@ -43,7 +47,7 @@ export async function testRequest(name: string, call: Call, client: Client): Pro
     await context.memory.get(server)
   }
   const [cookie, token, headers] = [stored('cookie'), stored('token'), apiKeyHeader(client)]
-  if (typeof token === 'string') headers.Authorization = `Bearer ${token}`
+  if (typeof token === 'string' && token !== '') headers.Authorization = `Bearer ${token}`
   if (typeof cookie === 'string')
     headers.Cookie = [...new HttpHeaders(own).getAll('cookie'), cookie].join('; ')
   const label: Pair = ['X-okapi-testname', name.replace(/\p{Cc}/gu, ' ')]
@@ -51,15 +55,20 @@ export async function testRequest(name: string, call: Call, client: Client): Pro
 }
 
 /** Implements `captureJWT`: the token in the test's response replaces the stored one. */
-export function captureToken(flag: Node, server: Server): Action<void> {
+export function captureToken(flag: Node, server: Server, expectedStatus: number): Action<void> {
   const { name, jwt } = server
   if (!jwt) {
     const problem = `"captureJWT" needs the server ${quote(name)} to say where its token is`
     throw errorAt(flag, `${problem}, as in "auth": {"session": {"jwt": "payload.token"}}.`, 'MISSING_KEY')
   }
-  return action(flag, ({ variables, response }) =>
-    variables.set(sessionVariable('token', server), findToken(response, { ...flag, value: jwt.value })),
-  )
+  return action(flag, ({ variables, response }) => {
+    const variable = sessionVariable('token', server)
+    if (expectedStatus < 300)
+      return variables.set(variable, requireToken(response, { ...flag, value: jwt.value }))
+    // A refused login has no token. As in okapi, a JSON object without one ends the session.
+    const token = jwt.value === 'payload' ? '' : findToken(response, jwt).token
+    if (token !== '' || isObject(parseContainer(response.text()))) variables.set(variable, token)
+  })
 }
 
 function buildRequest(call: Call, client: Client): ComputedRequest {
@@ -73,10 +82,12 @@ function buildRequest(call: Call, client: Client): ComputedRequest {
 }
 
 /** Joins the host and the endpoint. If the result is still relative, the `baseUrl` option applies to it. */
-function buildUrl({ endpoint }: Call, { server: { name, host }, resolve, context }: Client): string {
-  const path = fill(endpoint, resolve, escapeInUrl)
+function buildUrl({ endpoint }: Call, { server: { name, host }, resolve, vars, context }: Client): string {
+  const path = fillUrl(endpoint, resolve, vars, context)
   if (/^[a-z][\w+.-]*:\/\//i.test(path)) return path
   const start = host ? fill(host, resolve) : ''
+  // A `..` at the start climbs the path of the host.
+  if (isUrl(start) && /^\/?\.\.?\//.test(path)) return resolveUrl(path, start)
   if (isUrl(start) || context.variables.get('baseUrl') !== undefined)
     return start.replace(/\/+$/, '') + (path.startsWith('?') ? path : `/${path.replace(/^\/+/, '')}`)
   const message = host
@@ -116,7 +127,7 @@ async function logIn(login: Call, client: Client): Promise<void> {
   }
   // Read both before storing either, so that half a session is never mistaken for a complete one.
   const cookie = server.cookie && findCookie(response, server.cookie)
-  const token = server.jwt && findToken(response, server.jwt)
+  const token = server.jwt && requireToken(response, server.jwt)
   if (cookie) context.variables.set(sessionVariable('cookie', server), cookie)
   if (token) context.variables.set(sessionVariable('token', server), token)
 }
@@ -133,7 +144,14 @@ function findCookie({ headers }: HttpResponse, setting: Node): string {
   throw errorAt(setting, `The login did not set the cookie ${quote(wanted)}. It set ${others}.`)
 }
 
-function findToken(response: HttpResponse, setting: Node): string {
+function requireToken(response: HttpResponse, setting: Node): string {
+  const { token, where } = findToken(response, setting)
+  if (token === '') throw errorAt(setting, `The response has no token in ${where}.`)
+  return token
+}
+
+/** The token is empty if there is none. */
+function findToken(response: HttpResponse, setting: Node): { token: string; where: string } {
   const key = String(setting.value).slice('payload.'.length)
   const [found, where] =
     setting.value === 'header'
@@ -142,6 +160,5 @@ function findToken(response: HttpResponse, setting: Node): string {
         ? [response.text(), 'its body']
         : [getIgnoringCase(parseContainer(response.text()), key), `the property ${quote(key)} of its body`]
   const token = typeof found === 'string' ? found.trim().replace(/^Bearer(?: +|$)/i, '') : ''
-  if (token === '') throw errorAt(setting, `The response has no token in ${where}.`)
-  return token
+  return { token, where }
 }

@@ -5,20 +5,23 @@ import {
   didYouMean,
   errorAt,
   formatPath,
+  isContainer,
+  isFromSetup,
   isObject,
+  joinUrl,
   type Json,
   type JsonObject,
   type Node,
   nonEmptyString,
   ownVariable,
   type Path,
-  pathText,
   percentEncode,
   positionOf,
   quote,
   readNode,
   ScriptError,
   toText,
+  type UrlPart,
 } from '../kit.ts'
 import { getIgnoringCase, parseContainer } from './fields.ts'
 
@@ -27,6 +30,8 @@ interface Placeholder {
   readonly source: string
   readonly name: string
   readonly path: Path | undefined
+  /** It ends with `[*]`, so an array stands for itself and not for its first element. */
+  readonly isWhole?: boolean
 }
 
 export interface Template {
@@ -34,7 +39,7 @@ export interface Template {
   readonly parts: readonly (string | Placeholder)[]
 }
 
-export type Resolver = (placeholder: Placeholder) => string
+export type Resolver = (placeholder: Placeholder) => Json
 
 /** Escapes a value for the place where it is inserted. `before` is the output so far. */
 type Escape = (value: string, placeholder: Placeholder, before: string) => string
@@ -55,9 +60,9 @@ export function parseTemplate(node: Node, source = readNode(nonEmptyString, node
 function parsePlaceholder(source: string, node: Node): Placeholder {
   const inner = source.slice(2, -1)
   if (inner.startsWith('env:')) return { source, name: inner.slice('env:'.length), path: undefined }
-  const [, name, keys = ''] = /^([^.[\]]+)((?:\.[^.[\]]+|\[\d+\])*)$/.exec(inner) ?? []
+  const [, name, keys = '', star] = /^([^.[\]]+)((?:\.[^.[\]]+|\[\d+\])*)(\[\*\])?$/.exec(inner) ?? []
   const path = [...keys.matchAll(/\.([^.[]+)|\[(\d+)\]/g)].map(([, key, index]) => key ?? Number(index))
-  if (name !== undefined) return { source, name, path }
+  if (name !== undefined) return { source, name, path, isWhole: star !== undefined }
   const message = `Invalid placeholder ${quote(source)}. Write \${env:NAME} or \${test.key.items[0]}.`
   throw errorAt(node, message, 'SYNTAX_ERROR')
 }
@@ -65,8 +70,12 @@ function parsePlaceholder(source: string, node: Node): Placeholder {
 /** Fills in the template in one pass, so that an inserted value is never read as a placeholder. */
 export function fill({ node, parts }: Template, resolve: Resolver, escape = noEscape): string {
   const append = (before: string, part: string | Placeholder): string =>
-    before + (typeof part === 'string' ? part : escape(resolve(part), part, before))
+    before + (typeof part === 'string' ? part : escape(toText(resolve(part) ?? nullText(part)), part, before))
   return atPosition(positionOf(node), () => parts.reduce(append, ''))
+}
+
+function nullText({ path }: Placeholder): string {
+  return path ? 'null' : ''
 }
 
 const noEscape: Escape = (value) => value
@@ -79,11 +88,28 @@ export const escapeInJson: Escape = (value, { path }, before) => {
   return isInString ? escaped : value
 }
 
-/** A captured link, path or query string is inserted as it is. Any other captured value is percent-encoded. */
-export const escapeInUrl: Escape = (value, { path, source }, before) => {
-  if (!path || before === '') return value
-  if (before.includes('?')) return /[?&]$/.test(before) && value.includes('=') ? value : percentEncode(value)
-  return /^[/?]/.test(value) && !before.endsWith('/') ? value : pathText(value, source)
+/** In a query, a captured value is percent-encoded, unless it is made of whole parameters. */
+export function fillUrl(
+  { node, parts }: Template,
+  resolve: Resolver,
+  vars: JsonObject,
+  context: ActionContext,
+): string {
+  const toPart = (part: string | Placeholder): UrlPart => {
+    if (typeof part === 'string') return part
+    const { source, name, path } = part
+    const isData =
+      path || (context.environment(name) === undefined && isFromSetup(name, vars, context.variables))
+    return { source, value: resolve(part), nullText: nullText(part), kind: isData ? 'data' : 'text' }
+  }
+  const at = positionOf(node)
+  return atPosition(at, () =>
+    joinUrl(parts.map(toPart), {
+      warn: (code, message) => context.warnAt(at, code, message),
+      escapeInQuery: (text, last) =>
+        /[?&]/.test(last) && text.includes('=') ? text.replaceAll('#', '%23') : percentEncode(text),
+    }),
+  )
 }
 
 /** Stores the response body under the test's name. With no response, or no JSON, the name is cleared. */
@@ -97,12 +123,18 @@ export function capture(name: string, role: FileRole, context: ActionContext): v
 
 export function createResolver(role: FileRole, context: ActionContext): Resolver {
   const variable = (name: string): Json | undefined => ownVariable(name, context.variables)
-  return ({ name, path, source }) => {
-    if (!path) return context.environment(name) ?? toText(variable(name) ?? '')
+  return (placeholder) => {
+    const { name, path, source } = placeholder
+    if (!path) {
+      const value = context.environment(name) ?? variable(name)
+      return value === undefined ? '' : value
+    }
     const fromSetup = capturesIn(SETUP, context)
     const captures = { ...(role !== 'tests' && fromSetup), ...capturesIn(OWN, context) }
-    const root = getIgnoringCase(captures, name) ?? variable(name.toLowerCase() === SETUP ? SETUP : name)
-    if (root !== undefined) return toText(follow(root, { name, path, source }))
+    const isSetup = name.toLowerCase() === SETUP
+    const captured = getIgnoringCase(captures, name) ?? (isSetup ? variable(SETUP) : undefined)
+    const root = captured ?? variable(name)
+    if (root !== undefined) return follow(root, placeholder, captured !== undefined)
     const advice =
       getIgnoringCase(fromSetup, name) === undefined
         ? didYouMean(name, Object.keys(captures))
@@ -112,13 +144,26 @@ export function createResolver(role: FileRole, context: ActionContext): Resolver
   }
 }
 
-function follow(root: Json, { source, name, path = [] }: Placeholder): Json {
-  return path.reduce<Json>((value, key, depth) => {
+/** As in okapi, an array in a captured response stands for its first element when it has no index. */
+function follow(root: Json, { source, name, path = [], isWhole }: Placeholder, isCaptured: boolean): Json {
+  const reached: (string | number)[] = []
+  let value = root
+  const enter = (key: string | number): void => {
     const found = getIgnoringCase(value, key)
-    if (found !== undefined) return found
-    const reached = formatPath(path.slice(0, depth), name)
-    throw new ScriptError(`${source} has no value: ${describeContents(reached, value, key)}`)
-  }, root)
+    if (found === undefined)
+      throw new ScriptError(
+        `${source} has no value: ${describeContents(formatPath(reached, name), value, key)}`,
+      )
+    reached.push(key)
+    value = found
+  }
+  for (const key of path) {
+    if (isCaptured && Array.isArray(value) && typeof key === 'string') enter(0)
+    enter(key)
+  }
+  const takesFirst = isCaptured && !isWhole && typeof path.at(-1) === 'string'
+  if (takesFirst && Array.isArray(value) && !isContainer(value[0])) enter(0)
+  return value
 }
 
 function capturesIn(variable: string, { variables }: ActionContext): JsonObject {

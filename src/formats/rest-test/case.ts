@@ -12,9 +12,7 @@ import {
   type ComputedRequest,
   decodeText,
   describeValue,
-  displayPath,
   errorAt,
-  type Expect,
   expectEqual,
   expectSha256,
   expectStatus,
@@ -26,7 +24,6 @@ import {
   isUrl,
   itemsOf,
   type Json,
-  locate,
   named,
   nearest,
   type Node,
@@ -40,8 +37,11 @@ import {
   readBytes,
   readNode,
   recordOf,
+  roundFractions,
   ScriptError,
   string,
+  testRegex,
+  toSourceFile,
   unknownName,
   withPosition,
 } from '../kit.ts'
@@ -65,7 +65,7 @@ interface BodyChecks {
 }
 
 /** Returns the failed comparisons. It throws if an expected value cannot be evaluated, so that no `or` hides that. */
-type Validator = (body: Json, globals: Globals, expect: Expect) => Error[]
+type Validator = (body: Json, globals: Globals, context: ActionContext) => Error[]
 type GetBody = (globals: Globals) => string | Uint8Array
 
 const REQUEST_BODY = named('a string, or an object with "file" or "body"', oneOf(string, anyObject))
@@ -105,8 +105,8 @@ export function planRequest(
 
   return action(urlNode, (context) => {
     const globals = getGlobals(context)
-    const path = urlTemplate.text(globals)
-    const prefix = isUrl(path) ? undefined : settings.apiPrefix?.text(globals)
+    const path = urlTemplate.url(globals, context)
+    const prefix = isUrl(path) ? undefined : settings.apiPrefix?.url(globals, context)
     const url = prefix ? `${prefix}/${path}` : path
     const headers = [...inherited.values()].map(([name, value]): Pair => [name, value.text(globals)])
     return { method, url, query, headers: [...headers, ...ownHeaders], body: getBody?.(globals) }
@@ -128,17 +128,23 @@ function planRequestBody(node: Node, settings: Settings, format: FormatContext):
   if (!file && !literal && !script)
     throw errorAt(node, 'This body needs "file" or "body". To send JSON, put it in quotes.', 'MISSING_KEY')
 
-  const getContent: GetBody = file ? planFile(file, settings, format) : () => literal?.value ?? ''
+  const getContent: GetBody = file
+    ? planFile(file, script !== undefined, settings, format)
+    : () => literal?.value ?? ''
   if (!script) return getContent
   const code = atPosition(positionOf(script), () => compileScript(script.value))
   return (globals) => atPosition(positionOf(script), () => runBodyScript(code, getContent(globals), globals))
 }
 
 /** The file is not read until the request is sent, because a setup may write it. */
-function planFile(node: Node, settings: Settings, format: FormatContext): GetBody {
+function planFile(node: Node, isText: boolean, settings: Settings, format: FormatContext): GetBody {
   const path = resolve(dataFolder(settings, format), readScalar(node))
   format.finder.lookedAt.add(path)
-  return () => atPosition(positionOf(node), () => readBytes(format.finder.find(path, node.at.file.location)))
+  return () =>
+    atPosition(positionOf(node), () => {
+      const bytes = readBytes(format.finder.find(path, node.at.file.location))
+      return isText ? toSourceFile(path, bytes).text : bytes
+    })
 }
 
 function runBodyScript(code: string, content: string | Uint8Array, globals: Globals): string {
@@ -203,7 +209,7 @@ function regexCheck(node: Node, source: string): Action<void> {
   const regex = atPosition(positionOf(node), () => compileGoRegex(source))
   return action(node, ({ response, expect }) => {
     const explain = (): string => `Expected the body to match /${source}/, but got ${quote(response.text())}.`
-    expectThat(expect, regex.test(response.text()), explain)
+    expectThat(expect, testRegex(regex, response.text()), explain)
   })
 }
 
@@ -243,8 +249,10 @@ function jsonChecks(node: Node, getGlobals: GetGlobals): BodyChecks {
     const globals = getGlobals(context)
     const errors = [
       ...(length ? errorsOf(length, () => expectLength(length, body, context)) : []),
-      ...(script && code ? errorsOf(script, () => expectNoThrow(code, { ...globals, body }, context)) : []),
-      ...(validators ? errorsOf(validators, () => validate(body, globals, context.expect)) : []),
+      ...(script && code
+        ? errorsOf(script, () => expectNoThrow(script, code, { ...globals, body }, context))
+        : []),
+      ...(validators ? errorsOf(validators, () => validate(roundFractions(body), globals, context)) : []),
     ]
     if (errors.length > 0) throw new AggregateError(errors)
   }
@@ -260,32 +268,36 @@ function readJsonBody(expectsArray: boolean, { response, expect }: ActionContext
   return body
 }
 
-function expectLength(node: Node, body: Json, { expect, print, root }: ActionContext): void {
+function expectLength(node: Node, body: Json, { expect, warnAt }: ActionContext): void {
   const [expected, actual] = [Number(node.value), Object.keys(body ?? {}).length]
   const unit = Array.isArray(body) ? 'item' : 'key'
   // rest-test never checks the length of an object, and its own examples put `length: 0` on objects with keys.
   if (unit === 'key' && expected === 0 && actual > 0) {
-    const place = `${displayPath(node.at.file.location, root)}:${locate(node.at).line}`
-    return print(
-      `Warning: "length: 0" at ${place} was not checked. The body is an object with ${pluralize(actual, unit)}.`,
-    )
+    const message = `"length: 0" was not checked: the body is an object with ${pluralize(actual, unit)}. Remove it, or write the number of keys. For an empty object, use the validator "len($): 0".`
+    return warnAt(positionOf(node), 'unchecked-length', message)
   }
   expectThat(expect, actual === expected, () => `Expected ${pluralize(expected, unit)}, but got ${actual}.`)
 }
 
-function expectNoThrow(code: string, globals: Globals, { expect }: ActionContext): void {
-  const { thrown } = runInRealm(code, globals)
-  expectThat(expect, thrown === undefined, () => `The script threw: ${thrown}`)
+function expectNoThrow(node: Node, code: string, globals: Globals, { expect, warnAt }: ActionContext): void {
+  const completion = runInRealm(code, globals)
+  expectThat(expect, completion.thrown === undefined, () => `The script threw: ${completion.thrown}`)
+  if (completion.thrown === undefined && completion.value === false) {
+    const message =
+      'The script ended with false, but only a throw fails a case. Write "if (!(…)) throw new Error(…)", or end it with "undefined" if the value means nothing.'
+    warnAt(positionOf(node), 'ignored-script-result', message)
+  }
 }
 
 function compileValidator(node: Node): Validator {
   readNode(VALIDATOR, node)
   return allOf(
     [...(node.members ?? [])].map(([key, child]) => {
-      if (key !== 'and' && key !== 'or') return compileComparison(key, child)
+      const operator = key.toLowerCase()
+      if (operator !== 'and' && operator !== 'or') return compileComparison(key, child)
       readNode(arrayOf(VALIDATOR, 1), child)
       const parts = itemsOf(child).map(compileValidator)
-      return key === 'and' ? allOf(parts) : anyOf(parts, child)
+      return operator === 'and' ? allOf(parts) : anyOf(parts, child)
     }),
   )
 }
@@ -295,25 +307,26 @@ function allOf(parts: readonly Validator[]): Validator {
 }
 
 function anyOf(parts: readonly Validator[], node: Node): Validator {
-  return (body, globals, expect) => {
-    const results = parts.map((part) => part(body, globals, expect))
+  return (body, globals, context) => {
+    const results = parts.map((part) => part(body, globals, context))
     const reasons = results.flat().map(({ message }) => `\n${message}`.replaceAll('\n', '\n  '))
     const passes = results.some((errors) => errors.length === 0)
     const message = `Every alternative of this "or" failed.${reasons.join('')}`
-    return errorsOf(node, () => expectThat(expect, passes, () => message))
+    return errorsOf(node, () => expectThat(context.expect, passes, () => message))
   }
 }
 
 function compileComparison(source: string, node: Node): Validator {
   const expression = atPosition(positionOf(node), () => parseExpression(source))
   const getExpected = compileExpected(node)
-  return (body, globals, expect) => {
-    const expected = getExpected(globals)
+  return (body, globals, context) => {
+    const expected = roundFractions(getExpected(globals))
+    const warn = (message: string): void => context.warnAt(positionOf(node), 'unchecked-path', message)
     return errorsOf(node, () => {
-      const actual = plainNumbers(expression({ root: body, current: body }))
+      const actual = plainNumbers(expression({ root: body, current: body, warn }))
       const explain = (): string =>
         `Expected ${source} to be ${describeValue(expected)}, but got ${describeValue(actual)}.`
-      expectEqual(expect, actual, expected, explain)
+      expectEqual(context.expect, actual, expected, explain)
     })
   }
 }

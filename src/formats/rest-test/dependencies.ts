@@ -7,15 +7,20 @@ import {
   didYouMean,
   formatList,
   isContainer,
+  isObject,
   itemsOf,
   type Json,
+  type JsonObject,
   messageOf,
   named,
   type Node,
+  nodeAt,
   oneOf,
   quote,
   ScriptError,
   string,
+  toText,
+  valueAt,
 } from '../kit.ts'
 import type { Globals } from './javascript.ts'
 import { optional, readScalar } from './settings.ts'
@@ -30,6 +35,8 @@ export interface Case {
   readonly name: string | undefined
   readonly suite: string
   readonly skip: string | undefined
+  /** What later cases see in `ctx.<name>`, besides `resp`. */
+  readonly definitions: JsonObject
 }
 
 interface Dependencies {
@@ -52,7 +59,10 @@ const CTX_NAME = /\bctx\??(?:\.([\p{L}\d_$]+)|\.?\[\s*(["'])(.*?)\2\s*\])/gu
 /** `earlier` is `undefined` for a suite that runs without a plan. */
 export function suiteDependencies(tree: Node, earlier: readonly Suite[] | undefined): Dependencies {
   const entries = itemsOf(optional(tree, 'depends', DEPENDS)).filter(({ value }) => value !== '')
-  if (!earlier) return { before: entries.length > 0 ? [warnOnce(tree, entries.map(readScalar))] : [] }
+  if (!earlier)
+    return {
+      before: entries.length > 0 ? [warnOfNoPlan(nodeAt(tree, ['depends']), entries.map(readScalar))] : [],
+    }
 
   let skip: string | undefined
   const before = entries.map((entry) => {
@@ -72,14 +82,9 @@ export function suiteDependencies(tree: Node, earlier: readonly Suite[] | undefi
   return { skip, before }
 }
 
-function warnOnce(node: Node, names: readonly string[]): Action<void> {
-  return action(node, ({ memory, print }) => {
-    if (memory.has(names)) return
-    memory.set(names, true)
-    print(
-      `Warning: this suite depends on ${formatList(names.map(quote))}, but "depends" is ignored without a plan.`,
-    )
-  })
+function warnOfNoPlan(node: Node, names: readonly string[]): Action<void> {
+  const message = `This suite depends on ${formatList(names.map(quote))}, but "depends" is ignored without a plan. Run the plan that lists it, or remove "depends".`
+  return action(node, ({ warn }) => warn('depends-without-plan', message))
 }
 
 /** Finds the earlier cases that the JavaScript in a request or a response names through `ctx`. */
@@ -106,10 +111,38 @@ function joinScalars(value: Json): string {
   return isContainer(value) ? Object.values(value).map(joinScalars).join('\n') : String(value)
 }
 
+/** The request and the response as they are written, under the names that rest-test's Go fields have in JavaScript. */
+export function definitionsOf(request: Node, response: Node): JsonObject {
+  const get = ({ value }: Node, ...path: string[]): Json | undefined => valueAt(value, path) ?? undefined
+  const strings = (key: string): JsonObject => {
+    const entries = get(request, key)
+    return isObject(entries)
+      ? Object.fromEntries(Object.entries(entries).map(([name, value]) => [name, toText(value ?? '')]))
+      : {}
+  }
+  const [url = '', body = ''] = [get(request, 'url'), get(request, 'body')]
+  const requestDef = {
+    // rest-test lowers only the first letter of `URL`.
+    uRL: url,
+    url,
+    method: get(request, 'method') ?? 'GET',
+    headers: strings('headers'),
+    parameters: strings('parameters'),
+    body: { file: '', uploadFile: false, body: '', script: '', ...(isObject(body) ? body : { body }) },
+  }
+  const responseDef = {
+    code: get(response, 'code') ?? 0,
+    contentType: get(response, 'contentType') ?? '',
+    body: get(response, 'body') ? { type: get(response, 'body', 'type') ?? 'JSON' } : null,
+  }
+  return { requestDef, responseDef }
+}
+
 export function namedResponses(earlier: readonly Case[], context: ActionContext): Globals['ctx'] {
   const responses = new Map<string, () => Json>()
   for (const each of earlier)
-    if (each.name && each.skip === undefined) responses.set(each.name, () => requirePassed(each, context))
+    if (each.name && each.skip === undefined)
+      responses.set(each.name, () => ({ ...each.definitions, resp: requirePassed(each, context) }))
   return responses
 }
 

@@ -14,7 +14,9 @@ import {
   parseNumber,
   parseNumeral,
   plainNumbers,
+  roundFractions,
   ScriptError,
+  testRegex,
   timestamp,
   toOperand,
   toText,
@@ -23,15 +25,30 @@ import {
 /** A value lacks a property, or has the wrong type. A filter leaves that element out; anywhere else it is a failure. */
 export class NotApplicable extends ScriptError {}
 
+/** A property is missing, and none has a similar name. It may well be optional, so a filter does not warn about it. */
+export class Absent extends NotApplicable {}
+
 /** The right operand is a function, so that `&&`, `||` and `??` can short-circuit. */
 type Apply = (left: Json, right: () => Json, symbol: string) => Json
 
+const ON_DOUBLES: Readonly<Record<string, (a: number, b: number) => number>> = {
+  '+': (a, b) => a + b,
+  '-': (a, b) => a - b,
+  '*': (a, b) => a * b,
+  '/': (a, b) => a / b,
+  '%': (a, b) => a % b,
+  '**': (a, b) => a ** b,
+}
+
+/** Works on doubles, as gval does, except that integers too long for a double keep their digits. */
 const arithmetic: Apply = (left, right, symbol) => {
   const [a, b] = [toNumber(symbol, left), toNumber(symbol, right())]
-  const dividesByZero = (symbol === '/' || symbol === '%') && isZero(b)
-  const result = dividesByZero ? undefined : BINARY_OPERATORS[symbol]?.(a, b, symbol)
-  if (isNumber(result) && !/Infinity|NaN/.test(String(result))) return toFloat(result)
-  throw new ScriptError(`${String(a)} ${symbol} ${String(b)} is not a number.`)
+  const double = ON_DOUBLES[symbol]?.(Number(a), Number(b)) ?? Number.NaN
+  if (!Number.isFinite(double)) throw new ScriptError(`${String(a)} ${symbol} ${String(b)} is not a number.`)
+  const values = [Number(a), Number(b), double]
+  const isLong = values.every(Number.isInteger) && !values.every(Number.isSafeInteger)
+  const exact = isLong ? BINARY_OPERATORS[symbol]?.(a, b, symbol) : undefined
+  return toFloat(isNumber(exact) && !isFloat(exact) ? exact : double)
 }
 
 /** Adds numbers and joins strings. A number and a numeric string are added, but two strings are always joined. */
@@ -69,7 +86,7 @@ function isEqual(left: Json, right: Json): boolean {
 }
 
 const matchesRegex: Apply = (left, right, symbol) =>
-  compileGoRegex(toStringOperand(symbol, right())).test(toStringOperand(symbol, left))
+  testRegex(compileGoRegex(toStringOperand(symbol, right())), toStringOperand(symbol, left))
 
 const isIn: Apply = (left, getRight, symbol) => {
   const right = getRight()
@@ -172,7 +189,8 @@ function operandError(operation: string, expected: string, value: Json): NotAppl
 /** Accepts a number or a numeric string. */
 function asNumber(value: Json): JsonNumber | undefined {
   if (isNumber(value)) return value
-  return typeof value === 'string' ? parseNumeral(value) : undefined
+  const number = typeof value === 'string' ? roundFractions(parseNumeral(value) ?? null) : null
+  return isNumber(number) ? number : undefined
 }
 
 export function toNumber(operation: string, value: Json): JsonNumber {

@@ -2,11 +2,14 @@
 import { Buffer } from 'node:buffer'
 import {
   describeContents,
+  describeValue,
   formatPath,
   isContainer,
   isNumber,
+  isObject,
   type Json,
   memberOf,
+  nearest,
   pluralize,
   quote,
   ScriptError,
@@ -16,6 +19,7 @@ import {
   wrongType,
 } from '../kit.ts'
 import {
+  Absent,
   asBoolean,
   FUNCTIONS,
   INFIX,
@@ -30,6 +34,8 @@ import {
 interface Scope {
   readonly root: Json
   readonly current: Json
+  /** Reports a path that found nothing because it could not be applied. */
+  readonly warn?: (message: string) => void
 }
 
 type Expression = (scope: Scope) => Json
@@ -185,15 +191,19 @@ function evaluatePath(segments: readonly Segment[], start: '$' | '@', scope: Sco
   let value = start === '$' ? scope.root : scope.current
   const reached: Key[] = []
   for (const [index, segment] of segments.entries()) {
-    if (!segment.key)
-      return segments
-        .slice(index)
-        .reduce((values, next) => values.flatMap((each) => selectIn(each, next, scope)), [value])
+    if (!segment.key) {
+      // Go writes an empty slice as null.
+      if (isContainer(value) || value === null)
+        return segments.slice(index).reduce<Json[]>((values, next) => selectIn(values, next, scope), [value])
+      const message = `${formatPath(reached, start)} is ${describeValue(value)}, so it has no elements to select.`
+      throw start === '@' ? new NotApplicable(message) : new ScriptError(message)
+    }
     const key = segment.key(scope)
     const child = childAt(value, key)
     if (child === undefined) {
       const message = `${formatPath([...reached, key], start)} is missing: ${describeContents(formatPath(reached, start), value, key)}`
-      throw start === '@' ? new NotApplicable(message) : new ScriptError(message)
+      if (start === '$') throw new ScriptError(message)
+      throw similarKey(key, [value]) === undefined ? new Absent(message) : new NotApplicable(message)
     }
     reached.push(key)
     value = child
@@ -206,20 +216,44 @@ function childAt(value: Json, key: Key): Json | undefined {
   return typeof key === 'number' ? value.at(key) : undefined
 }
 
-function selectIn(value: Json, { selector, filter, isRecursive }: Segment, scope: Scope): Json[] {
-  if (!isContainer(value)) return []
-  const { values } = select(`$${isRecursive ? '..' : ''}[${selector(scope)}]`, value)
-  return filter ? values.filter((current) => passesFilter(filter, { ...scope, current })) : values
+function selectIn(parents: Json[], { key, selector, filter, isRecursive }: Segment, scope: Scope): Json[] {
+  const values = parents.flatMap((parent) =>
+    isContainer(parent) ? select(`$${isRecursive ? '..' : ''}[${selector(scope)}]`, parent).values : [],
+  )
+  if (filter) return applyFilter(filter, values, scope)
+  const similar = key && values.length === 0 && parents.some(isObject) && similarKey(key(scope), parents)
+  if (similar)
+    scope.warn?.(
+      `No element has the key ${selector(scope)}. Did you mean ${quote(similar)}? To check that it is absent, use the filter [?(contain(${selector(scope)}, @))].`,
+    )
+  return values
 }
 
-function passesFilter(filter: Expression, scope: Scope): boolean {
-  try {
-    const result = filter(scope)
-    return asBoolean(result) ?? !isZero(result)
-  } catch (error) {
-    if (error instanceof NotApplicable) return false
-    throw error
-  }
+function similarKey(key: Key, values: readonly Json[]): string | undefined {
+  return typeof key === 'string'
+    ? nearest(key, new Set(values.filter(isObject).flatMap(Object.keys)))
+    : undefined
+}
+
+/** Warns if the filter could be applied to no element, because a count of 0 would then pass whatever they are. */
+function applyFilter(filter: Expression, values: Json[], scope: Scope): Json[] {
+  let [wasApplied, problem] = [false, '']
+  const kept = values.filter((current) => {
+    try {
+      const result = filter({ ...scope, current })
+      wasApplied = true
+      return asBoolean(result) ?? !isZero(result)
+    } catch (error) {
+      if (!(error instanceof NotApplicable)) throw error
+      if (!(error instanceof Absent)) problem ||= error.message
+      return false
+    }
+  })
+  if (!wasApplied && problem)
+    scope.warn?.(
+      `The filter could not be applied to any element: ${problem} If that is expected, guard it, as in contain("key", @) && @.key != null && ….`,
+    )
+  return kept
 }
 
 class Scanner {

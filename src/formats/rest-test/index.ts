@@ -24,6 +24,7 @@ import { planRequest, planResponse } from './case.ts'
 import {
   type Case,
   caseDependencies,
+  definitionsOf,
   namedResponses,
   outcomeOf,
   type Suite,
@@ -93,14 +94,20 @@ function planSuite(tree: Node, format: FormatContext, plan?: Plan): Suite & { st
     const settings = { ...suite, definitions: [...suite.definitions, ...readDefinitions(node, format)] }
     const onCases = caseDependencies(request, response, cases)
     const skip = suite.skip ?? (isEnabled(node) ? (onSuites.skip ?? onCases.skip) : 'it is not enabled')
-    const current: Case = { title, name: nameOf(node), suite: suite.name, skip }
+    const current: Case = {
+      title,
+      name: nameOf(node),
+      suite: suite.name,
+      skip,
+      definitions: definitionsOf(request, response),
+    }
     const index = cases.push(current) - 1
     const heading = { title, at: node.at, via: plan?.via ?? [] }
     // A case is often disabled because it is unfinished, which must not keep the other cases from loading.
     if (skip !== undefined) return step({ ...heading, skip })
 
     const getGlobals: GetGlobals = (context) => ({
-      env: runtimeEnvironment(settings.definitions, context),
+      ...runtimeEnvironment(settings.definitions, format.vars, context),
       ctx: namedResponses(cases.slice(0, index), context),
     })
     const { status, checks, readBody } = planResponse(response, getGlobals)

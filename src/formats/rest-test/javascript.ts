@@ -9,6 +9,7 @@ import {
   formatList,
   isNumber,
   isRecord,
+  joinUrl,
   type Json,
   lazy,
   mapScalars,
@@ -21,13 +22,17 @@ import {
   ScriptError,
   stringifyJson,
   toJson,
+  toText,
   tryParseJson,
+  type UrlValue,
 } from '../kit.ts'
 
 /** The global variables that the file's JavaScript can read. */
 export interface Globals {
   readonly env: Environment
-  /** Each function returns the response body of a named case, and throws if that case did not pass. */
+  /** The values that `env` has taken from a setup so far. */
+  readonly readFromSetup?: ReadonlySet<Json>
+  /** Each function returns the entry of a named case, and throws if that case did not pass. */
   readonly ctx: ReadonlyMap<string, () => Json>
   readonly body?: Json
 }
@@ -40,6 +45,7 @@ export interface Template {
   readonly text: (globals: Globals) => string
   /** Returns the result parsed as JSON, or as a string if it is not JSON. */
   readonly value: (globals: Globals) => Json
+  readonly url: (globals: Globals, context: ActionContext) => string
 }
 
 interface Placeholder {
@@ -59,6 +65,7 @@ const BARE_NAMES = '__bareNames'
 /**
  * Sets up the globals. Values are passed in as JSON strings, so that the objects belong to the script's own realm.
  * An integer that is too long for a double travels as a string that starts with `mark`, and becomes a BigInt.
+ * `Promise` and `console.assert` are removed, because a failure in either would be lost.
  */
 const PRELUDE = new Script(`(host, mark, names, body) => {
   const { parse, stringify } = JSON
@@ -81,10 +88,11 @@ const PRELUDE = new Script(`(host, mark, names, body) => {
   globalThis.ctx = {}
   for (const name of names) {
     let entry
-    Object.defineProperty(ctx, name, { enumerable: true, get: () => (entry ??= { resp: read(host.resp(name)) }) })
+    Object.defineProperty(ctx, name, { enumerable: true, get: () => (entry ??= read(host.entry(name))) })
   }
   if (body !== undefined) globalThis.body = body.includes(mark) ? read(body) : parse(body)
   delete globalThis.Promise
+  delete globalThis.console?.assert
 }`)
 
 /** Returns code that evaluates to the script's last expression, or to the value of a top-level `return`. */
@@ -109,7 +117,7 @@ export function runInRealm(code: string, { env, ctx, body }: Globals, timeout = 
   const serialize = (value: Json): string =>
     stringifyJson(mapScalars(value, (scalar) => (isLongInteger(scalar) ? mark + String(scalar) : scalar)))
   let dependencyError: unknown
-  const resp = (name: string): string => {
+  const entry = (name: string): string => {
     try {
       return serialize(ctx.get(name)?.() ?? null)
     } catch (error) {
@@ -117,7 +125,7 @@ export function runInRealm(code: string, { env, ctx, body }: Globals, timeout = 
     }
   }
   const realm = createContext(Object.create(null), { microtaskMode: 'afterEvaluate' })
-  const host = { env, resp, marked: (text: string): string => serialize(parseJson(text)) }
+  const host = { env, entry, marked: (text: string): string => serialize(parseJson(text)) }
   PRELUDE.runInContext(realm)(host, mark, [...ctx.keys()], body === undefined ? undefined : serialize(body))
 
   let completion: Completion
@@ -156,7 +164,24 @@ export function compileTemplate(source: string, node: Node): Template {
         : parseIfJson(stringify(result, first))
     })
   }
-  return { text, value }
+  const url: Template['url'] = (globals, { warnAt }) =>
+    atPosition(at, () =>
+      joinUrl(
+        parts.map((part) => (typeof part === 'string' ? part : toUrlValue(part, globals))),
+        { warn: (code, message) => warnAt(at, code, message) },
+      ),
+    )
+  return { text, value, url }
+}
+
+function toUrlValue(placeholder: Placeholder, globals: Globals): UrlValue {
+  const result = evaluate(placeholder, globals)
+  const [source, text] = [`\${${placeholder.source}}`, stringify(result, placeholder)]
+  const fromSetup = [...(globals.readFromSetup ?? [])].filter((value) => text.includes(toText(value)))
+  if (!/\bctx\b/.test(source) && fromSetup.length === 0) return { source, value: text, kind: 'text' }
+  const isNull = result === null || (text === 'null' && fromSetup.includes(null))
+  // In `${'?after=' + ctx.a.resp.id}`, it is the author who starts the query.
+  return { source, value: isNull ? null : text, kind: /['"`][\w/-]*\?/.test(source) ? 'link' : 'data' }
 }
 
 function splitTemplate(source: string): (string | Placeholder)[] {

@@ -5,8 +5,10 @@ import {
   boolean,
   errorAt,
   type FormatContext,
+  isFromSetup,
   isSecretName,
   type Json,
+  type JsonObject,
   memberOf,
   named,
   type Node,
@@ -20,7 +22,7 @@ import {
   string,
   toText,
 } from '../kit.ts'
-import { compileTemplate, type Environment, type Template } from './javascript.ts'
+import { compileTemplate, type Environment, type Globals, type Template } from './javascript.ts'
 
 /** The settings of a plan or a suite. A suite inherits from its plan, and a case from its suite. */
 export interface Settings {
@@ -82,17 +84,24 @@ export function dataFolder({ folder, dataDir, definitions }: Settings, format: F
 }
 
 /** Returns the `env` of a running case, which masks each secret that is read from it. */
-export function runtimeEnvironment(definitions: readonly Definition[], context: ActionContext): Environment {
-  const env = createEnvironment(
-    definitions,
-    (name) => ownVariable(name, context.variables),
-    context.environment,
-  )
-  return (name) => {
-    const value = env(name)
+export function runtimeEnvironment(
+  definitions: readonly Definition[],
+  vars: JsonObject,
+  context: ActionContext,
+): Omit<Globals, 'ctx'> {
+  const readFromSetup = new Set<Json>()
+  const getVariable = (name: string): Json | undefined => {
+    const value = ownVariable(name, context.variables)
+    if (value !== undefined && isFromSetup(name, vars, context.variables)) readFromSetup.add(value)
+    return value
+  }
+  const unmasked = createEnvironment(definitions, getVariable, context.environment)
+  const env: Environment = (name) => {
+    const value = unmasked(name)
     if (value !== undefined && isSecretName(name)) context.mask(value)
     return value
   }
+  return { env, readFromSetup }
 }
 
 /** As in a shell, a definition can use the ones before it, and an unset variable expands to an empty string. */

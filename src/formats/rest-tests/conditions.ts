@@ -3,11 +3,11 @@ import {
   compareNumbers,
   compileRegex,
   eachPart,
-  type Expect,
   expectEqual,
   expectThat,
   formatList,
   type HttpResponse,
+  limitBacktracking,
   messageOf,
   parseNumeral,
   quote,
@@ -47,6 +47,8 @@ interface Selector {
   readonly subject: string
   /** Returns `undefined` for a header or a path that is absent. */
   readonly select: (response: ParsedResponse) => string | undefined
+  /** Returns the start of a body path, if even that is absent. */
+  readonly missingParent: (response: ParsedResponse) => string | undefined
   readonly transforms: readonly ((text: string) => string)[]
 }
 
@@ -56,6 +58,13 @@ interface Check {
   readonly passes: (actual: string) => boolean
   /** Set if only one string passes, so that a failure can show a diff. */
   readonly expected?: string
+  readonly needsNumber?: boolean
+}
+
+/** A check that held or, under a `not`, one that did not. */
+interface Reason {
+  readonly rule: Extract<Rule, { kind: 'check' }>
+  readonly isNegated: boolean
 }
 
 type CreateCheck = (operand: string, name: string) => Check
@@ -150,7 +159,9 @@ function regexCheck(source: string): Check {
       "Java's && is not supported in a character class. Use a lookahead: (?![aeiou])[a-z].",
     )
   const regex = compileRegex(source, 'whole')
-  return { description: `match ${quote(source)} as a whole`, passes: (actual) => actual.search(regex) === 0 }
+  const passes = (actual: string): boolean =>
+    limitBacktracking(regex, actual, () => actual.search(regex) === 0)
+  return { description: `match ${quote(source)} as a whole`, passes }
 }
 
 function emptinessCheck(operand: string, name: string): Check {
@@ -169,7 +180,7 @@ function numberCheck(relation: string, accepts: (order: number) => boolean): Cre
       const number = parseNumeral(actual)
       return number !== undefined && accepts(compareNumbers(number, limit))
     }
-    return { description: `be a number ${relation} ${operand}`, passes }
+    return { description: `be a number ${relation} ${operand}`, passes, needsNumber: true }
   }
 }
 
@@ -187,11 +198,16 @@ export function checksOnlyStatus(rule: Rule): boolean {
 export function verifyRules(rules: readonly Rule[], text: MappedText, context: ActionContext): void {
   const response = withLazyBody(context.response)
   eachPart(rules.entries(), (rule) =>
-    atPlace(text.placeOf(rule.offset), () => verifyRule(rule, response, context.expect)),
+    atPlace(text.placeOf(rule.offset), () => verifyRule(rule, response, text, context)),
   )
 }
 
-function verifyRule(rule: Rule, response: ParsedResponse, expect: Expect): void {
+function verifyRule(
+  rule: Rule,
+  response: ParsedResponse,
+  source: MappedText,
+  { expect, warnAt }: ActionContext,
+): void {
   // A failure shows each value before its transforms, because a secret in another letter case would not be masked.
   const received = new Map<string, string | undefined>()
   const valueOf = ({ subject, select, transforms }: Selector): string => {
@@ -204,17 +220,65 @@ function verifyRule(rule: Rule, response: ParsedResponse, expect: Expect): void 
     )
     return `Expected ${describeRule(rule)}${facts.length > 0 ? `, but ${formatList(facts)}` : ''}.`
   }
+  const reasons = reasonsToPass(rule, valueOf)
   if (rule.kind === 'check' && rule.check.expected !== undefined && rule.selector.transforms.length === 0)
     expectEqual(expect, valueOf(rule.selector), rule.check.expected, explain)
-  else expectThat(expect, rulePasses(rule, valueOf), explain)
+  else expectThat(expect, reasons !== undefined, explain)
+
+  for (const reason of reasons ?? []) {
+    const { selector, offset } = reason.rule
+    const trap = findTrap(reason, received.get(selector.subject) === undefined, valueOf(selector), response)
+    if (trap) warnAt(source.placeOf(offset).at, ...trap)
+  }
 }
 
-/** Short-circuits, so that a check of the status can guard a check of a body that may not be JSON. */
-function rulePasses(rule: Rule, valueOf: (selector: Selector) => string): boolean {
-  if (rule.kind === 'check') return rule.check.passes(valueOf(rule.selector))
-  if (rule.kind === 'not') return !rulePasses(rule.rule, valueOf)
-  const passes = (part: Rule): boolean => rulePasses(part, valueOf)
-  return rule.kind === 'and' ? rule.rules.every(passes) : rule.rules.some(passes)
+/**
+ * Returns the checks that make a rule pass, or `undefined` if it fails. It short-circuits, so that a check of the
+ * status can guard a check of a body that may not be JSON.
+ */
+function reasonsToPass(
+  rule: Rule,
+  valueOf: (selector: Selector) => string,
+  isNegated = false,
+): Reason[] | undefined {
+  if (rule.kind === 'check')
+    return rule.check.passes(valueOf(rule.selector)) === isNegated ? undefined : [{ rule, isNegated }]
+  if (rule.kind === 'not') return reasonsToPass(rule.rule, valueOf, !isNegated)
+  const needsAll = (rule.kind === 'and') !== isNegated
+  const all: Reason[][] = []
+  for (const part of rule.rules) {
+    const reasons = reasonsToPass(part, valueOf, isNegated)
+    if (needsAll ? !reasons : reasons) return reasons
+    all.push(reasons ?? [])
+  }
+  return needsAll ? all.flat() : undefined
+}
+
+/** rest-tests reads an absent value as "", and a comparison with a non-number as false, so these checks pass there. */
+function findTrap(
+  { rule: { selector, check }, isNegated }: Reason,
+  isAbsent: boolean,
+  actual: string,
+  response: ParsedResponse,
+): [code: string, message: string] | undefined {
+  const { subject } = selector
+  const parent = selector.missingParent(response)
+  if (parent !== undefined)
+    return [
+      'unchecked-path',
+      `${parent} is absent, so the check of ${subject} had nothing to look at. Correct the path or, if it may be absent, put "${parent}": {"empty": ""} first in an "or".`,
+    ]
+  if (isNegated && isAbsent && subject.startsWith('body.'))
+    return [
+      'unchecked-path',
+      `${subject} is absent, so its "not" had nothing to look at. Correct the path or, if it may be absent, put {"empty": ""} first in an "or".`,
+    ]
+  if (isNegated && check.needsNumber && parseNumeral(actual) === undefined)
+    return [
+      'not-a-number',
+      `${subject} is not a number, so the "not" passed without comparing it. Write the opposite comparison, such as "lte" for "not gt", in an "or" with any other value that is allowed.`,
+    ]
+  return undefined
 }
 
 function describeRule(rule: Rule, isNegated = false, isNested = false): string {
@@ -254,7 +318,10 @@ function readSelector(entry: Entry): Selector {
     if (!transform) throw new OffsetError(unknownName('transform', name, TRANSFORMS.keys()), entry)
     return transform
   })
-  return { key: entry.key, subject, select: compileSelect(subject, entry), transforms }
+  const [root, ...path] = subject.split('.')
+  const missingParent: Selector['missingParent'] = ({ body }) =>
+    root === 'body' && path.length > 1 ? findMissingParent(body(), path) : undefined
+  return { key: entry.key, subject, select: compileSelect(subject, entry), missingParent, transforms }
 }
 
 function compileSelect(subject: string, entry: Entry): Selector['select'] {
@@ -278,6 +345,20 @@ function selectInBody(body: Value, path: readonly string[]): string | undefined 
   if (!match && last === 'size') return String(parents.length)
   const found = match ?? (last === 'first' ? parents[0] : last === 'last' ? parents.at(-1) : undefined)
   return found && (found.kind === 'string' ? found.text : compact(found))
+}
+
+/** An array may be empty, and `body.token.size` counts a key, so neither is a missing parent. */
+function findMissingParent(body: Value, path: readonly string[]): string | undefined {
+  let parents = [body]
+  for (const [index, segment] of path.slice(0, path.at(-1) === 'size' ? -2 : -1).entries()) {
+    const children = childrenNamed(parents, segment)
+    if (children.length === 0)
+      return /^(?:\*|\d+)$/.test(segment) || path.slice(0, index).includes('*')
+        ? undefined
+        : ['body', ...path.slice(0, index + 1)].join('.')
+    parents = children
+  }
+  return undefined
 }
 
 function childrenNamed(parents: readonly Value[], segment: string): Value[] {

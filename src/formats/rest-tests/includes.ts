@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer'
 import { randomInt } from 'node:crypto'
 import { dirname, isAbsolute, resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -164,10 +165,10 @@ export function normalizeLines(file: SourceFile, via: readonly Position[] = []):
 }
 
 function decodeFile(location: string, bytes: Uint8Array, encoding: string | undefined): SourceFile {
-  const detected = toSourceFile(location, bytes)
-  if (encoding === undefined) return detected
+  if (encoding === undefined) return toSourceFile(location, bytes)
   const text = decode(bytes, decoderFor('sourceEncoding', encoding).encoding)
-  return text === detected.text ? detected : { location, text, isPlainUtf8: false }
+  const detected = isUtf8(bytes) ? toSourceFile(location, bytes) : undefined
+  return text === detected?.text ? detected : { location, text, isPlainUtf8: false }
 }
 
 export function decode(bytes: Uint8Array, encoding: string): string {

@@ -1,4 +1,11 @@
-import { countUpTo, type Position, type ScriptError, type SourceFile, withPosition } from '../kit.ts'
+import {
+  countUpTo,
+  type Position,
+  type ScriptError,
+  type SourceFile,
+  type UrlValue,
+  withPosition,
+} from '../kit.ts'
 
 /** Where a part of the expanded text was written. */
 export interface Place {
@@ -14,6 +21,8 @@ export interface Piece extends Place {
   readonly isCopy?: boolean
   /** The text came from a server or the environment, so it is not searched for placeholders. */
   readonly isOpaque?: boolean
+  /** Set if the text is the value of a property that is data. Such a piece is kept even if it is empty. */
+  readonly data?: UrlValue
   /** Set if the piece is an include that has not been fetched yet. */
   readonly remote?: { readonly url: string; readonly pick: string | undefined }
 }
@@ -30,7 +39,7 @@ export class MappedText {
   readonly #fallback: Place
 
   constructor(pieces: readonly Piece[], fallback: Place) {
-    this.pieces = pieces.filter(({ text }) => text !== '')
+    this.pieces = pieces.filter(({ text, data }) => text !== '' || data)
     this.#fallback = fallback
     let length = 0
     for (const { text } of this.pieces) {

@@ -6,6 +6,7 @@ import {
   createIfAbsent,
   didYouMean,
   type FormatContext,
+  isFromSetup,
   type Json,
   jsonEqual,
   ownVariable,
@@ -15,6 +16,7 @@ import {
   type ScriptVariables,
   toText,
   tryParseJson,
+  type UrlValue,
   Variables,
 } from '../kit.ts'
 import type { MappedText } from './mapped-text.ts'
@@ -73,7 +75,11 @@ export function expandProperties(text: MappedText, format: FormatContext, phase:
   const isInString = stringTracker(expanded.text)
   return expanded.replace(PROPERTY, ({ 0: placeholder, 1: name = '', index }, place) => {
     const value = valueOf(name)
-    if (value !== undefined) return [{ ...place, text: escapeData(name, toText(value), isInString(index)) }]
+    if (value !== undefined) {
+      const kind = 'variables' in phase && isFromSetup(name, format.vars, phase.variables) ? 'data' : 'link'
+      const data: UrlValue = { source: placeholder, value, kind }
+      return [{ ...place, text: escapeData(name, toText(value), isInString(index)), data }]
+    }
     if ('dummies' in phase) return [{ ...place, text: phase.dummies.forText(placeholder) }]
     const suggestion = didYouMean(name, [...options.names(), 'unique.request', 'unique.global'])
     throw new ScriptError(

@@ -4,14 +4,16 @@ import {
   type ComputedRequest,
   encodePairs,
   type FormatContext,
+  joinUrl,
   type Pair,
   type Position,
   quote,
   ScriptError,
   unknownName,
+  type UrlPart,
 } from '../kit.ts'
 import { decode, decoderFor, findResource, normalizeLines, readResource } from './includes.ts'
-import { compact, entriesOf, type Entry, findEntry, OffsetError, scalarOf } from './json.ts'
+import { compact, entriesOf, type Entry, findEntry, OffsetError, parseValue, scalarOf } from './json.ts'
 import { atPlace, type MappedText } from './mapped-text.ts'
 
 const METHODS = ['GET', 'HEAD', 'POST', 'PUT', 'PATCH', 'DELETE']
@@ -28,7 +30,7 @@ export interface ParsedRequest extends ComputedRequest {
 export function readRequest(request: Entry, text: MappedText, format: FormatContext): ParsedRequest {
   const entries = entriesOf(request.value, '"request"')
   const url = findEntry(entries, 'url')
-  const address = url ? scalarOf(url.value, '"url"').trim() : ''
+  const address = url ? readUrl(url, text) : ''
   if (!url || address === '')
     throw new OffsetError('The request needs a "url".', url ?? request, 'MISSING_KEY')
 
@@ -56,6 +58,24 @@ export function readRequest(request: Entry, text: MappedText, format: FormatCont
   const loadBody = async (context: ActionContext): Promise<string> =>
     normalizeLines(await readResource(location, place, format, context)).text
   return { ...withoutBody, loadBody }
+}
+
+/** Joins the URL again from the pieces of its string, to tell the values of properties from what was written. */
+function readUrl({ offset, value }: Entry, text: MappedText): string {
+  const written = scalarOf(value, '"url"').trim()
+  const [literal] = /^"(?:[^"\\]|\\.)*(?=")/s.exec(text.text.slice(value.offset)) ?? []
+  const pieces = literal ? text.slice(value.offset, value.offset + literal.length) : []
+  if (!pieces.some(({ data }) => data)) return written
+  return atPlace(text.placeOf(offset), () => {
+    const parts = pieces.flatMap(({ text: raw, data, isCopy }, index): UrlPart[] => {
+      // A property can be the whole string, with its quotes.
+      if (data && index === 0) return [{ ...data, value: written }]
+      if (data) return [data]
+      const decoded = scalarOf(parseValue(index === 0 ? `${raw}"` : `"${raw}"`), '"url"')
+      return isCopy || decoded === '' ? [decoded] : [{ source: 'A property', value: decoded, kind: 'text' }]
+    })
+    return joinUrl(parts)
+  })
 }
 
 function readMethod(entry: Entry | undefined): string {

@@ -13,9 +13,13 @@ import {
   expectThat,
   type Format,
   type FormatContext,
+  type HttpResponse,
+  isFromSetup,
   itemsOf,
+  joinUrl,
   type Json,
   type JsonObject,
+  messageOf,
   newBranch,
   type Node,
   ownVariable,
@@ -27,10 +31,11 @@ import {
   step,
   type StepParts,
   stringifyJson,
+  type UrlPart,
 } from '../kit.ts'
 import { applyTemplate, createTemplateFinder, readEntries, sharedTemplateFiles } from './entries.ts'
 import { parseHandlebars } from './parse.ts'
-import { MissingValue, render, type Scope } from './render.ts'
+import { MissingValue, render, renderParts, type Scope } from './render.ts'
 import { checkResponse } from './response.ts'
 
 /** Each entry with `steps` becomes a group of tests, which is a sequence of its own. */
@@ -87,7 +92,7 @@ function planStep(
     history.payload = (payload && renderPayload(payload, scope)) ?? undefined
     return {
       method: method ? withString(method, (source) => readMethod(render(source, scope))) : 'GET',
-      url: withString(uri, (source) => render(source, scope, rejectPathChange).trim()),
+      url: withString(uri, (source) => renderUrl(source, scope, vars, context)),
       defaultHeaders: history.payload === undefined ? [] : [['Content-Type', 'application/json']],
       body: history.payload === undefined ? undefined : stringifyJson(history.payload),
     }
@@ -102,7 +107,7 @@ function planStep(
   const remember = action(node, (context) => {
     const { payloads, responses, payload: sent = null } = historyOf(branch, context)
     payloads.push(sent)
-    responses.push(context.response.bytes.length > 0 ? bodyValue(context.response) : null)
+    appendResponse(responses, context.response)
   })
 
   return {
@@ -160,13 +165,33 @@ function readMethod(method: string): string {
   throw new ScriptError(`Expected a method such as POST, but found ${describeValue(method)}.`)
 }
 
-/** With an empty id, `/orders/{{id}}` would request the collection, which probably responds with 200 too. */
-function rejectPathChange(value: Json, name: string, before: string): void {
-  if (!/^[^?#]*\/$/.test(before)) return
-  const segment = value === null ? '' : String(value)
-  if (!/^\s*\.{0,2}\s*(?:[?#]|$)|(?:^|\/)\.\.(?:\/|$)/.test(segment)) return
-  const shown = value === null ? 'null' : quote(segment)
-  throw new ScriptError(`${name} is ${shown}, which would change the URL's path.`)
+function renderUrl(source: string, scope: Scope, vars: JsonObject, { variables }: ActionContext): string {
+  const parts = renderParts(source, scope).map((part): UrlPart => {
+    if (typeof part === 'string') return part
+    const { value, text, name, variable } = part
+    const isOption =
+      variable !== undefined && Object.hasOwn(vars, variable) && !isFromSetup(variable, vars, variables)
+    return {
+      source: name,
+      value: value === null ? null : text,
+      nullText: '',
+      kind: isOption ? 'link' : 'data',
+    }
+  })
+  return joinUrl(parts)
+}
+
+/** A body that cannot be read fails only the step that reads it. The one that got it may check just the status. */
+function appendResponse(responses: Json[], response: HttpResponse): void {
+  const index = responses.length
+  const get = (): Json => {
+    try {
+      return response.bytes.length > 0 ? bodyValue(response) : null
+    } catch (error) {
+      throw new ScriptError(`Cannot read responses.[${index}]. ${messageOf(error)}`)
+    }
+  }
+  Object.defineProperty(responses, index, { enumerable: true, get })
 }
 
 function expectDefaultStatus({ response, expect }: ActionContext): void {

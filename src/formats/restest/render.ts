@@ -28,24 +28,36 @@ interface Frame {
   readonly parameters: ReadonlyMap<string, Json>
 }
 
-/** Is called with each value before it is inserted, and with the output so far. It may throw to reject the value. */
-type Guard = (value: Json, name: string, before: string) => void
+/** A value in a rendered string. */
+export interface Insertion {
+  readonly value: Json
+  readonly text: string
+  readonly name: string
+  /** The top-level name that the value was read from, if it is outside any block that has its own `this`. */
+  readonly variable: string | undefined
+}
 
 /** Renders a Handlebars string without escaping. An inserted value is never parsed. */
-export function render(source: string, scope: Scope, guard?: Guard): string {
-  let result = ''
+export function render(source: string, scope: Scope): string {
+  return renderParts(source, scope)
+    .map((part) => (typeof part === 'string' ? part : part.text))
+    .join('')
+}
+
+export function renderParts(source: string, scope: Scope): (string | Insertion)[] {
+  const result: (string | Insertion)[] = []
   const write = (pieces: readonly Piece[], frame: Frame): void => {
     for (const piece of pieces) {
       if (typeof piece === 'string') {
-        result += piece
+        result.push(piece)
       } else if (piece.kind === 'block') {
         const frames = framesOf(piece, frame)
         for (const each of frames) write(piece.body, each)
         if (frames.length === 0) write(piece.otherwise ?? [], frame)
       } else {
         const [value, name] = [evaluate(piece, frame), piece.kind === 'path' ? piece.source : 'lookup']
-        guard?.(value, name, result)
-        result += stringify(value, name)
+        const variable = piece.kind === 'path' && frame.contexts.length === 0 ? piece.keys[0] : undefined
+        result.push({ value, text: stringify(value, name), name, variable })
       }
     }
   }

@@ -13,6 +13,7 @@ import {
   expectThat,
   formatPath,
   fromData,
+  type HttpResponse,
   isNumber,
   isObject,
   type Json,
@@ -29,6 +30,7 @@ import {
   positionOf,
   preview,
   toText,
+  tryParseJson,
   unmatched,
 } from '../kit.ts'
 import { renderValue, type Scope } from './render.ts'
@@ -37,8 +39,15 @@ const HEADING = 'Response body does not match "expected_response".'
 
 export function checkResponse(node: Node, scope: Scope, mode: ArrayMode, context: ActionContext): void {
   const pattern = patternOf(node, scope, mode)
-  const body = typeof node.value === 'string' ? bodyValue(context.response) : context.response.json()
+  const body =
+    typeof node.value === 'string' ? textOrValue(pattern, context.response) : context.response.json()
   checkPart(pattern, node, body, [], context)
+}
+
+/** Some servers label plain text as JSON. That is no failure if it is the very text that was expected. */
+function textOrValue(pattern: Pattern, response: HttpResponse): Json {
+  const text = response.text()
+  return matches(pattern, text) === 'yes' && tryParseJson(text) === undefined ? text : bodyValue(response)
 }
 
 function patternOf(node: Node, scope: Scope, mode: ArrayMode): Pattern {

@@ -100,6 +100,21 @@ test('captureJWT replaces the token for the rest of the file, and fails if there
   expectFailure(results[2], 'no token in the property "pass"', source, '"captureJWT": true,\n      "debug"')
 })
 
+test.each([
+  ['{"error":"no"}', undefined],
+  ['Unauthorized', 'Bearer first-token'],
+])('captureJWT passes with an expected 401 and the body %s', async (body, authorization) => {
+  const { requests, messages } = await runOkapi(
+    [call('no', { captureJWT: true, statuscode: 401 }), call('a')],
+    {
+      answer: ({ url }, response) =>
+        url === '/no' ? response.writeHead(401).end(body) : { pass: 'first-token' },
+      server: keeping({ jwt: 'payload.pass' }),
+    },
+  )
+  expect([messages, requests.length, requests[2].headers.authorization]).toEqual(['', 3, authorization])
+})
+
 test("a setup's token serves the files and the teardown, still masked", async () => {
   const files = {
     'setup.test.json': { tests: [call('switch', { captureJWT: true })] },

@@ -54,6 +54,12 @@ describe('requests', () => {
     expect([statuses(results), other.calls()]).toEqual([['passed'], ['GET /old', 'GET /new']])
   })
 
+  test('climb the path of the host only with a leading ..', async () => {
+    const tests = ['../v2/a', '/a/../b'].map((endpoint) => call('a', { endpoint }))
+    const { calls } = await runOkapi(tests, { server: { host: 'URL/v1' } })
+    expect(calls()).toEqual(['GET /v2/a', 'GET /v1/a/../b'])
+  })
+
   test('go to baseUrl when there is no servers file, or no whole host', async () => {
     const { url, calls } = await serve()
     const source = pretty({ tests: [call('a')] })
@@ -126,6 +132,9 @@ describe('expected.response', () => {
     ['\\d+ items', 'has 12 items left'],
     ['"id":\\d{2}', '{"id":42}'],
     ['{}', '{"a":1}'],
+    ['{"id":\\d+}', '{"id":42}'],
+    ['({"id":7)', '{"id":75}'],
+    ['{"a":0.1,"b":[0.30000000000000001]}', '{"a":0.10000000000000001,"b":[0.3]}'],
     ['{"a":{"b":null},"n":1.0}', '{"a":{"b":null,"c":1},"n":1}'],
     ['{"userid":[{"K":1}]}', '{"userId":[{"k":2},{"k":1}]}'],
     ['{"a":1}', '{"A":2,"a":1}'],
@@ -144,6 +153,11 @@ describe('expected.response', () => {
     ['[4,5]', 'a, b', 'Expected a JSON array, but the body is the string "a, b".'],
     ['[4,5,]', '[1,2]', 'looks like an array, but is not valid JSON'],
     ['[{"a":[1]},]', '[1,2]', 'looks like an array, but is not valid JSON'],
+    ['{"id":7', '{"id":75}', 'looks like an object, but is not valid JSON'],
+    ['{"a":{"id":7}', '{"a":{"id":7},"b":1}', 'looks like an object'],
+    ['{"a":"x|y (z)', '{"a":"x"}', 'looks like an object'],
+    ['{"a":0.1}', '{"a":0.10000000000000002}', 'does not match'],
+    ['^(a+)+$', `${'a'.repeat(50)}!`, 'did not finish within'],
     ['{"a":[3,3]}', '{"a":[3]}', '$.a.length is 1, and must be at least 2.'],
     ['{"a":[]}', '{"a":[3]}', '$.a.length is 1, and must be 0.'],
     ['{"a":null}', '{"b":1}', '$.a is missing'],
@@ -207,6 +221,22 @@ describe('captures', () => {
     const { results, source, calls } = await after(call('self', parts))
     expectFailure(results[1], message, source, marker)
     expect(calls()).toEqual(['GET /a'])
+  })
+
+  test('take the first element of an array that has no index', async () => {
+    const payload = '${c.users.age} ${c.tags} ${c.users.roles} ${c.tags[1]} ${c.tags[*]}'
+    const { requests, results, source } = await runOkapi(
+      [
+        call('c', { capture: true }),
+        call('a', { method: 'PUT', payload }),
+        call('b', { endpoint: '/${c.none}' }),
+        call('d', { endpoint: '/${c.users}' }),
+      ],
+      { answer: bodies({ c: '{"users":[{"age":3,"roles":[5]},{"age":4}],"tags":["x","y"],"none":[]}' }) },
+    )
+    expect(String(requests[1].body)).toBe('3 x 5 y ["x","y"]')
+    expectFailure(results[2], '${c.none} has no value', source, '${c.none}')
+    expectFailure(results[3], "would change the URL's path", source, '${c.users}')
   })
 
   test('need the flag, and are not left over from an earlier test of the same name', async () => {

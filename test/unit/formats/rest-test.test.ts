@@ -208,6 +208,8 @@ describe('checks', () => {
     ['item', 'body:\n  validators:\n  - or:\n    - $.n: 2\n    - $.n: ${GONE}', 'GONE is not defined'],
     ['text', 'body:\n  type: plain\n  length: 5', 'Expected a body of 5 bytes, but got 6 bytes'],
     ['text', 'body:\n  type: plain\n  regex: ^l', 'to match /^l/, but got "héllo"'],
+    ['item', 'body:\n  script: console.assert(false)', 'console.assert is not a function'],
+    ['item', 'body:\n  type: plain\n  regex: ^(.+)+!$', 'did not finish within'],
     ['text', 'body:\n  type: file\n  length: 7', 'a body of 7 bytes'],
     ['text', 'body:\n  type: file\n  min: 7', 'at least 7 bytes'],
     ['text', 'body:\n  type: file\n  max: 5', 'at most 5 bytes'],
@@ -217,10 +219,28 @@ describe('checks', () => {
     expectFailure((await run(source)).tests[0], message, source, lines.split('\n').at(-1))
   })
 
+  it('takes "and" and "or" in any letter case, and compares fractions as doubles', async () => {
+    const server = await serve((_, response) => response.end('{"a":0.10000000000000001,"b":[0.2]}'))
+    const validators = (a) =>
+      `body:\n  validators:\n    OR:\n    - $.a: 5\n    - And:\n      - $.a: ${a}\n      - $.b: [0.20000000000000001]\n      - 0.1 in [$.a] && $.a <= 0.1: true`
+    const verdict = async (a) => statuses((await run(withResponse(server.url, validators(a)))).tests)
+    expect([await verdict('0.1'), await verdict('0.10000000000000002')]).toEqual([['passed'], ['failed']])
+  })
+
+  it('gives later cases the definitions of a named one', async () => {
+    const request = { url: 'item', method: 'POST', headers: { N: 1 }, body: 'hi' }
+    const script = `const { requestDef: a, responseDef: b } = ctx.a
+      ;[a.uRL, a.method, a.headers.N + 1, a.body.body, b.code].join()`
+    const { requests, failures } = await run(
+      suite([call(request, { name: 'a' }), call({ url: 'x', method: 'PUT', body: { script } })]),
+    )
+    expect([failures, String(requests[1].body)]).toEqual([[], 'item,POST,11,hi,200'])
+  })
+
   it('says that "length: 0" on an object with keys went unchecked', async () => {
     const output = printed()
     expect(statuses((await run(withResponse('item', 'body: { length: 0 }'))).tests)).toEqual(['passed'])
-    expect(output()).toContain('"length: 0" at main.yml:6 was not checked')
+    expect(output()).toContain('Warning [unchecked-length] main.yml:6')
   })
 })
 

@@ -93,6 +93,11 @@ describe('conditions', () => {
     expect((await run(checking('"status": {"eq": 200}', '/text'))).message).toContain('plain')
   })
 
+  it('stops a regex that backtracks without end, even under "not"', async () => {
+    const source = checking('"body": {"not match": "(.+)+!"}')
+    expectFailure(await run(source), 'did not finish within', source, '"body"')
+  })
+
   it('fails even a negative check on a body that is not JSON, unless a status settles it first', async () => {
     const source = checking('"body.id": {"not eq": 1}', '/text')
     expectFailure(await run(source), 'The response is not JSON', source, 'body.id')
@@ -133,6 +138,23 @@ describe('requests', () => {
     const source = '{"request": {"url": "/moved", "header": {"X-A": 1, "X-A": "{b}"}}, "condition": {}}'
     const { url, headers } = await sent(source, {}, { headers: { 'x-a': 'no', 'X-B': 'yes' } })
     expect([url, headers['x-a'], headers['x-b']]).toEqual(['/', '1, {b}', 'yes'])
+  })
+
+  it.each([
+    ['windows-1251', 'cff0e8e2e5f2', 'Привет'],
+    ['gbk', 'c4e3bac3cac0bde7', '你好世界'],
+    // The second byte of 表 is a backslash.
+    ['shift_jis', '82b182f182c9955c', 'こんに表'],
+  ])('reads a test and its includes in %s, if sourceEncoding names it', async (sourceEncoding, hex, text) => {
+    const bytes = Buffer.from(hex, 'hex')
+    const source = Buffer.from(posting(`["@{b.txt}", "${bytes.toString('latin1')}"]`), 'latin1')
+    const [files, options] = [{ 'a/b.txt': bytes }, { formats: { restTests: { sourceEncoding } } }]
+    expect(JSON.parse((await sent(source, files, options)).body)).toEqual([text, text])
+    expect((await run(source, files)).message).toContain('formats.restTests.sourceEncoding')
+
+    const native = Buffer.from(`{"GET": "/${bytes.toString('latin1')}"}`, 'latin1')
+    const [refused] = await runFile('a.test.json', { 'a.test.json': native }, options)
+    expect(refused.message).toContain('Save the file as UTF-8.')
   })
 
   it('reads and sends other encodings', async () => {

@@ -250,6 +250,22 @@ describe('expected_response', () => {
   })
 })
 
+describe('a body that is declared as JSON, and is not', () => {
+  it('fails only the step that reads it', async () => {
+    const source = steps('- uri: /a', '- uri: /b', '- uri: /c{{#if responses.[0].error}}d{{/if}}')
+    const { tests } = await run(source, { json: '{"error":1' })
+    expect(statuses(tests)).toEqual(['passed', 'passed', 'failed'])
+    expectFailure(tests[2], 'Cannot read responses.[0]. The response is not JSON', source, '/c')
+  })
+
+  it('can be expected as text', async () => {
+    const source = steps('- { uri: /a, expected_response: OK }', '- { uri: /a, expected_response: fine }')
+    const { tests } = await run(source, { json: 'OK' })
+    expect(tests[0].status).toBe('passed')
+    expectFailure(tests[1], 'The response is not JSON', source, 'fine')
+  })
+})
+
 describe('a request that would go astray is not sent', () => {
   it.each([
     ['uri: /plants/{{responses.[0].di}}', 'responses[0] has the keys'],
