@@ -10,6 +10,7 @@ import { formatList } from '../core/wording.ts'
 import { looksLikeScript } from '../script/lint/scripts.ts'
 import { planScripts } from '../script/planner.ts'
 import { literalsIn } from '../script/secrets.ts'
+import { parseUnravl } from '../script/unravl.ts'
 import type { ForeignFile, Format } from './kit.ts'
 import type { FormatOptions } from './options.ts'
 import { type FormatName, FORMATS, recognize } from './recognize.ts'
@@ -36,7 +37,7 @@ function readFile(path: string, options: FormatOptions): SourceFile {
   } catch (error) {
     if (!(error instanceof ScriptError) || error.code !== 'SYNTAX_ERROR' || !error.at) throw error
     const { file } = error.at
-    if (recognize({ file, tree: tryParse(file).tree }) !== 'rest-tests') throw error
+    if (recognize({ file, tree: tryParse(file, options).tree }) !== 'rest-tests') throw error
     // The format reads the file again, in this encoding.
     if (options.restTests?.sourceEncoding !== undefined) return file
     error.message += ' Or name its encoding in the option formats.restTests.sourceEncoding.'
@@ -44,22 +45,22 @@ function readFile(path: string, options: FormatOptions): SourceFile {
   }
 }
 
-function tryParse(file: SourceFile): { tree?: Node; syntaxError?: unknown } {
+function tryParse(file: SourceFile, options: FormatOptions): { tree?: Node; syntaxError?: unknown } {
   try {
-    return { tree: parseTree(file) }
+    return { tree: options.unravl ? parseUnravl(file) : parseTree(file) }
   } catch (syntaxError) {
     return { syntaxError }
   }
 }
 
 function planFile(file: SourceFile, context: PlanContext, options: FormatOptions): Plan {
-  const { tree, syntaxError } = tryParse(file)
+  const { tree, syntaxError } = tryParse(file, options)
   const format = recognize({ file, tree })
   if (format) return planForeignFile(format, { file, tree }, context, options)
   if (!tree) throw syntaxError
 
   try {
-    return planScripts(tree, context)
+    return planScripts(tree, context, options.unravl)
   } catch (error) {
     if (error instanceof ScriptError && error.code !== 'NO_TESTS' && !itemsOf(tree).some(looksLikeScript))
       error.message += `\nNothing in this file looks like a script, or fits another format (${formatList(FORMATS, 'or')}). If it is not a test file, rename it or name it in the exclude option.`

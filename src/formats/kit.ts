@@ -241,7 +241,7 @@ export {
   statusLine,
 } from '../core/http/messages.ts'
 export { requireContent, requireTrusted } from '../core/http/remote.ts'
-export { appendQuery, encodePairs, type Pair, percentEncode, resolveUrl } from '../core/http/url.ts'
+export { appendQuery, encodePairs, type Pair, pathText, percentEncode, resolveUrl } from '../core/http/url.ts'
 export { parseJson, stringifyJson, toJson, toText, tryParseJson } from '../core/json/convert.ts'
 export {
   compareNumbers,

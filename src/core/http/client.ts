@@ -70,7 +70,7 @@ export class HttpClient {
     )
     const startedAt = realNow()
     try {
-      let request = withCredentials(first, {})
+      let request = withCredentials({ ...first, url: editUrl(first.url) }, {})
       for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
         const isTrusted = redirects === 0 || new URL(request.url).origin === origin
         const fresh = redirects > 0 && credentials.singleUse ? {} : credentials

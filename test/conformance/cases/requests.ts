@@ -23,7 +23,7 @@ export default [
       goes('a bound location has the path once', '{location}', '/api/orders/7'),
       goes('a written path has it twice', '/api/x', '/api/api/x'),
       goes('a query value is encoded once', '/echo?q={odd}', '/api/echo?q=a%26b%3D%2520%2B'),
-      goes('a path keeps slashes and escapes', '/{path}', '/api/a/b%20c%3F'),
+      goes('a path keeps slashes and escapes', '/{=path}', '/api/a/b%20c%3F'),
       goes('query', '/echo?a=0', '/api/echo?a=0&b=1&b=true', { query: { b: [1, true], c: null } }),
       [
         'a repeated header',

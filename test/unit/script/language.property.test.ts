@@ -82,7 +82,7 @@ describe('placeholders', () => {
 
   property(
     'keep a path value in the path',
-    data.filter((value) => !/%[\da-f]{2}|\./i.test(value)),
+    data.filter((value) => value !== '' && !/%[\da-f]{2}|\./i.test(value)),
     (value) => {
       const url = new URL(expandUrl('http://127.0.0.1/a/{value}/z', scopeOf({ value })))
       expect(decodeURIComponent(url.pathname)).toBe(`/a/${value}/z`)
