@@ -15,7 +15,7 @@ export interface UrlValue {
   readonly nullText?: string
   /**
    * `text` is inserted as if it were written in the URL. A `link` may have a query, but no dot segment. `data` stays
-   * in the path, unless it starts the URL or follows its base, where it is a link.
+   * in the path, but is a link if it starts the URL, follows its base, or is a suffix as in `/orders${query}`.
    */
   readonly kind: 'text' | 'link' | 'data'
 }
@@ -56,7 +56,8 @@ export function joinUrl(allParts: readonly UrlPart[], options: UrlOptions = {}):
     if (isBlank || part.value === null || isContainer(part.value)) throw pathError(part)
 
     const continuesUrl = /^[/?]/.test(text) && last !== '/'
-    const isLink = part.kind === 'link' || (isBase && (continuesUrl || ORIGIN.test(url)))
+    const isSuffix = continuesUrl && endsPath && /[\p{L}\p{N}]/u.test(last)
+    const isLink = part.kind === 'link' || isSuffix || (isBase && (continuesUrl || ORIGIN.test(url)))
     if (/[?#]/.test(text) && part.kind === 'data' && (isLink ? !endsPath : continuesUrl)) {
       const remedy = `To add a query, write "?" before ${part.source}. To follow a link, put it right after the base URL, with no path after it.`
       throw new ScriptError(`${part.source} is ${quote(text)}, which would start a query. ${remedy}`)

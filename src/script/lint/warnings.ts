@@ -91,12 +91,28 @@ export function checksNothing(steps: readonly ComposedStep[], { at }: Node): War
 
 /** `value` is data in the path of a URL. */
 export function warnOfSlash(value: string, placeholder: Placeholder, scope: Scope): void {
-  if (!value.includes('/') || !('name' in placeholder)) return
+  if (value.includes('/'))
+    warnOfUrlSyntax('slash-in-path', 'adds segments to the path', value, placeholder, scope)
+}
+
+/** `value` ends the path of a URL. */
+export function warnOfQuery(value: string, placeholder: Placeholder, scope: Scope): void {
+  if (/[?#]/.test(value)) warnOfUrlSyntax('query-in-path', 'starts a query', value, placeholder, scope)
+}
+
+function warnOfUrlSyntax(
+  code: string,
+  effect: string,
+  value: string,
+  placeholder: Placeholder,
+  scope: Scope,
+): void {
+  if (!('name' in placeholder)) return
   const reference =
     placeholder.kind === 'environment' ? `System.getenv('${placeholder.name}')` : placeholder.name
   scope.warn?.(
-    'slash-in-path',
-    `${placeholder.source} is ${quote(value)}, which adds segments to the path. To send it as one segment, write {=encodeURIComponent(${reference})}. If it is a path, write {=${reference}}.`,
+    code,
+    `${placeholder.source} is ${quote(value)}, which ${effect}. To send it as one segment, write {=encodeURIComponent(${reference})}. If it is part of a URL, write {=${reference}}.`,
   )
 }
 

@@ -7,7 +7,7 @@ import { isUrl } from '../../core/paths.ts'
 import type { Context } from '../../core/plugin.ts'
 import { escapeRegex } from '../../core/regex.ts'
 import { preview, quote } from '../../core/wording.ts'
-import { warnOfSlash } from '../lint/warnings.ts'
+import { warnOfQuery, warnOfSlash } from '../lint/warnings.ts'
 import { fillParts, type Scope, valueOf } from './fill.ts'
 import { lonePlaceholder, parsePlaceholders, type Part, type Placeholder } from './parse.ts'
 
@@ -34,13 +34,15 @@ export function expandUrl(written: string, scope: Scope): string {
     // `{location}`, `https://{host}` and `{baseUrl}{next}` insert a part of a URL, but `/orders/{id}` inserts data.
     if (section === 'start') return index === 0 ? resolveLink(value, placeholder, scope) : value
     const followsBase = index === 1 && typeof parts[0] !== 'string' && /^[/?]/.test(value)
-    // `/api{next}` appends a path to a finished segment. Its query is kept only if no more path follows.
-    const isSubPath = value.startsWith('/') && /[\p{L}\p{N}]/u.test(last)
+    // `/api{next}` and `/orders{query}` continue a finished segment. A query is kept only if no more path follows.
+    const continues = /^[/?]/.test(value) && /[\p{L}\p{N}]/u.test(last)
     const endsPath = next === undefined || (typeof next === 'string' && next.startsWith('&'))
-    if (followsBase || (isSubPath && endsPath))
+    if (followsBase || (continues && endsPath)) {
+      if (!followsBase) warnOfQuery(value, placeholder, scope)
       return value.replace(/^[^?#]*/, (path) => pathText(path, placeholder.source))
+    }
     const text = pathText(value, placeholder.source)
-    if (!isSubPath) warnOfSlash(value, placeholder, scope)
+    if (!continues) warnOfSlash(value, placeholder, scope)
     return text
   }
   const url = fillParts(parts, insert, (piece, text) => {

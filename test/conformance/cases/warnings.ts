@@ -59,6 +59,12 @@ export default [
     ],
   ),
   trap(
+    'a value that starts a query',
+    { env: { rest: '?all=1' }, GET: '/items{rest}', assert: echoed({ url: '/api/items?all=1' }) },
+    { code: 'query-in-path', at: '"GET"', message: '{=rest}' },
+    [{ env: { rest: '?all=1' }, GET: '/items{=rest}', assert: echoed({ url: '/api/items?all=1' }) }],
+  ),
+  trap(
     'a body form with a $',
     post({ $form: { a: 1 } }),
     { code: 'dollar-body', at: '"body"', message: 'write "form"' },

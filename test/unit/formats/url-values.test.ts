@@ -71,6 +71,8 @@ describe.each(Object.entries(FORMATS))('a value from a response, in a URL of %s'
     ['/users?q=ID', '', '/users?q='],
     ['/users?ID', '?page=2', '/users?page=2'],
     ['/apiID', '/users/7', '/api/users/7'],
+    ['/apiID', '/users?page=2', '/api/users?page=2'],
+    ['/usersID', '?page=2', '/users?page=2'],
     ['ID', '/users?page=2', '/users?page=2'],
     ['BASEID', '/users?page=2', '/users?page=2'],
   ])('%s with %j calls %s', async (template, id, path) => {
