@@ -43,7 +43,7 @@ describe.each(HOSTS)('%s', (host) => {
     expect(report.tests.find(({ status }) => status === 'failed')?.messages[0]).toContain(
       'The earlier step "c1-broken" failed',
     )
-    expect(report.output).toContain('The clean-up "g2-broken" failed')
+    expect(report.output).toContain('The cleanup step "g2-broken" failed')
   })
 
   it('neither reorders nor repeats a sequence under shuffle, concurrency and retry', async () => {

@@ -63,5 +63,5 @@ it("has a filtered run's failed clean-up in the JSON report", async () => {
     '-t',
     'first',
   ])
-  expect(fileErrors).toEqual({ 'a.test.json': expect.stringContaining('The clean-up "tidy" failed.') })
+  expect(fileErrors).toEqual({ 'a.test.json': expect.stringContaining('The cleanup step "tidy" failed.') })
 })
