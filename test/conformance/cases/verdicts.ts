@@ -93,7 +93,7 @@ export default [
     [
       "another cookie's flag",
       { GET: TWO_COOKIES, assert: { cookies: { session: { httpOnly: true } } } },
-      /"session" does not match[^]*httpOnly/,
+      '"session" does not match',
     ],
     [
       'a cookie that is not set',

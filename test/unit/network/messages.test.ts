@@ -87,7 +87,7 @@ describe('a compressed response', () => {
       failure({ GET: await sending({ 'Content-Encoding': coding }, json), assert: { text: 'a' } })
     expect(await read('snappy')).toContain('Content-Encoding "snappy"')
     expect(await read('zstd')).toMatch(
-      zlib.zstdDecompress ? /cannot be decompressed/ : /"zstd", which needs Node 22/,
+      zlib.zstdDecompress ? /cannot be decompressed/ : /"zstd". It needs Node 22/,
     )
   })
 
