@@ -84,11 +84,11 @@ function invoke<Result>(
   }
   const context = Object.assign(
     createStepContext(run, {
-      ...handlerInfo(invocation),
       view,
       isSecret,
       hidden: scope.hidden,
       source: () => sourceFor(invocation, run),
+      ...handlerInfo(invocation),
     }),
     own,
   )

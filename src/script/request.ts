@@ -33,7 +33,7 @@ import { expandFields, expandHeaders, scopeAt, scopeOf } from './scope.ts'
 /** Builds a step's request in the documented order (URL, query and headers, body, authentication), and sends it. */
 export async function sendCall(call: Call, run: StepRun): Promise<void> {
   // Otherwise a `{name}` that was meant for a variable would silently send the test's title.
-  const scope: Scope = { ...scopeOf(run), hidden: run.variables.isBound('name') ? undefined : 'name' }
+  const scope: Scope = { hidden: run.variables.isBound('name') ? undefined : 'name', ...scopeOf(run) }
   const at = positionOf(call.url)
   const written = String(call.url.value)
   const url = atPosition(at, () =>

@@ -28,8 +28,9 @@ export function toStep(step: ComposedStep): Step {
     (run) =>
       runItem(item, registryOf(run).assertions, run)
   return {
-    ...infoOf(step),
     kind: 'step',
+    // Not first, since V8 is slow to add properties to an object that began as a spread.
+    ...infoOf(step),
     prepare: (run) => prepare(step, run),
     perform: call && ((run) => sendCall(call, run)),
     binders: step.binders.map((item) => (run) => runItem(item, registryOf(run).binders, run)),

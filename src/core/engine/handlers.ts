@@ -127,13 +127,21 @@ export function createStepContext(
   { name, locate, view = (value) => value, isSecret, hidden, source }: ContextOptions,
 ): StepContext {
   const { session, host, variables } = run
-  const viewed = (response: HttpResponse): HttpResponse => ({
-    ...response,
-    get bytes(): Uint8Array {
-      return decodedBytes(response)
-    },
-    json: () => view(response.json()),
-  })
+  const viewed = (response: HttpResponse): HttpResponse => {
+    const { status, statusText, url, headers, time, text } = response
+    return {
+      status,
+      statusText,
+      url,
+      headers,
+      time,
+      text,
+      json: () => view(response.json()),
+      get bytes(): Uint8Array {
+        return decodedBytes(response)
+      },
+    }
+  }
   return {
     expect: host.expect,
     memory: session.memory,

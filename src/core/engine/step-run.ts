@@ -101,9 +101,9 @@ export class StepRun {
     this.contractAt = checksContract ? at : undefined
     try {
       this.response = await this.#send(request, this.hops, {
-        ...options,
         jar: usesCookies ? jar : undefined,
         locationOrigin: settings.rewriteLocation ? new URL(String(baseUrl)).origin : undefined,
+        ...options,
       })
     } catch (error) {
       throw withPosition(error, at)

@@ -14,11 +14,9 @@ export function readableResponse(parts: Omit<HttpResponse, 'text' | 'json'>): Ht
   let text: string | undefined
   let json: { value: Json } | undefined
   const readText = (): string => (text ??= decodeBody(decodedBytes(parts), parts.headers))
-  return {
-    ...parts,
-    text: readText,
-    json: () => (json ??= { value: parseBody(readText(), parts.headers) }).value,
-  }
+  const { status, statusText, url, headers, bytes, time } = parts
+  const readJson = (): Json => (json ??= { value: parseBody(readText(), headers) }).value
+  return { status, statusText, url, headers, bytes, time, text: readText, json: readJson }
 }
 
 /** The body, unless it is still in an encoding that we cannot undo. A negative check would pass on that. */

@@ -102,17 +102,14 @@ function markReset(error: Error): void {
 
 /** A client must accept a `100 Continue` that it did not ask for, but undici drops the connection. It skips a 102. */
 function acceptContinue(socket: Socket): void {
-  let parser: unknown
-  Object.defineProperty(socket, loadSymbols().kParser, {
-    get: () => parser,
-    set(value: unknown) {
-      parser = value
-      const original = propertyOf(value, 'onHeadersComplete')
-      if (!isObjectLike(value) || typeof original !== 'function') return
-      Reflect.set(value, 'onHeadersComplete', (status: number, ...rest: unknown[]) =>
-        original.call(value, status === 100 ? 102 : status, ...rest),
-      )
-    },
+  // undici has attached its parser by the time that there is something to read.
+  socket.prependOnceListener('readable', () => {
+    const parser = propertyOf(socket, loadSymbols().kParser)
+    const original = propertyOf(parser, 'onHeadersComplete')
+    if (!isObjectLike(parser) || typeof original !== 'function') return
+    Reflect.set(parser, 'onHeadersComplete', (status: number, ...rest: unknown[]) =>
+      original.call(parser, status === 100 ? 102 : status, ...rest),
+    )
   })
 }
 

@@ -61,6 +61,7 @@ const DOT_SEGMENT = /(?<=[/\\])(?=(?:\.|%2e){1,2}(?:[/\\]|$))/gi
 const DOT_MARK = '~callsheet-dot~'
 
 function withMarkedDots(url: string): string {
+  if (!/[/\\](?:\.|%2e)/i.test(url)) return url
   return url.replace(/^[^?#]*/, (path) => path.replace(DOT_SEGMENT, DOT_MARK))
 }
 

@@ -46,7 +46,7 @@ export function transmit(
       new Promise((resolve, reject) => {
         let head: Omit<WireResponse, 'bytes'> | undefined
         const body = new ByteCollector()
-        const finish = (): void => head && resolve({ ...head, bytes: body.bytes() })
+        const finish = (): void => head && resolve({ bytes: body.bytes(), ...head })
         dispatcher.dispatch(options, {
           onRequestStart: (controller) => onExpiry((reason) => controller.abort(reason)),
           onResponseStart(_, status, headers, statusText = '') {
