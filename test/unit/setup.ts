@@ -7,3 +7,14 @@ vi.mock('../../src/core/lazy.ts', async (original) => ({
 }))
 
 const formats = import.meta.glob('../../src/formats/*/index.ts', { eager: true, import: 'default' })
+
+// A dozen tests wait for a regex to reach its time limit, so it is shorter here. The hosts' runs have the real one.
+vi.mock('node:vm', async (original) => {
+  const vm = await original<typeof import('node:vm')>()
+  class Script extends vm.Script {
+    runInContext(context, options) {
+      return super.runInContext(context, 'work' in context ? { timeout: options.timeout - 1600 } : options)
+    }
+  }
+  return { ...vm, Script }
+})
