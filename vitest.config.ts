@@ -16,6 +16,7 @@ export default defineConfig({
           include: ['test/unit/**/*.test.ts', 'test/conformance/source.test.ts'],
           setupFiles: 'test/unit/setup.ts',
           isolate: false,
+          tags: [{ name: 'slow', description: 'Takes a second or more, so `test:quick` leaves it out.' }],
           ...timeouts,
         },
       },

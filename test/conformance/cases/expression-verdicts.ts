@@ -52,12 +52,7 @@ export default [
     row(['o.id++', 'true'], 'Cannot change o'),
   ]),
   rows('a regex has a time limit', [
-    ...[
-      '!/(a+)+$/.test(slow)',
-      '!(slow ==~ /(a+)+/)',
-      '[...slow.matchAll("(a+)+$")] == []',
-      'slow.replace(new RegExp("(a+)+$"), "") != ""',
-    ].map((source) => row(source, 'did not finish within')),
+    row('!/(a+)+$/.test(slow)', 'did not finish within'),
     row('slow.replace(/(a)+/, (all) => all.length) == "40!" && slow.split("(a+)+$") == [slow]'),
     row('[...slow.matchAll(/(a)+|!/g)].length == 2 && slow.search("!") == 40'),
   ]),

@@ -79,20 +79,24 @@ function patternNear(value) {
   return fc.oneof({ arbitrary: close, weight: 6 }, { arbitrary: wild, weight: 1 })
 }
 
-it('gives the verdict of a matcher that tries everything, and a difference for each failure', () => {
-  const verdicts = { true: 0, false: 0 }
-  const cases = json.chain((value) => fc.tuple(fc.constant(value), patternNear(value), modes))
-  fc.assert(
-    fc.property(cases, ([value, pattern, mode]) => {
-      const expected = bruteForce(pattern, value, mode)
-      verdicts[expected]++
-      expect(holds(pattern, value, mode)).toBe(expected)
-      expect([...differences(compileMatch(pattern, mode, asWritten), value)].length === 0).toBe(expected)
-    }),
-    SEEDED,
-  )
-  expect(Math.min(verdicts.true, verdicts.false)).toBeGreaterThan(500)
-})
+it(
+  'gives the verdict of a matcher that tries everything, and a difference for each failure',
+  { tags: 'slow' },
+  () => {
+    const verdicts = { true: 0, false: 0 }
+    const cases = json.chain((value) => fc.tuple(fc.constant(value), patternNear(value), modes))
+    fc.assert(
+      fc.property(cases, ([value, pattern, mode]) => {
+        const expected = bruteForce(pattern, value, mode)
+        verdicts[expected]++
+        expect(holds(pattern, value, mode)).toBe(expected)
+        expect([...differences(compileMatch(pattern, mode, asWritten), value)].length === 0).toBe(expected)
+      }),
+      SEEDED,
+    )
+    expect(Math.min(verdicts.true, verdicts.false)).toBeGreaterThan(500)
+  },
+)
 
 it('pairs every want whenever some pairing does', () => {
   const items = [0, 1, 2, 3, 4, 5]

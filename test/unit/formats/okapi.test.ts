@@ -71,7 +71,7 @@ describe('requests', () => {
     expectFailure(lost, 'Set the option formats.okapi.servers', source, '"endpoint"')
   })
 
-  test("end at the server's timeout", async () => {
+  test("end at the server's timeout", { tags: 'slow' }, async () => {
     const { results, source } = await runOkapi([call('a')], {
       answer: () => undefined,
       server: { timeout: 1 },

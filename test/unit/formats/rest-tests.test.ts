@@ -253,7 +253,7 @@ describe('includes', () => {
     expect(test.message).toMatch(/❯ a\/b\.txt[^]*❯ a\/one-test\.tmpl:3/)
   })
 
-  it('stops includes that multiply', async () => {
+  it('stops includes that multiply', { tags: 'slow' }, async () => {
     const files = { 'a/40': '' }
     for (let level = 0; level < 40; level++) files[`a/${level}`] = `@{${level + 1}}@{./${level + 1}}`
     expect((await run(posting('"@{0}"'), files)).message).toContain('A test can have at most 10,000 includes')

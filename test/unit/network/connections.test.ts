@@ -218,6 +218,7 @@ describe('the deadline', () => {
 
   it.each(['a handshake', 'a tunnel'])(
     'ends %s that stalls, and leaves no connection open',
+    { tags: 'slow' },
     async (stage) => {
       const closings = []
       const port = await start(createServer((socket) => closings.push(once(socket.resume(), 'close'))))

@@ -8,7 +8,7 @@ import { capturePrinted, passes } from '../../support/network/outcome.ts'
 
 describe('throttle', () => {
   // A busy machine can only spread requests further, so these cannot fail for being slow.
-  it('spaces the requests of a file', async () => {
+  it('spaces the requests of a file', { tags: 'slow' }, async () => {
     const { url } = await serve()
     const before = performance.now()
     await passes(Array(3).fill({ GET: url }), { throttle: 2 })

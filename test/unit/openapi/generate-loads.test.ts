@@ -24,7 +24,7 @@ const replaced = (value, [key, ...rest], junk) =>
     ? junk
     : Object.assign(Array.isArray(value) ? [] : {}, value, { [key]: replaced(value?.[key], rest, junk) })
 
-it('a damaged document gives scripts that load, or a positioned error', async () => {
+it('a damaged document gives scripts that load, or a positioned error', { tags: 'slow' }, async () => {
   const { value: demo } = (await readDocument(DEMO_DOCUMENT)).root
   const project = createProject()
   const run = startLocalRun(

@@ -113,7 +113,7 @@ describe('numbers', () => {
   })
 })
 
-describe('any input returns a result or a readable error', () => {
+describe('any input returns a result or a readable error', { tags: 'slow' }, () => {
   const jsonLike = fc.oneof(
     fc.json(),
     soup('{ } [ ] , : " "a" "__proto__" 1 - 0 . e 1.50 true null // /* */ \\ \\u'),

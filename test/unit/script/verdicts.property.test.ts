@@ -75,7 +75,7 @@ async function bothWays(pairs: [unknown, string[]][]) {
   return pairs.map((pair, n) => ({ pair, statuses: `${tests[2 * n].status} ${tests[2 * n + 1].status}` }))
 }
 
-it('an assertion and its negation never both pass', async () => {
+it('an assertion and its negation never both pass', { tags: 'slow' }, async () => {
   const results = await bothWays(fc.sample(fc.tuple(assertion, response), { seed, numRuns: 400 }))
   expect(new Set(results.map(({ statuses }) => statuses))).toEqual(
     new Set(['passed failed', 'failed passed', 'failed failed']),

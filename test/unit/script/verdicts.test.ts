@@ -7,7 +7,7 @@ import { capturePrinted, failure, passes } from '../../support/network/outcome.t
 import { runScript, statuses } from '../../support/run.ts'
 import { serve } from '../../support/server.ts'
 
-it('counts Max-Age from when the cookie was set, however often it is used', async () => {
+it('counts Max-Age from when the cookie was set, however often it is used', { tags: 'slow' }, async () => {
   const server = await serve(async ({ url }, response) =>
     url === '/in' ? response.setHeader('Set-Cookie', 'sid=7; Max-Age=1').end() : sleep(400, {}),
   )
@@ -71,7 +71,7 @@ it('sends a POST once when retry meets a misspelt variable', async () => {
   expect(server.calls()).toEqual(['POST /'])
 })
 
-it('stops files that each include the next one twice', async () => {
+it('stops files that each include the next one twice', { tags: 'slow' }, async () => {
   const files = Array.from({ length: 26 }, (_, n) => [
     `${n}.json`,
     n < 25 ? Array(2).fill(`@${n + 1}.json`) : { assert: 'true' },
@@ -83,6 +83,14 @@ it('stops a regex that backtracks without end, under not too', async () => {
   const server = await serve((_, response) => response.setHeader('X-Word', 'a'.repeat(60)).end())
   const step = { GET: server.url, assert: { not: { headers: { 'X-Word': '(a+)+b' } } } }
   expect(await failure(step)).toContain('did not finish within')
+})
+
+it.each([
+  '!(text ==~ /(a+)+/)',
+  '[...text.matchAll("(a+)+$")] == []',
+  'text.replace(new RegExp("(a+)+$"), "") != ""',
+])('stops the regex in %s', { tags: 'slow' }, async (assert) => {
+  expect(await failure({ env: { text: `${'a'.repeat(40)}!` }, assert })).toContain('did not finish within')
 })
 
 it('refuses a .env in another code page, without showing it', async () => {
