@@ -1,4 +1,7 @@
-// The same cases in this process, on the source, for the quick tier.
+/**
+ * The same cases in this process, on the source, so that they need no build.
+ * @module-tag slow
+ */
 import { runScripts } from 'callsheet'
 import { vi } from 'vitest'
 import { describeConformance, type Host } from './suite.ts'
