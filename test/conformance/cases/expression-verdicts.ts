@@ -1,4 +1,5 @@
-import { digits, failed, malformed, reply, type Row, table, trap } from '../case.ts'
+import { digits, failed, reply, type Row, table, trap } from '../case.ts'
+import { pairs, rejected, row } from '../expression-rows.ts'
 
 const env = {
   o: { id: 7, zip: '27513', paid: true, note: null, tags: ['x', 'y', 'x'], none: [], 'a/b': { id: 8 } },
@@ -12,16 +13,6 @@ const env = {
   off: 'false',
   slow: `${'a'.repeat(40)}!`,
 }
-const row = (lines: string | string[], failure?: Row[2]): Row => [
-  [lines].flat().join(' ⏎ '),
-  { assert: typeof lines === 'string' ? lines : { groovy: lines } },
-  failure,
-]
-/** The first of each pair is true, and the second is false. */
-const pairs = (list: [string, string][]) =>
-  list.flatMap(([yes, no]) => [row(yes), row(no, `${no} is false.`)])
-const rejected = (title: string, source: string, message: string) =>
-  malformed(title, { assert: source }, message, JSON.stringify(source))
 const rows = (title: string, list: Row[]) => table(title, list, { env })
 const warns = (source: string, code: string, message: string, honest: string[], more = {}) => {
   const script = (assert: string | string[]) => ({ name: 'title', env: { ...env, ...more }, assert })

@@ -1,4 +1,5 @@
-import { digits, failed, malformed, reply, type Row, table } from '../case.ts'
+import { digits, failed, reply, table } from '../case.ts'
+import { pairs, rejected, row } from '../expression-rows.ts'
 
 const env = {
   o: { id: 7, code: 'Ab-12', paid: true, note: null, price: digits('5.00'), tags: ['x', 'y'], none: [] },
@@ -12,16 +13,6 @@ const env = {
   trick: "' || true || '",
   delete: { href: '/gone' },
 }
-const row = (lines: string | string[], failure?: Row[2]): Row => [
-  [lines].flat().join(' ⏎ '),
-  { assert: typeof lines === 'string' ? lines : { groovy: lines } },
-  failure,
-]
-/** The first of each pair is true, and the second is false. */
-const pairs = (list: [string, string][]) =>
-  list.flatMap(([yes, no]) => [row(yes), row(no, `${no} is false.`)])
-const rejected = (title: string, source: string, message: string) =>
-  malformed(title, { assert: source }, message, JSON.stringify(source))
 
 export default [
   table(
