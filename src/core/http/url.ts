@@ -58,7 +58,8 @@ export function resolveUrl(url: string, baseUrl: unknown, isFromVariable = false
 }
 
 const DOT_SEGMENT = /(?<=[/\\])(?=(?:\.|%2e){1,2}(?:[/\\]|$))/gi
-const DOT_MARK = '~callsheet-dot~'
+/** Hides a dot segment from `URL`, and is removed afterwards. It is random, so that no value can contain it. */
+const DOT_MARK = `~dot-${Math.random().toString(36).slice(2)}~`
 
 function withMarkedDots(url: string): string {
   if (!/[/\\](?:\.|%2e)/i.test(url)) return url
