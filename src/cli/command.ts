@@ -20,16 +20,23 @@ interface Flag {
 }
 
 export interface Arguments {
-  readonly operands: readonly [string, ...string[]]
+  readonly operands: readonly string[]
   /** The flags that were passed. A boolean flag has an empty string as its value. */
   readonly flags: ReadonlyMap<string, string>
+}
+
+interface Operand {
+  readonly name: string
+  readonly description: string
+  readonly isRepeated?: boolean
+  readonly isOptional?: boolean
 }
 
 /** Defines a command. Its help and the validation of its arguments are derived from this. */
 export interface Command {
   readonly name: string
   readonly summary: string
-  readonly operand: { readonly name: string; readonly description: string; readonly isRepeated?: boolean }
+  readonly operand?: Operand
   readonly flags: readonly Flag[]
   /** `run` fails by throwing. */
   readonly load: () => Promise<{ run: (args: Arguments) => Promise<void> }>
@@ -111,14 +118,18 @@ function flagValue(command: Command, written: string, value: string | undefined)
   return value ?? ''
 }
 
-function checkOperands({ operand }: Command, given: readonly string[]): Arguments['operands'] {
+function checkOperands({ name, operand }: Command, given: readonly string[]): readonly string[] {
   const [first, ...rest] = given
-  if (first === undefined) throw new UsageError(`<${operand.name}> is missing.`)
+  if (first === undefined) {
+    if (operand && !operand.isOptional) throw new UsageError(`<${operand.name}> is missing.`)
+    return given
+  }
+  if (!operand) throw new UsageError(`"callsheet ${name}" takes only flags, but found ${quote(first)}.`)
   // An unset shell variable would otherwise mean the current folder.
   if (given.includes('')) throw new UsageError(`<${operand.name}> must not be an empty string.`)
   if (rest.length > 0 && !operand.isRepeated)
     throw new UsageError(`Expected one ${operand.name}, but found ${formatList(given.map(quote))}.`)
-  return [first, ...rest]
+  return given
 }
 
 function generalHelp(commands: readonly Command[]): string {
@@ -134,24 +145,29 @@ function generalHelp(commands: readonly Command[]): string {
 
 function commandHelp(command: Command): string {
   const flags = command.flags.map((flag): Row => [flagSyntax(flag), flag.description])
+  const operands: Row[] = command.operand
+    ? [[operandSyntax(command.operand), command.operand.description]]
+    : []
   return [
     usageLine(command),
     `${command.summary}.`,
-    table('Arguments', [[operandSyntax(command), command.operand.description], ...flags, HELP_ROW]),
+    table('Arguments', [...operands, ...flags, HELP_ROW]),
   ].join('\n\n')
 }
 
 function usageLine(command: Command): string {
   const flags = command.flags.map((flag) => (flag.isRequired ? flagSyntax(flag) : `[${flagSyntax(flag)}]`))
-  return ['Usage: callsheet', command.name, operandSyntax(command), ...flags].join(' ')
+  const operands = command.operand ? [operandSyntax(command.operand)] : []
+  return ['Usage: callsheet', command.name, ...operands, ...flags].join(' ')
 }
 
 function flagSyntax({ name, value }: Flag): string {
   return value ? `--${name} <${value}>` : `--${name}`
 }
 
-function operandSyntax({ operand }: Command): string {
-  return `<${operand.name}${operand.isRepeated ? '...' : ''}>`
+function operandSyntax({ name, isRepeated, isOptional }: Operand): string {
+  const text = isRepeated ? `${name}...` : name
+  return isOptional ? `[${text}]` : `<${text}>`
 }
 
 function table(heading: string, rows: readonly Row[]): string {

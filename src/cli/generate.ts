@@ -4,7 +4,7 @@ import { generateScripts } from '../openapi/generate/index.ts'
 import { type Arguments, print, relativePath } from './command.ts'
 import { openDocument, writeFiles } from './files.ts'
 
-export async function run({ operands: [location], flags }: Arguments): Promise<void> {
+export async function run({ operands: [location = ''], flags }: Arguments): Promise<void> {
   const { files, operations, skipped } = generateScripts(await openDocument(location))
   const folder = resolve(flags.get('out') ?? '.')
   const advice = 'These files already exist. Add --force to overwrite them, or choose another --out:'
