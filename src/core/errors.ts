@@ -16,6 +16,8 @@ export type ErrorCode =
   | 'LIKELY_MISTAKE'
   | 'LIMIT_EXCEEDED'
   | 'NETWORK_ERROR'
+  /** A response cannot be read, or lacks what a step looks for in it. */
+  | 'UNEXPECTED_RESPONSE'
   | 'TIMEOUT'
   | 'CANCELLED'
   /** A check ran and failed. */
@@ -52,6 +54,10 @@ export class ScriptError extends Error {
   }
 }
 brand(ScriptError, 'ScriptError')
+
+export function responseError(message: string): ScriptError {
+  return new ScriptError(message, { code: 'UNEXPECTED_RESPONSE' })
+}
 
 export function hasCode<Code extends ErrorCode>(
   error: unknown,

@@ -1,5 +1,6 @@
 import { isNumber } from './json/numbers.ts'
-import { isRecord } from './json/value.ts'
+import { formatPath, isRecord, type Path } from './json/value.ts'
+import { describeLookalike, revealInvisible } from './lookalikes.ts'
 import { brand } from './reflect.ts'
 
 const PREVIEW_LENGTH = 120
@@ -7,6 +8,11 @@ const MAX_LISTED = 12
 
 export function truncate(text: string, length: number): string {
   return text.length > length ? `${text.slice(0, length)}…` : text
+}
+
+/** An editor shows only the first line of a failure, so that is where its cause belongs. */
+export function continueFirstLine(message: string, more: string): string {
+  return message.replace(/(?=\n|$)/, () => more)
 }
 
 export function quote(text: string): string {
@@ -27,7 +33,7 @@ export function preview(value: unknown, length = PREVIEW_LENGTH): string {
   }
   const write = (part: unknown): void => {
     if (typeof part === 'string') {
-      text += JSON.stringify(part.slice(0, length + 1))
+      text += revealInvisible(JSON.stringify(part.slice(0, length + 1)))
     } else if (Array.isArray(part)) {
       text += '['
       writeAll(part, write)
@@ -71,16 +77,38 @@ export function pluralize(count: number, noun: string): string {
 
 /** Describes what a value contains, after `key` was not found in it. */
 export function describeContents(name: string, value: unknown, key: string | number): string {
-  if (Array.isArray(value)) return `${name} is an array of ${pluralize(value.length, 'element')}.`
   const keys = isRecord(value) ? Object.keys(value) : []
+  const suggestion = didYouMean(String(key), keys) || didYouMeanPath(name, value, key)
+  if (Array.isArray(value))
+    return `${name} is an array of ${pluralize(value.length, 'element')}.${suggestion}`
   if (keys.length === 0) return `${name} is ${describeValue(value)}.`
-  return `${name} has the key${keys.length === 1 ? '' : 's'} ${formatList(keys.map(quote))}.${didYouMean(String(key), keys)}`
+  return `${name} has the key${keys.length === 1 ? '' : 's'} ${formatList(keys.map(quote))}.${suggestion}`
 }
 
 /** Returns a sentence with a leading space, or an empty string if no candidate is similar. */
 export function didYouMean(name: string, candidates: Iterable<string>): string {
   const match = nearest(name, candidates)
-  return match === undefined ? '' : ` Did you mean ${quote(match)}?`
+  return match === undefined ? '' : ` Did you mean ${quote(match)}?${describeLookalike(name, match)}`
+}
+
+const MAX_VALUES_SEARCHED = 10_000
+
+/** Like `didYouMean`, for the nearest property inside `value` that has this key, in any naming style. */
+export function didYouMeanPath(name: string, value: unknown, key: string | number): string {
+  if (typeof key === 'number') return ''
+  const plain = (text: string): string => text.toLowerCase().replace(/[_-]/g, '')
+  const wanted = plain(key)
+  const queue: [Path, unknown][] = [[[], value]]
+  for (const [path, part] of queue) {
+    const members = Array.isArray(part) ? part.entries() : isRecord(part) ? Object.entries(part) : []
+    for (const [inner, member] of members) {
+      if (typeof inner === 'string' && plain(inner) === wanted)
+        return ` Did you mean ${formatPath([...path, inner], name)}?`
+      if (queue.push([[...path, inner], member]) > MAX_VALUES_SEARCHED) break
+    }
+    queue.length = Math.min(queue.length, MAX_VALUES_SEARCHED)
+  }
+  return ''
 }
 
 /** `Unknown key "asert". Did you mean "assert"?`, or a list of the valid names if none is similar. */
@@ -102,7 +130,7 @@ export function nearest(name: string, candidates: Iterable<string>): string | un
 }
 
 /** Counts two swapped letters as one edit, since that is the most common typo. */
-function editDistance(from: string, to: string): number {
+export function editDistance(from: string, to: string): number {
   let older: number[] = []
   let previous = Array.from({ length: to.length + 1 }, (_, index) => index)
   for (let i = 1; i <= from.length; i++) {

@@ -6,14 +6,13 @@ import { createGroup, type FrontEnd, type Plan, type PlanContext, stepsIn } from
 import { findSecretsInText, findSecretsInTree } from '../core/secrets/find.ts'
 import type { SourceFile } from '../core/syntax/position.ts'
 import { itemsOf, type Node } from '../core/syntax/tree.ts'
-import { formatList } from '../core/wording.ts'
 import { looksLikeScript } from '../script/lint/scripts.ts'
 import { planScripts } from '../script/planner.ts'
 import { literalsIn } from '../script/secrets.ts'
 import { parseUnravl } from '../script/unravl.ts'
 import type { ForeignFile, Format } from './kit.ts'
 import type { FormatOptions } from './options.ts'
-import { type FormatName, FORMATS, recognize } from './recognize.ts'
+import { type FormatName, recognize } from './recognize.ts'
 
 /** The front end for a file in any format. It chooses between Callsheet's own scripts and those of other tools. */
 export function anyFormat(options: FormatOptions): FrontEnd {
@@ -63,7 +62,7 @@ function planFile(file: SourceFile, context: PlanContext, options: FormatOptions
     return planScripts(tree, context, options.unravl)
   } catch (error) {
     if (error instanceof ScriptError && error.code !== 'NO_TESTS' && !itemsOf(tree).some(looksLikeScript))
-      error.message += `\nNothing in this file looks like a script, or fits another format (${formatList(FORMATS, 'or')}). If it is not a test file, rename it or name it in the exclude option.`
+      error.message += `\nNothing in this file looks like a script. If it is not a test file, rename it or name it in the exclude option.`
     throw error
   }
 }

@@ -57,7 +57,7 @@ export class Contract {
     const subject = operation ? `The response to ${operation.method} ${operation.path}` : 'The call'
     const hidden = lines.splice(MAX_MISMATCHES).length
     if (hidden > 0) lines.push(`and ${pluralize(hidden, 'more error')}`)
-    return [`${subject} breaks the OpenAPI contract:`, ...new Set(lines)].join('\n  ')
+    return `${subject} breaks the OpenAPI contract: ${[...new Set(lines)].join('\n  ')}`
   }
 
   #noOperation({ method, url }: HttpRequest, router: Router): Mismatch {

@@ -13,14 +13,15 @@ import { withPosition } from '../core/errors.ts'
 import { isContainer, type Json } from '../core/json/value.ts'
 import type { Context, StepContext } from '../core/plugin.ts'
 import { compareForDisplay } from '../core/report/diff.ts'
-import { type Expect, expectThat, isMismatch, mismatchWithDiff } from '../core/report/expect.ts'
+import { type Expect, expectThat, isMismatch, Mismatch, mismatchWithDiff } from '../core/report/expect.ts'
 import { decodeText } from '../core/syntax/encoding.ts'
+import type { Position } from '../core/syntax/position.ts'
 import { type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
 import { asAssertion } from './compose.ts'
 import { check, evaluate } from './expression/evaluate.ts'
 import { expand, expandText, type Scope, type Unbound } from './placeholders/fill.ts'
 import { companionValues, type HandlerTable, type Invocation, locateError, registryOf } from './registry.ts'
-import { locateResource, readResource, writeResource } from './resources.ts'
+import { locateResource, positionInResource, readResource, writeResource } from './resources.ts'
 import { scopeAt, scopeOf } from './scope.ts'
 
 /** How placeholders behave in the part of the script where a handler is. */
@@ -35,12 +36,12 @@ export function runHandler<Result>(
   run: StepRun,
   expansion: Expansion,
 ): Promise<Result> {
-  return callHandler(run, handlerInfo(invocation), () => invoke(invocation, run, expansion))
+  return callHandler(run, handlerInfo(invocation, run), () => invoke(invocation, run, expansion))
 }
 
 /** Calls an assertion or a binder. */
 export function runCheck(invocation: Invocation<void>, run: StepRun): Promise<void> {
-  return callCheck(run, handlerInfo(invocation), () =>
+  return callCheck(run, handlerInfo(invocation, run), () =>
     invoke(invocation, run, { scope: scopeOf(run), unbound: 'keep' }),
   )
 }
@@ -51,8 +52,12 @@ export async function runItem(item: Node, table: HandlerTable<void>, run: StepRu
   if (errors.length > 0) throw new StepErrors(errors)
 }
 
-function handlerInfo(invocation: Invocation<unknown>): HandlerInfo {
-  return { name: invocation.definition.name, locate: (error) => locateError(error, invocation) }
+function handlerInfo(invocation: Invocation<unknown>, run: StepRun): HandlerInfo {
+  const { definition, argument } = invocation
+  const locate = (error: unknown): Position =>
+    (error instanceof Mismatch && positionInResource(argument, error.path, run)) ||
+    locateError(error, invocation)
+  return { name: definition.name, locate }
 }
 
 function invoke<Result>(
@@ -88,7 +93,7 @@ function invoke<Result>(
       isSecret,
       hidden: scope.hidden,
       source: () => sourceFor(invocation, run),
-      ...handlerInfo(invocation),
+      ...handlerInfo(invocation, run),
     }),
     own,
   )

@@ -18,6 +18,7 @@ import { describeValue, preview, quote } from '../core/wording.ts'
 import type { Call } from './compose.ts'
 import { runHandler } from './context.ts'
 import { milliseconds } from './keys.ts'
+import { watchStringified } from './lint/hints.ts'
 import {
   warnOfContentType,
   warnOfDollarForm,
@@ -96,7 +97,12 @@ async function createBody(body: Node, run: StepRun, scope: Scope): Promise<Body>
   if (!named) warnOfDollarForm(body, (name) => registryOf(run).bodies.get(name) !== undefined, warn)
   const declared = run.request?.headers.get('content-type') ?? ''
   const isXml = form.definition.name === 'text' && /[/+]xml$/.test(mediaType(declared))
-  const watched = { ...scope, onRead: warnOfForeignPlaceholder, ...(isXml && { onInsert: watchXmlSyntax() }) }
+  const watched = {
+    ...scope,
+    onRead: warnOfForeignPlaceholder,
+    onStringify: watchStringified(run),
+    ...(isXml && { onInsert: watchXmlSyntax() }),
+  }
 
   const result: unknown = await runHandler(form, run, { scope: watched, unbound: 'keep' })
   const [content, contentType] = [propertyOf(result, 'content'), propertyOf(result, 'contentType')]

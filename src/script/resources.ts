@@ -7,12 +7,13 @@ import type { StepRun } from '../core/engine/step-run.ts'
 import { messageOf, referredFrom, ScriptError, withPosition } from '../core/errors.ts'
 import { checkScriptSize, parseTree, readBytes, toSourceFile } from '../core/files.ts'
 import { requireContent, requireTrusted } from '../core/http/remote.ts'
+import type { Path } from '../core/json/value.ts'
 import { isInside, isUrl } from '../core/paths.ts'
 import type { Resource } from '../core/plugin.ts'
 import { findSecretsInText } from '../core/secrets/find.ts'
 import { decodeText } from '../core/syntax/encoding.ts'
 import type { Position, SourceFile } from '../core/syntax/position.ts'
-import { type Node, nodeAt } from '../core/syntax/tree.ts'
+import { type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
 import { quote } from '../core/wording.ts'
 import { fileWarnings } from './lint/warnings.ts'
 import { expandUrl } from './placeholders/embed.ts'
@@ -74,6 +75,23 @@ export async function readResource(location: string, referrer: Referrer): Promis
         throw error
       }
     },
+  }
+}
+
+/** If `reference` names a local file of expected values, the position of one of them. */
+export function positionInResource(reference: Node, path: Path, run: StepRun): Position | undefined {
+  const { value, at } = reference
+  if (typeof value !== 'string' || !value.startsWith('@') || path.length === 0) return undefined
+  try {
+    const location = locateResource(value, { run, scope: scopeOf(run), at })
+    if (isUrl(location) || run.session.hasWritten(location)) return undefined
+    const tree = parseTree(toSourceFile(location, readBytes(location)))
+    findSecretsInText(tree.at.file.text, run.session.secrets, literalsIn)
+    const node = nodeAt(tree, path)
+    return node === tree ? undefined : positionOf(node)
+  } catch {
+    // It is not JSON, so the path is a line of code.
+    return undefined
   }
 }
 

@@ -8,6 +8,6 @@ export const row = (lines: string | string[], failure?: Row[2]): Row => [
 ]
 /** The first of each pair is true, and the second is false. */
 export const pairs = (list: [string, string][]) =>
-  list.flatMap(([yes, no]) => [row(yes), row(no, `${no} is false.`)])
+  list.flatMap(([yes, no]) => [row(yes), row(no, `${no} is false`)])
 export const rejected = (title: string, source: string, message: string) =>
   malformed(title, { assert: source }, message, JSON.stringify(source))

@@ -24,5 +24,5 @@ it.each([
   }))
   const [right, wrong] = await runScript(script, { baseUrl: url }, { 'pattern.json': pattern })
   expect(right.status).toBe('passed')
-  expect(wrong.message).toContain('of the pattern matches no remaining element')
+  expect(wrong.message).toContain('No element of $')
 })

@@ -67,7 +67,7 @@ const ROWS: [name: string, keys: string, failure?: string][] = [
     'is not bound. Did you mean "three"?',
   ],
   ['a function gives a value', '"assert": ["half(three) == 1.5", { "equal": ["{=half(8)}", 4] }]'],
-  ['a function gives another value', '"assert": "half(three) == 1"', 'half(three)  →  1.5'],
+  ['a function gives another value', '"assert": "half(three) == 1"', 'half(three) is 1.5'],
   ['a function fails', '"assert": "half(null) != 1"', 'Only a number has a half.'],
   [
     'handlers see plain numbers wherever a double will do',

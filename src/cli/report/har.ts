@@ -4,7 +4,7 @@ import { type ErrorCode, ScriptError } from '../../core/errors.ts'
 import { readBytes, toSourceFile } from '../../core/files.ts'
 import { HttpHeaders, withHeader } from '../../core/http/messages.ts'
 import { formatPath, isRecord, type Json, type Path, valueAt } from '../../core/json/value.ts'
-import { isBinary } from '../../core/report/exchange.ts'
+import { isBinary } from '../../core/report/excerpt.ts'
 import { FORMAT_VERSION } from '../../core/report/har.ts'
 import {
   arrayOf,

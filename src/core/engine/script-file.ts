@@ -1,6 +1,7 @@
 import { isNativeError } from 'node:util/types'
 import { messageOf, ScriptError } from '../errors.ts'
 import type { FileFinder } from '../files.ts'
+import type { Hop } from '../http/messages.ts'
 import { type FrontEnd, type Plan, skippedByTags, type Step, stepsIn } from '../plan.ts'
 import type { Plugin } from '../plugin.ts'
 import { type Failure, toFailure, userFrames } from '../report/failure.ts'
@@ -32,6 +33,8 @@ export interface ServedApp {
   readonly origin: string
   /** What the app has thrown, for the running test to report. The reader empties the array. */
   readonly errors: unknown[]
+  /** The exception that the app's framework turned into the response to this request, if there was one. */
+  readonly exceptionFor: (hop: Hop) => unknown
   readonly close: () => Promise<void>
 }
 
@@ -166,10 +169,14 @@ export class ScriptFile {
 
     let { store } = this.#run
     if (this.#run.app) {
-      const { origin, close } = (this.#served = await this.#run.app.open())
+      const { origin, exceptionFor, close } = (this.#served = await this.#run.app.open())
       this.#finalizers.push(close)
       const path = new URL(config.settings.baseUrl ?? '/', origin).pathname.replace(/\/$/, '')
-      config = { ...config, settings: { ...config.settings, baseUrl: origin + path, appOrigin: origin } }
+      config = {
+        ...config,
+        exceptionFor,
+        settings: { ...config.settings, baseUrl: origin + path, appOrigin: origin },
+      }
       // The app belongs to this file alone, so setup and teardown run around the file.
       store = new MemoryStore()
       this.#tearDown = () => runTeardowns(store, async () => config).then(errorsOf)

@@ -3,11 +3,12 @@ import { type Branch, enclosing, excludedByTags, type Plan, sequenceOf, type Ste
 import { transcript } from '../report/exchange.ts'
 import { type Failure, toFailure } from '../report/failure.ts'
 import { sanitizeOutput } from '../report/render.ts'
-import { quote } from '../wording.ts'
+import { continueFirstLine, quote } from '../wording.ts'
+import { explainErrors, whyUnbound } from './explain.ts'
 import type { Session } from './session.ts'
 import { type Host, StepRun } from './step-run.ts'
-import { explainErrors, runStep, type StepResult } from './step.ts'
-import type { Variables } from './variables.ts'
+import { runStep, type StepResult } from './step.ts'
+import { isRootOf, type Variables } from './variables.ts'
 
 type Outcome =
   | { readonly status: 'passed' }
@@ -161,10 +162,17 @@ export class Sequence {
     const [first] = result.errors
     if (!first) return { status: 'passed' }
 
-    // The step that would have created the thing to clean up may have failed, or been skipped.
-    if (step.isCleanup && run.hops.length === 0 && hasCode(first.error, 'UNBOUND_VARIABLE')) {
-      if (this.#wasNeverBound(first.error.variable ?? '', step))
-        return this.#skip(step, `there is nothing to clean up. ${first.error.message.split('\n')[0]}`)
+    const { error } = first
+    if (hasCode(error, 'UNBOUND_VARIABLE')) {
+      const { variable = '', message } = error
+      // The step that would have created the thing to clean up may have failed, or been skipped.
+      if (step.isCleanup && run.hops.length === 0 && this.#wasNeverBound(variable, step))
+        return this.#skip(step, `there is nothing to clean up. ${message.split('\n')[0]}`)
+      if (!run.variables.knowsRootOf(variable))
+        error.message = continueFirstLine(
+          message,
+          whyUnbound(variable, step, this.#steps, (each) => this.#outcomes.get(each)?.status),
+        )
     }
     this.#session.failureCount += result.errors.length
     return { status: 'failed', failures: explainErrors(result, step, run) }
@@ -172,10 +180,8 @@ export class Sequence {
 
   /** Whether a step that did not finish would have bound the variable. Otherwise its name is probably misspelt. */
   #wasNeverBound(reference: string, step: Step): boolean {
-    const isItsRoot = (name: string): boolean =>
-      reference.startsWith(name) && /^(?:[.[]|$)/.test(reference.slice(name.length))
     return this.#statesAround(step).some(({ unfinished }) =>
-      unfinished.some(({ binds }) => binds?.some(isItsRoot) ?? true),
+      unfinished.some(({ binds }) => binds?.some((name) => isRootOf(name, reference)) ?? true),
     )
   }
 
@@ -233,5 +239,5 @@ function failuresOf(outcome: Outcome | undefined, heading?: string): readonly Fa
   const failures = outcome?.status === 'failed' ? outcome.failures : []
   return heading === undefined
     ? failures
-    : failures.map((failure) => ({ ...failure, message: `${heading}\n\n${failure.message}` }))
+    : failures.map((failure) => ({ ...failure, message: `${heading} ${failure.message}` }))
 }

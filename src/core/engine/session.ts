@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path'
 import { type FileFinder, isFile } from '../files.ts'
 import { HttpClient, type HttpSettings } from '../http/client.ts'
 import { CookieJar } from '../http/cookies.ts'
-import type { HttpRequest, HttpResponse } from '../http/messages.ts'
+import type { Hop, HttpRequest, HttpResponse } from '../http/messages.ts'
 import { stringifyJson } from '../json/convert.ts'
 import type { JsonObject } from '../json/value.ts'
 import { displayPath } from '../paths.ts'
@@ -47,6 +47,8 @@ export interface RunConfig {
     response: HttpResponse,
     basePath: string,
   ) => string | undefined
+  /** What an app in this process threw while it handled a request, if anything. */
+  readonly exceptionFor?: (hop: Hop) => unknown
 }
 
 /** What a setup file passes to the files below it. It is JSON, so that each file gets its own copy, in any worker. */

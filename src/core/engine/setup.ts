@@ -107,7 +107,7 @@ async function runFile(
   const report = (place: string, failure: Failure): void => {
     const { message } = renderFailure(failure, { ...TEXT_ONLY, root, secrets: file.secrets })
     failures.push(
-      `${displayPath(path, root)} failed${place}.\n\n${message}\n    at ${describePosition(failure.at, root)}`,
+      `${displayPath(path, root)} failed${place}. ${message}\n    at ${describePosition(failure.at, root)}`,
     )
   }
 

@@ -66,6 +66,8 @@ export class StepRun {
   readonly at: Position
   /** Observations that are not errors, but may explain a failure. */
   readonly notes = new Set<string>()
+  /** The likely reason for a wrong status, if the front end has found one. */
+  cause: string | undefined
   /** The step's own request, and its redirects. */
   readonly hops: Hop[] = []
   /** Other requests, such as for a token, and those of earlier attempts. */
@@ -148,7 +150,7 @@ export class StepRun {
   /** Prepares for another attempt. The earlier attempts stay in recordings and debug output. */
   reset(): void {
     this.sideHops.push(...this.hops.splice(0))
-    this.request = this.response = undefined
+    this.request = this.response = this.cause = undefined
   }
 
   async #send(request: HttpRequest, hops: Hop[], options: SendOptions): Promise<HttpResponse> {

@@ -1,11 +1,8 @@
-// Runs one step's functions in order, and turns what they throw into failures that explain themselves.
+// Runs one step's functions in order, and collects what they throw.
 import { hasCode, ScriptError } from '../errors.ts'
-import { enclosing, type Step, type StepFunction } from '../plan.ts'
-import { curlCommand, requestLines, responseExcerpt } from '../report/exchange.ts'
+import type { Step, StepFunction } from '../plan.ts'
 import { expectThat } from '../report/expect.ts'
-import { type Failure, toFailure } from '../report/failure.ts'
 import { describePosition } from '../report/render.ts'
-import type { Position } from '../syntax/position.ts'
 import { sleep } from '../time.ts'
 import { pluralize } from '../wording.ts'
 import { checkEach, type StepError, toStepErrors } from './handlers.ts'
@@ -119,40 +116,4 @@ function checkContract({ session, variables, hops, host, contractAt }: StepRun):
       return [{ error, at: contractAt }]
     }
   })
-}
-
-/** Adds the request line to each error. The first also gets the response body, the notes and a curl command. */
-export function explainErrors({ errors, isWrongStatus }: StepResult, step: Step, run: StepRun): Failure[] {
-  // A step that failed before its own request may have failed in a supporting one, such as for a token.
-  const hops = run.hops.length > 0 ? run.hops : run.sideHops.slice(-1)
-  const [first] = hops
-  const response = hops.at(-1)?.response
-  const { settings, secrets } = run.session
-
-  return errors.map(({ error, at }, index) => {
-    const failure = toFailure(error, at)
-    const showsBody = response && index === 0 && (isWrongStatus || !failure.explainsResponse)
-    const paragraphs = [
-      failure.message,
-      [...requestLines(hops), ...(showsBody ? responseExcerpt(response) : [])].join('\n'),
-    ]
-    if (index === 0) paragraphs.push([...run.notes].join('\n'))
-    if (index === 0 && first) {
-      const flags = [
-        ...(hops.length > 1 ? ['-L'] : []),
-        ...(response?.headers.get('content-encoding') ? ['--compressed'] : []),
-        ...settings.curlFlags,
-      ]
-      paragraphs.push(curlCommand(first.request, flags, (text) => secrets.mask(text)))
-    }
-    return { ...failure, message: paragraphs.filter(Boolean).join('\n\n'), via: stackOf(failure, step) }
-  })
-}
-
-/** A failure in a template or a data file also points at the step that was running, and at its data row. */
-function stackOf({ at, via }: Failure, step: Step): Position[] {
-  const last = via.at(-1) ?? at
-  const isElsewhere = last.file.location !== step.at.file.location || last.offset < step.at.offset
-  const rows = enclosing(step.branch).flatMap((branch) => branch?.rowAt ?? [])
-  return [...new Set([...via, ...(isElsewhere ? [step.at] : []), ...rows, ...step.via])]
 }

@@ -16,6 +16,11 @@ export function unboundError(reference: string, message: string): ScriptError {
   return new ScriptError(message, { code: 'UNBOUND_VARIABLE', variable: reference })
 }
 
+/** True for `order` and `order.id`, but not for `order` and `orderId`. */
+export function isRootOf(name: string, reference: string): boolean {
+  return reference.startsWith(name) && /^(?:[.[]|$)/.test(reference.slice(name.length))
+}
+
 /** Called on first use, so that a body that nobody reads is never parsed. */
 type Provider = () => Json | undefined
 

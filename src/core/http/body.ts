@@ -1,7 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer'
 import { TextDecoder } from 'node:util'
 import { getHeapStatistics } from 'node:v8'
-import { hasCode, messageOf, ScriptError } from '../errors.ts'
+import { hasCode, messageOf, responseError, ScriptError } from '../errors.ts'
 import { estimateJsonMemory, parseJson } from '../json/convert.ts'
 import type { Json } from '../json/value.ts'
 import { asBuffer, decodeText, markedEncoding } from '../syntax/encoding.ts'
@@ -24,7 +24,7 @@ export function decodedBytes({ bytes, headers }: Pick<HttpResponse, 'bytes' | 'h
   const coding = bytes.length > 0 ? unsupportedCoding(headers) : undefined
   if (coding === undefined) return bytes
   const remedy = coding === 'zstd' ? 'It needs Node 22.15 or later.' : 'Known: gzip, deflate, br, zstd.'
-  throw new ScriptError(`Cannot read a body with the Content-Encoding ${quote(coding)}. ${remedy}`)
+  throw responseError(`Cannot read a body with the Content-Encoding ${quote(coding)}. ${remedy}`)
 }
 
 export function decodeBody(bytes: Uint8Array, headers: HttpHeaders): string {
@@ -64,14 +64,14 @@ function decoderFor(charset: string): TextDecoder {
   try {
     return new TextDecoder(charset)
   } catch {
-    throw new ScriptError(
+    throw responseError(
       `The body is in the unknown charset ${quote(charset)}. Check it with "binary" instead.`,
     )
   }
 }
 
 function parseBody(text: string, headers: HttpHeaders): Json {
-  if (text === '') throw new ScriptError('The response has no body, so it is not JSON.')
+  if (text === '') throw responseError('The response has no body, so it is not JSON.')
   requireHeapForJson(text)
   try {
     return parseJson(text)
@@ -80,8 +80,12 @@ function parseBody(text: string, headers: HttpHeaders): Json {
     const reason = messageOf(error).replace(/, (?:\.\.\.)?".*/s, '')
     if (hasCode(error, 'LIMIT_EXCEEDED'))
       throw new ScriptError(`The body cannot be read as JSON: ${reason}.`, { code: error.code })
-    throw new ScriptError(
-      `The response is not JSON (Content-Type: ${headers.get('content-type') ?? 'none'}): ${reason}.`,
+    const type = `(Content-Type: ${headers.get('content-type') ?? 'none'})`
+    if (!/^\s*<(?:!doctype html|html)/i.test(text))
+      throw responseError(`The response is not JSON ${type}: ${reason}.`)
+    const title = /<title[^<>]*>([^<]+)</i.exec(text)?.[1]?.trim()
+    throw responseError(
+      `The response is not JSON ${type}, but an HTML page${title ? ` with the title ${quote(title)}` : ''}.`,
     )
   }
 }

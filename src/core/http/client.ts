@@ -3,12 +3,12 @@ import { mkdirSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { unescape } from 'node:querystring'
-import { ScriptError } from '../errors.ts'
+import { hasCode, responseError, ScriptError } from '../errors.ts'
 import { createIfAbsent } from '../files.ts'
 import { mayBeCredentialHeader } from '../secrets/names.ts'
 import { asBuffer } from '../syntax/encoding.ts'
 import { Deadline, realNow, sleep, withDeadline } from '../time.ts'
-import { quote } from '../wording.ts'
+import { pluralize, quote } from '../wording.ts'
 import { readableResponse } from './body.ts'
 import { decompress } from './compression.ts'
 import { Connections, type ConnectionSettings } from './connections.ts'
@@ -21,11 +21,13 @@ import {
   HttpHeaders,
   type HttpRequest,
   type HttpResponse,
+  mediaType,
+  statusLine,
   withHeader,
   withoutHeaders,
 } from './messages.ts'
 import { appendQuery, editUrl } from './url.ts'
-import { transmit } from './wire.ts'
+import { transmit, type WireResponse } from './wire.ts'
 
 export interface HttpSettings extends ConnectionSettings {
   readonly root: string
@@ -65,7 +67,7 @@ export class HttpClient {
     if (this.#settings.throttle) await this.#awaitFirstTurn(options.signal)
     const deadline = new Deadline(
       timeout,
-      `${origin} did not finish responding within ${timeout} ms. To wait longer, set "timeout" in the step or the options.`,
+      `${origin} did not respond within ${timeout} ms. ${WAIT_LONGER}`,
       options.signal,
     )
     const startedAt = realNow()
@@ -78,7 +80,7 @@ export class HttpClient {
         const hop: Hop = { request: jar?.addTo(authorized) ?? authorized, startedAt: realNow() }
         options.onHop?.(hop)
         try {
-          hop.response = await this.#exchange(hop.request, deadline, startedAt, options)
+          hop.response = await this.#exchange(hop, deadline, startedAt, options)
         } finally {
           hop.endedAt = realNow()
         }
@@ -103,27 +105,47 @@ export class HttpClient {
   }
 
   async #exchange(
-    request: HttpRequest,
+    hop: Hop,
     deadline: Deadline,
     startedAt: number,
-    { locationOrigin, ownHeaders = [] }: SendOptions,
+    { locationOrigin, ownHeaders = [], timeout = this.#settings.timeout }: SendOptions,
   ): Promise<HttpResponse> {
+    const { request } = hop
     const { maxBodySize } = this.#settings
-    const wire = await transmit(this.#connections, request, { maxBodySize, deadline, ownHeaders })
-    const time = Math.round(realNow() - startedAt)
-    const isEncoded = wire.headers.get('content-encoding') !== undefined
-    const bytes = isEncoded
-      ? await deadline.race(() => decompress(wire.bytes, wire.headers, maxBodySize))
-      : wire.bytes
-    const headers = locationOrigin ? moveLocation(wire.headers, locationOrigin) : wire.headers
-    return readableResponse({
-      status: wire.status,
-      statusText: wire.statusText,
-      url: request.url,
-      headers,
-      bytes,
-      time,
-    })
+    const toResponse = (
+      { status, statusText, headers }: WireResponse,
+      bytes: Uint8Array,
+      endedAt: number,
+    ): HttpResponse =>
+      readableResponse({
+        status,
+        statusText,
+        url: request.url,
+        headers: locationOrigin ? moveLocation(headers, locationOrigin) : headers,
+        bytes,
+        time: Math.round(endedAt - startedAt),
+      })
+
+    let soFar: (() => WireResponse) | undefined
+    try {
+      const onHeaders = (read: () => WireResponse): void => void (soFar = read)
+      const wire = await transmit(this.#connections, request, {
+        maxBodySize,
+        deadline,
+        ownHeaders,
+        onHeaders,
+      })
+      const endedAt = realNow()
+      const isEncoded = wire.headers.get('content-encoding') !== undefined
+      const bytes = isEncoded
+        ? await deadline.race(() => decompress(wire.bytes, wire.headers, maxBodySize))
+        : wire.bytes
+      return toResponse(wire, bytes, endedAt)
+    } catch (error) {
+      const wire = soFar?.()
+      if (wire) hop.unfinished = toResponse(wire, wire.bytes, realNow())
+      throw hop.unfinished && hasCode(error, 'TIMEOUT') ? neverEnded(hop.unfinished, timeout) : error
+    }
   }
 
   /** Waiting for the throttle is not the server's fault, so it does not count toward the timeout. */
@@ -142,6 +164,17 @@ export class HttpClient {
   }
 }
 
+const WAIT_LONGER = 'To wait longer, set "timeout" in the step or the options.'
+
+function neverEnded(response: HttpResponse, timeout: number): ScriptError {
+  const type = mediaType(response.headers.get('content-type'))
+  const received = `${pluralize(response.bytes.length, 'byte')}${type && ` of ${type}`}`
+  return new ScriptError(
+    `The response began with ${statusLine(response)}, but did not end within ${timeout} ms (${received} so far). ${WAIT_LONGER}`,
+    { code: 'TIMEOUT' },
+  )
+}
+
 const MAX_REDIRECTS = 20
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308])
@@ -152,7 +185,7 @@ function redirectOf(request: HttpRequest, { status, headers }: HttpResponse): Ht
   if (!REDIRECTS.has(status) || location === undefined) return undefined
   const url = URL.canParse(location, request.url) ? new URL(location, request.url) : undefined
   if (!url || !/^https?:$/.test(url.protocol)) {
-    throw new ScriptError(
+    throw responseError(
       `Cannot follow the redirect to ${quote(location)}. To check it instead, add "redirects": false.`,
     )
   }

@@ -1,7 +1,7 @@
 import { constants } from 'node:buffer'
 import { promisify } from 'node:util'
 import * as zlib from 'node:zlib'
-import { messageOf, ScriptError } from '../errors.ts'
+import { messageOf, responseError, ScriptError } from '../errors.ts'
 import { propertyOf } from '../reflect.ts'
 import type { HttpHeaders } from './messages.ts'
 
@@ -34,7 +34,7 @@ export async function decompress(body: Uint8Array, headers: HttpHeaders, limit: 
     if (!decompressor || bytes.length === 0) break
     bytes = await decompressor(bytes, { maxOutputLength }).catch((error: unknown) => {
       if (propertyOf(error, 'code') === 'ERR_BUFFER_TOO_LARGE') throw bodyTooLarge(limit)
-      throw new ScriptError(
+      throw responseError(
         `The response has the Content-Encoding ${coding}, but cannot be decompressed: ${messageOf(error)}.`,
       )
     })

@@ -36,6 +36,8 @@ export interface Hop {
   /** When the response was complete, or the attempt failed. */
   endedAt?: number
   response?: HttpResponse
+  /** What had arrived of a response that was cut off, or never ended. */
+  unfinished?: HttpResponse
 }
 
 /** What an authentication adds to a request. It is masked in reports, and never follows a redirect to another origin. */

@@ -1,5 +1,5 @@
 // The rules for anything that a script, a schema or a document loads from a URL.
-import { ScriptError } from '../errors.ts'
+import { responseError, ScriptError } from '../errors.ts'
 import { quote } from '../wording.ts'
 import { type HttpResponse, statusLine } from './messages.ts'
 
@@ -15,5 +15,5 @@ export function requireTrusted(url: string, allowRemote: readonly string[]): str
 
 export function requireContent(url: string, response: HttpResponse): void {
   if (response.status < 200 || response.status > 299)
-    throw new ScriptError(`Cannot read ${url}: the response was ${statusLine(response)}.`)
+    throw responseError(`Cannot read ${url}: the response was ${statusLine(response)}.`)
 }

@@ -7,7 +7,7 @@ import { type Header, HttpHeaders, type HttpRequest } from './messages.ts'
 import { explainNetworkError } from './network-errors.ts'
 import { pathOf } from './url.ts'
 
-interface WireResponse {
+export interface WireResponse {
   readonly status: number
   readonly statusText: string
   readonly headers: HttpHeaders
@@ -19,6 +19,8 @@ interface TransmitOptions {
   readonly maxBodySize: number
   readonly deadline: Deadline
   readonly ownHeaders: readonly string[]
+  /** Called when the headers have arrived, with a function that returns the response so far. */
+  readonly onHeaders: (soFar: () => WireResponse) => void
 }
 
 const DEFAULT_HEADERS: Header[] = [
@@ -30,7 +32,7 @@ const DEFAULT_HEADERS: Header[] = [
 export function transmit(
   connections: Connections,
   request: HttpRequest,
-  { maxBodySize, deadline, ownHeaders }: TransmitOptions,
+  { maxBodySize, deadline, ownHeaders, onHeaders }: TransmitOptions,
 ): Promise<WireResponse> {
   const url = new URL(request.url)
   const dispatcher = connections.for(url)
@@ -50,7 +52,9 @@ export function transmit(
         dispatcher.dispatch(options, {
           onRequestStart: (controller) => onExpiry((reason) => controller.abort(reason)),
           onResponseStart(_, status, headers, statusText = '') {
-            if (status >= 200) head = { status, statusText, headers: fromWire(headers) }
+            if (status < 200) return
+            const own = (head = { status, statusText, headers: fromWire(headers) })
+            onHeaders(() => ({ bytes: body.bytes(), ...own }))
           },
           onResponseData(controller, chunk) {
             if (body.size + chunk.length > maxBodySize) controller.abort(bodyTooLarge(maxBodySize))

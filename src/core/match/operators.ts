@@ -55,20 +55,6 @@ function onValue<Type>(
   }
 }
 
-function onPattern(
-  description: string,
-  run: (pattern: Pattern, actual: Json, hasGap?: boolean) => Answer,
-): Operator {
-  return {
-    description,
-    schema: anyJson,
-    make(operand) {
-      const pattern = operand.pattern()
-      return { run: (actual = null, hasGap) => run(pattern, actual, hasGap) }
-    },
-  }
-}
-
 function ordering(words: string, holds: (order: number) => boolean): Operator {
   return onValue(
     `A number or a string that is ${words} this one. Decimal strings and times are compared by value.`,
@@ -161,23 +147,33 @@ export const OPERATORS: Readonly<Record<string, Operator>> = {
         return toOperand(actual).minus(toOperand(value)).abs().lt(toOperand(epsilon))
       },
   ),
-  $length: onPattern(
-    'An array, a string or an object whose size matches this pattern.',
-    (pattern, actual) => {
-      if (typeof actual === 'string' || Array.isArray(actual)) return matches(pattern, actual.length)
-      return isObject(actual) ? matches(pattern, Object.keys(actual).length) : 'no'
+  $length: {
+    description: 'An array, a string or an object whose size matches this pattern.',
+    schema: anyJson,
+    make(operand) {
+      const size = operand.pattern()
+      const run = (actual: Json | undefined): Answer => {
+        if (typeof actual === 'string' || Array.isArray(actual)) return matches(size, actual.length)
+        return isObject(actual) ? matches(size, Object.keys(actual).length) : 'no'
+      }
+      return { run }
     },
-  ),
-  $contains: onPattern(
-    'An array with an element that matches this pattern, or a string with this substring.',
-    (pattern, actual, hasGap) => {
-      if (Array.isArray(actual)) return anyOf(withGap(actual, hasGap), (element) => matches(pattern, element))
-      const { shown: part } = pattern
-      return answer(
-        typeof actual === 'string' && typeof part === 'string' && part !== '' && actual.includes(part),
-      )
+  },
+  $contains: {
+    description: 'An array with an element that matches this pattern, or a string with this substring.',
+    schema: anyJson,
+    make(operand) {
+      const someElement = operand.pattern()
+      const { shown: part } = someElement
+      const run = (actual: Json | undefined, hasGap?: boolean): Answer =>
+        Array.isArray(actual)
+          ? anyOf(withGap(actual, hasGap), (element) => matches(someElement, element))
+          : answer(
+              typeof actual === 'string' && typeof part === 'string' && part !== '' && actual.includes(part),
+            )
+      return { run, someElement }
     },
-  ),
+  },
   $each: {
     description: 'A non-empty array in which every element matches this pattern.',
     schema: anyJson,

@@ -18,6 +18,8 @@ export interface Test {
   readonly seesAbsence?: boolean
   /** For `$each`, whose failure is best shown element by element. */
   readonly element?: Pattern
+  /** For `$contains`, whose failure is best shown on the closest element. */
+  readonly someElement?: Pattern
   /** For `$not`. */
   readonly negated?: Pattern
 }

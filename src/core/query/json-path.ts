@@ -1,6 +1,6 @@
 import type * as JsonP3 from 'json-p3'
 import { formatPath, isContainer, isObject, type Json, type Path, valueAt } from '../json/value.ts'
-import { describeContents } from '../wording.ts'
+import { describeContents, didYouMean, didYouMeanPath } from '../wording.ts'
 import { bindQuery, compileJsonPath, loadJsonP3 } from './json-path-syntax.ts'
 
 type Node = JsonP3.JSONPathNode
@@ -35,6 +35,14 @@ export function select(path: string, document: Json): Selection {
   const valueOf = ({ location }: Node): Json => valueAt(document, location) ?? null
   const describe = (node: Node, selector: Selector): string =>
     describeContents(formatPath(node.location), valueOf(node), keyOf(selector) ?? '')
+  // The path may have a wrapper that the document lacks, as in `$.data.id` for `$.id`.
+  const suggestElsewhere = (node: Node, selector: Selector): string => {
+    const [key = '', last = ''] = [selector, query.segments.at(-1)?.selectors[0] ?? selector].map(keyOf)
+    const parent = valueOf(node)
+    const hasSuggestion =
+      didYouMean(String(key), isObject(parent) ? Object.keys(parent) : []) || didYouMeanPath('', parent, key)
+    return hasSuggestion ? '' : didYouMeanPath('$', document, last)
+  }
 
   let nodes = [bindQuery(query, document)]
   let gap: string | undefined
@@ -73,7 +81,7 @@ export function select(path: string, document: Json): Selection {
       const reason = (): string =>
         descends && isContainer(parents[0]) ? `${String(segment)} selects nothing.` : describe(node, selector)
       const stop = {
-        deadEnd: isDefinite ? reason() : undefined,
+        deadEnd: isDefinite ? reason() + suggestElsewhere(node, selector) : undefined,
         missingParent: isParentMissing ? reason() : undefined,
         isAllOfEmptyArray: selector instanceof WildcardSelector && !gap && parents.every(Array.isArray),
       }

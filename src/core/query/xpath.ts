@@ -1,5 +1,5 @@
 import type * as Xmldom from '@xmldom/xmldom'
-import { messageOf, ScriptError } from '../errors.ts'
+import { messageOf, responseError, ScriptError } from '../errors.ts'
 import type { Json } from '../json/value.ts'
 import { lazy } from '../lazy.ts'
 import { callMethod, hasMethod, propertyOf } from '../reflect.ts'
@@ -42,7 +42,7 @@ export function parseXml(text: string): XmlDocument {
     const [reason] = messageOf(error)
       .replace(/^Reporting \w+ "(.*)" caused .*/s, '$1')
       .split('\n')
-    throw new ScriptError(`This is not well-formed XML: ${reason}.`)
+    throw responseError(`This is not well-formed XML: ${reason}.`)
   }
 }
 
@@ -62,7 +62,7 @@ export function parseHtml(text: string): XmlDocument {
     const [reason] = messageOf(error)
       .replace(/^Reporting \w+ "(.*)" caused .*/s, '$1')
       .split('\n')
-    throw new ScriptError(`Cannot read the body as HTML: ${reason}.`)
+    throw responseError(`Cannot read the body as HTML: ${reason}.`)
   }
 }
 

@@ -12,7 +12,8 @@ import {
   valueAt,
 } from '../json/value.ts'
 import { lazy } from '../lazy.ts'
-import { pluralize, preview, truncate, Verbatim } from '../wording.ts'
+import { describeLookalike } from '../lookalikes.ts'
+import { describeValue, pluralize, preview, truncate, Verbatim } from '../wording.ts'
 
 const loadDeepObjectDiff = lazy<typeof DeepObjectDiff>('deep-object-diff')
 
@@ -23,9 +24,43 @@ export interface Comparison {
   readonly summary?: string
 }
 
+/** `Expected $.id to be 7, but got 8.` It adds to a diff if it names a difference that cannot be seen. */
+export function describeInequality(
+  name: string,
+  actual: Json | undefined,
+  expected: Json | undefined,
+): { message: string; addsToDiff: boolean } {
+  const show = (value: Json | undefined, other: Json | undefined): string => {
+    if (typeof value === 'string' && typeof other === 'string')
+      return preview(excerpt(value, firstDifference(value, other), SHORT_TEXT_LENGTH), Infinity)
+    const isOtherType = value === undefined || typeof value === 'string' || typeof other === 'string'
+    return isOtherType ? describeValue(value) : preview(value)
+  }
+  const lookalike = describeLookalike(actual, expected)
+  const wanted = expected === undefined ? 'absent' : show(expected, actual)
+  return {
+    message: `Expected ${name} to be ${wanted}, but got ${show(actual, expected)}.${lookalike}`,
+    addsToDiff: lookalike !== '',
+  }
+}
+
+/** The path to the first place, in the order of `expected`, at which two unequal values differ. */
+export function firstDifferingPath(actual: Json | undefined, expected: Json | undefined): Path {
+  const isSameKind = Array.isArray(actual) ? Array.isArray(expected) : isObject(actual) && isObject(expected)
+  if (!isSameKind || !isContainer(actual) || !isContainer(expected)) return []
+  for (const side of [expected, actual]) {
+    for (const key of Array.isArray(side) ? side.keys() : Object.keys(side)) {
+      const [left, right] = [memberOf(actual, key), memberOf(expected, key)]
+      if (!jsonEqual(left, right)) return [key, ...firstDifferingPath(left, right)]
+    }
+  }
+  return []
+}
+
 const MAX_LINES = 60
 const MAX_PATHS = 10
 const MAX_TEXT_LENGTH = 400
+const SHORT_TEXT_LENGTH = 80
 
 export function compareForDisplay(actual: Json, expected: Json): Comparison {
   if (fitsIn(actual, MAX_LINES) && fitsIn(expected, MAX_LINES)) {
@@ -130,7 +165,8 @@ export function firstDifference(left: ArrayLike<unknown>, right: ArrayLike<unkno
   return index
 }
 
-function excerpt(text: string, index: number): string {
-  const start = Math.max(0, index - MAX_TEXT_LENGTH / 4)
-  return (start > 0 ? '…' : '') + truncate(text.slice(start, start + MAX_TEXT_LENGTH), MAX_TEXT_LENGTH / 2)
+/** The part of a text around an index. */
+function excerpt(text: string, index: number, length = MAX_TEXT_LENGTH / 2): string {
+  const start = text.length <= length ? 0 : Math.max(0, index - length / 2)
+  return (start > 0 ? '…' : '') + truncate(text.slice(start, start + 2 * length), length)
 }

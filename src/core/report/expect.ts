@@ -1,7 +1,9 @@
 import { ScriptError } from '../errors.ts'
-import { type Json, jsonEqual, type Path, roundFractions } from '../json/value.ts'
+import { formatPath, type Json, jsonEqual, type Path, roundFractions, valueAt } from '../json/value.ts'
+import { describeLookalike } from '../lookalikes.ts'
 import { brand, propertyOf } from '../reflect.ts'
-import { compareForDisplay, type Comparison } from './diff.ts'
+import { continueFirstLine } from '../wording.ts'
+import { compareForDisplay, type Comparison, describeInequality, firstDifferingPath } from './diff.ts'
 
 /** The matchers that Vitest, Jest and the `expect` package all have. The host's others are there too. */
 export interface Matchers {
@@ -37,6 +39,10 @@ export class Mismatch extends ScriptError {
   hostError: unknown
   /** The value to check was missing, so the negation of the check must fail too. */
   isInconclusive = false
+  /** The diff is of the whole response body, so the failure need not show that again. */
+  showsBody = false
+  /** The part of the response body that an excerpt should keep. */
+  focus: Path = []
 }
 brand(Mismatch, 'Mismatch')
 
@@ -55,14 +61,21 @@ export function expectThat(expect: Expect, holds: boolean, explain: () => string
 }
 
 export function expectEqual(expect: Expect, actual: Json, expected: Json, explain: () => string): void {
-  const isEqual = jsonEqual(actual, expected)
-  if (!isEqual)
-    throw mismatchWithDiff(
-      expect,
-      explain() + doublesNote(actual, expected),
-      compareForDisplay(actual, expected),
-    )
-  expectThat(expect, isEqual, explain)
+  if (!jsonEqual(actual, expected)) throw inequality(expect, actual, expected, explain())
+  expectThat(expect, true, explain)
+}
+
+/** The first line of `message` is continued with the first place at which the values differ, which is also `focus`. */
+export function inequality(expect: Expect, actual: Json, expected: Json, message: string): Mismatch {
+  const focus = firstDifferingPath(actual, expected)
+  const detail =
+    focus.length > 0
+      ? ` ${describeInequality(formatPath(focus), valueAt(actual, focus), valueAt(expected, focus)).message}`
+      : describeLookalike(actual, expected)
+  const text = continueFirstLine(message, detail) + doublesNote(actual, expected)
+  return Object.assign(mismatchWithDiff(expect, text.trimStart(), compareForDisplay(actual, expected)), {
+    focus,
+  })
 }
 
 export function mismatchWithDiff(

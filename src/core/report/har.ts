@@ -7,7 +7,7 @@ import type { JsonObject } from '../json/value.ts'
 import { MAX_BYTES_SEARCHED } from '../secrets/find.ts'
 import { MASK, type Secrets } from '../secrets/mask.ts'
 import { asBuffer } from '../syntax/encoding.ts'
-import { isBinary } from './exchange.ts'
+import { isBinary } from './excerpt.ts'
 
 type Mask = (text: string) => string
 

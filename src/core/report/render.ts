@@ -25,7 +25,8 @@ export function renderFailure(failure: Failure, { root, secrets, hostFrames, sty
 
   const text = sanitizeOutput(mask(failure.message))
   const isFrameInMessage = !isNative && style === 'text'
-  const error = new Error(isFrameInMessage ? `${text}\n\n${frame}` : text)
+  const ownFrames = failure.frames.map((line) => ` ❯ ${line.replace(/^ *at /, '')}\n`).join('')
+  const error = new Error(isFrameInMessage ? `${text}\n\n${ownFrames}${frame}` : text)
   // Jest treats any AssertionError as one from node:assert, and rewrites its message.
   const name = style === 'text' && failure.name === 'AssertionError' ? 'Error' : failure.name
   Object.defineProperty(error, 'name', { value: name, configurable: true, writable: true })

@@ -26,10 +26,13 @@ export function toViolation({ instancePath, keyword, params, message }: ErrorObj
   return { path, message: `${message}, but is ${preview(value, 80)}` }
 }
 
+/** The first continues the caller's line, so that this line makes sense alone. */
 export function describeViolations(violations: readonly Violation[]): string {
   const lines = violations
     .slice(0, MAX_VIOLATIONS)
     .map(({ path, message }) => `  ${formatPath(path)} ${message}`)
   const more = violations.length - lines.length
-  return [...new Set(lines), ...(more > 0 ? [`  and ${pluralize(more, 'more violation')}`] : [])].join('\n')
+  return [...new Set(lines), ...(more > 0 ? [`  and ${pluralize(more, 'more violation')}`] : [])]
+    .join('\n')
+    .trimStart()
 }

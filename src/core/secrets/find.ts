@@ -22,7 +22,8 @@ export const MAX_BYTES_SEARCHED = 16 * 2 ** 20
 const SCHEME = /^(?:basic|bearer|digest|token|api-?key|oauth|dpop|jwt|negotiate|ntlm)$/i
 
 /** Adds the values in a request and its response that are secrets by their position or their name. */
-export function findSecretsInHop({ request, response }: Hop, secrets: Secrets): void {
+export function findSecretsInHop(hop: Hop, secrets: Secrets): void {
+  const { request, response = hop.unfinished } = hop
   if (request.url.includes('?')) findInPairs(new URL(request.url).searchParams, secrets)
   findInMessage(request, request.body, secrets, () => true)
   // In an error, `"password": "is too short"` is a message and not a password.

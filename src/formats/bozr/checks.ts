@@ -117,8 +117,7 @@ function expectBody(node: Node, variables: CaseVariables): Check {
         isObject(value),
         () => `Expected an object, but got ${describeValue(value)}.`,
       )
-    const subject = { root: '$', value, explain: (): string => 'Response body does not match.' }
-    expectMatch(fromData(fill(context), 'subsequence'), subject, context)
+    expectMatch(fromData(fill(context), 'subsequence'), { root: '$', value }, context)
   }
 }
 
@@ -264,8 +263,7 @@ function expectSchema(load: Fill<SchemaDocument | Promise<SchemaDocument>>): Che
       { warn: context.warn, nullable: false },
     )
     const violations = violationsOf(roundFractions(context.response.json()))
-    const explain = (): string =>
-      `Response body does not match the schema:\n${describeViolations(violations)}`
+    const explain = (): string => `Response body does not match the schema: ${describeViolations(violations)}`
     expectThat(context.expect, violations.length === 0, explain)
   }
 }

@@ -159,12 +159,7 @@ function expectJson(expected: Json, ignoresCase: boolean, context: ActionContext
   expectThat(context.expect, isArray ? Array.isArray(actual) : isObject(actual), explainType)
   if (actual === undefined || jsonEqual(expected, {})) return
   const pattern = ignoresCase ? caseInsensitivePattern(expected) : fromData(expected, 'contains')
-  const explain = (): string => 'Response body does not match.'
-  expectMatch(
-    pattern,
-    { root: '$', value: withExpectedKeys([expected], roundFractions(actual)), explain },
-    context,
-  )
+  expectMatch(pattern, { root: '$', value: withExpectedKeys([expected], roundFractions(actual)) }, context)
 }
 
 function caseInsensitivePattern(value: Json): Pattern {

@@ -6,8 +6,6 @@ import {
   atPosition,
   bodyValue,
   describeValue,
-  type Difference,
-  differences,
   eachPart,
   expectMatch,
   expectThat,
@@ -19,23 +17,20 @@ import {
   type Json,
   jsonEqual,
   listPattern,
-  type ListPattern,
   matches,
   memberOf,
+  Mismatch,
   type Node,
   nodeAt,
   objectPattern,
   type Path,
   type Pattern,
   positionOf,
-  preview,
   toText,
   tryParseJson,
-  unmatched,
+  withPosition,
 } from '../kit.ts'
 import { renderValue, type Scope } from './render.ts'
-
-const HEADING = 'Response body does not match "expected_response".'
 
 export function checkResponse(node: Node, scope: Scope, mode: ArrayMode, context: ActionContext): void {
   const pattern = patternOf(node, scope, mode)
@@ -66,45 +61,28 @@ function patternOf(node: Node, scope: Scope, mode: ArrayMode): Pattern {
 
 /** Checks each property separately, so that a failure points at the template or the step that it came from. */
 function checkPart(pattern: Pattern, node: Node, value: Json, path: Path, context: ActionContext): void {
-  const match = (part: Pattern, at: Node, hints: readonly string[] = []): void => {
-    const subject = { root: formatPath(path), value, explain: (): string => [HEADING, ...hints].join('\n') }
-    atPosition(positionOf(at), () => expectMatch(part, subject, context))
+  const match = (part: Pattern, hints: readonly string[] = []): void => {
+    try {
+      expectMatch(part, { root: formatPath(path), value, hints: () => hints }, context)
+    } catch (error) {
+      throw withPosition(error, positionOf(nodeAt(node, error instanceof Mismatch ? error.path : [])))
+    }
   }
 
   if (pattern.kind === 'object' && pattern.members.length === 0) {
-    const message = `${HEADING}\n  ${formatPath(path)} must be an object, but is ${describeValue(value)}.`
+    const message = `Expected ${formatPath(path)} to be an object, but got ${describeValue(value)}.`
     atPosition(positionOf(node), () => expectThat(context.expect, isObject(value), () => message))
   } else if (pattern.kind === 'object' && node.members && isObject(value)) {
     eachPart(new Map(pattern.members), (part, key) => {
       const [child, actual] = [nodeAt(node, [key]), memberOf(value, key)]
-      if (actual === undefined) match(objectPattern([[key, part]]), child)
+      if (actual === undefined) match(objectPattern([[key, part]]))
       else checkPart(part, child, actual, [...path, key], context)
     })
   } else if (pattern.kind === 'list' && Array.isArray(value)) {
-    const { at, hints } = explainArray(pattern, value, path)
-    if (pattern.mode === 'unordered' && pattern.items.length > 0 && value.length > pattern.items.length)
-      hints.push('  To allow extra elements, set the option formats.restest.extraElements.')
-    match(pattern, nodeAt(node, at), hints)
+    const hasExtra =
+      pattern.mode === 'unordered' && pattern.items.length > 0 && value.length > pattern.items.length
+    match(pattern, hasExtra ? ['To allow extra elements, set the option formats.restest.extraElements.'] : [])
   } else {
-    match(pattern, node)
+    match(pattern)
   }
-}
-
-/** Finds the first expected element without a match, and where it differs from the closest actual element. */
-function explainArray(pattern: ListPattern, elements: Json[], path: Path): { at: Path; hints: string[] } {
-  const [index = -1] = unmatched(pattern, elements)
-  const expected = pattern.items[index]
-  if (expected?.kind !== 'object') return { at: expected ? [index] : [], hints: [] }
-
-  let closest: { index: number; found: Difference[] } | undefined
-  for (const [candidate, element] of elements.entries()) {
-    if (pattern.items.some((item) => matches(item, element) === 'yes')) continue
-    const found = [...differences(expected, element)]
-    if (!closest || found.length < closest.found.length) closest = { index: candidate, found }
-  }
-  const [first] = closest?.found ?? []
-  if (!closest || !first) return { at: [index], hints: [] }
-  const where = formatPath([...path, closest.index, ...first.path])
-  const hint = `  In the closest element, ${where} is ${preview(first.actual)} and not ${preview(first.expected)}.`
-  return { at: [index, ...first.path], hints: [hint] }
 }

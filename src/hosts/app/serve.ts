@@ -13,7 +13,9 @@ import type { ServedApp } from '../../core/engine/script-file.ts'
 import { messageOf } from '../../core/errors.ts'
 import { callMethod, hasMethod, propertyOf } from '../../core/reflect.ts'
 import { describeValue } from '../../core/wording.ts'
+import { type AnyFunction, isFunction } from '../internals.ts'
 import { nestHint } from '../notices.ts'
+import { exceptionFor, rememberException, watchExceptions } from './exceptions.ts'
 
 type FetchHandler = (request: Request) => unknown
 
@@ -60,6 +62,7 @@ export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promi
     )
   }
   const errors: unknown[] = []
+  watchExceptions(app)
   if (isNest(app)) await callMethod(app, 'init')
   else if (isFastify(app)) await callMethod(app, 'ready')
   const ownServer = isNest(app)
@@ -76,21 +79,47 @@ export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promi
   const sockets = new Set<Socket>()
   const track = (socket: Socket): void => void sockets.add(socket.on('close', () => sockets.delete(socket)))
   server.on('connection', track)
+  const unguard = server === app ? guardListeners(server, errors) : undefined
   if (!server.listening) await listen(app, server, server === ownServer)
 
   return {
     origin: originOf(server),
     errors,
+    exceptionFor,
     async close() {
       // Unlike `closeAllConnections`, this also ends upgraded connections.
       for (const socket of sockets) socket.destroy()
       server.off('connection', track)
+      unguard?.()
       try {
         if (!leavesOpen && !isServer(app) && hasMethod(app, 'close')) await callMethod(app, 'close')
       } finally {
         if (server.listening) await new Promise((resolve) => server.close(resolve).closeAllConnections())
       }
     },
+  }
+}
+
+/** An exception in a server's listener would otherwise crash the worker, or leave the request to time out. */
+function guardListeners(server: Server, errors: unknown[]): () => void {
+  const setListeners = (listeners: readonly AnyFunction[] | readonly RequestListener[]): void => {
+    server.removeAllListeners('request')
+    for (const listener of listeners) server.on('request', listener)
+  }
+  const own = server.rawListeners('request').filter(isFunction)
+  setListeners(own.map((listener) => guarded(listener.bind(server), (error) => errors.push(error))))
+  return () => setListeners(own)
+}
+
+function guarded(listener: AnyFunction, onError: (error: unknown) => void): RequestListener {
+  return async (request, response) => {
+    try {
+      await listener(request, response)
+    } catch (error) {
+      onError(error)
+      // Drop the connection instead of sending a 500, which could be the very status that the script expects.
+      if (!response.writableEnded) response.destroy()
+    }
   }
 }
 
@@ -119,23 +148,19 @@ function listenerOf(app: unknown, errors: unknown[]): RequestListener {
 
   const name = app.name && app.name !== 'default' ? app.name : 'createApp'
   const hint = `It has ${app.length} parameters, so it was called as a (request, response) listener. To have it called as a factory, wrap it: () => ${name}().`
-  return async (request, response) => {
-    try {
-      const result: unknown = await app(request, response)
-      if (isApp(result) && !response.headersSent)
-        throw new NotAListenerError(
-          `callsheet: The app function returned an app instead of responding. ${hint}`,
-        )
-    } catch (error) {
-      const mayBeFactory =
-        !(error instanceof NotAListenerError) && /^(?:create|build|make|init|setup)/i.test(app.name)
-      errors.push(
-        mayBeFactory ? new Error(`callsheet: The app function threw: ${messageOf(error)}\n${hint}`) : error,
+  const listener = async (request: unknown, response: unknown): Promise<void> => {
+    if (isApp(await app(request, response)) && !propertyOf(response, 'headersSent'))
+      throw new NotAListenerError(
+        `callsheet: The app function returned an app instead of responding. ${hint}`,
       )
-      // Drop the connection instead of sending a 500, which could be the very status that the script expects.
-      if (!response.writableEnded) response.destroy()
-    }
   }
+  return guarded(listener, (error) => {
+    const mayBeFactory =
+      !(error instanceof NotAListenerError) && /^(?:create|build|make|init|setup)/i.test(app.name)
+    errors.push(
+      mayBeFactory ? new Error(`callsheet: The app function threw: ${messageOf(error)}\n${hint}`) : error,
+    )
+  })
 }
 
 class NotAListenerError extends TypeError {}
@@ -147,6 +172,7 @@ class NotAListenerError extends TypeError {}
 function fetchListener(handle: FetchHandler): RequestListener {
   return (incoming, outgoing) => {
     respond(handle, incoming, outgoing).catch((error: unknown) => {
+      rememberException(error, incoming)
       if (outgoing.headersSent) outgoing.destroy()
       else outgoing.writeHead(500, { 'Content-Type': 'text/plain' }).end(`The app threw: ${messageOf(error)}`)
     })

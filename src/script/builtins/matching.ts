@@ -1,6 +1,6 @@
 // Shared by the assertions that take a pattern.
 import { atKey, ScriptError } from '../../core/errors.ts'
-import { formatPath, isContainer, isObject, type Json } from '../../core/json/value.ts'
+import { formatPath, isContainer, isObject, type Json, type Path } from '../../core/json/value.ts'
 import { compileMatch, operatorsIn } from '../../core/match/compile.ts'
 import { type Difference, differences } from '../../core/match/differences.ts'
 import { matches } from '../../core/match/match.ts'
@@ -49,42 +49,63 @@ export function validatePattern(written: Json): void {
 }
 
 interface Subject {
-  /** The prefix of the paths in the diff. */
+  /** The prefix of the paths in the failure. */
   readonly root: string
   readonly value: Json | undefined
   /** See `matches`. */
   readonly hasGap?: boolean
-  readonly explain: () => string
+  /** Where the value is in the response body. For an array that a path collected, where each element is. */
+  readonly locate?: (path: Path) => Path | undefined
+  /** Starts the failure's first line, or is all of it if there is no value. */
+  readonly explain?: () => string
+  /** Further lines for the failure. */
+  readonly hints?: () => readonly string[]
 }
 
-/** Fails with a diff of only the places that differ. */
-export function expectMatch(
-  pattern: Pattern,
-  { root, value, hasGap, explain }: Subject,
-  { expect }: StepContext,
-): void {
+const MODE_HINTS: Partial<Record<ArrayMode, string>> = {
+  unordered: ' If the order does not matter, add "arrays": "unordered".',
+  contains: ' To allow other elements, add "arrays": "contains".',
+}
+
+/** Fails with the first difference, and a diff of only the places that differ. */
+export function expectMatch(pattern: Pattern, subject: Subject, context: StepContext | Context): void {
+  const { root, value, hasGap, locate, explain, hints } = subject
   rejectEmptyPattern(pattern)
   const answer = matches(pattern, value, hasGap)
-  if (answer === 'yes') return expectThat(expect, true, explain)
+  if (answer === 'yes') return expectThat(context.expect, true, () => '')
 
+  const format = (path: Path): string => {
+    const location = locate?.(path)
+    return location ? formatPath(location) : formatPath(path, root)
+  }
   const shown: Difference[] = []
-  for (const difference of differences(pattern, value, [], hasGap))
+  for (const difference of differences(pattern, value, format, hasGap))
     if (shown.push(difference) > MAX_DIFFERENCES) break
-  const more =
-    shown.splice(MAX_DIFFERENCES).length > 0
-      ? [`  Only the first ${MAX_DIFFERENCES} differences are shown.`]
-      : []
-  const remarks = shown.flatMap(({ path, remark }) =>
-    remark ? [`  ${formatPath(path, root)} ${remark}`] : [],
-  )
-  const side = (pick: (difference: Difference) => Json | undefined): unknown =>
+  const hasMore = shown.splice(MAX_DIFFERENCES).length > 0
+
+  // Only Callsheet's own scripts have companions such as "arrays".
+  const describe = ({ message, matchesAs }: Difference): string =>
+    message + ((matchesAs && 'companions' in context && MODE_HINTS[matchesAs]) || '')
+  const [first, ...others] = shown
+  const lead = explain?.() ?? ''
+  const lines = [
+    first && (value !== undefined || !lead) ? `${lead} ${describe(first)}`.trimStart() : lead,
+    ...others.filter(({ addsToDiff }) => addsToDiff).map(describe),
+    ...(hasMore ? [`Only the first ${MAX_DIFFERENCES} differences are shown.`] : []),
+    ...(hints?.() ?? []),
+  ]
+  const side = (key: 'actual' | 'expected'): unknown =>
     Object.fromEntries(
       shown.flatMap((each) =>
-        pick(each) === undefined ? [] : [[formatPath(each.path, root), new Verbatim(preview(pick(each)))]],
+        each[key] === undefined ? [] : [[format(each.path), new Verbatim(preview(each[key]))]],
       ),
     )
-  const sides = { actual: side(({ actual }) => actual), expected: side(({ expected }) => expected) }
-  const mismatch = mismatchWithDiff(expect, [explain(), ...remarks, ...more].join('\n'), sides)
+  const mismatch = mismatchWithDiff(context.expect, lines.join('\n'), {
+    actual: side('actual'),
+    expected: side('expected'),
+  })
   mismatch.isInconclusive = !isConclusive(answer)
+  mismatch.path = first?.patternPath ?? []
+  mismatch.focus = (first && (locate?.(first.path) ?? first.path)) ?? []
   throw mismatch
 }

@@ -3,9 +3,10 @@ import { messageOf, ScriptError } from '../../core/errors.ts'
 import { toJson } from '../../core/json/convert.ts'
 import { isJson, type Json } from '../../core/json/value.ts'
 import { lazy } from '../../core/lazy.ts'
+import { describeLookalike } from '../../core/lookalikes.ts'
 import { propertyOf } from '../../core/reflect.ts'
 import { doublesNote } from '../../core/report/expect.ts'
-import { describeValue, preview, quote, truncate } from '../../core/wording.ts'
+import { describeValue, formatList, preview, quote, truncate } from '../../core/wording.ts'
 import type { Scope } from '../placeholders/fill.ts'
 import { namesInScope } from './globals.ts'
 import { explainUnsupported, translate } from './groovy/translate.ts'
@@ -29,6 +30,7 @@ interface FailedCheck {
 
 const MAX_PARTS = 16
 const PART_WIDTH = 60
+const VALUE_WIDTH = 80
 
 /** Returns the value of the expression's last line. */
 export function evaluate(source: string, scope: Scope): Json {
@@ -53,7 +55,7 @@ export function check(source: string, scope: Scope): Verdict {
 
   const { text = source, offset = 0 } = sites[id] ?? {}
   throw new ScriptError(
-    `${text} must be true or false, but it is ${describeValue(value)}.${describeParts(run, sites, id)}`,
+    `${text} must be true or false, but it is ${describeValue(value)}.${describeParts(run, sites, [id])}`,
     { path: [lineIndex(source, offset)] },
   )
 }
@@ -64,7 +66,18 @@ function explainFailure(run: Run, sites: readonly Site[], source: string): Faile
   const note = [...run.unequal.values()]
     .map(([left, right]) => (isJson(left) && isJson(right) ? doublesNote(left, right) : ''))
     .find(Boolean)
-  const explanation = `${text} is false${message === undefined ? '.' : `: ${message}`}${note ?? ''}${describeParts(run, sites, id)}`
+  const { id: decisiveId = id, operands = [], finding } = run.decisive ?? {}
+  const named = (operands.length > 0 || decisiveId === id ? operands : [decisiveId]).filter((each) =>
+    isWorthShowing(run, sites, each),
+  )
+  const values = formatList(
+    named.map((each) => `${sites[each]?.text} is ${preview(run.parts.get(each), VALUE_WIDTH)}`),
+  )
+  const reason = message ?? `${[finding, values].filter(Boolean).join(', as ')}.`
+  const lookalike = describeLookalike(...(run.unequal.get(decisiveId) ?? [0, 0]))
+  const headline = `${text} is false${reason === '.' ? '' : ': '}${reason}${lookalike}`
+  const said = message === undefined ? [id, decisiveId, ...named] : [id]
+  const explanation = `${headline}${note ?? ''}${describeParts(run, sites, said)}`
   const [actual, expected] = run.unequal.get(id) ?? []
   const sides = isJson(actual) && isJson(expected) ? ([actual, expected] as const) : undefined
   return { passed: false, explanation, line: lineIndex(source, offset), sides }
@@ -85,15 +98,25 @@ function execute(source: string, scope: Scope, isAssertion: boolean): { run: Run
   return { run, sites }
 }
 
-/** Lists the value of each subexpression, outermost first. A callback shows its last call, which was decisive. */
-function describeParts(run: Run, sites: readonly Site[], wholeId?: number): string {
+function isWorthShowing({ parts }: Run, sites: readonly Site[], id: number): boolean {
+  const isNamespace = /^(?:Math|JSON|System(?:\.out)?|Integer|Long|Double|undefined)$/.test(
+    sites[id]?.text ?? '',
+  )
+  return parts.has(id) && typeof parts.get(id) !== 'function' && !isNamespace
+}
+
+/**
+ * Lists the value of each subexpression that has not been `said`, outermost first. A callback shows its last call, which
+ * was decisive. An object that was only looked into is left out if it is the body, which follows, or is too long.
+ */
+function describeParts(run: Run, sites: readonly Site[], said: readonly number[] = []): string {
   const rows = new Map<string, string>()
+  const known = new Set(said.map((id) => sites[id]?.text))
   for (const [id, value] of [...run.parts].toSorted(([a], [b]) => a - b)) {
-    const text = sites[id]?.text ?? ''
-    const isNamespace =
-      typeof value === 'function' ||
-      /^(?:Math|JSON|System(?:\.out)?|Integer|Long|Double|undefined)$/.test(text)
-    if (id !== wholeId && !isNamespace) rows.set(truncate(text, PART_WIDTH), preview(value))
+    const [text, shown] = [sites[id]?.text ?? '', preview(value)]
+    const isDump = run.traversed.has(id) && (/^responseBody[\w.]*$/.test(text) || shown.endsWith('…'))
+    if (!known.has(text) && !isDump && isWorthShowing(run, sites, id))
+      rows.set(truncate(text, PART_WIDTH), shown)
   }
   const shown = [...rows].slice(0, MAX_PARTS)
   const width = Math.max(...shown.map(([text]) => text.length))

@@ -152,7 +152,7 @@ class Writer {
       )
     const other = isNullLiteral(right) ? left : isNullLiteral(left) ? right : undefined
     if (other && /^[=!]==?$/.test(operator))
-      return this.#call('isNull', id, this.#value(other), String(operator.startsWith('=')))
+      return this.#call('isNull', id, ...this.#operand(other), String(operator.startsWith('=')))
     return this.#call('binary', id, `'${operator}'`, ...this.#operand(left), ...this.#operand(right))
   }
 

@@ -1,4 +1,4 @@
-import { hasCode, ScriptError } from '../../core/errors.ts'
+import { hasCode, responseError, ScriptError } from '../../core/errors.ts'
 import { toJson, toText } from '../../core/json/convert.ts'
 import { ExactNumber, fitsDouble, isNumber, isNumberText, parseNumber } from '../../core/json/numbers.ts'
 import { isRecord } from '../../core/json/value.ts'
@@ -46,6 +46,7 @@ const RESIZING = new Set(['push', 'pop', 'shift', 'unshift', 'splice', 'fill', '
 const MAX_ITERATIONS = 10_000_000
 /** The methods that can be called on a missing value. */
 const ACCEPT_MISSING = new Set(['isMissingNode', 'path'])
+const QUANTIFIERS = new Set(['every', 'any', 'some'])
 const SEARCHING = new Set(['contains', 'includes', 'indexOf', 'count'])
 
 /** One evaluation of an instrumented expression, whose code calls these methods. */
@@ -151,12 +152,12 @@ export class Run extends Trace {
   member(id: number, objectId: number, object: unknown, key: string | number, isOptional: boolean): unknown {
     if (isOptional && (object ?? null) === null) return this.record(id, undefined)
     if (this.present(objectId, object) === null) {
-      throw new ScriptError(`Cannot read ${this.textOf(id)}: ${this.textOf(objectId)} is null.`)
+      throw responseError(`Cannot read ${this.textOf(id)}: ${this.textOf(objectId)} is null.`)
     }
     const value = readProperty(object, key)
     // Otherwise `responseBody.error == null` would pass for an HTML page.
     if (value === undefined && typeof key === 'string' && isData(object) && !isRecord(object)) {
-      throw new ScriptError(
+      throw responseError(
         `Cannot read ${this.textOf(id)}: ${describeContents(this.textOf(objectId), object, key)}`,
       )
     }
@@ -180,10 +181,17 @@ export class Run extends Trace {
       isData(object) && typeof readProperty(object, name) !== 'function' ? METHODS.get(name) : undefined
     if (method) rejectExtraArguments(name, args)
     if (method && name.startsWith('each')) rejectAssertOnNothing(`${name}()`, object, this.textOf(firstId))
+    const [callback, ...rest] = args
+    let calls = 0
+    const counted =
+      QUANTIFIERS.has(name) && typeof callback === 'function'
+        ? [new Proxy(callback, { apply: (...call) => (calls++, Reflect.apply(...call)) }), ...rest]
+        : args
     try {
       const result = method
-        ? method(`${name}()`, object, ...args)
-        : this.#callNative(objectId, object, name, args)
+        ? method(`${name}()`, object, ...counted)
+        : this.#callNative(objectId, object, name, counted)
+      const inCallback = this.decisive
       if (method) {
         const [receiver, first] = [this.#operand(objectId, object), this.#operand(firstId, args[0])]
         if (name === 'equals') this.#compared(id, receiver, first, result === true)
@@ -191,7 +199,26 @@ export class Run extends Trace {
         if (SEARCHING.has(name) && (result === false || result === (name === 'count' ? 0 : -1)))
           this.#warn(id, searchTrap(receiver, first, this.#scope.variables))
       }
-      return this.recordLookUp(id, objectId, object, typeof args[0] === 'string' ? args[0] : '', result)
+      this.recordLookUp(id, objectId, object, typeof callback === 'string' ? callback : '', result)
+      if (typeof result !== 'boolean') return result
+      if (counted === args || !Array.isArray(object)) this.decisive = { id, operands: [objectId, firstId] }
+      // A quantifier stops at the element that decides it, unless it has to see them all.
+      else if (result === (name === 'every'))
+        this.decisive = {
+          id,
+          operands: [],
+          finding: `${result ? 'all' : 'none'} of the ${pluralize(calls, 'element')} passed`,
+        }
+      else {
+        const element = `${this.textOf(objectId)}[${calls - 1}] ${result ? 'passed' : 'failed'}`
+        this.decisive = {
+          id,
+          operands: [],
+          ...inCallback,
+          finding: inCallback?.finding ? `${element}, as ${inCallback.finding}` : element,
+        }
+      }
+      return result
     } catch (error) {
       throw error instanceof NoAnswerError && this.explainMiss ? new ScriptError(this.explainMiss()) : error
     }
@@ -258,12 +285,12 @@ export class Run extends Trace {
       )
     }
     if (symbol === '+' && Array.isArray(result)) this.own(result)
-    return this.record(id, result)
+    return this.record(id, result, [leftId, rightId])
   }
 
-  isNull(id: number, value: unknown, expected: boolean): boolean {
+  isNull(id: number, valueId: number, value: unknown, expected: boolean): boolean {
     this.explainMiss = undefined
-    return this.record(id, ((value ?? null) === null) === expected)
+    return this.record(id, ((value ?? null) === null) === expected, [valueId])
   }
 
   /** `instanceof`, `!instanceof` and `as`. */
@@ -272,6 +299,7 @@ export class Run extends Trace {
     return this.record(
       id,
       symbol === 'as' ? cast(value, type) : isInstanceOf(value, type) === (symbol === 'instanceof'),
+      [valueId],
     )
   }
 

@@ -1,5 +1,5 @@
 import type * as Ast from 'acorn'
-import { ScriptError } from '../../core/errors.ts'
+import { responseError } from '../../core/errors.ts'
 import { toJson, toText } from '../../core/json/convert.ts'
 import { isJson, isRecord } from '../../core/json/value.ts'
 import { describeContents, nearest } from '../../core/wording.ts'
@@ -9,12 +9,24 @@ import { isGroovyTrue, isTruthy, wrongType } from './values.ts'
 /** Ends an assertion at its first false line, since later lines may depend on it. */
 export class FalseLine extends Error {}
 
+export interface Decision {
+  readonly id: number
+  /** The subexpressions that it tested. */
+  readonly operands: readonly number[]
+  /** For a method such as `every`, what its callback found. */
+  readonly finding?: string
+}
+
 /** Records the values seen in one evaluation, in order to explain a failure. An `id` is an index into `sites`. */
 export class Trace {
   /** The latest value of each subexpression of the current line. */
   readonly parts = new Map<number, unknown>()
   /** The operands of each `==` that was false. */
   readonly unequal = new Map<number, [actual: unknown, expected: unknown]>()
+  /** The objects and arrays of the current line that were only looked into. */
+  readonly traversed = new Set<number>()
+  /** The test that was evaluated last, and so decided the line. */
+  decisive: Decision | undefined
   lastLine: { readonly id: number; readonly value: unknown; readonly message?: string } | undefined
   /** An `assert` held in the last statement, which therefore needs no value. */
   hasAsserted = false
@@ -39,6 +51,8 @@ export class Trace {
     this.hasAsserted = false
     this.parts.clear()
     this.unequal.clear()
+    this.traversed.clear()
+    this.decisive = undefined
   }
 
   line(id: number, value: unknown, type: Ast.Expression['type']): void {
@@ -70,8 +84,9 @@ export class Trace {
     throw new FalseLine()
   }
 
-  record<Value>(id: number, value: Value): Value {
+  record<Value>(id: number, value: Value, operands: readonly number[] = []): Value {
     this.parts.set(id, value)
+    if (typeof value === 'boolean') this.decisive = { id, operands }
     this.latest = id
     return value
   }
@@ -80,7 +95,7 @@ export class Trace {
   present(id: number, value: unknown): unknown {
     if (value !== undefined) return value
     const explain = this.#misses.get(id)?.explain ?? this.explainMiss
-    throw new ScriptError(explain?.() ?? `${this.textOf(id)} has no value.`)
+    throw responseError(explain?.() ?? `${this.textOf(id)} has no value.`)
   }
 
   protected recordLookUp(
@@ -90,6 +105,7 @@ export class Trace {
     key: string | number,
     value: unknown,
   ): unknown {
+    if (Array.isArray(object) || isRecord(object)) this.traversed.add(objectId)
     if (value === undefined) {
       this.explainMiss = () =>
         `${this.textOf(id)} is missing: ${describeContents(this.textOf(objectId), object, key)}`

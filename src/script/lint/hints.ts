@@ -1,13 +1,17 @@
 // Hints that are added to a failure when a common mistake could explain it. They never change a verdict.
+import type { StepRun } from '../../core/engine/step-run.ts'
 import type { Variables } from '../../core/engine/variables.ts'
-import { stringifyJson } from '../../core/json/convert.ts'
-import { isContainer, isObject, type Json, jsonEqual, memberOf } from '../../core/json/value.ts'
+import { stringifyJson, toText } from '../../core/json/convert.ts'
+import { isContainer, type Json, jsonEqual, memberOf } from '../../core/json/value.ts'
 import { fromData } from '../../core/match/compile.ts'
 import { matches } from '../../core/match/match.ts'
+import type { ArrayMode } from '../../core/match/pattern.ts'
 import type { Context } from '../../core/plugin.ts'
+import { asBuffer } from '../../core/syntax/encoding.ts'
 import { describeValue, didYouMean, quote } from '../../core/wording.ts'
 import { loneVariable } from '../builtins/content.ts'
 import type { ComposedStep } from '../compose.ts'
+import type { Scope } from '../placeholders/fill.ts'
 import { isName, lonePlaceholder, parsePlaceholders } from '../placeholders/parse.ts'
 
 /** Points out parts of a step that are valid, but rarely intended. Used only when its status is wrong. */
@@ -33,6 +37,39 @@ export function wrongStatusHints({ call, status, assertions }: ComposedStep, var
   return hints
 }
 
+/** The `"{name}"` placeholders that made a string of another type of value, with those values. */
+const stringified = new WeakMap<StepRun, Map<string, Json>>()
+
+/** Returns a listener for the values that become whole strings in a request body. */
+export function watchStringified(run: StepRun): NonNullable<Scope['onStringify']> {
+  return (name, value) => stringified.set(run, (stringified.get(run) ?? new Map()).set(name, value))
+}
+
+/** Explains a rejected body by a value that was sent as a string, if the response names the property that has it. */
+export function stringifiedValueCause(run: StepRun): string | undefined {
+  const { request, response } = run
+  const values = stringified.get(run)
+  if (!values || !request?.body || !response || ![400, 422].includes(response.status)) return undefined
+  const [sent, answer] = [request.body, response.bytes].map((bytes) =>
+    asBuffer(bytes).toString('utf8', 0, 2 ** 16),
+  )
+  const members = [...(sent ?? '').matchAll(/"(\w+)":\[?("(?:[^"\\]|\\.)*")?/g)]
+  const isNamed = (key = ''): boolean => new RegExp(`\\b${key}\\b`, 'i').test(answer ?? '')
+  const named = members.filter(([, key]) => isNamed(key))
+  for (const [name, value] of values) {
+    // A response that names no property leaves all of them in doubt.
+    const [, key] =
+      (named.length > 0 ? named : members).find(([, , text]) => text === JSON.stringify(toText(value))) ?? []
+    if (key === undefined) continue
+    const lead = `${quote(key)} was sent as ${describeValue(toText(value))}`
+    if (typeof value !== 'string')
+      return `${lead}, though ${name} is ${describeValue(value)}. To keep its type, write "{@${name}@}".`
+    if (named.length > 0 && /number|numeric|integer/i.test(answer ?? ''))
+      return `${lead}, since ${name} is a string. To send a number, write "{=Number(${name})}".`
+  }
+  return undefined
+}
+
 /** Returns a hint for each `"{id}"` that differs from the response only because it is a string. */
 export function typeHints(written: Json, actual: Json | undefined, context: Context): string[] {
   if (Array.isArray(written))
@@ -48,6 +85,9 @@ export function typeHints(written: Json, actual: Json | undefined, context: Cont
   ]
 }
 
+/** Pairing the elements of a longer body would take longer than a hint is worth. */
+const MAX_PAIRED_LENGTH = 100_000
+
 export function wholeBodyHints(
   written: Json,
   expected: Json,
@@ -56,17 +96,15 @@ export function wholeBodyHints(
 ): string[] {
   if (typeof written === 'string' && isName(written) && variables.get(written) !== undefined)
     return [`To compare with the variable, write "{@${written}@}".`]
-  const isPart =
-    isObject(expected) &&
+  const matchesAs = (mode: ArrayMode): boolean =>
+    isContainer(expected) &&
     Object.keys(expected).length > 0 &&
-    matches(fromData(expected, 'ordered'), actual) === 'yes'
-  return isPart
-    ? ['The body only has extra properties. To check part of a body, use "match" instead of "json".']
+    matches(fromData(expected, mode), actual) === 'yes'
+  if (matchesAs('ordered'))
+    return ['The body only has extra properties. To check part of a body, use "match" instead of "json".']
+  return stringifyJson(expected).length <= MAX_PAIRED_LENGTH && matchesAs('unordered')
+    ? [
+        'The expected elements are there, in another order. To allow that, use "match" with "arrays": "unordered".',
+      ]
     : []
-}
-
-export function invisibleDifference(actual: string, expected: string): string {
-  if (actual.trimEnd() === expected.trimEnd()) return ' They differ only in trailing whitespace.'
-  const unix = (each: string): string => each.replaceAll('\r\n', '\n')
-  return unix(actual) === unix(expected) ? ' They differ only in their line endings (CRLF and LF).' : ''
 }

@@ -146,12 +146,15 @@ const DISTINCTIVE_KEYS = new Set(['assert', 'bind', 'preconditions', 'each'])
 /** Whether a file that did not load was meant as a script at all. */
 export function looksLikeScript({ value, members = new Map<string, Node>() }: Node): boolean {
   if (typeof value === 'string') return value.startsWith('@')
-  if (['scripts', 'tests'].some((key) => members.get(key)?.items?.some(looksLikeScript))) return true
+  if (['scripts', 'tests', 'steps'].some((key) => members.get(key)?.items?.some(looksLikeScript))) return true
   return [...members].some(([key, member]) => isDistinctive(key.toLowerCase(), member))
 }
 
 function isDistinctive(key: string, { value }: Node): boolean {
-  if (DISTINCTIVE_KEYS.has(key)) return true
+  if (DISTINCTIVE_KEYS.has(key) || nearest(key, ['assert'])) return true
   if (typeof value !== 'string') return false
+  // A misspelt method, or the keys that other tools have for a request.
+  if (nearest(key, [...METHODS, 'url', 'request']) && /^(?:[A-Z]+ )?(?:\/|https?:|\{)/.test(value))
+    return true
   return key === 'name' ? value.endsWith(TEMPLATE_SUFFIX) : METHODS.some((name) => name.toLowerCase() === key)
 }

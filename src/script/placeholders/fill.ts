@@ -1,6 +1,7 @@
 import { unboundError, type Variables } from '../../core/engine/variables.ts'
 import { atKey, ScriptError } from '../../core/errors.ts'
 import { toText } from '../../core/json/convert.ts'
+import { isNumberText } from '../../core/json/numbers.ts'
 import { isObject, type Json, type Path } from '../../core/json/value.ts'
 import { quote } from '../../core/wording.ts'
 import { lonePlaceholder, parsePlaceholders, type Part, type Placeholder } from './parse.ts'
@@ -19,6 +20,8 @@ export interface Scope {
   readonly onUnbound?: (placeholder: string) => void
   /** Called for each value that is inserted into a longer string, with the written text just before it. */
   readonly onInsert?: (value: string, placeholder: Placeholder, previous: string, scope: Scope) => void
+  /** Called when `"{name}"` is a whole string, and the variable has another type or spells a number. */
+  readonly onStringify?: (name: string, value: Json) => void
   /** Called with the text of each local file before its placeholders are filled. */
   readonly onRead?: (text: string, warn: (code: string, message: string) => void) => void
   /** Reports a likely mistake. `path` leads to a part of the argument that is being evaluated, such as a line. */
@@ -60,6 +63,8 @@ function expandString(text: string, scope: Scope, unbound: Unbound): Json {
   const lone = lonePlaceholder(parts)
   if (!lone) return joinParts(parts, scope, unbound)
   const value = valueOf(lone, scope)
+  if (lone.kind === 'variable' && (typeof value !== 'string' || isNumberText(value)))
+    scope.onStringify?.(lone.name, value)
   return lone.kind === 'typed' || lone.kind === 'expression' ? value : toText(value)
 }
 

@@ -36,7 +36,7 @@ const operator = (
   key: string,
   good: object,
   bad: object,
-  failure: Row[2] = 'Response body does not match',
+  failure: Row[2] = new RegExp(`Expected \\$\\.${key}\\b`),
 ): Row[] => [
   order(`${key} matches ${JSON.stringify(good)}`, { match: { [key]: good } }),
   order(`${key} does not match ${JSON.stringify(bad)}`, { match: { [key]: bad } }, failure),
@@ -50,14 +50,18 @@ export default [
       order(
         'another value',
         { match: { lines: [{ sku: 'A' }, { sku: 'C' }] } },
-        'Response body does not match',
+        'Expected $.lines[1].sku to be',
       ),
       order('a missing key', { match: { stat: 'open' } }, /\$\.stat is missing.*Did you mean "state"/),
       order('null is not absent', { match: { coupon: null } }, '$.coupon is missing'),
       order('a long id', { match: { long: digits('9007199254740993'), total: 5.5 } }),
-      order('the long id next to it', { match: { long: digits('9007199254740992') } }, 'does not match'),
-      order('arrays are ordered', { match: { tags: ['b', 'a', 'b'] } }, 'does not match'),
-      order('and of the same length', { match: { tags: ['a', 'b'] } }, '$.tags.length is 3, and must be 2'),
+      order(
+        'the long id next to it',
+        { match: { long: digits('9007199254740992') } },
+        'but got 9007199254740993',
+      ),
+      order('arrays are ordered', { match: { tags: ['b', 'a', 'b'] } }, 'in another order'),
+      order('and of the same length', { match: { tags: ['a', 'b'] } }, 'to have 2 elements, but it has 3'),
       order('unordered', {
         match: { tags: ['b', 'a', 'b'], lines: [{}, { sku: 'A' }] },
         arrays: 'unordered',
@@ -65,26 +69,26 @@ export default [
       order(
         'unordered takes distinct elements',
         { match: { tags: ['a', 'a', 'b'] }, arrays: 'unordered' },
-        'matches no remaining element',
+        'too few times',
       ),
       order('contains', { match: { tags: ['b', 'b'] }, arrays: 'contains' }),
       order(
         'contains takes distinct elements',
         { match: { tags: ['a', 'a'] }, arrays: 'contains' },
-        'matches no remaining element',
+        'too few times',
       ),
-      order(
-        '[] is empty in every mode',
-        { match: { tags: [] }, arrays: 'contains' },
-        '$.tags.length is 3, and must be 0',
-      ),
+      order('[] is empty in every mode', { match: { tags: [] }, arrays: 'contains' }, 'to have 0 elements'),
       order('an empty pattern', { match: {} }, 'checks nothing'),
       order('from a file', { match: '@fits.json' }),
-      order('from a file that does not match', { match: '@differs.json' }, 'does not match'),
+      order(
+        'from a file that does not match',
+        { match: '@differs.json' },
+        failed('Expected $.id to match', { file: 'differs.json', at: '"$lt"' }),
+      ),
       order('an inserted operator is data', { match: { query: '{@test@}' } }),
-      order('and so tests nothing', { match: { id: '{@test@}' } }, 'does not match'),
+      order('and so tests nothing', { match: { id: '{@test@}' } }, 'Expected $.id to be {"$gt": 1}'),
       order('text for a number', { match: { id: '{seven}' } }, 'Write "{@seven@}"'),
-      order('inserted text in a $regex', { match: { state: { $regex: '^{dots}$' } } }, 'does not match'),
+      order('inserted text in a $regex', { match: { state: { $regex: '^{dots}$' } } }, 'to match {"$regex"'),
     ],
     {
       env: { test: { $gt: 1 }, seven: 7, dots: '....' },
@@ -105,20 +109,20 @@ export default [
     ...operator('state', { $lt: 'p' }, { $lt: 'open' }),
     ...operator('id', { $lte: 7, $gt: 6 }, { $lte: 7, $gt: 7 }),
     ...operator('total', { $closeTo: [5.4, 0.11] }, { $closeTo: [5.4, 0.1] }),
-    ...operator('tags', { $length: { $gt: 2 } }, { $length: 2 }, '$.tags has 3 elements'),
+    ...operator('tags', { $length: { $gt: 2 } }, { $length: 2 }, 'it has 3 elements'),
     ...operator('lines', { $contains: { sku: 'B' } }, { $contains: { sku: 'C' } }),
     ...operator('state', { $contains: 'pe' }, { $contains: 'x' }),
     ...operator('lines', { $each: { quantity: { $gt: 0 } } }, { $each: { quantity: 1 } }),
     order('$each of nothing', { match: { none: { $each: { ok: true } } } }, '$each has nothing to check'),
     order('$absent', { match: { coupon: { $absent: true }, note: { $absent: false } } }),
-    order('$absent on null', { match: { note: { $absent: true } } }, 'does not match'),
+    order('$absent on null', { match: { note: { $absent: true } } }, 'but got null'),
     order('$not on a missing key', { match: { coupon: { $not: 'x' } } }, '$.coupon is missing'),
     order(
       '$not around a misspelled key',
       { match: { lines: { $not: { $contains: { sk: 'A' } } } } },
       'lacks a property',
     ),
-    order('$format on another type', { match: { id: { $format: 'uuid' } } }, 'does not match'),
+    order('$format on another type', { match: { id: { $format: 'uuid' } } }, 'but got 7'),
     order('an unknown format', { match: { ref: { $format: 'uuids' } } }, 'Did you mean "uuid"'),
   ]),
 
@@ -133,7 +137,7 @@ export default [
     order(
       'each path that differs',
       { jsonPath: { '$.id': 8, '$.state': 'x' } },
-      /\$\.id does not match[^]*\$\.state does not match/,
+      /Expected \$\.id to be[^]*Expected \$\.state to be/,
     ),
     order('an empty array has no elements', { jsonPath: { '$.none[*]': { $length: 0 } } }),
     order(
@@ -142,7 +146,7 @@ export default [
       /selects nothing.*Did you mean "none"/,
     ),
     order('absent', { jsonPath: { '$.coupon': { $absent: true }, '$..password': { $absent: true } } }),
-    order('not absent', { jsonPath: { '$..sku': { $absent: true } } }, 'does not match'),
+    order('not absent', { jsonPath: { '$..sku': { $absent: true } } }, 'Expected $..sku to match'),
   ]),
 
   table(
@@ -154,8 +158,8 @@ export default [
       xml('functions', {
         xpath: { 'count(//line)': 2, 'boolean(//gift)': false, '//gift': { $absent: true } },
       }),
-      xml('another text', { xpath: { '/order/total': '5.5' } }, '/order/total does not match'),
-      xml('one of several nodes is not enough', { xpath: { '//line': 'a' } }, 'does not match'),
+      xml('another text', { xpath: { '/order/total': '5.5' } }, 'Expected /order/total to be "5.5"'),
+      xml('one of several nodes is not enough', { xpath: { '//line': 'a' } }, 'but got the array'),
       xml(
         'nothing found',
         { xpath: { '/order/totl': { $not: 1 } } },
@@ -234,6 +238,6 @@ export default [
   {
     title: 'a failing path has its own line',
     script: { GET: ORDER, assert: { jsonPath: { '$.id': 7, '$.state': 'x' } } },
-    expected: [failed('does not match', { at: '"$.state"' })],
+    expected: [failed('Expected $.state to be "x"', { at: '"$.state"' })],
   },
 ] satisfies Case[]

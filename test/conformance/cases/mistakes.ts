@@ -20,9 +20,9 @@ export default [
       [
         'not',
         { GET: ITEMS, assert: { not: { match: { items: [{ id: '{id}' }] }, arrays: 'contains' } } },
-        'does not match',
+        'to be the string',
       ],
-      ['with the type kept', without({ id: '{@id@}' }), 'does not match'],
+      ['with the type kept', without({ id: '{@id@}' }), 'to match {"$not"'],
       ['with an id that is not there', without({ id: '{gone}' })],
       [
         'one value against a list',

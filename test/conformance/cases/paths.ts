@@ -45,7 +45,7 @@ const NAMES = [{ n: 'Error' }, { n: 'a-12' }, { n: 12 }]
 const USER = { user: { name: 'Ada' }, coupon: null, items: [{ sku: 'A' }] }
 const ORDER = '<order><sku>A7</sku><line>a</line><line>b</line></order>'
 const TEN = '2024-01-01T10:00:00Z'
-const DIFFERS = 'does not match'
+const DIFFERS = /Expected .* to (?:be|match) .*, but got/
 const INCOMPARABLE = 'cannot be compared'
 
 const absentParent = (at: string, message: string) => ({ code: 'absent-parent', at: `"${at}"`, message })

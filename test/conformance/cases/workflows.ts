@@ -168,7 +168,7 @@ export default [
           bind: { javascript: { n: 'n + 1' } },
           assert: 'n == 3',
         },
-        /n +→ +2[^]*last of 2 attempts/,
+        /n is 2[^]*last of 2 attempts/,
       ],
       [
         'a request that cannot be built',

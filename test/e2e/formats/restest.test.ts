@@ -48,7 +48,7 @@ it.each(['vitest', 'jest'] as const)('runs a restest suite under %s', async (hos
   ])
   const [status, body] = tests.flatMap(({ messages }) => messages)
   expect(status).toMatch(/Expected status 200, but got 201[^]*wrong\.yaml:5:7/)
-  expect(body).toMatch(/does not match "expected_response"[^]*wrong\.yaml:14:5/)
+  expect(body).toMatch(/Expected \$\.[^]*wrong\.yaml:14:5/)
   expect(output).toMatch(/- +"\$\.name": "Duct tape",\n *\+ +"\$\.name": "Gaffer tape"/)
   expect(output).not.toContain('dolly-track-9')
   expect(exitCode).toBe(1)

@@ -90,7 +90,9 @@ it(
         const expected = bruteForce(pattern, value, mode)
         verdicts[expected]++
         expect(holds(pattern, value, mode)).toBe(expected)
-        expect([...differences(compileMatch(pattern, mode, asWritten), value)].length === 0).toBe(expected)
+        expect([...differences(compileMatch(pattern, mode, asWritten), value, String)].length === 0).toBe(
+          expected,
+        )
       }),
       SEEDED,
     )

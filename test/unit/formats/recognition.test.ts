@@ -64,16 +64,11 @@ it.each([
   ['notes.yaml', 'just words'],
 ])('says that %s fits no format: %j', async (name, text) => {
   const [test] = await runFile(name, { [name]: text })
-  expectFailure(
-    test,
-    /fits another format \(bozr, okapi, rest-tests, rest-test or restest\).*exclude option/,
-    text,
-    text,
-  )
+  expectFailure(test, /Nothing in this file looks like a script.*exclude option/, text, text)
 })
 
 it('does not say so of a script with a mistake', async () => {
   const [{ message }] = await runFile('a.test.yaml', { 'a.test.yaml': 'GET: /a\ntests: []' })
   expect(message).toContain('Unknown key "tests"')
-  expect(message).not.toContain('another format')
+  expect(message).not.toContain('looks like a script')
 })

@@ -153,7 +153,7 @@ ${steps('- template: base', '  expected_response:', '    pot:', '      colour: r
     ['count', { pot: { litres: 3, colour: 'red' }, leaves: [{ shape: 'oval', count: 8 }] }],
   ])('points at the line of %s, wherever it came from', async (key, body) => {
     const { tests } = await run(LAYERED, { json: JSON.stringify(body) })
-    expectFailure(tests[0], 'does not match "expected_response"', LAYERED, `${key}:`)
+    expectFailure(tests[0], new RegExp(`^.*\\.${key}\\b`), LAYERED, `${key}:`)
   })
 
   it('reports each property that differs', async () => {
@@ -206,13 +206,17 @@ describe('expected_response', () => {
     ['a: 7', '{"a":"7"}', /"\$\.a": 7[^]*"\$\.a": "7"/],
     ['a: 12345678901234567890', '{"a":12345678901234567891}', '12345678901234567891'],
     ['a: null', '{"b":1}', '$.a is missing'],
-    ['a: {}', '{"a":[]}', '$.a must be an object, but is an empty array'],
+    ['a: {}', '{"a":[]}', 'Expected $.a to be an object, but got an empty array'],
     ['a: { b: 1 }', '{"a":5}', '"$.a": 5'],
     ['a: "{{n}}"', '{"a":8}', '[7, "7"]'],
     ['a: "{{pot}}"', '{"a":{"litres":4}}', '"$.a.litres": 4'],
-    ['a: [1]', '{"a":[1,2]}', /extraElements[^]*length is 2, and must be 1/],
-    ['a: [1, 1]', '{"a":[1,2]}', 'matches no remaining element'],
-    ['a: [{ b: 1, c: 2 }]', '{"a":[{"b":1,"c":3}]}', 'In the closest element, $.a[0].c is 3 and not 2.'],
+    ['a: [1]', '{"a":[1,2]}', /to have 1 element, but it has 2[^]*extraElements/],
+    ['a: [1, 1]', '{"a":[1,2]}', 'matches 1, but too few times'],
+    [
+      'a: [{ b: 1, c: 2 }]',
+      '{"a":[{"b":1,"c":3}]}',
+      'The closest is $.a[0]. Expected $.a[0].c to be 2, but got 3.',
+    ],
     ['a: "{{nn}}"', '{"a":""}', 'The variable "nn" is not bound.'],
     ['a: "{{this_payload.a}}"', '{"a":""}', 'a step with a "payload"'],
     ['a: "{{responses.[0].a}}"', '{"a":1}', 'responses is an array of 0 elements'],
@@ -223,7 +227,12 @@ describe('expected_response', () => {
 
   it('points at the element that has no partner', async () => {
     const source = expecting('- fern', '- moss', '- ivy')
-    expectFailure((await run(source, { json: '["ivy","oak","fern"]' })).tests[0], '$[1]', source, 'moss')
+    expectFailure(
+      (await run(source, { json: '["ivy","oak","fern"]' })).tests[0],
+      'No element of $ matches "moss"',
+      source,
+      'moss',
+    )
   })
 
   it.each([

@@ -29,7 +29,7 @@ describe('in process', () => {
     const { tests, calls, bodies } = await run(source)
     expect(tests[0].status).toBe('passed')
     expect([calls()[1], bodies[1]]).toEqual(['POST /b/7', '{"id":7,"note":"two\\nlines\\n"}'])
-    expectFailure(tests[1], 'Response body does not match.', source, 'match:')
+    expectFailure(tests[1], 'Expected $.note to be "one line"', source, 'note: one line')
   })
 
   it('includes YAML from JSON and JSON from YAML, and fails in the included file', async () => {
@@ -60,7 +60,8 @@ assert:
     })
     expect(bodies).toEqual(['{"kind":"a fern","height":2}', '{"kind":"a oak","height":30}'])
     expect(statuses(tests)).toEqual(['passed', 'failed'])
-    expectFailure(tests[1], '"$.height": 30', source, 'match')
+    expectFailure(tests[1], '"$.height": 30', 'height:', 'height:')
+    expect(tests[1].message).toContain('pattern.yaml:1:11')
     expect(tests[1].message).toContain('rows.yaml:2:3')
   })
 

@@ -203,9 +203,7 @@ describe('a failure of the network', () => {
 describe('the deadline', () => {
   it("is the option's, or the script's", async () => {
     const { url } = await serve(() => undefined)
-    expect(await failure({ GET: url }, { timeout: 50 })).toContain(
-      `${url} did not finish responding within 50 ms`,
-    )
+    expect(await failure({ GET: url }, { timeout: 50 })).toContain(`${url} did not respond within 50 ms`)
     expect(await failure({ GET: url, timeout: 60 })).toContain('within 60 ms')
   })
 

@@ -6,6 +6,7 @@ import {
   isContainer,
   isObject,
   type Json,
+  jsonEqual,
   type JsonObject,
   memberOf,
   type Path,
@@ -14,7 +15,7 @@ import type { Context, StepContext } from '../../../core/plugin.ts'
 import { compileJsonPath } from '../../../core/query/json-path-syntax.ts'
 import { select } from '../../../core/query/json-path.ts'
 import { firstDifference } from '../../../core/report/diff.ts'
-import { expectEqual } from '../../../core/report/expect.ts'
+import { expectEqual, expectThat, inequality } from '../../../core/report/expect.ts'
 import {
   anyJson,
   arrayOf,
@@ -30,7 +31,7 @@ import {
 import { asBuffer } from '../../../core/syntax/encoding.ts'
 import { pluralize } from '../../../core/wording.ts'
 import { requireSizeOrDigest } from '../../lint/arguments.ts'
-import { invisibleDifference, typeHints, wholeBodyHints } from '../../lint/hints.ts'
+import { typeHints, wholeBodyHints } from '../../lint/hints.ts'
 import { warnOfRepeatedKey } from '../../lint/warnings.ts'
 import { binaryContent, readBinary, readText, textContent } from '../content.ts'
 import { builtIn, isReference } from '../key.ts'
@@ -44,7 +45,7 @@ export const jsonAssertion = builtIn<void>({
     const actual = context.response.json()
     warnOfRepeatedKey(context)
     const expected = isReference(argument) ? (await context.read(argument)).json() : context.expand(argument)
-    expectEqual(context.expect, actual, expected, () =>
+    expectBody(context, actual, expected, () =>
       [
         'Response body is not the expected JSON.',
         ...typeHints(argument, actual, context),
@@ -60,11 +61,15 @@ export const textAssertion = builtIn<void>({
   async run(argument, context) {
     const actual = context.response.text()
     const expected = await readText(argument, context)
-    const explain = (): string =>
-      `Response body is not the expected text.${invisibleDifference(actual, expected)}`
-    expectEqual(context.expect, actual, expected, explain)
+    expectBody(context, actual, expected, () => 'Response body is not the expected text.')
   },
 })
+
+function expectBody({ expect }: Context, actual: Json, expected: Json, explain: () => string): void {
+  if (jsonEqual(actual, expected)) return expectThat(expect, true, explain)
+  const mismatch = inequality(expect, actual, expected, explain())
+  throw Object.assign(mismatch, { path: mismatch.focus, showsBody: true })
+}
 
 const BYTES_SHOWN = 8
 
@@ -84,7 +89,8 @@ export const binaryAssertion = builtIn<void>({
     const actual = context.response.bytes
     const expected = await readBinary(argument, context)
     const offset = asBuffer(actual).equals(expected) ? actual.length : firstDifference(actual, expected)
-    const fromOffset = (bytes: Uint8Array): number[] => [...bytes.subarray(offset, offset + BYTES_SHOWN)]
+    const fromOffset = (bytes: Uint8Array): string =>
+      [...bytes.subarray(offset, offset + BYTES_SHOWN)].join(', ')
     expectEqual(context.expect, fromOffset(actual), fromOffset(expected), () => {
       const sizes = `Expected ${pluralize(expected.length, 'byte')} and got ${actual.length}`
       return `Response body is not the expected bytes. ${sizes}; the first difference is at offset ${offset}.`

@@ -97,7 +97,10 @@ export const anyOf = builtIn<void>({
     const passed = results.some(({ length }) => length === 0)
     try {
       expectThat(expect, passed, () =>
-        ['None of the alternatives passed:', ...results.map(describe)].join('\n'),
+        [
+          `None of the alternatives passed. The first failed with: ${messageOf(results[0]?.[0]).split('\n')[0]}`,
+          ...results.map(describe),
+        ].join('\n'),
       )
     } catch (error) {
       if (error instanceof Mismatch) error.isInconclusive = results.flat().some(isInconclusive)

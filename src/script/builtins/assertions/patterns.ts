@@ -1,7 +1,7 @@
 import { atKey, eachPart } from '../../../core/errors.ts'
 import { parseTree, toSourceFile } from '../../../core/files.ts'
 import { isNumber, isNumberText, parseNumber } from '../../../core/json/numbers.ts'
-import { isContainer, type Json, mapScalars } from '../../../core/json/value.ts'
+import { isContainer, type Json, mapScalars, type Path } from '../../../core/json/value.ts'
 import { fromData } from '../../../core/match/compile.ts'
 import { matches } from '../../../core/match/match.ts'
 import { hasTest, type Pattern, usesTest } from '../../../core/match/pattern.ts'
@@ -36,10 +36,8 @@ export const match = builtIn<void>({
     const pattern = isReference(argument)
       ? await readFromFile(argument, context)
       : readPattern(argument, context)
-    const explain = (): string =>
-      ['Response body does not match.', ...typeHints(argument, value, context)].join('\n')
     warnOfEmptyChecks(pattern, value, context.warn)
-    expectMatch(pattern, { root: '$', value, explain }, context)
+    expectMatch(pattern, { root: '$', value, hints: () => typeHints(argument, value, context) }, context)
   },
 })
 
@@ -76,7 +74,7 @@ export const jsonPath = builtIn<void>({
       const path = expandJsonPath(key, context)
       const pattern = readPattern(written, context)
       const warn = warnAt(key, context)
-      const { isSingular, values, gap, stop } = select(path, document)
+      const { isSingular, values, locations, gap, stop } = select(path, document)
       if (!isSingular) rejectNotOfScalar(path, pattern)
       const isAbsent = stop && (stop.deadEnd !== undefined || hasTest(pattern, '$absent'))
       const value = isSingular ? values[0] : isAbsent ? undefined : values
@@ -86,16 +84,19 @@ export const jsonPath = builtIn<void>({
       warnOfEmptyChecks(pattern, value, warn)
       const showsGap = hasGap && (stop !== undefined || usesTest(pattern, '$each'))
       const explain = (): string =>
-        value === undefined
-          ? `${path} selects nothing. ${stop?.deadEnd ?? ''}`.trim()
-          : [
-              `${path} does not match.`,
-              ...(showsGap
-                ? [`  An element lacks this path: ${gap} To skip such elements, use a filter.`]
-                : []),
-              ...typeHints(written, value, context),
-            ].join('\n')
-      expectMatch(pattern, { root: path, value, hasGap, explain }, context)
+        value === undefined ? `${path} selects nothing. ${stop?.deadEnd ?? ''}`.trim() : ''
+      const hints = (): string[] => [
+        ...(showsGap && value !== undefined
+          ? [`An element lacks this path: ${gap} To skip such elements, use a filter.`]
+          : []),
+        ...typeHints(written, value, context),
+      ]
+      const locate = (inner: Path): Path | undefined => {
+        const [index, ...rest] = isSingular ? [0, ...inner] : inner
+        const location = typeof index === 'number' ? locations[index] : undefined
+        return location && [...location, ...rest]
+      }
+      expectMatch(pattern, { root: path, value, hasGap, locate, explain, hints }, context)
     })
   },
 })
@@ -119,9 +120,7 @@ export const xpath = builtIn<void>({
       if (Array.isArray(found)) warnOfNodeCount(path, pattern, found.length, warn)
       warnOfEmptyChecks(pattern, value, warn)
       const explain = (): string =>
-        value === undefined
-          ? `${path} selects nothing. ${describeXml(path, document)}`
-          : `${path} does not match.`
+        value === undefined ? `${path} selects nothing. ${describeXml(path, document)}` : ''
       expectMatch(pattern, { root: path, value, explain }, context)
     })
   },

@@ -2,6 +2,7 @@ import { atKey, eachPart, messageOf, ScriptError } from '../../../core/errors.ts
 import { cookiesSetBy } from '../../../core/http/cookies.ts'
 import { headerNames, type HttpHeaders, mediaType, statusLine } from '../../../core/http/messages.ts'
 import { isObject, type Json, toArray } from '../../../core/json/value.ts'
+import { describeLookalike } from '../../../core/lookalikes.ts'
 import { fromData } from '../../../core/match/compile.ts'
 import type { Context } from '../../../core/plugin.ts'
 import { compileRegex, testRegex } from '../../../core/regex.ts'
@@ -111,7 +112,7 @@ function expectHeader({ name, wanted, regex, isExact }: HeaderExpectation, conte
   const explain = (): string =>
     value === undefined
       ? describeMissingHeader(name, response.headers)
-      : `Expected the header ${name} to be or match ${quote(literal)}, but got ${quote(value)}.`
+      : `Expected the header ${name} to be or match ${quote(literal)}, but got ${quote(value)}.${describeLookalike(value, literal)}`
   const compiled = regex === undefined ? undefined : compileExpected(regex, explain)
   const matched = compiled && candidates.find((each) => testRegex(compiled, each))
   if (matched !== undefined) warnOfAccidentalRegex(regex ?? '', matched, context)

@@ -33,7 +33,7 @@ export const schemaAssertion = builtIn<void>({
       subjects.map((subject) => ['values', subject]),
       ([name, value]) => {
         const violations = violationsOf(value)
-        const explain = (): string => `${name} does not match the schema:\n${describeViolations(violations)}`
+        const explain = (): string => `${name} does not match the schema: ${describeViolations(violations)}`
         expectThat(context.expect, violations.length === 0, explain)
       },
     )

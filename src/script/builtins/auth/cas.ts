@@ -1,4 +1,4 @@
-import { ScriptError } from '../../../core/errors.ts'
+import { responseError } from '../../../core/errors.ts'
 import { type Credentials, type HttpResponse, statusLine } from '../../../core/http/messages.ts'
 import type { Context } from '../../../core/plugin.ts'
 import { named, nonEmptyString, string, validated } from '../../../core/shape.ts'
@@ -26,7 +26,7 @@ export const cas = builtIn<Credentials>({
     }
     const ticket = response.text().trim()
     if (response.status !== 200 || !/^\S+$/.test(ticket))
-      throw new ScriptError(`CAS returned no service ticket: ${statusLine(response)}.`)
+      throw responseError(`CAS returned no service ticket: ${statusLine(response)}.`)
     return { query: { ticket }, singleUse: true }
   },
 })
@@ -38,11 +38,9 @@ async function logIn(url: string, login: string, password: string, context: Cont
   ])
   const location = response.headers.get('location')
   if (response.status >= 300)
-    throw new ScriptError(
-      `The CAS login was rejected: ${statusLine(response)}. Check the login and password.`,
-    )
+    throw responseError(`The CAS login was rejected: ${statusLine(response)}. Check the login and password.`)
   if (location === undefined)
-    throw new ScriptError('The CAS login response has no Location header with a granting ticket.')
+    throw responseError('The CAS login response has no Location header with a granting ticket.')
   const grantingUrl = new URL(location, response.url)
   context.mask(grantingUrl.pathname.split('/').at(-1) ?? '')
   return grantingUrl.href

@@ -1,4 +1,4 @@
-import { ScriptError } from '../../../core/errors.ts'
+import { responseError } from '../../../core/errors.ts'
 import {
   basicCredentials,
   type Credentials,
@@ -125,7 +125,7 @@ async function obtainToken(
   const response =
     refreshed && refreshed.status < 300 ? refreshed : await requestToken(client, grant, context)
   if (response.status >= 300)
-    throw new ScriptError(
+    throw responseError(
       `The token request was rejected: ${statusLine(response)}. Check the credentials and the scope.`,
     )
 
@@ -134,7 +134,7 @@ async function obtainToken(
     : Object.fromEntries(new URLSearchParams(response.text()))
   const [value, refreshToken] = [memberOf(body, 'access_token'), memberOf(body, 'refresh_token')]
   if (typeof value !== 'string' || value === '')
-    throw new ScriptError('The token response has no "access_token".')
+    throw responseError('The token response has no "access_token".')
   context.mask(refreshToken ?? null)
   const lifetime = Number(memberOf(body, 'expires_in') ?? Number.NaN) * 1000
   return {

@@ -1,4 +1,4 @@
-import { ScriptError } from '../../../core/errors.ts'
+import { responseError } from '../../../core/errors.ts'
 import { toText } from '../../../core/json/convert.ts'
 import { isObject, type Json, type JsonObject, memberOf, toArray, valueAt } from '../../../core/json/value.ts'
 import type { Context } from '../../../core/plugin.ts'
@@ -51,22 +51,20 @@ function linkBinder(what: string, pick: (link: JsonObject) => Json): BuiltIn<voi
 export const links = linkBinder('link objects', (link) => link)
 export const hrefs = linkBinder('the URLs of links', (link) => {
   if (typeof link.href === 'string') return link.href
-  throw new ScriptError(`The link ${preview(link)} has no "href".`)
+  throw responseError(`The link ${preview(link)} has no "href".`)
 })
 
 function findLink(wanted: string | Record<string, string>, context: Context): JsonObject {
   const document = sourceValue(context)
   const all = linksIn(document)
-  if (all.length === 0) throw new ScriptError(`There are no links in ${preview(document)}.`)
+  if (all.length === 0) throw responseError(`There are no links in ${preview(document)}.`)
   const relations = [...new Set(all.map(({ relation }) => relation))]
   const available = `The relations are ${formatList(relations.map(quote))}.`
   if (typeof wanted === 'string') {
     const name = context.expandText(wanted)
     const link = all.find(({ relation }) => relation === name)
     if (link) return link.properties
-    throw new ScriptError(
-      `No link has the relation ${quote(name)}. ${available}${didYouMean(name, relations)}`,
-    )
+    throw responseError(`No link has the relation ${quote(name)}. ${available}${didYouMean(name, relations)}`)
   }
   const link = all.find(({ relation, properties }) =>
     Object.entries(wanted).every(([key, regex]) => {
@@ -79,7 +77,7 @@ function findLink(wanted: string | Record<string, string>, context: Context): Js
     }),
   )
   if (link) return link.properties
-  throw new ScriptError(`No link matches ${preview(wanted)}. ${available}`)
+  throw responseError(`No link matches ${preview(wanted)}. ${available}`)
 }
 
 function linksIn(document: Json): Link[] {

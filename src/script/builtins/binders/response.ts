@@ -1,4 +1,4 @@
-import { ScriptError } from '../../../core/errors.ts'
+import { responseError } from '../../../core/errors.ts'
 import { isDeletion, parseCookies } from '../../../core/http/cookies.ts'
 import type { HttpResponse } from '../../../core/http/messages.ts'
 import { stringifyJson } from '../../../core/json/convert.ts'
@@ -55,7 +55,7 @@ export const bindHeaders = builtIn<void>({
       const readHeader = (): string => {
         const name = context.expandText(written)
         const value = context.response.headers.get(name)
-        if (value === undefined) throw new ScriptError(describeMissingHeader(name, context.response.headers))
+        if (value === undefined) throw responseError(describeMissingHeader(name, context.response.headers))
         return value
       }
       // `readHeader` throws if the header is missing.
@@ -89,7 +89,7 @@ export const bindCookies = builtIn<void>({
       if (value !== undefined) return value
       const available =
         all.size > 0 ? `Found ${formatList([...all.keys()].map(quote))}.` : 'There are no cookies.'
-      throw new ScriptError(`No cookie is named ${quote(name)}. ${available}${didYouMean(name, all.keys())}`)
+      throw responseError(`No cookie is named ${quote(name)}. ${available}${didYouMean(name, all.keys())}`)
     })
   },
 })

@@ -1,4 +1,4 @@
-import { atKey, ScriptError } from '../../../core/errors.ts'
+import { atKey, responseError, ScriptError } from '../../../core/errors.ts'
 import type { Json } from '../../../core/json/value.ts'
 import type { Context } from '../../../core/plugin.ts'
 import { compileJsonPath } from '../../../core/query/json-path-syntax.ts'
@@ -47,7 +47,7 @@ function find(path: string, context: Context): Json {
   const { isSingular, values, gap, stop } = select(path, sourceValue(context))
   // `$.items[*]` on an empty array is a valid, empty result. A filter or a key that matches nothing is an error.
   if (stop && !stop.isAllOfEmptyArray)
-    throw new ScriptError(`${path} selects nothing. ${stop.deadEnd ?? gap ?? ''}`.trim())
+    throw responseError(`${path} selects nothing. ${stop.deadEnd ?? gap ?? ''}`.trim())
   return isSingular ? (values[0] ?? null) : values
 }
 
@@ -64,8 +64,7 @@ export const bindXPath = builtIn<void>({
       const found = selectXml(path, document)
       if (!Array.isArray(found)) return found
       const [first, second] = found
-      if (first === undefined)
-        throw new ScriptError(`${path} selects nothing. ${describeXml(path, document)}`)
+      if (first === undefined) throw responseError(`${path} selects nothing. ${describeXml(path, document)}`)
       return second === undefined ? first : found
     })
   },
@@ -95,7 +94,7 @@ export function bindGroups(
     const source = expandRegex(written, context)
     const match = subjects.map((each) => execRegex(compileRegex(source, 'whole'), each)).find(Boolean)
     if (!match)
-      throw new ScriptError(`The regex ${quote(source)} does not match the whole of ${quote(subject)}.`)
+      throw responseError(`The regex ${quote(source)} does not match the whole of ${quote(subject)}.`)
     if (match.length <= names.length) {
       throw new ScriptError(
         `The regex has ${pluralize(match.length - 1, 'capture group')}, too few for ${pluralize(names.length, 'variable')}.`,
@@ -104,7 +103,7 @@ export function bindGroups(
     for (const [index, name] of names.entries()) {
       const group = match[index + 1]
       if (group === undefined)
-        throw new ScriptError(
+        throw responseError(
           `The capture group for ${quote(name)} did not match any part of ${quote(subject)}.`,
         )
       context.variables.set(name, group)

@@ -1,0 +1,125 @@
+// Turns what a step threw into failures that explain themselves.
+import { isNativeError } from 'node:util/types'
+import { messageOf } from '../errors.ts'
+import type { Hop, HttpResponse } from '../http/messages.ts'
+import { enclosing, type Step } from '../plan.ts'
+import { causeOfStatus, explainingHeaders } from '../report/causes.ts'
+import { responseExcerpt } from '../report/excerpt.ts'
+import { curlCommand, requestLines } from '../report/exchange.ts'
+import { Mismatch } from '../report/expect.ts'
+import { type Failure, projectFrames, toFailure } from '../report/failure.ts'
+import type { Position } from '../syntax/position.ts'
+import { continueFirstLine, quote, truncate } from '../wording.ts'
+import { CALL_VARIABLES, type StepRun } from './step-run.ts'
+import type { StepResult } from './step.ts'
+import { isRootOf } from './variables.ts'
+
+const MAX_CAUSE_LENGTH = 300
+
+/**
+ * Adds the request line to each error. The first also gets the response body, the notes and a curl command, and its
+ * first line gets the cause of a wrong status, since an editor shows only that line.
+ */
+export function explainErrors({ errors, isWrongStatus }: StepResult, step: Step, run: StepRun): Failure[] {
+  // A step that failed before its own request may have failed in a supporting one, such as for a token.
+  const hops = run.hops.length > 0 ? run.hops : run.sideHops.slice(-1)
+  const last = hops.at(-1)
+  const response = last?.response ?? last?.unfinished
+  const exception =
+    last && (response?.status ?? 0) >= 500 ? run.session.config.exceptionFor?.(last) : undefined
+
+  const failures = errors.map(({ error, at }, index): Failure => {
+    const failure = toFailure(error, at)
+    const via = stackOf(failure, step)
+    if (index > 0)
+      return { ...failure, via, message: paragraphs(failure.message, requestLines(hops).join('\n')) }
+
+    const cause = exception
+      ? `The app threw ${truncate(describeException(exception), MAX_CAUSE_LENGTH)}`
+      : isWrongStatus && (run.cause ?? causeOfStatus(hops))
+    const shown = response ? responseLines(response, error, isWrongStatus, run, Boolean(exception)) : []
+    const message = paragraphs(
+      continueFirstLine(failure.message, cause ? ` ${cause}` : ''),
+      [...requestLines(hops), ...shown.map((line) => `│ ${line}`)].join('\n'),
+      [...run.notes].join('\n'),
+      curlFor(hops, run),
+    )
+    return { ...failure, via, message }
+  })
+
+  // A failure of its own, so that the runner maps its stack and shows the app's code.
+  const frames = projectFrames(exception)
+  const [first] = failures
+  if (!first || !isNativeError(exception) || frames.length === 0) return failures
+  const message = paragraphs(
+    exception.message,
+    `The app threw this for ${last?.request.method} ${last?.request.url}`,
+  )
+  return [...failures, { name: exception.name, message, at: first.at, via: [], frames }]
+}
+
+function paragraphs(...texts: string[]): string {
+  return texts.filter(Boolean).join('\n\n')
+}
+
+function describeException(exception: unknown): string {
+  const [line = ''] = messageOf(exception).trim().split('\n')
+  return isNativeError(exception) ? `${exception.name}: ${line}` : line
+}
+
+function responseLines(
+  response: HttpResponse,
+  error: unknown,
+  isWrongStatus: boolean | undefined,
+  { session }: StepRun,
+  hasException: boolean,
+): string[] {
+  const mismatch = error instanceof Mismatch ? error : undefined
+  if (mismatch?.showsBody) return []
+  // A framework's error page only repeats the exception, with every frame of its stack.
+  if (hasException && /html/.test(response.headers.get('content-type') ?? '')) return []
+  const body = responseExcerpt(response, mismatch?.focus ?? [], (text) => session.secrets.maskWhole(text))
+  return isWrongStatus ? [...explainingHeaders(response), ...body] : body
+}
+
+function curlFor(hops: readonly Hop[], { session: { settings, secrets } }: StepRun): string {
+  const [first] = hops
+  if (!first) return ''
+  const flags = [
+    ...(hops.length > 1 ? ['-L'] : []),
+    ...(hops.at(-1)?.response?.headers.get('content-encoding') ? ['--compressed'] : []),
+    ...settings.curlFlags,
+  ]
+  return curlCommand(first.request, flags, (text) => secrets.mask(text))
+}
+
+/** A failure in a template or a data file also points at the step that was running, and at its data row. */
+function stackOf({ at, via }: Failure, step: Step): Position[] {
+  const last = via.at(-1) ?? at
+  const isElsewhere = last.file.location !== step.at.file.location || last.offset < step.at.offset
+  const rows = enclosing(step.branch).flatMap((branch) => branch?.rowAt ?? [])
+  return [...new Set([...via, ...(isElsewhere ? [step.at] : []), ...rows, ...step.via])]
+}
+
+/** If another step binds a variable that `step` finds unbound, a sentence with a leading space that says why. */
+export function whyUnbound(
+  reference: string,
+  step: Step,
+  all: readonly Step[],
+  statusOf: (step: Step) => string | undefined = () => undefined,
+): string {
+  const index = all.indexOf(step)
+  const binds = (other: Step): boolean => other.binds?.some((name) => isRootOf(name, reference)) ?? false
+  // Every call provides the variables that describe its response.
+  if (index === -1 || [...CALL_VARIABLES, 'status'].some((name) => isRootOf(name, reference))) return ''
+  const earlier = all.slice(0, index).findLast(binds)
+  const binder = earlier ?? all.slice(index).find(binds)
+  if (!binder) return ''
+  if (binder === step) return step.perform ? ' This step binds it only later.' : ''
+  const lead = ` The step ${quote(binder.title)} binds it, but`
+  if (!earlier) return `${lead} runs later.`
+  if (!enclosing(step.branch).includes(binder.branch))
+    return `${lead} only for its own ${binder.branch?.rowAt ? 'row' : 'group'}.`
+  const status = statusOf(binder)
+  return status === 'skipped' ? `${lead} was skipped.` : status === 'failed' ? `${lead} failed.` : ''
+}
