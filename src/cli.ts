@@ -3,6 +3,21 @@ import { type Command, main } from './cli/command.ts'
 
 const commands: Command[] = [
   {
+    name: 'check',
+    summary: 'Find the mistakes in scripts, without sending anything',
+    operand: {
+      name: 'paths',
+      description: 'Scripts, or folders that contain them (default: all scripts)',
+      isRepeated: true,
+      isOptional: true,
+    },
+    flags: [
+      { name: 'config', value: 'file', description: 'The Vitest or Jest config to take the options from' },
+      { name: 'json', description: 'Print the errors and warnings as JSON' },
+    ],
+    load: () => import('./cli/check/index.ts'),
+  },
+  {
     name: 'generate',
     summary: 'Generate test scripts from an OpenAPI document',
     operand: { name: 'document', description: 'The path or URL of an OpenAPI document, in JSON or YAML' },

@@ -65,10 +65,19 @@ export function requireScripts(selection: Selection): string[] {
   return found
 }
 
-export function hasTeardown({ dir }: Selection, root: string): boolean {
-  const inside = { dir, include: ['**/teardown.test.{json,yaml,yml}'], exclude: ALWAYS_EXCLUDED }
-  const above = foldersAbove(dir, root).flatMap((folder) => setupPaths(folder, 'teardown'))
-  return above.some(isFile) || listScripts(inside).length > 0
+/** The setup and teardown files that are in `dir`, or above it in the project. */
+export function listSetupsAndTeardowns(
+  { dir }: Selection,
+  root: string,
+  kinds: readonly ('setup' | 'teardown')[] = ['setup', 'teardown'],
+): string[] {
+  const include = kinds.map((kind) => `**/${kind}.test.{json,yaml,yml}`)
+  const above = foldersAbove(dir, root).flatMap((folder) => kinds.flatMap((kind) => setupPaths(folder, kind)))
+  return [...above.filter(isFile), ...listScripts({ dir, include, exclude: ALWAYS_EXCLUDED })]
+}
+
+export function hasTeardown(selection: Selection, root: string): boolean {
+  return listSetupsAndTeardowns(selection, root, ['teardown']).length > 0
 }
 
 export function describeNoMatch({ dir, include }: Selection): string {

@@ -87,6 +87,23 @@ export function messageOf(error: unknown): string {
   return isRecord(error) ? JSON.stringify(error) : String(error)
 }
 
+/** Receives a mistake in a script. Unless it throws, loading goes on, and finds the other mistakes too. */
+export type Report = (error: unknown) => void
+
+export const throwFirst: Report = (error) => {
+  throw error
+}
+
+/** Returns `undefined` if `work` throws, and `report` does not. */
+export function reporting<Result>(report: Report, work: () => Result): Result | undefined {
+  try {
+    return work()
+  } catch (error) {
+    report(error)
+    return undefined
+  }
+}
+
 /** Runs one part of an argument, so that a failure points at that part. */
 export function atKey<Result>(key: string | number, run: () => Result): Result {
   try {

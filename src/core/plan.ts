@@ -2,7 +2,7 @@
 import { UniqueNames } from './collections.ts'
 import type { Settings } from './engine/session.ts'
 import type { StepRun } from './engine/step-run.ts'
-import type { Warning } from './errors.ts'
+import type { Report, Warning } from './errors.ts'
 import type { FileFinder } from './files.ts'
 import type { Plugin } from './plugin.ts'
 import type { Secrets } from './secrets/mask.ts'
@@ -23,12 +23,14 @@ export interface PlanContext {
   readonly secrets: Secrets
   /** The variables that the setup files above this one bind. Their values in the `vars` option may be replaced. */
   readonly setupBinds: () => string[]
+  /** For a mistake that planning can go on after. A front end may also throw it. */
+  readonly report: Report
 }
 
 export interface Plan {
   readonly root: Group
-  /** Throws the first mistake that only the plugins can reveal. They may be imported after the plan is made. */
-  readonly validate?: (plugins: readonly Plugin[]) => void
+  /** Finds the mistakes that only the plugins can reveal, and by default throws the first. They may be imported later. */
+  readonly validate?: (plugins: readonly Plugin[], report?: Report) => void
 }
 
 export type Item = Group | Step

@@ -80,7 +80,7 @@ export async function importPlugins(
   return imported
 }
 
-function withBuiltIns(plugins: readonly Plugin[], { formats }: HostSettings): readonly Plugin[] {
+export function withBuiltIns(plugins: readonly Plugin[], { formats }: HostSettings): readonly Plugin[] {
   if (formats.unravl) return [builtIns, unravlPlugin, ...plugins]
   return plugins.length > 0 ? [builtIns, ...plugins] : ONLY_BUILT_INS
 }

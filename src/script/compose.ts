@@ -1,7 +1,7 @@
 // Merges a step with its templates.
 import { CALL_VARIABLES } from '../core/engine/step-run.ts'
 import { ScriptError } from '../core/errors.ts'
-import { isContainer, type Json, memberOf } from '../core/json/value.ts'
+import { isContainer, isObject, type Json, memberOf } from '../core/json/value.ts'
 import type { Branch, Retry, StepInfo } from '../core/plan.ts'
 import type { Position } from '../core/syntax/position.ts'
 import { itemsOf, type Node, objectNode, positionOf } from '../core/syntax/tree.ts'
@@ -234,12 +234,30 @@ export function stringsIn(value: Json): string[] {
     : []
 }
 
-/** The variables that a step may bind. Any string in a binder's argument could be the name of one. */
+/** The variables that a step may bind. */
 export function namesBoundBy({ env, binders, call }: ComposedStep): string[] {
-  const token = call?.auth ? ['access_token', ...stringsIn(call.auth.value)] : []
+  const token = call?.auth
+    ? ['access_token', ...stringsIn(call.auth.value).filter((text) => !text.includes('{'))]
+    : []
   return [
     ...env.map(({ name }) => name),
-    ...binders.flatMap(({ value }) => stringsIn(value)),
+    ...binders.flatMap((item) =>
+      fieldsOf(item).flatMap(({ name, value }) => namesBoundByKey(name, value.value)),
+    ),
     ...(call ? [...CALL_VARIABLES, 'status', ...token] : []),
   ]
+}
+
+/** The variables that one key of a binder may bind. For a plugin's key, any string in its argument could be one. */
+export function namesBoundByKey(key: string, argument: Json): string[] {
+  if (/^(?:from|prefix|secret|wrap|unwrap|doc|ignore)$/i.test(key)) return []
+  if (/^pattern$/i.test(key) && Array.isArray(argument)) return argument.slice(2).map(String)
+  if (
+    !isObject(argument) ||
+    !/^(?:headers|cookies|javascript|groovy|jsonPath|xpath|links?|hrefs?)$/i.test(key)
+  )
+    return stringsIn(argument)
+  const groups = (selector: Json): string[] =>
+    /^headers$/i.test(key) && Array.isArray(selector) ? selector.slice(2).map(String) : []
+  return Object.entries(argument).flatMap(([name, selector]) => [name, ...groups(selector)])
 }

@@ -1,4 +1,4 @@
-import { ScriptError } from '../core/errors.ts'
+import { type Report, ScriptError } from '../core/errors.ts'
 import { itemsOf, type Node } from '../core/syntax/tree.ts'
 import { didYouMean, formatList, quote } from '../core/wording.ts'
 import { type Binding, IMPLICIT_TEMPLATE, type ParsedStep, TEMPLATE_SUFFIX } from './keys.ts'
@@ -76,14 +76,14 @@ function implicitOf({ byName, outerImplicit }: Templates): readonly ParsedStep[]
 
 /**
  * Returns the step's templates, farthest first and without duplicates, followed by the step itself.
- * With `allowMissing`, an unknown template is ignored, since a deferred include may still define it.
+ * An unknown template is reported, and left out.
  */
-export function layersOf(step: ParsedStep, templates: Templates, allowMissing = false): ParsedStep[] {
+export function layersOf(step: ParsedStep, templates: Templates, report: Report): ParsedStep[] {
   const layers = new Set<ParsedStep>()
   const add = (layer: ParsedStep, trail: ParsedStep[]): void => {
     for (const reference of itemsOf(layer.keys.get('template'))) {
       const parent = templates.byName.find(fullName(String(reference.value)))
-      if (!parent && !allowMissing) throw unknownTemplate(reference, templates.byName)
+      if (!parent) report(unknownTemplate(reference, templates.byName))
       if (!parent || layers.has(parent)) continue
       if (trail.includes(parent)) {
         const cycle = [...trail.slice(trail.indexOf(parent)), parent].map(({ name }) => name).join(' → ')

@@ -172,4 +172,6 @@ export interface ParsedStep {
   readonly at: Position
   readonly name: string | undefined
   readonly keys: ReadonlyMap<StepKey, Node>
+  /** A key was reported as a mistake, and left out. */
+  readonly isIncomplete?: boolean
 }

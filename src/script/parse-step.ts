@@ -1,7 +1,7 @@
-import { ScriptError } from '../core/errors.ts'
+import { type Report, reporting, ScriptError } from '../core/errors.ts'
 import { validate } from '../core/shape.ts'
 import { errorAt, type Node, nodeAt, positionOf, repeatedKey } from '../core/syntax/tree.ts'
-import { quote, unknownName } from '../core/wording.ts'
+import { nearest, quote, unknownName } from '../core/wording.ts'
 import {
   EXPANDED_KEYS,
   GROUP_KEYS,
@@ -18,26 +18,32 @@ const KEYS = Object.keys(STEP_KEYS).filter((key): key is StepKey => key in STEP_
 const KEYS_BY_LOWER_CASE = new Map(KEYS.map((key) => [key.toLowerCase(), key]))
 
 /** Validates a step's keys, which may be written in any letter case, and the types of their values. */
-export function parseStep(node: Node): ParsedStep {
+export function parseStep(node: Node, report: Report): ParsedStep {
   const keys = new Map<StepKey, Node>()
   for (const [written, member] of node.members ?? []) {
-    const key = KEYS_BY_LOWER_CASE.get(written.toLowerCase())
-    if (!key) throw errorAt(member, explainUnknown(written), 'UNKNOWN_KEY')
-    const earlier = keys.get(key)
-    if (earlier) throw repeatedKey(written, positionOf(earlier), positionOf(member))
-    checkType(key, member)
-    keys.set(key, member)
+    const known = KEYS_BY_LOWER_CASE.get(written.toLowerCase())
+    if (!known) report(errorAt(member, explainUnknown(written), 'UNKNOWN_KEY'))
+    // Going on with the key that was meant keeps one typo from causing further errors.
+    const key = known ?? KEYS.find((each) => !hintForKey(written) && each === nearest(written, KEYS))
+    if (!key) continue
+    reporting(known ? report : () => undefined, () => {
+      const earlier = keys.get(key)
+      if (earlier) throw repeatedKey(written, positionOf(earlier), positionOf(member))
+      checkType(key, member)
+      keys.set(key, member)
+    })
   }
 
   const [first, second] = [...keys].filter(([key]) => METHODS.some((method) => method === key))
   if (first && second) {
     const message = `A step can send only one request, but this one has both ${first[0]} and ${second[0]}. Split it into two steps.`
-    throw errorAt(second[1], message)
+    report(errorAt(second[1], message))
   }
   const name = keys.get('name')?.value
-  const step = { at: node.at, name: typeof name === 'string' ? name : undefined, keys }
-  for (const [key, member] of keys) checkAllowed(key, member, step)
-  lintStep(keys)
+  const isIncomplete = keys.size < (node.members?.size ?? 0)
+  const step = { at: node.at, name: typeof name === 'string' ? name : undefined, keys, isIncomplete }
+  for (const [key, member] of keys) reporting(report, () => checkAllowed(key, member, step))
+  reporting(report, () => lintStep(keys))
   return step
 }
 

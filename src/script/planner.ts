@@ -1,6 +1,15 @@
 import { realpathSync } from 'node:fs'
 import type { StepRun } from '../core/engine/step-run.ts'
-import { atPosition, referredFrom, ScriptError, type Warning } from '../core/errors.ts'
+import {
+  atPosition,
+  hasCode,
+  referredFrom,
+  type Report,
+  reporting,
+  ScriptError,
+  throwFirst,
+  type Warning,
+} from '../core/errors.ts'
 import { isFile, parseTree, readScriptFile } from '../core/files.ts'
 import { displayPath, isUrl, titleOfFile } from '../core/paths.ts'
 import {
@@ -53,6 +62,28 @@ import { findSecretsInSteps } from './secrets.ts'
 import { addWarnings, bindVariables, deferredStep, toStep, validateSteps } from './step.ts'
 import { parseUnravl } from './unravl.ts'
 
+export interface ScriptPlan extends Plan {
+  readonly outline: Outline
+}
+
+/** What a script consists of, for inspecting it without a run. */
+export interface Outline {
+  /** In the order in which they run. */
+  readonly entries: (ComposedStep | Deferred)[]
+  /** The variables of each group and data row. */
+  readonly bindings: Map<Branch, readonly Binding[]>
+}
+
+/** An include or an `each` that only a run can resolve, and the branch in which it binds variables. */
+export interface Deferred {
+  readonly reference: Node
+  readonly branch: Branch | undefined
+}
+
+export function isScriptPlan(plan: Plan): plan is ScriptPlan {
+  return 'outline' in plan
+}
+
 /** Turns a script in Callsheet's own format into a plan, without running anything. */
 export function planScripts(tree: Node, context: PlanContext, isUnravl?: boolean): Plan {
   const { vars, environment } = context.settings
@@ -61,8 +92,9 @@ export function planScripts(tree: Node, context: PlanContext, isUnravl?: boolean
   const collected = nothingCollected()
   const planner = new Planner(context, emptyDefinitions(new KnownVariables(certain, environment)), collected)
   const plan = planner.finish(planner.file(tree, { ...TOP_LEVEL, isUnravl }))
+  if (collected.hasErrors) return plan
   if (!stepsIn(plan.root).some(({ substeps }) => substeps))
-    addWarnings(plan.root, checksNothing(collected.steps, tree))
+    addWarnings(plan.root, checksNothing(composedSteps(collected), tree))
   if (stepsIn(plan.root).every(({ skip }) => skip === NOTHING_TO_RUN)) {
     const message =
       'This file has no tests. Add a step such as {"GET": "/health"}. If the file is not meant to be run, rename it or add it to the exclude option.'
@@ -72,17 +104,15 @@ export function planScripts(tree: Node, context: PlanContext, isUnravl?: boolean
 }
 
 /** Everything in one plan that must be validated and searched for secrets, whether or not it runs. */
-interface Collected {
-  readonly steps: ComposedStep[]
+interface Collected extends Outline {
   /** Templates are composed last, since a template may extend one that is defined after it. */
   readonly templates: (() => ComposedStep)[]
-  /** The variables of groups and data rows. */
-  readonly bindings: Binding[]
   readonly warnings: Warning[]
   /** By path. A file may be included thousands of times. */
   readonly includes: Map<string, Include>
   /** The number of steps and includes so far. */
   size: number
+  hasErrors: boolean
 }
 
 interface Include {
@@ -96,7 +126,19 @@ const MAX_STEPS = 100_000
 const MAX_INCLUDE_DEPTH = 32
 
 function nothingCollected(): Collected {
-  return { steps: [], templates: [], bindings: [], warnings: [], includes: new Map(), size: 0 }
+  return {
+    entries: [],
+    templates: [],
+    bindings: new Map(),
+    warnings: [],
+    includes: new Map(),
+    size: 0,
+    hasErrors: false,
+  }
+}
+
+function composedSteps({ entries }: Outline): ComposedStep[] {
+  return entries.filter((entry): entry is ComposedStep => !('reference' in entry))
 }
 
 /** Walks a file, its groups and its includes in order. */
@@ -111,17 +153,31 @@ class Planner {
     this.#collected = collected
   }
 
-  finish(root: Group): Plan {
-    const { templates, bindings } = this.#collected
-    const steps = [...this.#collected.steps, ...templates.map((template) => template())]
-    findSecretsInSteps(steps, bindings, this.#context.secrets)
+  readonly #report: Report = (error) => {
+    // Going on would only hit the limit again, once for each further step.
+    if (hasCode(error, 'LIMIT_EXCEEDED')) throw error
+    this.#collected.hasErrors = true
+    this.#context.report(error)
+  }
+
+  finish(root: Group): ScriptPlan {
+    const { templates, entries, bindings } = this.#collected
+    const steps = [
+      ...composedSteps(this.#collected),
+      ...templates.flatMap((template) => reporting(this.#report, template) ?? []),
+    ]
+    findSecretsInSteps(steps, [...bindings.values()].flat(), this.#context.secrets)
     addWarnings(root, this.#collected.warnings)
-    return { root, validate: (plugins) => validateSteps(steps, registryFor(plugins)) }
+    return {
+      root,
+      outline: { entries, bindings },
+      validate: (plugins, report = throwFirst) => validateSteps(steps, registryFor(plugins), report),
+    }
   }
 
   file(tree: Node, place: Place): Group {
     const title = titleOfFile(tree.at.file.location)
-    const step = tree.members && parseStep(tree)
+    const step = tree.members && parseStep(tree, this.#report)
     if (place.via.length === 0)
       this.#collected.warnings.push(...fileWarnings(tree), ...unusedImplicitTemplate(itemsOf(tree)))
     // A file must be a group in order to have a `$schema`. That group does not add a level of nesting.
@@ -129,8 +185,11 @@ class Planner {
       const role = place.via.length === 0 ? 'file' : step.keys.has('env') ? 'group' : 'include'
       return this.#group(step, step.name ?? title, place, role)
     }
-    const items = itemsOf(tree).flatMap((node) => this.#item(node, place))
-    return createGroup(title, tree.at, items, place.via)
+    return createGroup(title, tree.at, this.#items(tree, place), place.via)
+  }
+
+  #items(list: Node | undefined, place: Place): Item[] {
+    return itemsOf(list).flatMap((node) => reporting(this.#report, () => this.#item(node, place)) ?? [])
   }
 
   #item(node: Node, place: Place): Item[] {
@@ -145,7 +204,7 @@ class Planner {
         node,
       )
     }
-    const step = parseStep(node)
+    const step = parseStep(node, this.#report)
     if (isTemplate(step)) {
       this.#defined = withTemplate(this.#defined, step.name, step)
       this.#collected.templates.push(() => composeTemplate(step, this.#layersOf(step)))
@@ -166,6 +225,7 @@ class Planner {
   /** One test for rows that are known only at run time. As with other rows, later steps do not depend on it. */
   #deferRows(step: ParsedStep, each: Node, outer: Place): Step {
     const place = { ...outer, branch: { parent: outer.branch, isOneStep: !step.keys.has('scripts') } }
+    this.#collected.entries.push({ reference: each, branch: place.branch })
     const draft = this.#fork(withBindings(this.#defined)).#once(step, place)
     const info =
       draft.kind === 'step'
@@ -197,7 +257,7 @@ class Planner {
     rejectOverwrittenColumns(rows, env)
     return rows.map(({ at, bindings }) => {
       const ofRow = withBindings(this.#defined, bindings)
-      const branch = { ...this.#branch(place, bindings), rowAt: at, isOneStep: !step.keys.has('scripts') }
+      const branch = this.#branch(place, bindings, { rowAt: at, isOneStep: !step.keys.has('scripts') })
       const item = this.#fork(withBindings(ofRow)).#once(step, { ...place, branch })
       const columns = bindings.map(({ name }) => name)
       return { ...item, title: ofRow.known.fillTitle(item.title, columns) }
@@ -208,13 +268,13 @@ class Planner {
     if (step.keys.has('scripts')) return this.#group(step, step.name ?? 'group', place)
     this.#count(place.via.at(-1) ?? step.at)
     const composed = compose(step, this.#layersOf(step), place)
-    this.#collected.steps.push(composed)
+    this.#collected.entries.push(composed)
     this.#defined.known.applyStep(composed)
     const mayRun =
       composed.skip === undefined || (composed.skip === NOTHING_TO_RUN && step.keys.has('template'))
     if (this.#defined.followsDeferredInclude && mayRun)
       return this.#defer({ ...composed, skip: undefined }, async (planner) => [planner.#once(step, place)])
-    if (!composed.call) requireCall(step)
+    if (!composed.call && !step.isIncomplete) requireCall(step)
     return toStep(composed)
   }
 
@@ -224,14 +284,14 @@ class Planner {
     const env = fieldsOf(step.keys.get('env'))
     const place: Place = {
       ...outer,
-      branch: isShared ? outer.branch : { ...this.#branch(outer, env), isFile: role === 'file' },
+      branch: isShared ? outer.branch : this.#branch(outer, env, { isFile: role === 'file' }),
       tags: [...outer.tags, ...tagsIn(step.keys.get('tags'))],
       skip: outer.skip ?? skipReason(step.keys.get('skip')),
     }
     const planner = isShared ? this : this.#fork(insideGroup(this.#defined, env))
-    const items = itemsOf(step.keys.get('scripts')).flatMap((node) => planner.#item(node, place))
+    const items = planner.#items(step.keys.get('scripts'), place)
     if (!isShared) this.#collected.warnings.push(...unusedImplicitTemplate(itemsOf(step.keys.get('scripts'))))
-    if (items.length === 0 && !isShared)
+    if (items.length === 0 && !isShared && !this.#collected.hasErrors)
       throw new ScriptError('This group has no tests, only templates.', step)
     return createGroup(title, step.at, items, outer.via)
   }
@@ -252,6 +312,7 @@ class Planner {
     const file = this.#knownFile(node)
     if (file) return this.#enter(file, node, place)
 
+    this.#collected.entries.push({ reference: node, branch: place.branch })
     let inner: Planner | undefined
     const info = { ...this.#infoFor(`@${reference}`, node, place), skip: place.skip }
     const step = this.#defer(info, async (planner, run) => {
@@ -339,9 +400,10 @@ class Planner {
     return compose(blank, this.#layersOf(blank), place)
   }
 
-  #branch({ branch: parent }: Place, bindings: readonly Binding[]): Branch {
-    for (const binding of bindings) this.#collected.bindings.push(binding)
-    return { parent, setUp: (run) => bindVariables(bindings, run) }
+  #branch({ branch: parent }: Place, bindings: readonly Binding[], more: Omit<Branch, 'parent'>): Branch {
+    const branch: Branch = { parent, setUp: (run) => bindVariables(bindings, run), ...more }
+    this.#collected.bindings.set(branch, bindings)
+    return branch
   }
 
   /** A planner whose new definitions do not affect this one. */
@@ -350,6 +412,8 @@ class Planner {
   }
 
   #layersOf(step: ParsedStep): ParsedStep[] {
-    return layersOf(step, this.#defined.templates, this.#defined.followsDeferredInclude)
+    const { templates, followsDeferredInclude } = this.#defined
+    // A deferred include may still define a template that is unknown here.
+    return layersOf(step, templates, followsDeferredInclude ? () => undefined : this.#report)
   }
 }

@@ -1,6 +1,6 @@
 // Finds the plugin handler for each key in an assertion, a binder, a body or an `auth` object.
 import type { StepRun } from '../core/engine/step-run.ts'
-import { ScriptError } from '../core/errors.ts'
+import { type Report, ScriptError, throwFirst } from '../core/errors.ts'
 import type { Credentials } from '../core/http/messages.ts'
 import type { Json, JsonObject } from '../core/json/value.ts'
 import type { Body, Definition, FullDefinition, Plugin } from '../core/plugin.ts'
@@ -56,17 +56,17 @@ export class HandlerTable<Result> {
   }
 
   /** Every key of `item` must be the name of a handler, or a companion of one of those handlers. */
-  resolve(item: Node): Invocation<Result>[] {
+  resolve(item: Node, report = throwFirst): Invocation<Result>[] {
     let invocations = this.#resolved.get(item)
-    if (!invocations) this.#resolved.set(item, (invocations = this.#resolveUncached(item)))
+    if (!invocations) this.#resolved.set(item, (invocations = this.#resolveUncached(item, report)))
     return invocations
   }
 
-  #resolveUncached(item: Node): Invocation<Result>[] {
+  #resolveUncached(item: Node, report: Report): Invocation<Result>[] {
     const members = new Map<string, Node>()
     for (const [key, node] of item.members ?? []) {
       const earlier = members.get(key.toLowerCase())
-      if (earlier) throw repeatedKey(key, positionOf(earlier), positionOf(node))
+      if (earlier) report(repeatedKey(key, positionOf(earlier), positionOf(node)))
       members.set(key.toLowerCase(), node)
     }
     const named = [...members].flatMap(([key, argument]) => {
@@ -78,13 +78,14 @@ export class HandlerTable<Result> {
     const accepted = [...named.flatMap(({ accepts }) => accepts), ...this.#commonKeys]
     const isKnown = (key: string): boolean =>
       this.get(key) !== undefined || accepted.some((name) => sameKey(name, key))
-    const [unknownKey, unknownNode] = [...(item.members ?? [])].find(([key]) => !isKnown(key)) ?? []
-    if (unknownKey !== undefined && unknownNode)
-      throw this.#unknown(unknownKey, unknownNode, named.length > 0 ? accepted : [])
-    if (named.length === 0)
-      throw new ScriptError(
-        `This object has no ${this.#noun} key. Expected one of ${this.#names().join(', ')}.`,
-        item,
+    const unknown = [...(item.members ?? [])].filter(([key]) => !isKnown(key))
+    for (const [key, node] of unknown) report(this.#unknown(key, node, named.length > 0 ? accepted : []))
+    if (named.length === 0 && unknown.length === 0)
+      report(
+        new ScriptError(
+          `This object has no ${this.#noun} key. Expected one of ${this.#names().join(', ')}.`,
+          item,
+        ),
       )
 
     return named.map(({ definition, argument, accepts }) => {

@@ -2,7 +2,14 @@
 import { createIsNew, groupBy } from '../core/collections.ts'
 import { checkEach, StepErrors } from '../core/engine/handlers.ts'
 import type { StepRun } from '../core/engine/step-run.ts'
-import { atPosition, ScriptError, type Warning, withPosition } from '../core/errors.ts'
+import {
+  atPosition,
+  type Report,
+  reporting,
+  ScriptError,
+  type Warning,
+  withPosition,
+} from '../core/errors.ts'
 import { guessedValue } from '../core/http/body.ts'
 import { stringifyJson } from '../core/json/convert.ts'
 import { memberOf, toArray } from '../core/json/value.ts'
@@ -143,24 +150,23 @@ export function bindVariables(bindings: readonly Binding[], run: StepRun): void 
   }
 }
 
-/** Checks the steps' keys and arguments against the plugins, before anything runs. Throws the first mistake. */
-export function validateSteps(steps: readonly ComposedStep[], registry: Registry): void {
+/** Checks the steps' keys and arguments against the plugins, before anything runs. */
+export function validateSteps(steps: readonly ComposedStep[], registry: Registry, report: Report): void {
   // The nodes of a template are in every step that uses it.
   const isNew = createIsNew()
   for (const { at, via, conditions, preconditions, call, binders, status, assertions } of steps) {
     try {
-      for (const condition of conditions.filter(isNew))
-        if (typeof condition.value === 'string')
-          atPosition(condition.at, () => compile(String(condition.value)))
+      for (const { value, at: place } of conditions.filter(isNew))
+        if (typeof value === 'string') reporting(report, () => atPosition(place, () => compile(value)))
       const invocations: Invocation<unknown>[] = [
         ...[...preconditions, ...status, ...assertions]
           .filter(isNew)
-          .flatMap((item) => registry.assertions.resolve(item)),
-        ...binders.filter(isNew).flatMap((item) => registry.binders.resolve(item)),
-        ...[call?.auth].filter(isNew).flatMap((item) => registry.auth.resolve(item)),
+          .flatMap((item) => registry.assertions.resolve(item, report)),
+        ...binders.filter(isNew).flatMap((item) => registry.binders.resolve(item, report)),
+        ...[call?.auth].filter(isNew).flatMap((item) => registry.auth.resolve(item, report)),
         ...[call?.body].filter(isNew).flatMap((body) => namedBodyForm(body, registry) ?? []),
       ]
-      for (const invocation of invocations) validateInvocation(invocation, registry)
+      for (const each of invocations) reporting(report, () => validateInvocation(each, registry, report))
     } catch (error) {
       if (error instanceof ScriptError && error.at?.file === at.file) error.via.push(...via)
       throw error
@@ -168,7 +174,7 @@ export function validateSteps(steps: readonly ComposedStep[], registry: Registry
   }
 }
 
-function validateInvocation(invocation: Invocation<unknown>, registry: Registry): void {
+function validateInvocation(invocation: Invocation<unknown>, registry: Registry, report: Report): void {
   const { definition, argument, companions } = invocation
   const secret = companions.get('secret')
   if (secret && typeof secret.value !== 'boolean')
@@ -186,7 +192,7 @@ function validateInvocation(invocation: Invocation<unknown>, registry: Registry)
     throw error
   }
   for (const path of atPosition(positionOf(argument), () => definition.nested?.(argument.value) ?? [])) {
-    for (const inner of registry.assertions.resolve(asAssertion(nodeAt(argument, path))))
-      validateInvocation(inner, registry)
+    for (const inner of registry.assertions.resolve(asAssertion(nodeAt(argument, path)), report))
+      reporting(report, () => validateInvocation(inner, registry, report))
   }
 }

@@ -14,7 +14,7 @@ const LAYERS = {
   formats: ['core', 'script'],
   config: ['core', 'script', 'formats'],
   hosts: ['core', 'script', 'openapi', 'formats', 'config'],
-  cli: ['core', 'script', 'openapi', 'config'],
+  cli: ['core', 'script', 'openapi', 'config', 'hosts'],
 }
 
 const files = fastGlob.sync('src/**/*.ts', { cwd: REPO })

@@ -2,7 +2,7 @@
 import { isNativeError } from 'node:util/types'
 import { messageOf } from '../errors.ts'
 import type { Hop, HttpResponse } from '../http/messages.ts'
-import { enclosing, type Step } from '../plan.ts'
+import { enclosing, type Step, type StepInfo } from '../plan.ts'
 import { causeOfStatus, explainingHeaders } from '../report/causes.ts'
 import { responseExcerpt } from '../report/excerpt.ts'
 import { curlCommand, requestLines } from '../report/exchange.ts'
@@ -102,20 +102,20 @@ function stackOf({ at, via }: Failure, step: Step): Position[] {
 }
 
 /** If another step binds a variable that `step` finds unbound, a sentence with a leading space that says why. */
-export function whyUnbound(
+export function whyUnbound<Info extends StepInfo>(
   reference: string,
-  step: Step,
-  all: readonly Step[],
-  statusOf: (step: Step) => string | undefined = () => undefined,
+  step: Info,
+  all: readonly Info[],
+  statusOf: (step: Info) => string | undefined = () => undefined,
 ): string {
   const index = all.indexOf(step)
-  const binds = (other: Step): boolean => other.binds?.some((name) => isRootOf(name, reference)) ?? false
+  const binds = (other: Info): boolean => other.binds?.some((name) => isRootOf(name, reference)) ?? false
   // Every call provides the variables that describe its response.
   if (index === -1 || [...CALL_VARIABLES, 'status'].some((name) => isRootOf(name, reference))) return ''
   const earlier = all.slice(0, index).findLast(binds)
   const binder = earlier ?? all.slice(index).find(binds)
   if (!binder) return ''
-  if (binder === step) return step.perform ? ' This step binds it only later.' : ''
+  if (binder === step) return ' This step binds it only later.'
   const lead = ` The step ${quote(binder.title)} binds it, but`
   if (!earlier) return `${lead} runs later.`
   if (!enclosing(step.branch).includes(binder.branch))

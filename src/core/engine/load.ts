@@ -1,4 +1,4 @@
-import { type ScriptError, withPosition } from '../errors.ts'
+import { type ScriptError, throwFirst, withPosition } from '../errors.ts'
 import { FileFinder, isFile, readScriptFile, startOf } from '../files.ts'
 import { toArray } from '../json/value.ts'
 import { foldersAbove, setupPaths } from '../paths.ts'
@@ -15,7 +15,12 @@ export type LoadedFile = SessionFile &
   )
 
 /** Reads and plans a file, and masks the secrets in its titles. It needs no plugins, so a test explorer can call it. */
-export function loadFile(path: string, settings: Settings, frontEnd: FrontEnd): LoadedFile {
+export function loadFile(
+  path: string,
+  settings: Settings,
+  frontEnd: FrontEnd,
+  report = throwFirst,
+): LoadedFile {
   const finder = new FileFinder(settings.root)
   const secrets = secretsInSettings(settings)
   try {
@@ -27,7 +32,7 @@ export function loadFile(path: string, settings: Settings, frontEnd: FrontEnd): 
         .flatMap(stepsIn)
         .flatMap(({ binds = [] }) => binds)
     const { read = readScriptFile } = frontEnd
-    const plan = frontEnd(read(path), { settings, finder, secrets, setupBinds })
+    const plan = frontEnd(read(path), { settings, finder, secrets, setupBinds, report })
     const root = secrets.isEmpty ? plan.root : withMaskedTitles(plan.root, secrets)
     return { path, finder, secrets, plan: { ...plan, root } }
   } catch (thrown) {

@@ -6,7 +6,7 @@ import { HttpClient, type HttpSettings } from '../http/client.ts'
 import { CookieJar } from '../http/cookies.ts'
 import type { Hop, HttpRequest, HttpResponse } from '../http/messages.ts'
 import { stringifyJson } from '../json/convert.ts'
-import type { JsonObject } from '../json/value.ts'
+import type { Json, JsonObject } from '../json/value.ts'
 import { displayPath } from '../paths.ts'
 import type { Plugin } from '../plugin.ts'
 import { Recording } from '../report/har.ts'
@@ -66,6 +66,16 @@ export interface SessionFile {
   readonly secrets: Secrets
 }
 
+/** The variables that every file starts with. */
+export const SESSION_VARIABLES = [
+  'baseUrl',
+  'failedAssertionCount',
+  'user.name',
+  'user.home',
+  'user.dir',
+  'java.io.tmpdir',
+] as const
+
 /** All the state of one file's run. None of it is shared with another file. */
 export class Session {
   readonly config: RunConfig
@@ -99,12 +109,15 @@ export class Session {
 
     const initial = Object.entries({ ...settings.vars, ...setup.variables })
     this.variables = new Variables(initial, (name, value) => secrets.addVariable(name, value))
-    this.variables.provide('baseUrl', () => settings.baseUrl)
-    this.variables.provide('failedAssertionCount', () => this.failureCount)
-    this.variables.provide('user.name', userName)
-    this.variables.provide('user.home', homedir)
-    this.variables.provide('user.dir', () => settings.root)
-    this.variables.provide('java.io.tmpdir', tmpdir)
+    const providers: Record<(typeof SESSION_VARIABLES)[number], () => Json | undefined> = {
+      baseUrl: () => settings.baseUrl,
+      failedAssertionCount: () => this.failureCount,
+      'user.name': userName,
+      'user.home': homedir,
+      'user.dir': () => settings.root,
+      'java.io.tmpdir': tmpdir,
+    }
+    for (const name of SESSION_VARIABLES) this.variables.provide(name, providers[name])
   }
 
   /** An environment variable. From now on it is masked, if its name says that it is a secret. */

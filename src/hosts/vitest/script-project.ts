@@ -26,6 +26,7 @@ interface ScriptPluginApi {
   readonly identity: string
   readonly attach: (project: TestProject) => Promise<void>
   readonly isScript: (id: string) => boolean
+  readonly configured: () => Pick<ScriptProject, 'options' | 'project'>
 }
 
 export function identityOf(options: Options, root: string): string {
@@ -65,7 +66,12 @@ export function scriptPlugin(options: Options, root: string, location: PluginLoc
   return {
     name: SCRIPT_PLUGIN,
     enforce: 'pre',
-    api: { identity: identityOf(options, root), isScript, attach } satisfies ScriptPluginApi,
+    api: {
+      identity: identityOf(options, root),
+      isScript,
+      attach,
+      configured: () => scripts,
+    } satisfies ScriptPluginApi,
 
     // The project extends the user's config. A merge can only add to an array, so this hook overwrites instead.
     config: {

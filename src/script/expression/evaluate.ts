@@ -9,7 +9,7 @@ import { doublesNote } from '../../core/report/expect.ts'
 import { describeValue, formatList, preview, quote, truncate } from '../../core/wording.ts'
 import type { Scope } from '../placeholders/fill.ts'
 import { namesInScope } from './globals.ts'
-import { explainUnsupported, translate } from './groovy/translate.ts'
+import { explainUnsupported, translate, type Translation } from './groovy/translate.ts'
 import { instrument, RUN } from './instrument.ts'
 import { Run } from './run.ts'
 import type { Site } from './sites.ts'
@@ -141,16 +141,22 @@ export function compile(source: string): Compiled {
   return result
 }
 
+/** For an expression that compiles. */
+export function parseExpression(source: string): { program: Acorn.Program; translation: Translation } {
+  const translation = translate(source, tokenize(source))
+  return { program: parse(translation), translation }
+}
+
+function parse({ code }: Translation): Acorn.Program {
+  return loadAcorn().parse(code, { ecmaVersion: 2023, allowReturnOutsideFunction: true })
+}
+
 function compileUncached(source: string): Compiled {
   const tokens = tokenize(source)
   if (tokens.length === 0) throw new ScriptError('The expression is empty.')
   const translation = translate(source, tokens)
   try {
-    const program = loadAcorn().parse(translation.code, {
-      ecmaVersion: 2023,
-      allowReturnOutsideFunction: true,
-    })
-    const { code, sites } = instrument(program, source, translation)
+    const { code, sites } = instrument(parse(translation), source, translation)
     const body = new Function(RUN, 'variables', `with (variables) (function () { 'use strict'; ${code}\n})()`)
     return { sites, run: (run, variables) => body(run, variables) }
   } catch (error) {

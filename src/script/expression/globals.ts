@@ -32,6 +32,10 @@ const GLOBALS: ReadonlyMap<string, unknown> = new Map(Object.entries({
   Infinity, NaN, undefined, JSON: EXACT_JSON, Set: JsonSet,
 }))
 
+export function isGlobal(name: string): boolean {
+  return GLOBALS.has(name) || NUMBER_CLASSES.has(name) || name === 'System'
+}
+
 /** Creates the object for the `with` statement around an expression, which resolves its free identifiers. */
 export function namesInScope(scope: Scope): object {
   const locals = new Map<string, unknown>()
