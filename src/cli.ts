@@ -3,6 +3,19 @@ import { type Command, main } from './cli/command.ts'
 
 const commands: Command[] = [
   {
+    name: 'init',
+    summary: 'Add Callsheet to the Vitest or Jest config, and write a first script',
+    flags: [
+      {
+        name: 'app',
+        value: 'module',
+        description: 'The file that exports your app, to serve during the tests',
+      },
+      { name: 'base-url', value: 'url', description: 'Or the URL of an API that you start yourself' },
+    ],
+    load: () => import('./cli/init/index.ts'),
+  },
+  {
     name: 'generate',
     summary: 'Generate test scripts from an OpenAPI document',
     operand: { name: 'document', description: 'The path or URL of an OpenAPI document, in JSON or YAML' },
