@@ -142,9 +142,7 @@ export class ConfigModule {
   importLine(name: string, specifier: string): string {
     // Node strips `import type`, and what remains may be CommonJS.
     const isEsm = this.#program.body.some((node) =>
-      node.type === 'ImportDeclaration'
-        ? node.importKind !== 'type'
-        : node.type === 'ExportDefaultDeclaration',
+      node.type === 'ImportDeclaration' ? node.importKind !== 'type' : /^Export/.test(node.type),
     )
     return importLine(name, specifier, isEsm || /\.m[jt]s$/.test(this.file.location), this.style)
   }

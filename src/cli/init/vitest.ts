@@ -65,8 +65,8 @@ function setUp(project: Project, settings: Settings): Setup {
 }
 
 function create(project: Project, file: string, settings: Settings): Change {
-  const text = `import { callsheet } from 'callsheet/vitest'
-import { defineConfig } from 'vitest/config'
+  const text = `${importLine(...IMPORT, true, DEFAULT_STYLE)}
+${importLine('defineConfig', 'vitest/config', true, DEFAULT_STYLE)}
 
 export default defineConfig({
   plugins: [callsheet(${optionsCode(project, settings, '.', DEFAULT_STYLE)})],
