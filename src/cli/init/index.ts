@@ -62,7 +62,7 @@ export async function init(root: string, flags: Arguments['flags'], terminal?: T
     written.length > 0 ? written.join('\n') : 'Nothing was changed.',
     ...changes.flatMap((change) => describeManual(project, change)),
     whyApart &&
-      `The plugin has its own config, because ${whyApart}.\nYour test commands run as before. To include the scripts, give one --config ${shellWord(config.file)}.`,
+      `The plugin has its own config, because ${whyApart}.\nYour test commands run as before, without the scripts. To add them, pass --config ${shellWord(config.file)}.`,
     advice,
     indentedList(`${when} run:`, nextCommands(project, runner, config.file)),
   ]
@@ -114,6 +114,7 @@ async function askForApi(project: Project, { stdin, stdout }: Terminal): Promise
   } finally {
     lines.close()
   }
+  stdout.write('\n')
   throw new Error('Cancelled. Nothing was written.')
 }
 

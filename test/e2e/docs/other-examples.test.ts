@@ -55,6 +55,8 @@ it.for(pagesWithCommands)('the commands on $path succeed', async ({ commands }) 
     const env = Object.fromEntries(assignments.map((each) => each.split('=')))
     const { exitCode, output } = await project.node([PROGRAMS[program], ...words.split(' ')], env)
     expect(exitCode, `${line}\n${output}`).toBe(0)
-    expect(output, line).toMatch(program === 'callsheet' ? /^Wrote \d+/ : /Tests +\d+ passed/)
+    expect(output, line).toMatch(
+      program === 'callsheet' ? /^Wrote \d+|has the plugin already/ : /Tests +\d+ passed/,
+    )
   }
 })

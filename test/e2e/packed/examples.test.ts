@@ -1,5 +1,5 @@
 // The projects that docs/recipes.md quotes, installed and run as their owners would.
-import { cpSync } from 'node:fs'
+import { cpSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, inject, it, onTestFinished } from 'vitest'
 import { BINARIES } from '../../support/hosts.ts'
@@ -169,5 +169,22 @@ describe('fixtures/nestjs', () => {
 
   it('type-checks', async () => {
     expect(await project.typeCheck()).toEqual({ exitCode: 0, output: '' })
+  })
+
+  it('is left alone by init, whose command is green', async () => {
+    const { printed, output } = await project.init()
+    expect(printed).toContain('Nothing was changed.')
+    expect(output).toMatch(/Tests: +6 passed/)
+  })
+
+  // Last, because it takes the example apart.
+  it('is set up by init once it is as `nest new` leaves it', async () => {
+    const ours = ['app.ts', 'jest-e2e.js', 'orders.test.json', 'validation.test.json', '../vitest.config.mts']
+    for (const name of ours) rmSync(project.path(`test/${name}`))
+    project.write({ 'package.json': project.read('package.json').replace('jest-e2e.js', 'jest-e2e.json') })
+
+    const { printed, output } = await project.init()
+    expect(printed).toContain('Created test/app.ts')
+    expect(output).toMatch(/Tests: +1 passed/)
   })
 })

@@ -201,6 +201,23 @@ describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packag
     expect(report).toMatchObject({ exitCode: 1, output: expect.stringContaining('Operations: 5 of 10') })
   })
 
+  it('is added to a config by init, whose command is green', async () => {
+    const file = host === 'vitest' ? 'vitest.config.ts' : 'jest.config.js'
+    const original = project.read(file)
+    onTestFinished(() => {
+      project.write({ [file]: original })
+      for (const name of ['first.test.json', 'starter-app.cjs', 'starter-app.mjs'])
+        rmSync(project.path(`api/${name}`), { force: true })
+    })
+    const exported = host === 'vitest' ? 'export default' : 'module.exports ='
+    project.write({ [file]: `${exported} ${JSON.stringify(config ?? {})}` })
+
+    const { printed, output } = await project.init(...(major % 2 ? [] : ['--app', 'src/app.ts']))
+    expect(printed).toContain(`Changed ${file}`)
+    expect(output).toMatch(/Tests:? +1 passed/)
+    expect(output).not.toMatch(/warning/i)
+  })
+
   it('type-checks against the packed types', async () => {
     const { output } = await project.node(['node_modules/typescript/bin/tsc', '--noEmit', '--listFiles'])
     const lines = output.split('\n')

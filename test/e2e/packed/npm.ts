@@ -17,14 +17,16 @@ export async function pack(folder: string) {
   return join(folder, String(stdout.trim().split('\n').at(-1)))
 }
 
+/** `npm run` names the checkout in some variables, which would lead an inner npm back to it. */
+export function npmEnvironment() {
+  const isOuter = /^(?:npm_(?:package|lifecycle|config_local_prefix)|VITEST)/i
+  return Object.fromEntries(Object.entries(process.env).filter(([name]) => !isOuter.test(name)))
+}
+
 export async function install(folder: string, packages: string[]) {
-  // `npm run` names the checkout in these, and they would lead the inner npm back to it.
-  const env = Object.entries(process.env).filter(
-    ([name]) => !/^npm_(?:package|lifecycle|config_local_prefix)/i.test(name),
-  )
   await exec('npm', ['install', '--no-audit', '--no-fund', '--prefer-offline', ...packages], {
     cwd: folder,
-    env: Object.fromEntries(env),
+    env: npmEnvironment(),
   })
 }
 

@@ -50,3 +50,13 @@ it('builds itself when installed from a Git URL, and runs a script', async () =>
   expect(tests, output).toMatchObject([{ status: 'passed' }])
   expect(server.calls()).toEqual(['GET /health'])
 })
+
+it('goes from an empty folder to a green test with init', async () => {
+  const project = new Consumer({})
+  onTestFinished(() => project.remove())
+  await project.install([inject('tarball')])
+
+  const { printed, output } = await project.init()
+  expect(printed).toContain('npm install -D vitest')
+  expect(output).toMatch(/Tests +1 passed \(1\)/)
+})

@@ -30,8 +30,13 @@ export async function initIn(files: Files, flags: Record<string, string> = BASE_
   const output = await run()
   const after = contents(project)
   const secondOutput = await run()
-  if (JSON.stringify(contents(project)) !== JSON.stringify(after)) throw new Error('The second run changed a file.')
+  if (JSON.stringify(contents(project)) !== JSON.stringify(after))
+    throw new Error('The second run changed a file.')
   const changed = Object.keys(after).filter((name) => after[name] !== before[name])
-  const commands = output.split('run:\n').at(-1)?.split('\n').map((line) => line.trim())
+  const commands = output
+    .split('run:\n')
+    .at(-1)
+    ?.split('\n')
+    .map((line) => line.trim())
   return { project, output, secondOutput, changed, commands }
 }

@@ -44,11 +44,17 @@ describe('the runner', () => {
   it.for([
     [{}, 'Using Vitest: the project has neither Vitest nor Jest yet.'],
     [installed('jest', '30.0.0'), 'Using Jest: it is installed.'],
-    [{ 'package.json': { devDependencies: { jest: '*' } }, 'vite.config.ts': 'export default {}' }, 'Using Jest: package.json lists it.'],
+    [
+      { 'package.json': { devDependencies: { jest: '*' } }, 'vite.config.ts': 'export default {}' },
+      'Using Jest: package.json lists it.',
+    ],
     [{ 'package.json': BOTH }, 'Using Vitest rather than Jest: the project has both.'],
     [{ 'package.json': { ...BOTH, jest: {} } }, 'Using Jest rather than Vitest: package.json configures it.'],
     [
-      { 'package.json': { ...BOTH, scripts: { test: 'jest', next: 'vitest' } }, 'vitest.config.ts': 'export default {}' },
+      {
+        'package.json': { ...BOTH, scripts: { test: 'jest', next: 'vitest' } },
+        'vitest.config.ts': 'export default {}',
+      },
       'Using Jest rather than Vitest: the "test" script runs it.',
     ],
   ] as const)('%j: %s', async ([files, line]) => {
@@ -59,20 +65,29 @@ describe('the runner', () => {
     [{}, /^npm install -D vitest(@4)?,npx vitest run api/],
     [{ 'pnpm-lock.yaml': '' }, /^pnpm add -D vitest(@4)?,pnpm exec vitest run api/],
     [{ 'bun.lock': '' }, /^bun add -d vitest(@4)?,bunx vitest run api/],
-    [{ 'package.json': { packageManager: 'yarn@4.1.0', devDependencies: { jest: '*' } } }, /^yarn install,yarn jest api/],
+    [
+      { 'package.json': { packageManager: 'yarn@4.1.0', devDependencies: { jest: '*' } } },
+      /^yarn install,yarn jest api/,
+    ],
     [VITEST, /^npx vitest run api\/first.test.json$/],
     [{ 'jest.config.js': 'module.exports = { coverageThreshold: {} }' }, /first.test.json --coverage=false$/],
     [
       { 'package.json': { scripts: { test: 'NODE_OPTIONS=--experimental-vm-modules jest' } } },
       /,node --experimental-vm-modules node_modules\/jest\/bin\/jest.js api/,
     ],
-    [{ 'package.json': { scripts: { test: `vitest -c 'a $b.mjs'` } }, 'a $b.mjs': 'export default {}' }, /--config 'a \$b.mjs' api/],
+    [
+      { 'package.json': { scripts: { test: `vitest -c 'a $b.mjs'` } }, 'a $b.mjs': 'export default {}' },
+      /--config 'a \$b.mjs' api/,
+    ],
   ] as const)('%j is run with %s', async ([files, commands]) => {
     expect((await initIn(files)).commands?.join()).toMatch(commands)
   })
 
   it.for([
-    ['vitest.config.ts', `import { callsheet as api } from 'callsheet/vitest'\nexport default { plugins: [api()] }`],
+    [
+      'vitest.config.ts',
+      `import { callsheet as api } from 'callsheet/vitest'\nexport default { plugins: [api()] }`,
+    ],
     ['jest.config.js', `module.exports = require('callsheet/jest').withCallsheet({})`],
     ['vite.config.ts', `import plugins from './plugins.js'\nexport default { plugins }`],
   ])('is left alone if %s has the plugin', async ([file, text]) => {
@@ -130,7 +145,12 @@ describe("NestJS's template", () => {
 
   it('is set up as in the recipe', async () => {
     const { project, changed, commands } = await initIn(nest(), {})
-    expect(changed).toEqual(['.vscode/settings.json', 'test/app.ts', 'test/first.test.json', 'test/jest-e2e.js'])
+    expect(changed).toEqual([
+      '.vscode/settings.json',
+      'test/app.ts',
+      'test/first.test.json',
+      'test/jest-e2e.js',
+    ])
     expect(project.read('test/jest-e2e.js')).toContain(
       `withCallsheet({ ...config, rootDir: '..' }, { dir: 'test', app: 'test/app.ts', strict: true })`,
     )
@@ -139,20 +159,30 @@ describe("NestJS's template", () => {
 
   it.for(['<rootDir>/setup.ts', './setup.ts'])('keeps a rootDir that %s depends on', async (path) => {
     const { project } = await initIn(nest({ setupFiles: [path] }), {})
-    expect(project.read('test/jest-e2e.js')).toContain(`withCallsheet(config, { dir: '.', app: 'app.ts', strict: true })`)
+    expect(project.read('test/jest-e2e.js')).toContain(
+      `withCallsheet(config, { dir: '.', app: 'app.ts', strict: true })`,
+    )
   })
 
   it('has no app in its root module', async () => {
-    await expect(initIn(nest(), { app: 'src/app.module.ts' })).rejects.toThrow('does not export a NestJS application')
+    await expect(initIn(nest(), { app: 'src/app.module.ts' })).rejects.toThrow(
+      'does not export a NestJS application',
+    )
   })
 })
 
 describe('a flag', () => {
   it.for(["'", '"'])('is written as data between %s', async (quote) => {
     const baseUrl = `http://localhost/'"\\"\\'+exit()+\`\${a}$&\n\u2028\\`
-    const { project } = await initIn({ 'jest.config.js': `module.exports = { a: ${quote}${quote} }` }, { 'base-url': baseUrl })
+    const { project } = await initIn(
+      { 'jest.config.js': `module.exports = { a: ${quote}${quote} }` },
+      { 'base-url': baseUrl },
+    )
     const module = { exports: {} }
-    runInNewContext(project.read('jest.config.js'), { module, require: () => ({ withCallsheet: (_, options) => options }) })
+    runInNewContext(project.read('jest.config.js'), {
+      module,
+      require: () => ({ withCallsheet: (_, options) => options }),
+    })
     expect({ ...module.exports }).toEqual({ dir: 'api', baseUrl, strict: true })
   })
 
@@ -179,7 +209,9 @@ it.for([
 
 it("names the project's folder when it is run below it", async () => {
   const project = bareProject({ 'src/a.js': '' })
-  await expect(init(project.path('src'), new Map())).rejects.toThrow(`Run "callsheet init" in ${project.root},`)
+  await expect(init(project.path('src'), new Map())).rejects.toThrow(
+    `Run "callsheet init" in ${project.root},`,
+  )
   rmSync(project.path('package.json'))
   await expect(init(project.root, new Map())).rejects.toThrow('There is no package.json here.')
 })
