@@ -66,7 +66,8 @@ async function callsSoFar(): Promise<number> {
 
 function checkCounts({ tool, work }: Entry, { output }: Sample, served: number): void {
   const [expected, passed] = [work.files * work.calls, Number(tool.passed.exec(output)?.[1])]
-  if (passed === expected && served === expected) return
+  if (tool.sendsNothing ? passed === work.files && served === 0 : passed === expected && served === expected)
+    return
   throw new Error(
     `${tool.name} passed ${passed} and made ${served} of ${expected} calls:\n${output.slice(-2000)}`,
   )

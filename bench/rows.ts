@@ -75,6 +75,11 @@ export function rowsFor(origin: string): Row[] {
     { id: 'files', title: '500 files of 20 calls', entries: scaled(work(500, 20), work(50, 20)) },
     { id: 'calls', title: '1 file of 10,000 calls', entries: scaled(work(1, 10_000), work(1, 1000)) },
     {
+      id: 'check',
+      title: 'Checking 500 files of 20 calls',
+      entries: against(work(500, 20), [tools.callsheetCheck]),
+    },
+    {
       id: 'big',
       title: 'One check of a 50 MB response',
       entries: against(work(1, 1, 'big'), [callsheet], [vitestDefault, 2]),

@@ -14,6 +14,8 @@ export interface Tool {
   readonly command: readonly string[]
   /** Finds the number of calls that passed. */
   readonly passed: RegExp
+  /** It only reads the files, so `passed` finds the number of those. */
+  readonly sendsNothing?: boolean
 }
 
 const range = (count: number): number[] => [...Array(count).keys()]
@@ -147,5 +149,22 @@ async function work() {
 }
 await Promise.all(Array.from({ length: ${workers} }, work))
 console.log(passed, 'passed')`,
+  }),
+}
+
+/** Each file ends in a mistake, which proves that it was read to its end. */
+export const callsheetCheck: Tool = {
+  name: 'callsheet check',
+  command: ['node_modules/callsheet/dist/cli.mjs', 'check'],
+  passed: /Found (\d+) errors/,
+  sendsNothing: true,
+  project: (work) => ({
+    ...callsheet.project(work),
+    ...eachFile(work, '.test.json', (ids) =>
+      json([
+        ...ids.map((id) => ({ name: `call ${id}`, GET: `/${id}`, assert: byPattern(id) })),
+        { GET: '/{typo}' },
+      ]),
+    ),
   }),
 }

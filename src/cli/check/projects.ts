@@ -1,74 +1,78 @@
 // Finds the runner's config that has the plugin, and reads the options from it.
-import { readdirSync } from 'node:fs'
-import { basename, dirname, join, resolve } from 'node:path'
+import { basename, dirname, resolve } from 'node:path'
 import { messageOf } from '../../core/errors.ts'
 import { isFile, readTextFile } from '../../core/files.ts'
 import type { ConfiguredProject } from '../../hosts/check.ts'
 import { relativePath } from '../command.ts'
+import { JEST } from '../init/jest.ts'
+import { Project } from '../init/project.ts'
+import { findPlugin, rankRunners, type Runner } from '../init/runner.ts'
+import { VITEST } from '../init/vitest.ts'
 
-/** In the order in which they are tried. */
-const DEFAULT_CONFIGS = [
-  /^vitest\.config\.[cm]?[jt]s$/,
-  /^vite\.config\.[cm]?[jt]s$/,
-  /^jest\.config\.[cm]?[jt]s$/,
-]
+interface Config {
+  readonly path: string
+  readonly runner: Runner
+  /** Where the runner would be started. */
+  readonly folder: string
+  /** It may well have nothing to do with scripts, and need a runner that is not installed. */
+  readonly isGuess?: boolean
+}
 
 /** Calls `use` with the projects of the first config that has any. Returns `undefined` if no config has. */
 export async function withProjects<Result>(
   given: string | undefined,
   use: (projects: ConfiguredProject[]) => Promise<Result>,
 ): Promise<Result | undefined> {
-  if (given !== undefined && !isFile(given)) throw new Error(`Cannot find the config ${given}.`)
-  const { folder, configs } =
-    given === undefined ? findConfigs(process.cwd()) : { folder: process.cwd(), configs: [resolve(given)] }
-  for (const config of configs) {
-    const withRunner = isForVitest(config)
-      ? (await import('../../hosts/vitest/read-config.ts')).withVitestProjects
-      : (await import('../../hosts/jest/read-config.ts')).withJestProjects
+  for (const { path, runner, folder, isGuess } of given === undefined
+    ? findConfigs(process.cwd())
+    : [namedConfig(given)]) {
+    const withRunner =
+      runner === VITEST
+        ? (await import('../../hosts/vitest/read-config.ts')).withVitestProjects
+        : (await import('../../hosts/jest/read-config.ts')).withJestProjects
     let isRead = false
+    const start = process.cwd()
     try {
-      const result = await withRunner(config, folder, async (projects) => {
+      // The paths in a config are relative to the working directory, unless it sets a root.
+      process.chdir(folder)
+      const result = await withRunner(path, async (projects) => {
         isRead = true
+        process.chdir(start)
         return projects.length > 0 ? use(projects) : undefined
       })
       if (result !== undefined) return result
     } catch (error) {
+      process.chdir(start)
       if (isRead) throw error
-      // A config that has nothing to do with scripts may need a runner that is not installed.
-      if (given !== undefined || mentionsCallsheet(config))
-        throw new Error(`Cannot read ${relativePath(config)}. ${messageOf(error)}`, { cause: error })
+      if (!isGuess)
+        throw new Error(`Cannot read ${relativePath(path)}. ${messageOf(error)}`, { cause: error })
     }
   }
   if (given !== undefined) throw new Error(`${given} does not use the Callsheet plugin.`)
   return undefined
 }
 
-/** Looks in the nearest folder that has a config or is a package, and then in the workspace around that. */
-function findConfigs(folder: string): { folder: string; configs: string[] } {
-  const names = readdirSync(folder)
-  const usual = DEFAULT_CONFIGS.flatMap((pattern) => names.filter((name) => pattern.test(name)))
-  const manifest = join(folder, 'package.json')
-  // Such as NestJS's `jest --config ./test/jest-e2e.js`.
-  const inScripts = isFile(manifest)
-    ? [...readTextFile(manifest).matchAll(/\b(?:jest|vitest)\b[^"&|]*? (?:--config[ =]|-c )([^\s"]+)/g)].map(
-        ([, path = '']) => path,
-      )
-    : []
-  const found = [...new Set([...usual, ...inScripts].map((path) => resolve(folder, path)))].filter(isFile)
-  if (found.length === 0 && !names.includes('.git') && dirname(folder) !== folder)
-    return findConfigs(dirname(folder))
-  // Another may still list projects that use the plugin.
-  return {
-    folder,
-    configs: [...found.filter(mentionsCallsheet), ...found.filter((each) => !mentionsCallsheet(each))],
-  }
+function namedConfig(given: string): Config {
+  if (!isFile(given)) throw new Error(`Cannot find the config ${given}.`)
+  const name = basename(given)
+  const isForVitest =
+    name.includes('vite') || (!name.includes('jest') && /["'/]vitest/.test(readTextFile(given)))
+  return { path: resolve(given), runner: isForVitest ? VITEST : JEST, folder: process.cwd() }
 }
 
-function mentionsCallsheet(config: string): boolean {
-  return readTextFile(config).includes('callsheet')
-}
-
-function isForVitest(config: string): boolean {
-  const name = basename(config)
-  return name.includes('vite') || (!name.includes('jest') && /["'/]vitest/.test(readTextFile(config)))
+/** Looks in the nearest folder that has a config, which in a monorepo may be the root. */
+function findConfigs(folder: string): Config[] {
+  const project = new Project(folder)
+  const runners = rankRunners(project, [VITEST, JEST]).map(({ runner }) => runner)
+  const configsBy = (find: (runner: Runner) => string | undefined, isGuess: boolean): Config[] =>
+    runners.flatMap((runner) => {
+      const name = find(runner)
+      return name === undefined ? [] : [{ path: project.path(name), runner, folder, isGuess }]
+    })
+  const configs = [
+    ...configsBy((runner) => findPlugin(project, runner), false),
+    // The plugin may be in one of the projects that a config lists.
+    ...configsBy((runner) => runner.defaultConfig(project), true),
+  ]
+  return configs.length > 0 || dirname(folder) === folder ? configs : findConfigs(dirname(folder))
 }

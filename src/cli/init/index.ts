@@ -32,6 +32,7 @@ export async function init(root: string, flags: Arguments['flags'], terminal?: T
   const [app, baseUrl] = [flags.get('app'), flags.get('base-url')]
   if (app && baseUrl) throw new UsageError('Pass --app or --base-url, not both.')
   const project = new Project(root)
+  project.requirePackage()
   const given = app ? appAt(project, app) : baseUrl ? urlOf(baseUrl) : undefined
 
   const ranked = rankRunners(project, [VITEST, JEST])

@@ -18,7 +18,7 @@ const PACKAGE_MANAGERS = [
 
 type PackageManager = (typeof PACKAGE_MANAGERS)[number]
 
-/** The package that `init` sets up. Names of files are relative to its folder. */
+/** The package that `init` sets up, or in which `check` looks for a config. Names of files are relative to its folder. */
 export class Project {
   readonly root: string
   readonly manifest: unknown
@@ -28,13 +28,15 @@ export class Project {
   constructor(root: string) {
     this.root = root
     this.ancestors = ancestorsOf(root)
-    if (!isFile(this.path('package.json'))) {
-      const above = this.ancestors.find((folder) => isFile(join(folder, 'package.json')))
-      throw new Error(
-        `There is no package.json here. Run "callsheet init" in ${above ?? "your project's folder"}, or start a project here with "npm init -y" and install Callsheet in it.`,
-      )
-    }
-    this.manifest = this.readJson('package.json')
+    this.manifest = this.has('package.json') ? this.readJson('package.json') : undefined
+  }
+
+  requirePackage(): void {
+    if (this.manifest !== undefined) return
+    const above = this.ancestors.find((folder) => isFile(join(folder, 'package.json')))
+    throw new Error(
+      `There is no package.json here. Run "callsheet init" in ${above ?? "your project's folder"}, or start a project here with "npm init -y" and install Callsheet in it.`,
+    )
   }
 
   path(name: string): string {

@@ -1,6 +1,6 @@
 // Turns what a step threw into failures that explain themselves.
 import { isNativeError } from 'node:util/types'
-import { messageOf } from '../errors.ts'
+import { hasCode, messageOf } from '../errors.ts'
 import type { Hop, HttpResponse } from '../http/messages.ts'
 import { enclosing, type Step, type StepInfo } from '../plan.ts'
 import { causeOfStatus, explainingHeaders } from '../report/causes.ts'
@@ -26,7 +26,7 @@ export function explainErrors({ errors, isWrongStatus }: StepResult, step: Step,
   const last = hops.at(-1)
   const response = last?.response ?? last?.unfinished
   const exception =
-    last && (response?.status ?? 0) >= 500 ? run.session.config.exceptionFor?.(last) : undefined
+    last && (last.response?.status ?? 500) >= 500 ? run.session.config.exceptionFor?.(last) : undefined
 
   const failures = errors.map(({ error, at }, index): Failure => {
     const failure = toFailure(error, at)
@@ -39,7 +39,10 @@ export function explainErrors({ errors, isWrongStatus }: StepResult, step: Step,
       : isWrongStatus && (run.cause ?? causeOfStatus(hops))
     const shown = response ? responseLines(response, error, isWrongStatus, run, Boolean(exception)) : []
     const message = paragraphs(
-      continueFirstLine(failure.message, cause ? ` ${cause}` : ''),
+      // It was we who dropped the connection, after the app's listener threw.
+      cause && hasCode(error, 'NETWORK_ERROR')
+        ? cause
+        : continueFirstLine(failure.message, cause ? ` ${cause}` : ''),
       [...requestLines(hops), ...shown.map((line) => `│ ${line}`)].join('\n'),
       [...run.notes].join('\n'),
       curlFor(hops, run),
@@ -50,10 +53,11 @@ export function explainErrors({ errors, isWrongStatus }: StepResult, step: Step,
   // A failure of its own, so that the runner maps its stack and shows the app's code.
   const frames = projectFrames(exception)
   const [first] = failures
-  if (!first || !isNativeError(exception) || frames.length === 0) return failures
+  // Without a response, the host reports the exception itself.
+  if (!first || !last?.response || !isNativeError(exception) || frames.length === 0) return failures
   const message = paragraphs(
     exception.message,
-    `The app threw this for ${last?.request.method} ${last?.request.url}`,
+    `The app threw this for ${last.request.method} ${last.request.url}`,
   )
   return [...failures, { name: exception.name, message, at: first.at, via: [], frames }]
 }

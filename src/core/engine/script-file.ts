@@ -116,7 +116,7 @@ export class ScriptFile {
     if (appErrors.length > 0)
       return {
         status: 'failed',
-        errors: [...appErrors, ...(verdict.status === 'failed' ? verdict.errors : [])],
+        errors: [...(verdict.status === 'failed' ? verdict.errors : []), ...appErrors],
       }
     return verdict.status === 'skipped'
       ? { status: 'skipped', reason: this.#file.secrets.mask(verdict.reason) }

@@ -107,16 +107,24 @@ function guardListeners(server: Server, errors: unknown[]): () => void {
     for (const listener of listeners) server.on('request', listener)
   }
   const own = server.rawListeners('request').filter(isFunction)
-  setListeners(own.map((listener) => guarded(listener.bind(server), (error) => errors.push(error))))
+  setListeners(
+    own.map((listener) =>
+      guarded(
+        (...args) => Reflect.apply(listener, server, args),
+        (error) => (errors.push(error), error),
+      ),
+    ),
+  )
   return () => setListeners(own)
 }
 
-function guarded(listener: AnyFunction, onError: (error: unknown) => void): RequestListener {
+/** `onError` returns the error to show in the step's failure. */
+function guarded(listener: AnyFunction, onError: (error: unknown) => unknown): RequestListener {
   return async (request, response) => {
     try {
       await listener(request, response)
     } catch (error) {
-      onError(error)
+      rememberException(onError(error), request)
       // Drop the connection instead of sending a 500, which could be the very status that the script expects.
       if (!response.writableEnded) response.destroy()
     }
@@ -157,9 +165,11 @@ function listenerOf(app: unknown, errors: unknown[]): RequestListener {
   return guarded(listener, (error) => {
     const mayBeFactory =
       !(error instanceof NotAListenerError) && /^(?:create|build|make|init|setup)/i.test(app.name)
-    errors.push(
-      mayBeFactory ? new Error(`callsheet: The app function threw: ${messageOf(error)}\n${hint}`) : error,
-    )
+    const shown = mayBeFactory
+      ? new Error(`callsheet: The app function threw: ${messageOf(error)}\n${hint}`)
+      : error
+    errors.push(shown)
+    return shown
   })
 }
 

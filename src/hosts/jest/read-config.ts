@@ -8,7 +8,6 @@ import { GLOBAL_KEY, readOptions } from './provided.ts'
 /** Has the project's own Jest resolve a config, and passes its projects of scripts to `use`. It runs no test. */
 export async function withJestProjects<Result>(
   config: string,
-  folder: string,
   use: (projects: ConfiguredProject[]) => Promise<Result>,
 ): Promise<Result> {
   process.env.NODE_ENV ??= 'test'
@@ -16,7 +15,7 @@ export async function withJestProjects<Result>(
   const core = ['jest', '@jest/core'].reduce((from, name) => createRequire(from).resolve(name), config)
   const load = createRequire(core)
   const resolved = await callMethod(load('jest-config'), 'readConfigs', { _: [], $0: 'jest', config }, [
-    folder,
+    process.cwd(),
   ])
   const projects = internals
     .get(resolved, 'configs', isArray)
@@ -26,6 +25,8 @@ export async function withJestProjects<Result>(
       options: readOptions(propertyOf(each, 'globals')),
       project: { root: String(propertyOf(each, 'rootDir')) },
       async importModule(path) {
+        // Our own transformer finds Jest's packages through this one.
+        load(core)
         const transformer = await callMethod(load('@jest/transform'), 'createScriptTransformer', each)
         return callMethod(transformer, 'requireAndTranspileModule', path, undefined, {
           applyInteropRequireDefault: false,

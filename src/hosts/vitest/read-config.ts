@@ -7,7 +7,6 @@ import { scriptApiOf } from './script-project.ts'
 /** Has the project's own Vitest resolve a config, and passes its projects of scripts to `use`. It runs no test. */
 export async function withVitestProjects<Result>(
   config: string,
-  folder: string,
   use: (projects: ConfiguredProject[]) => Promise<Result>,
 ): Promise<Result> {
   // As Vitest's command sets them. A config that is shared with the build often tests for them.
@@ -15,7 +14,7 @@ export async function withVitestProjects<Result>(
   const { createVitest }: typeof VitestNode = await import(
     toFileUrl(createRequire(config).resolve('vitest/node'))
   )
-  const vitest = await createVitest('test', { config, root: folder, watch: false, api: false, reporters: [] })
+  const vitest = await createVitest('test', { config, watch: false, api: false, reporters: [] })
   try {
     return await use(
       vitest.projects.flatMap((own) => {

@@ -4,6 +4,7 @@ import { CALL_VARIABLES } from '../../core/engine/step-run.ts'
 import { unboundError, Variables } from '../../core/engine/variables.ts'
 import { withPosition } from '../../core/errors.ts'
 import type { Branch, StepInfo } from '../../core/plan.ts'
+import type { Handler } from '../../core/plugin.ts'
 import type { Position } from '../../core/syntax/position.ts'
 import { itemsOf, type Node, nodeAt } from '../../core/syntax/tree.ts'
 import { asAssertion, type Call, type ComposedStep, namesBoundBy, namesBoundByKey } from '../compose.ts'
@@ -119,8 +120,8 @@ class Walk {
     bound: BoundNames,
     unbound: Unbound = 'keep',
   ): void {
-    // Only a built-in has a schema. A plugin's handler may read its argument in any way, and bind any variable.
-    if (!('schema' in definition)) return this.#bind(bound, undefined)
+    // Only a built-in has a schema. A plugin's handler may read its argument in any way.
+    if (!('schema' in definition)) return this.#bind(bound, mayBind(definition.run) ? undefined : [])
     const inspect = (node: Node, table: Inspections, key: string): void =>
       Object.hasOwn(table, key) && table[key] ? table[key](node, inspector) : inspector.value(node, unbound)
     for (const [key, node] of companions) inspect(node, COMPANIONS, key)
@@ -187,4 +188,11 @@ class Walk {
 /** Validation has reported the keys that are unknown. */
 function resolve<Result>(table: HandlerTable<Result>, item: Node): Invocation<Result>[] {
   return table.resolve(item, () => undefined)
+}
+
+/** False only for a handler that plainly takes no more from its context than what cannot bind or write. */
+function mayBind(handler: Handler<unknown>): boolean {
+  const source = String(handler)
+  const hasOnlyPlainParameters = /^[\w\s*]*\(\s*[\w$]*\s*(?:,\s*\{[\w\s,:]*\}\s*)?\)/.test(source)
+  return !hasOnlyPlainParameters || /\b(?:variables|write|attempt|arguments|native code)\b/.test(source)
 }

@@ -6,10 +6,11 @@ import { beforeEach, describe, expect, it, vi } from 'vitest'
 import { BUILT_IN_KEYS } from '../../../src/script/builtins/index.ts'
 import { OPERATORS } from '../../../src/core/match/operators.ts'
 import { STEP_KEYS } from '../../../src/script/keys.ts'
+import { check } from '../../support/check.ts'
 import { configs, createProject, type Files, REPO } from '../../support/project.ts'
 import { runFile } from '../../support/run.ts'
 import { listen as listenOnce, serve } from '../../support/server.ts'
-import { anchorsOf, type Block, filesOf, type Page, PAGES, readPage } from './pages.ts'
+import { anchorsOf, type Block, filesOf, type Page, PAGES, readPage, TUTORIAL } from './pages.ts'
 import createApp, { FILES, listen, SHOWN_ORIGIN } from './stand-ins.ts'
 
 const README = readPage('README.md')
@@ -61,7 +62,8 @@ async function runEntry(entry: Block, { blocks }: Page, changes: Files = {}) {
 }
 
 describe.each(PAGES)('$path', (page) => {
-  const { path, prose, blocks, quotes } = page
+  const { path, prose, quotes } = page
+  const blocks = path === TUTORIAL ? [] : page.blocks
   // A page's plug-in is loaded by a host, so that is where its scripts run.
   const needsHost = blocks.some(isPlugin)
 
@@ -89,6 +91,7 @@ describe.each(PAGES)('$path', (page) => {
         : await runFile(name, { ...files, [name]: code }, { app: createApp, strict: true })
       expect(tests.filter(({ status }) => status !== 'passed')).toEqual([])
       expect(tests).not.toEqual([])
+      expect(await check({ ...files, [name]: code }, name)).toEqual([])
     })
   }
 

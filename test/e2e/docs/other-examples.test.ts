@@ -6,11 +6,11 @@ import { expect, it } from 'vitest'
 import { serveDemo } from '../../support/formats.ts'
 import { BINARIES } from '../../support/hosts.ts'
 import { configs, createProject, REPO } from '../../support/project.ts'
-import { filesOf, PAGES } from './pages.ts'
+import { filesOf, PAGES, TUTORIAL } from './pages.ts'
 import { listen, logIn, SHOWN_ORIGIN } from './stand-ins.ts'
 
 const PROGRAMS = { ...BINARIES, callsheet: 'node_modules/callsheet/dist/cli.mjs' }
-const COMMAND = /^((?:\w+=\S+ )*)npx (\w+) (.*)/gm
+const COMMAND = /^((?:\w+=\S+ )*)npx (\w+) ([^#\n]*?) *(?:#.*)?$/gm
 
 it.for(PAGES.filter(({ path }) => path.startsWith('docs/formats/')))(
   'the files on $path pass, with its options',
@@ -32,12 +32,14 @@ it.for(PAGES.filter(({ path }) => path.startsWith('docs/formats/')))(
   },
 )
 
-const pagesWithCommands = PAGES.map(({ path, blocks }) => ({
-  path,
-  commands: blocks
-    .filter(({ language }) => language === 'sh')
-    .flatMap(({ code }) => [...code.matchAll(COMMAND)]),
-})).filter(({ commands }) => commands.length > 0)
+const pagesWithCommands = PAGES.filter(({ path }) => path !== TUTORIAL)
+  .map(({ path, blocks }) => ({
+    path,
+    commands: blocks
+      .filter(({ language }) => language === 'sh')
+      .flatMap(({ code }) => [...code.matchAll(COMMAND)]),
+  }))
+  .filter(({ commands }) => commands.length > 0)
 
 it.for(pagesWithCommands)('the commands on $path succeed', async ({ commands }) => {
   const origin = await serveDemo()
@@ -56,7 +58,7 @@ it.for(pagesWithCommands)('the commands on $path succeed', async ({ commands }) 
     const { exitCode, output } = await project.node([PROGRAMS[program], ...words.split(' ')], env)
     expect(exitCode, `${line}\n${output}`).toBe(0)
     expect(output, line).toMatch(
-      program === 'callsheet' ? /^Wrote \d+|has the plugin already/ : /Tests +\d+ passed/,
+      program === 'callsheet' ? /^Wrote \d+|has the plugin already|^$/ : /Tests +\d+ passed/,
     )
   }
 })

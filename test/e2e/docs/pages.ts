@@ -23,6 +23,9 @@ export interface Page {
   quotes: Block[]
 }
 
+/** Its blocks depend on each other, so tutorial.test.ts runs them in order. */
+export const TUTORIAL = 'docs/getting-started.md'
+
 const FENCE = /^ *```(\w*)\n([^]*?)^ *```$/gm
 
 export const PAGES = fastGlob.sync(['README.md', 'docs/**/*.md'], { cwd: REPO }).toSorted().map(readPage)

@@ -88,6 +88,13 @@ describe('fixtures/workspace', () => {
     expect(report.output).not.toMatch(/warning|deprecat|^callsheet:/im)
   })
 
+  it('is clean for callsheet check', async () => {
+    expect(await project.node(['node_modules/callsheet/dist/cli.mjs', 'check'])).toEqual({
+      exitCode: 0,
+      output: '',
+    })
+  })
+
   it('runs the scripts alone with --project', async () => {
     expectVerdicts(await project.run('vitest', ['--project', 'api:callsheet']), SCRIPTS)
   })
@@ -141,11 +148,29 @@ describe('fixtures/nestjs', () => {
       expect(report.output).not.toMatch(/warning|deprecat|did not exit/i)
     })
 
-    it('catches a DELETE that deletes nothing', async () => {
+    // One run for both: they are in different scripts.
+    it('catches a DELETE that deletes nothing, and shows an exception', async () => {
       project.plantBug('src/orders/orders.service.ts', 'this.orders.delete(', 'this.orders.has(')
+      project.plantBug(
+        'src/configure.ts',
+        'new ValidationPipe({',
+        "new ValidationPipe({ exceptionFactory: () => new RangeError('No factory'),",
+      )
       const report = await project.run(host, [...flags])
-      expectVerdicts(report, [...names], { 'orders > it is gone': 'failed' })
+      expectVerdicts(report, [...names], {
+        'orders > it is gone': 'failed',
+        'validation > refuse an empty sku': 'failed',
+        'validation > refuse no items': 'failed',
+      })
       expect(report.output).toContain('Expected status 404, but got 200')
+      expect(report.output).toMatch(/The app threw RangeError: No factory[^]*src\/configure\.ts:\d/)
+    })
+  })
+
+  it('is clean for callsheet check', async () => {
+    expect(await project.node(['node_modules/callsheet/dist/cli.mjs', 'check'])).toEqual({
+      exitCode: 0,
+      output: '',
     })
   })
 
