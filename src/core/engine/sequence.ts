@@ -194,7 +194,9 @@ export class Sequence {
   #variablesOf(branch: Branch | undefined, run: StepRun): Variables {
     const state = this.#stateOf(branch)
     if (state.variables) return state.variables
-    const variables = this.#variablesOf(branch?.parent, run).fork()
+    const outer = this.#variablesOf(branch?.parent, run)
+    // A setup file passes on its variables, also if it is written as one group.
+    const variables = branch?.isFile ? outer : outer.fork()
     branch?.setUp?.(new StepRun(run.session, run.host, variables, run.at))
     return (state.variables = variables)
   }

@@ -154,7 +154,7 @@ function* listDifferences(place: Place, pattern: ListPattern, actual: Json[]): G
 }
 
 /** An element that is further from the pattern than this has too little in common with it to be worth showing. */
-const MAX_DISTANCE = 0.5
+const MAX_DISTANCE = 0.6
 
 /** No element matches `wanted`. If one of those at the indexes in `candidates` nearly does, shows how it differs. */
 function* missingElement(
@@ -183,13 +183,21 @@ function* missingElement(
 }
 
 const MAX_COMPARED_LENGTH = 100
+/** The distance of a string that differs at all. */
+const NEAR_MISS = 0.25
 
 /** From 0 for a match, to 1 for a value that has nothing in common with the pattern. */
 function distanceFrom(pattern: Pattern, value: Json | undefined): number {
   if (matches(pattern, value) === 'yes') return 0
   if (pattern.kind === 'object' && isObject(value)) {
-    const distances = pattern.members.map(([key, member]) => distanceFrom(member, memberOf(value, key)))
-    return distances.reduce((sum, each) => sum + each, 0) / distances.length
+    // A long value, such as an address, says more about which element is meant than a short one does.
+    let [sum, total] = [0, 0]
+    for (const [key, member] of pattern.members) {
+      const weight = preview(member.shown).length
+      sum += weight * distanceFrom(member, memberOf(value, key))
+      total += weight
+    }
+    return sum / total
   }
   const { shown } = pattern
   if (pattern.kind === 'tests' || typeof shown !== 'string') return 1
@@ -197,5 +205,5 @@ function distanceFrom(pattern: Pattern, value: Json | undefined): number {
   const [from = '', to = ''] = [shown, typeof value === 'string' ? value : preview(value)].map((text) =>
     text.slice(0, MAX_COMPARED_LENGTH),
   )
-  return editDistance(from, to) / Math.max(from.length, to.length, 1)
+  return NEAR_MISS + ((1 - NEAR_MISS) * editDistance(from, to)) / Math.max(from.length, to.length, 1)
 }

@@ -28,9 +28,12 @@ export function causeOfStatus(hops: readonly Hop[]): string | undefined {
   const [first, last] = [hops[0], hops.at(-1)]
   if (!first || !last?.response || last.response.status < 400) return undefined
   const { request, response } = last
-  const reason = reasonGiven(response)
+  if (request.method !== first.request.method && [404, 405].includes(response.status))
+    return `A redirect turned the ${first.request.method} into a ${request.method}.`
   const problem = response.status === 401 ? credentialProblem(first.request, request, response) : undefined
-  return problem ?? (reason && `The response says ${quote(reason)}.`)
+  const reason = reasonGiven(response)
+  const [header] = explainingHeaders(response)
+  return problem ?? (reason ? `The response says ${quote(reason)}.` : header && `It has ${quote(header)}.`)
 }
 
 /** The properties in which APIs describe an error, the most specific first. */

@@ -110,7 +110,7 @@ export default [
     ...operator('id', { $lte: 7, $gt: 6 }, { $lte: 7, $gt: 7 }),
     ...operator('total', { $closeTo: [5.4, 0.11] }, { $closeTo: [5.4, 0.1] }),
     ...operator('tags', { $length: { $gt: 2 } }, { $length: 2 }, 'it has 3 elements'),
-    ...operator('lines', { $contains: { sku: 'B' } }, { $contains: { sku: 'C' } }),
+    ...operator('lines', { $contains: { sku: 'B' } }, { $contains: { sku: 'C' } }, 'No element of $.lines'),
     ...operator('state', { $contains: 'pe' }, { $contains: 'x' }),
     ...operator('lines', { $each: { quantity: { $gt: 0 } } }, { $each: { quantity: 1 } }),
     order('$each of nothing', { match: { none: { $each: { ok: true } } } }, '$each has nothing to check'),

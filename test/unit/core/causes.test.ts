@@ -41,6 +41,14 @@ it.each([
   ['responseBody.id == 1', { data: { id: 1 } }, 'Did you mean responseBody.data.id?'],
   [{ match: { a: { $contains: 'moss' } } }, { a: ['ivy', 'mosss'] }, 'The closest is $.a[1].'],
   [{ match: { a: { $contains: 'moss' } } }, { a: ['ivy', 'fern'] }, 'matches "moss". It has 2 elements.'],
+  [
+    { match: { $contains: { mail: 'bo@example.test', role: 'host' } } },
+    [
+      { mail: 'ana@example.test', role: 'host' },
+      { mail: 'bo@example.test', role: 'guest' },
+    ],
+    'The closest is $[1].',
+  ],
   [{ match: [1] }, [2, 1], 'To allow other elements, add "arrays": "contains".'],
   [{ match: [1, 3] }, [2, 1], 'Expected $[0] to be 1, but got 2.'],
   [{ jsonPath: { '$..n': [1, 3] } }, { a: { n: 1 }, b: { n: 2 } }, 'Expected $.b.n to be 3, but got 2.'],
@@ -62,6 +70,17 @@ it('points at the member in a file of expected values, and masks that file', asy
   const { message } = await failureOf({ GET: '/', assert: { match: '@expected.json' } }, {}, files)
   expect(message).toMatch(/expected\.json:2:3[^]*script\.test\.json/)
   expect(message).not.toContain('hunter-two')
+})
+
+it('names the header or the redirect that explains a status', async () => {
+  expect((await failureOf({ PUT: '/' }, { status: 405, headers: { Allow: 'PATCH' } })).line).toContain(
+    '"Allow: PATCH"',
+  )
+  const { url } = await serve(({ method }, response) =>
+    response.writeHead(method === 'POST' ? 301 : 404, { Location: '/b' }).end(),
+  )
+  const [{ message }] = await runScript({ POST: '/a' }, { baseUrl: url })
+  expect(message).toMatch(/^.* A redirect turned the POST into a GET\./)
 })
 
 describe('a 401', () => {

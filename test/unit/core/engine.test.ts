@@ -7,6 +7,7 @@ import { hostWithoutRunner } from '../../../src/core/engine/step-run.ts'
 import { createGroup, stepsIn } from '../../../src/core/plan.ts'
 import { TEXT_ONLY } from '../../../src/core/report/render.ts'
 import { createProject } from '../../support/project.ts'
+import { runScript } from '../../support/run.ts'
 
 /** Runs the steps that `build` returns, or those among them with these titles. */
 async function run(build, titles?: string[]) {
@@ -83,4 +84,10 @@ it('lets a front end choose each substep by what the earlier ones did', async ()
   expect(verdicts).toMatchObject([
     { status: 'failed', errors: [{ message: expect.stringMatching(/^In "last":\s+Counted to 3\./) }] },
   ])
+})
+
+it('a setup file that is written as one group passes on its variables', async () => {
+  const setup = { $schema: 'schema.json', env: { a: 1 }, scripts: [{ env: { b: 2 } }] }
+  const tests = await runScript({ assert: 'a + b == 3' }, {}, { 'setup.test.json': setup })
+  expect(tests).toMatchObject([{ status: 'passed' }])
 })

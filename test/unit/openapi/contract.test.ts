@@ -217,7 +217,7 @@ describe('statuses, headers and bodies', () => {
 
   it('rejects broken JSON, and a body where none is documented', async () => {
     expect(await check(reels(answers({})), { type: 'application/json', raw: '{' })).toMatch(
-      /contract:\n.*JSON/,
+      /contract: .*JSON/,
     )
     expect(await check(reels({ responses: { 200: {} } }), { body: {} })).toContain(
       'documented without a body, but the response has one',

@@ -10,7 +10,7 @@ import { tokenize } from '../../../src/script/expression/tokens.ts'
 import { Variables } from '../../../src/core/engine/variables.ts'
 import { expandUrl } from '../../../src/script/placeholders/embed.ts'
 import { planScripts } from '../../../src/script/planner.ts'
-import { ScriptError } from '../../../src/core/errors.ts'
+import { ScriptError, throwFirst } from '../../../src/core/errors.ts'
 import { compareNumbers, parseNumber } from '../../../src/core/json/numbers.ts'
 import { FileFinder } from '../../../src/core/files.ts'
 import { parseJson, stringifyJson } from '../../../src/core/json/convert.ts'
@@ -198,6 +198,7 @@ describe('any input returns a result or a readable error', { tags: 'slow' }, () 
       finder: new FileFinder(root),
       settings: { vars: {}, environment: () => undefined },
       secrets: new Secrets(),
+      report: throwFirst,
     }
     fc.assert(
       fc.property(items, (script) => {
