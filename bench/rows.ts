@@ -76,8 +76,11 @@ export function rowsFor(origin: string): Row[] {
     { id: 'calls', title: '1 file of 10,000 calls', entries: scaled(work(1, 10_000), work(1, 1000)) },
     {
       id: 'check',
-      title: 'Checking 500 files of 20 calls',
-      entries: against(work(500, 20), [tools.callsheetCheck]),
+      title: 'Checking 500 files of 5 calls',
+      entries: [
+        { tool: tools.callsheetCheck, work: work(500, 5) },
+        { tool: tools.callsheetCheck, work: work(500, 20), label: 'The same, with 20 calls each' },
+      ],
     },
     {
       id: 'big',

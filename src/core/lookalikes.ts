@@ -33,7 +33,7 @@ export function describeLookalike(actual: unknown, expected: unknown): string {
   if (actual.length + expected.length > MAX_LENGTH) return ''
   const areSame = (simplify: (text: string) => string): boolean => simplify(actual) === simplify(expected)
   if (areSame((text) => text.replaceAll('\r\n', '\n')))
-    return ' They differ only in their line endings (CRLF and LF).'
+    return ` They differ only in their line endings (${actual.length > expected.length ? 'got CRLF, not LF' : 'got LF, not CRLF'}).`
   if (areSame((text) => text.normalize()))
     return ' They differ only in Unicode normalization: an accent is a separate character in one of them.'
   if (!areSame(appearance)) return ''
@@ -41,7 +41,9 @@ export function describeLookalike(actual: unknown, expected: unknown): string {
   const [got, wanted] = [[...actual], [...expected]]
   const index = got.findIndex((char, at) => char !== wanted[at])
   const at = index === -1 ? got.length : index
-  return ` They look alike, but character ${at + 1} is ${nameOf(got[at])}, not ${nameOf(wanted[at])}.`
+  const others =
+    got.length === wanted.length ? got.filter((char, each) => char !== wanted[each]).length - 1 : 0
+  return ` They look alike, but character ${at + 1} is ${nameOf(got[at])}, not ${nameOf(wanted[at])}${others > 0 ? `, and ${others} more differ${others === 1 ? 's' : ''}` : ''}.`
 }
 
 function appearance(text: string): string {

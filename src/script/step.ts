@@ -21,7 +21,7 @@ import { asAssertion, type ComposedStep, namesBoundBy } from './compose.ts'
 import { runCheck, runItem } from './context.ts'
 import { check, compile } from './expression/evaluate.ts'
 import type { Binding } from './keys.ts'
-import { stringifiedValueCause, wrongStatusHints } from './lint/hints.ts'
+import { jsonAsTextCause, stringifiedValueCause, wrongStatusHints } from './lint/hints.ts'
 import { stepWarnings } from './lint/warnings.ts'
 import { expand, expandText } from './placeholders/fill.ts'
 import { companionValues, type Invocation, locateError, type Registry, registryOf } from './registry.ts'
@@ -45,7 +45,7 @@ export function toStep(step: ComposedStep): Step {
       const errors = await checkEach(status, (item) => assertions(item)(run), step.at)
       if (errors.length === 0) return
       for (const hint of wrongStatusHints(step, run.variables)) run.notes.add(hint)
-      run.cause = stringifiedValueCause(run)
+      run.cause = stringifiedValueCause(run) ?? jsonAsTextCause(run)
       throw new StepErrors(errors)
     },
     assertions: [...step.assertions.map(assertions), ...graphqlErrorCheck(step)],

@@ -1,5 +1,5 @@
 import { type ErrorCode, ScriptError } from '../errors.ts'
-import type { Json, Path } from '../json/value.ts'
+import type { Json, JsonObject, Path } from '../json/value.ts'
 import { quote } from '../wording.ts'
 import { locate, type Position } from './position.ts'
 
@@ -38,11 +38,13 @@ export function itemsOf(node: Node | undefined): readonly Node[] {
 
 export function objectNode(members: Iterable<readonly [string, Node]>, at: Position): Node {
   const byKey = new Map(members)
-  return {
-    value: Object.fromEntries(Array.from(byKey, ([key, node]) => [key, node.value])),
-    at,
-    members: byKey,
+  // Several times as fast as `Object.fromEntries`. Assigning to `__proto__` would not create a property.
+  let value: JsonObject = {}
+  for (const [key, node] of byKey) {
+    if (key === '__proto__') value = { ...value, [key]: node.value }
+    else value[key] = node.value
   }
+  return { value, at, members: byKey }
 }
 
 export function repeatedKey(name: string, first: Position, at: Position): ScriptError {

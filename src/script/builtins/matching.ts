@@ -63,8 +63,8 @@ interface Subject {
 }
 
 const MODE_HINTS: Partial<Record<ArrayMode, string>> = {
-  unordered: ' If the order does not matter, add "arrays": "unordered".',
-  contains: ' To allow other elements, add "arrays": "contains".',
+  unordered: ' If the order does not matter, add "arrays": "unordered" beside the assertion.',
+  contains: ' To allow other elements, add "arrays": "contains" beside the assertion.',
 }
 
 /** Fails with the first difference, and a diff of only the places that differ. */

@@ -1,6 +1,7 @@
 // Hints that are added to a failure when a common mistake could explain it. They never change a verdict.
 import type { StepRun } from '../../core/engine/step-run.ts'
 import type { Variables } from '../../core/engine/variables.ts'
+import { mediaType } from '../../core/http/messages.ts'
 import { stringifyJson, toText } from '../../core/json/convert.ts'
 import { isContainer, type Json, jsonEqual, memberOf } from '../../core/json/value.ts'
 import { fromData } from '../../core/match/compile.ts'
@@ -35,6 +36,15 @@ export function wrongStatusHints({ call, status, assertions }: ComposedStep, var
     )
   }
   return hints
+}
+
+/** Explains a rejected body by JSON that was written as a string, and so sent as plain text. */
+export function jsonAsTextCause({ request, response }: StepRun): string | undefined {
+  if (!request?.body || ![400, 415, 422].includes(response?.status ?? 0)) return undefined
+  const isText = mediaType(request.headers.get('content-type')) === 'text/plain'
+  return isText && /^\s*[[{]\s*["{[]/.test(asBuffer(request.body).toString('utf8', 0, 100))
+    ? 'The body looks like JSON, but was sent as text/plain. Write it as JSON, not as a string.'
+    : undefined
 }
 
 /** The `"{name}"` placeholders that made a string of another type of value, with those values. */

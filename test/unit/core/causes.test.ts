@@ -49,7 +49,7 @@ it.each([
     ],
     'The closest is $[1].',
   ],
-  [{ match: [1] }, [2, 1], 'To allow other elements, add "arrays": "contains".'],
+  [{ match: [1] }, [2, 1], 'To allow other elements, add "arrays": "contains"'],
   [{ match: [1, 3] }, [2, 1], 'Expected $[0] to be 1, but got 2.'],
   [{ jsonPath: { '$..n': [1, 3] } }, { a: { n: 1 }, b: { n: 2 } }, 'Expected $.b.n to be 3, but got 2.'],
   [{ match: { a: `${'x'.repeat(300)}1` } }, { a: `${'x'.repeat(300)}2` }, /x1", but got "…x+2"/],
@@ -81,6 +81,12 @@ it('names the header or the redirect that explains a status', async () => {
   )
   const [{ message }] = await runScript({ POST: '/a' }, { baseUrl: url })
   expect(message).toMatch(/^.* A redirect turned the POST into a GET\./)
+})
+
+it('says that JSON was sent as text', async () => {
+  expect((await failureOf({ POST: '/', body: '{"a": 1}' }, { status: 400 })).line).toContain(
+    'sent as text/plain',
+  )
 })
 
 describe('a 401', () => {
