@@ -116,7 +116,9 @@ export class Checker {
     } else bound.addAnything()
 
     // A message may quote a part of the file that did not load, and so was not searched.
-    for (const file of new Set(found.map(({ at }) => at.file)))
+    for (const file of new Set(
+      found.flatMap(({ at }) => (isIncomplete || at.file.location !== path ? at.file : [])),
+    ))
       findSecretsInText(file.text, secrets, literalsIn)
     const diagnostics = found.map((each) => ({ ...each, message: secrets.mask(each.message) }))
     return { diagnostics, dependencies: finder.lookedAt, bound }
