@@ -49,6 +49,8 @@ const COMMON = {
   throttle: rate,
   tls: objectOf({ ca: strings, cert: nonEmptyString, key: nonEmptyString, insecure: boolean }, [], 'option'),
   proxy: oneOf(url, literal(false)),
+  http2: boolean,
+  socketPath: nonEmptyString,
   rewriteLocation: boolean,
   secrets: arrayOf(nonEmptyString),
   allowRemote: arrayOf(url),
@@ -96,10 +98,10 @@ function check(shape: Shape<unknown>, options: unknown): void {
     const prefix = name.length > 0 ? `Invalid option ${formatPath(name, '')}. ` : ''
     throw new TypeError(`callsheet: ${prefix}${problem.message}`)
   }
-  const { app, server, baseUrl } = isRecord(options) ? options : {}
+  const { app, server, socketPath, baseUrl } = isRecord(options) ? options : {}
   if (app && server)
     throw new TypeError('callsheet: Set the option app or server, not both. Each of them starts the API.')
-  if (!app && !server && typeof baseUrl === 'string' && !isUrl(baseUrl)) {
+  if (!app && !server && !socketPath && typeof baseUrl === 'string' && !isUrl(baseUrl)) {
     throw new TypeError(
       `callsheet: Invalid option baseUrl. Without app or server, it must be ${url.expected}.`,
     )

@@ -52,6 +52,10 @@ export interface Options {
   tls?: TlsOptions
   /** A proxy URL for all requests, or `false` for none. @default HTTP_PROXY, HTTPS_PROXY and NO_PROXY, except for loopback */
   proxy?: string | false
+  /** Uses HTTP/2: negotiated over TLS, and by prior knowledge without it. @default false */
+  http2?: boolean
+  /** A Unix socket through which to call the base URL, which is then `http://localhost` by default. @default none */
+  socketPath?: string
   /** Replaces the origin in `Location` headers with the origin of the base URL. @default false */
   rewriteLocation?: boolean
   /** The names of additional variables, or environment variables, whose values are masked in output. @default [] */

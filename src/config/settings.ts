@@ -37,14 +37,18 @@ export function resolveSettings(options: LoaderOptions, project: ProjectInfo): H
   }
   const debug = environment('CALLSHEET_DEBUG')
   const record = environment('CALLSHEET_RECORD') || options.record
+  const baseUrl = override ?? configuredBaseUrl(options)
+  // The app has a port of its own, and the override names another server.
+  const { socketPath } = override === undefined && options.app === undefined ? options : {}
   return {
     root,
     environment,
-    baseUrl:
-      override ??
-      (options.server
-        ? new URL(options.baseUrl ?? '/', options.server.url).href.replace(/\/$/, '')
-        : options.baseUrl),
+    baseUrl,
+    http2: options.http2,
+    socket:
+      socketPath && baseUrl
+        ? { origin: new URL(baseUrl).origin, path: resolve(root, socketPath) }
+        : undefined,
     formats: options.formats ?? {},
     isRedirected: override !== undefined,
     redirectNotice:
@@ -70,6 +74,11 @@ export function resolveSettings(options: LoaderOptions, project: ProjectInfo): H
     record: record === undefined ? undefined : resolve(root, record),
     curlFlags: curlFlags(options),
   }
+}
+
+function configuredBaseUrl({ baseUrl, server, socketPath }: LoaderOptions): string | undefined {
+  const origin = server?.url ?? (socketPath && 'http://localhost')
+  return origin ? new URL(baseUrl ?? '/', origin).href.replace(/\/$/, '') : baseUrl
 }
 
 function describeRedirect(

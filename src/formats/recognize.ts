@@ -8,7 +8,12 @@ export const FORMATS = ['bozr', 'okapi', 'rest-tests', 'rest-test', 'restest'] a
 
 export type FormatName = (typeof FORMATS)[number]
 
-const NATIVE_KEYS = new Set(Object.keys(STEP_KEYS).map((key) => key.toLowerCase()))
+/** The keys of a step, except those of streams, which could never hold an entry of restest's, but could name one. */
+const NATIVE_KEYS = new Set(
+  Object.keys(STEP_KEYS)
+    .map((key) => key.toLowerCase())
+    .filter((key) => !/^(?:request|ws|protocols|open|receive|where|none|closed|send|close)$/.test(key)),
+)
 
 const CALL_KEY = new RegExp(`"(?:${METHODS.join('|')})"\\s*:\\s*"`)
 

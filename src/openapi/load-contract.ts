@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs'
 import { messageOf } from '../core/errors.ts'
+import { OPEN_BODY } from '../core/http/body.ts'
 import type { HttpSettings } from '../core/http/client.ts'
 import { type HttpRequest, type HttpResponse, isJsonType, mediaType } from '../core/http/messages.ts'
 import { isNumberText, parseNumber } from '../core/json/numbers.ts'
@@ -122,6 +123,7 @@ export class Contract {
       return [[notDocumented(found, content), at]]
     }
 
+    if (bytes === OPEN_BODY) return []
     const schema = content.get(type)
     const field = (key: string): Json | undefined => this.document.get(schema, key)?.value
     if (!schema || field('type') === 'file' || field('format') === 'binary') return []

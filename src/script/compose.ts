@@ -1,11 +1,12 @@
 // Merges a step with its templates.
-import { CALL_VARIABLES } from '../core/engine/step-run.ts'
+import { CALL_VARIABLES, MESSAGE_VARIABLES } from '../core/engine/step-run.ts'
+import { connectionName } from '../core/engine/variables.ts'
 import { ScriptError } from '../core/errors.ts'
 import { isContainer, isObject, type Json, memberOf } from '../core/json/value.ts'
 import type { Branch, Retry, StepInfo } from '../core/plan.ts'
 import type { Position } from '../core/syntax/position.ts'
 import { itemsOf, type Node, objectNode, positionOf } from '../core/syntax/tree.ts'
-import { type Field, METHODS, type ParsedStep, type StepKey } from './keys.ts'
+import { ACTIONS, type Field, type ParsedStep, REQUEST_LINE, type StepKey, STREAM_ACTIONS } from './keys.ts'
 
 export const NOTHING_TO_RUN = 'it has nothing to run'
 
@@ -19,6 +20,8 @@ export interface ComposedStep extends StepInfo {
   readonly conditions: readonly Node[]
   readonly preconditions: readonly Node[]
   readonly call: Call | undefined
+  /** Takes the place of a call. */
+  readonly stream: StreamAction | undefined
   readonly binders: readonly Node[]
   readonly status: readonly Node[]
   readonly assertions: readonly Node[]
@@ -26,6 +29,7 @@ export interface ComposedStep extends StepInfo {
 }
 
 export interface Call {
+  /** It may be a placeholder. */
   readonly method: string
   readonly url: Node
   /** If several have the same name, the last is used. */
@@ -38,6 +42,23 @@ export interface Call {
   readonly usesCookies: boolean
   readonly isDebugged: boolean
   readonly checksContract: boolean
+  /** The name under which the connection stays open. */
+  readonly open: string | undefined
+  /** Only a WebSocket handshake has these, though there may be none. */
+  readonly protocols: readonly Node[] | undefined
+}
+
+/** What a step does with an open connection. */
+export interface StreamAction {
+  readonly kind: (typeof STREAM_ACTIONS)[number]
+  readonly name: string
+  readonly at: Position
+  readonly where: readonly Node[]
+  readonly none: Node | undefined
+  readonly closed: Node | undefined
+  readonly body: Node | undefined
+  readonly timeout: Node | undefined
+  readonly isDebugged: boolean
 }
 
 /** What a step inherits from the groups, rows and includes around it. */
@@ -65,24 +86,44 @@ export function compose(step: ParsedStep, layers: readonly ParsedStep[], place: 
   const auths = layers.map(
     (layer, index) => layer.keys.get('auth') ?? preconditions[index]?.found.map(basicAuth).at(-1),
   )
-  const target = layers.map(methodOf).findLast(Boolean)
+  const action = layers.map(actionOf).findLast(Boolean)
+  const target = action && targetOf(action)
+  const isHandshake = action?.key === 'WS'
+  const isDebugged = nearest('debug')?.value === true
   const call: Call | undefined = target && {
     method: target.method,
     url: target.url,
     headers: fields('headers'),
     query: fields('query'),
-    body: nearest('body'),
+    body: isHandshake ? undefined : nearest('body'),
     auth: authItem(auths.findLast(Boolean)),
     timeout: nearest('timeout'),
     followRedirects: Boolean(
       nearest('redirects')?.value ?? (!place.isUnravl || /^(?:GET|HEAD)$/.test(target.method)),
     ),
     usesCookies: Boolean(nearest('cookies')?.value ?? !place.isUnravl),
-    isDebugged: nearest('debug')?.value === true,
-    checksContract: nearest('openapi')?.value !== false,
+    isDebugged,
+    checksContract: nearest('openapi')?.value !== false && !isHandshake,
+    open: nearest('open') && String(nearest('open')?.value),
+    protocols: isHandshake ? itemsOf(nearest('protocols')) : undefined,
   }
+  const kind = STREAM_ACTIONS.find((each) => each === action?.key)
+  const stream: StreamAction | undefined = action &&
+    kind && {
+      kind,
+      name: String(action.node.value),
+      at: positionOf(action.node),
+      where: kind === 'receive' ? all('where').flatMap(itemsOf).map(asAssertion).filter(isActive) : [],
+      none: kind === 'receive' ? nearest('none') : undefined,
+      closed: kind === 'receive' ? nearest('closed') : undefined,
+      body: kind === 'send' ? nearest('body') : undefined,
+      timeout: nearest('timeout'),
+      isDebugged,
+    }
 
-  const rest = assertions.flatMap((each) => each.rest)
+  // A template's checks apply only to the steps that get a response. A step's own are rejected here.
+  const getsNothing = stream !== undefined && !getsMessage(stream)
+  const rest = getsNothing ? [] : assertions.flatMap((each) => each.rest)
   // A template's status assertion applies only to the steps that send a request.
   const ownStatus = assertions.at(-1)?.found ?? []
   const statuses = assertions.map(({ found }) => found).filter(({ length }) => length > 0)
@@ -91,15 +132,15 @@ export function compose(step: ParsedStep, layers: readonly ParsedStep[], place: 
     ? ownStatus
     : written.length > 0 || rest.some(mentionsStatus)
       ? written
-      : [anySuccess(call)]
+      : [defaultStatus(call)]
 
   const composed: ComposedStep = {
-    title: step.name ?? (target ? `${target.method} ${String(target.url.value)}` : titleWithoutCall(step)),
+    title: step.name ?? (action ? titleOf(action) : titleWithoutCall(step)),
     at: step.at,
     via: place.via,
     branch: place.branch,
     tags: [...place.tags, ...all('tags').flatMap(tagsIn)],
-    retry: retryOf(nearest('retry')),
+    retry: stream ? undefined : retryOf(nearest('retry')),
     name: step.name,
     isCleanup: nearest('cleanup')?.value === true,
     runsAfterFailure: all('if').length > 0,
@@ -107,7 +148,8 @@ export function compose(step: ParsedStep, layers: readonly ParsedStep[], place: 
     conditions: all('if'),
     preconditions: preconditions.flatMap(({ rest }) => rest),
     call,
-    binders: all('bind').flatMap(itemsOf).filter(isActive),
+    stream,
+    binders: getsNothing ? [] : all('bind').flatMap(itemsOf).filter(isActive),
     status,
     assertions: rest,
   }
@@ -144,6 +186,7 @@ function idleReason(step: ParsedStep, composed: ComposedStep): string | undefine
   if (isInert && step.keys.has('ignore')) return 'it has only "ignore"'
   const work = [composed.env, composed.preconditions, composed.binders, composed.status, composed.assertions]
   const isComment = isInert && step.name === undefined
+  if (composed.stream && !isComment) return undefined
   return isComment || work.every(({ length }) => length === 0) ? NOTHING_TO_RUN : undefined
 }
 
@@ -160,10 +203,31 @@ function mergedKeys(layers: readonly ParsedStep[]): Map<StepKey, Node[]> {
   return merged
 }
 
-function methodOf({ keys }: ParsedStep): { method: string; url: Node } | undefined {
-  const method = METHODS.find((each) => keys.has(each))
-  const url = method && keys.get(method)
-  return method && url && { method, url }
+interface Action {
+  readonly key: (typeof ACTIONS)[number]
+  readonly node: Node
+}
+
+function actionOf({ keys }: ParsedStep): Action | undefined {
+  const key = ACTIONS.find((each) => keys.has(each))
+  const node = key && keys.get(key)
+  return key && node && { key, node }
+}
+
+function titleOf({ key, node }: Action): string {
+  return key === 'request' ? String(node.value) : `${key} ${String(node.value)}`
+}
+
+function targetOf({ key, node }: Action): { method: string; url: Node } | undefined {
+  if (STREAM_ACTIONS.some((each) => each === key)) return undefined
+  if (key !== 'request') return { method: key === 'WS' ? 'GET' : key, url: node }
+  const [, method = '', value = ''] = REQUEST_LINE.exec(String(node.value)) ?? []
+  return { method, url: { ...node, value } }
+}
+
+/** Whether the step ends with a message, or a close reason, to bind and check. */
+export function getsMessage({ kind, none }: StreamAction): boolean {
+  return kind === 'receive' && !none
 }
 
 function checksOf(step: ParsedStep, key: 'assert' | 'preconditions'): Node[] {
@@ -223,8 +287,8 @@ function authItem(auth: Node | undefined): Node | undefined {
   return auth?.members && auth
 }
 
-function anySuccess({ url }: Call): Node {
-  return objectNode([['status', { value: '2..', at: positionOf(url) }]], positionOf(url))
+function defaultStatus({ url, protocols }: Call): Node {
+  return objectNode([['status', { value: protocols ? 101 : '2..', at: positionOf(url) }]], positionOf(url))
 }
 
 export function stringsIn(value: Json): string[] {
@@ -235,7 +299,7 @@ export function stringsIn(value: Json): string[] {
 }
 
 /** The variables that a step may bind. */
-export function namesBoundBy({ env, binders, call }: ComposedStep): string[] {
+export function namesBoundBy({ env, binders, call, stream }: ComposedStep): string[] {
   const token = call?.auth
     ? ['access_token', ...stringsIn(call.auth.value).filter((text) => !text.includes('{'))]
     : []
@@ -245,6 +309,8 @@ export function namesBoundBy({ env, binders, call }: ComposedStep): string[] {
       fieldsOf(item).flatMap(({ name, value }) => namesBoundByKey(name, value.value)),
     ),
     ...(call ? [...CALL_VARIABLES, 'status', ...token] : []),
+    ...(call?.open === undefined ? [] : [connectionName(call.open)]),
+    ...(stream?.kind === 'receive' ? [...CALL_VARIABLES, ...MESSAGE_VARIABLES, 'status'] : []),
   ]
 }
 

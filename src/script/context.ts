@@ -112,7 +112,7 @@ function sourceFor(
 }
 
 /** Runs a nested assertion, and returns its mismatches. An error of any other kind is thrown. */
-async function attempt(item: Node, run: StepRun): Promise<Error[]> {
+export async function attempt(item: Node, run: StepRun): Promise<Error[]> {
   const invocations = registryOf(run).assertions.resolve(asAssertion(item))
   run.nesting++
   const all = await checkEach(invocations, (invocation) => runCheck(invocation, run), item.at)

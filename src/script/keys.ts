@@ -27,6 +27,14 @@ export const IMPLICIT_TEMPLATE = `implicit${TEMPLATE_SUFFIX}`
 
 export const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE', 'HEAD', 'OPTIONS'] as const
 
+export const STREAM_ACTIONS = ['receive', 'send', 'close'] as const
+
+/** The keys that say what a step does. It can have only one. */
+export const ACTIONS = [...METHODS, 'request', 'WS', ...STREAM_ACTIONS] as const
+
+/** A method, which is a token or a placeholder, and a URL. */
+export const REQUEST_LINE = /^([\w!#$%&'*+.^`|~-]+|\{[^ {}]+\}) +(\S[^]*)$/
+
 const scalarValue = named('a string, a number, true or false', oneOf(string, number, boolean))
 export const fieldValue = named(
   'a string, a number, true, false, an array of those, or null',
@@ -43,6 +51,13 @@ export const assertionItem = named(
 const binder = named('a binder such as {"json": "name"}', recordOf(anyJson, 1))
 const items = <Item>(item: Shape<Item>): Shape<Item | Item[]> =>
   named(`${item.expected}, or an array`, oneOf(item, arrayOf(item)))
+
+const connection = named('the name of a connection', nonEmptyString)
+const requestLine = scalar(
+  'a method and a URL, such as "PROPFIND /files"',
+  { type: 'string', pattern: '^\\S+ +\\S' },
+  (value): value is string => typeof value === 'string' && REQUEST_LINE.test(value),
+)
 
 const tag = scalar(
   'a tag with no space, comma or leading "!"',
@@ -115,7 +130,38 @@ export const STEP_KEYS = {
   DELETE: url('DELETE'),
   HEAD: url('HEAD'),
   OPTIONS: url('OPTIONS'),
-  timeout: described('The time limit for the request and its response, in milliseconds.', milliseconds),
+  request: described('Sends a request with any method, such as "PROPFIND /files".', requestLine),
+  WS: described(
+    'Makes a WebSocket handshake with this URL. To keep the connection, add "open".',
+    named('a URL', string),
+  ),
+  protocols: described('The WebSocket subprotocols to offer.', oneOrMore(nonEmptyString)),
+  open: described(
+    'Leaves the response or the WebSocket open under this name. The step ends when the headers come.',
+    connection,
+  ),
+  receive: described(
+    'Takes the next message from this connection. It is the response for "bind" and "assert".',
+    connection,
+  ),
+  where: described(
+    'With "receive", drops messages until one passes these assertions.',
+    oneOrMore(assertionItem),
+  ),
+  none: described(
+    'With "receive", passes only if no fitting message comes for this many milliseconds.',
+    milliseconds,
+  ),
+  closed: described(
+    'With "receive", waits until the server closes the connection. Use true, or the close code of a WebSocket.',
+    oneOf(literal(true), integer('a close code such as 1000', 1000, 4999)),
+  ),
+  send: described('Sends the "body" as a message on this WebSocket connection.', connection),
+  close: described('Closes this connection.', connection),
+  timeout: described(
+    'The time limit for the request and its response, or for a message, in milliseconds.',
+    milliseconds,
+  ),
   redirects: described('If false, a redirect is returned instead of followed.', boolean),
   cookies: described("If false, this request does not use the script's cookie jar.", boolean),
   debug: described('If true, prints the request and the response.', boolean),
@@ -143,7 +189,7 @@ export const STEP_KEYS = {
 export type StepKey = keyof typeof STEP_KEYS
 
 /** The keys whose value can be a typed placeholder. The others determine the plan, so they are needed earlier. */
-export const EXPANDED_KEYS: ReadonlySet<StepKey> = new Set(['timeout'])
+export const EXPANDED_KEYS: ReadonlySet<StepKey> = new Set(['timeout', 'none'])
 
 export const GROUP_KEYS: readonly StepKey[] = [
   '$schema',

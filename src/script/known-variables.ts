@@ -55,7 +55,7 @@ export class KnownVariables {
     // Any string in a binder's argument could be the name of a variable that it binds.
     const rebound = [
       ...step.binders.flatMap(({ value }) => stringsIn(value)),
-      ...(step.call ? CALL_VARIABLES : []),
+      ...(step.call || step.stream ? CALL_VARIABLES : []),
     ]
     for (const name of rebound) this.#scope.variables.delete(name)
   }

@@ -3,12 +3,13 @@ import { validate } from '../core/shape.ts'
 import { errorAt, type Node, nodeAt, positionOf, repeatedKey } from '../core/syntax/tree.ts'
 import { nearest, quote, unknownName } from '../core/wording.ts'
 import {
+  ACTIONS,
   EXPANDED_KEYS,
   GROUP_KEYS,
-  METHODS,
   type ParsedStep,
   STEP_KEYS,
   type StepKey,
+  STREAM_ACTIONS,
   TEMPLATE_SUFFIX,
 } from './keys.ts'
 import { hintForKey, lintStep } from './lint/scripts.ts'
@@ -34,9 +35,10 @@ export function parseStep(node: Node, report: Report): ParsedStep {
     })
   }
 
-  const [first, second] = [...keys].filter(([key]) => METHODS.some((method) => method === key))
+  const [first, second] = [...keys].filter(([key]) => ACTIONS.some((action) => action === key))
   if (first && second) {
-    const message = `A step can send only one request, but this one has both ${first[0]} and ${second[0]}. Split it into two steps.`
+    const isStream = [first, second].some(([key]) => STREAM_ACTIONS.some((action) => action === key))
+    const message = `A step can ${isStream ? 'do only one thing' : 'send only one request'}, but this one has both ${first[0]} and ${second[0]}. Split it into two steps.`
     report(errorAt(second[1], message))
   }
   const name = keys.get('name')?.value
@@ -71,5 +73,6 @@ function checkType(key: StepKey, node: Node): void {
   const problem = validate(STEP_KEYS[key], node.value, wildcard)
   if (!problem) return
   const { code, message, path } = problem
-  throw new ScriptError(`Invalid ${quote(key)}. ${message}`, { code, at: nodeAt(node, path).at })
+  const hint = key === 'request' && node.members ? ` ${hintForKey(key)}` : ''
+  throw new ScriptError(`Invalid ${quote(key)}. ${message}${hint}`, { code, at: nodeAt(node, path).at })
 }

@@ -50,7 +50,7 @@ import {
 } from './definitions.ts'
 import type { Binding, ParsedStep } from './keys.ts'
 import { KnownVariables } from './known-variables.ts'
-import { rejectOverwrittenColumns, requireCall } from './lint/scripts.ts'
+import { rejectIgnoredKeys, rejectOverwrittenColumns } from './lint/scripts.ts'
 import { checksNothing, fileWarnings, unusedImplicitTemplate } from './lint/warnings.ts'
 import { isTemplate, parseStep } from './parse-step.ts'
 import { expand } from './placeholders/fill.ts'
@@ -274,7 +274,7 @@ class Planner {
       composed.skip === undefined || (composed.skip === NOTHING_TO_RUN && step.keys.has('template'))
     if (this.#defined.followsDeferredInclude && mayRun)
       return this.#defer({ ...composed, skip: undefined }, async (planner) => [planner.#once(step, place)])
-    if (!composed.call && !step.isIncomplete) requireCall(step)
+    if (!step.isIncomplete) rejectIgnoredKeys(step, composed)
     return toStep(composed)
   }
 

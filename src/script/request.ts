@@ -10,6 +10,7 @@ import {
   withHeader,
 } from '../core/http/messages.ts'
 import { appendQuery, resolveUrl } from '../core/http/url.ts'
+import type { Transport } from '../core/http/wire.ts'
 import type { Body } from '../core/plugin.ts'
 import { propertyOf } from '../core/reflect.ts'
 import { isValid, recordOf, string, validated } from '../core/shape.ts'
@@ -17,7 +18,7 @@ import { type Node, positionOf } from '../core/syntax/tree.ts'
 import { describeValue, preview, quote } from '../core/wording.ts'
 import type { Call } from './compose.ts'
 import { runHandler } from './context.ts'
-import { milliseconds } from './keys.ts'
+import { METHODS, milliseconds } from './keys.ts'
 import { watchStringified } from './lint/hints.ts'
 import {
   warnOfContentType,
@@ -26,30 +27,29 @@ import {
   watchXmlSyntax,
 } from './lint/warnings.ts'
 import { expandUrl } from './placeholders/embed.ts'
-import { expand, type Scope } from './placeholders/fill.ts'
+import { expand, expandText, type Scope } from './placeholders/fill.ts'
 import { isName, isTypedPlaceholder } from './placeholders/parse.ts'
 import { type Invocation, type Registry, registryOf } from './registry.ts'
 import { expandFields, expandHeaders, scopeAt, scopeOf } from './scope.ts'
 
 /** Builds a step's request in the documented order (URL, query and headers, body, authentication), and sends it. */
-export async function sendCall(call: Call, run: StepRun): Promise<void> {
-  // Otherwise a `{name}` that was meant for a variable would silently send the test's title.
-  const scope: Scope = { hidden: run.variables.isBound('name') ? undefined : 'name', ...scopeOf(run) }
+export async function sendCall(call: Call, run: StepRun, transport?: Transport): Promise<void> {
+  const scope = requestScope(run)
   const at = positionOf(call.url)
   const written = String(call.url.value)
-  const url = atPosition(at, () =>
-    resolveUrl(
-      expandUrl(written, scopeAt(call.url, run, scope)),
-      run.variables.get('baseUrl'),
-      written.trim().startsWith('{'),
-    ),
-  )
+  const method = atPosition(at, () => methodOf(call, scope))
+  const url = atPosition(at, () => {
+    const expanded = expandUrl(written, scopeAt(call.url, run, scope))
+    const address = call.protocols ? expanded.replace(/^ws(?=s?:\/\/)/i, 'http') : expanded
+    return resolveUrl(address, run.variables.get('baseUrl'), written.trim().startsWith('{'))
+  })
   const query = expandFields(call.query, scope)
   const headers = expandHeaders(call.headers, run.session.settings, scope, call.url.at)
+  if (call.protocols) headers.push(['Upgrade', 'websocket'])
   const ownHeaders = call.headers.map(({ name }) => name.toLowerCase())
 
   // Body and authentication handlers can read the request so far.
-  run.request = { method: call.method, url: appendQuery(url, query), headers: new HttpHeaders(headers) }
+  run.request = { method, url: appendQuery(url, query), headers: new HttpHeaders(headers) }
   if (call.body && call.body.value !== null)
     run.request = withBody(run.request, await createBody(call.body, run, scope), ownHeaders)
   const credentials = call.auth && (await authenticate(call.auth, run, scope))
@@ -61,9 +61,30 @@ export async function sendCall(call: Call, run: StepRun): Promise<void> {
     followRedirects,
     usesCookies,
     checksContract,
-    timeout:
-      timeout && atPosition(timeout.at, () => Number(validated(milliseconds, expand(timeout.value, scope)))),
+    transport,
+    timeout: timeoutOf(timeout, scope),
   })
+}
+
+/** Without this, a `{name}` that was meant for a variable would silently send the test's title. */
+export function requestScope(run: StepRun): Scope {
+  return { hidden: run.variables.isBound('name') ? undefined : 'name', ...scopeOf(run) }
+}
+
+export function timeoutOf(timeout: Node | undefined, scope: Scope): number | undefined {
+  return (
+    timeout && atPosition(timeout.at, () => Number(validated(milliseconds, expand(timeout.value, scope))))
+  )
+}
+
+/** A method is case-sensitive, but the standard ones may be written in any case, as their keys may. */
+function methodOf({ method: written }: Call, scope: Scope): string {
+  const method = expandText(written, scope, 'fail')
+  if (method !== written && !/^[\w!#$%&'*+.^`|~-]+$/.test(method))
+    throw new ScriptError(`${written} is ${quote(method)}, which is not a valid method.`)
+  if (/^connect$/i.test(method))
+    throw new ScriptError('CONNECT opens a tunnel, which a script cannot use. See the proxy option.')
+  return METHODS.find((each) => each === method.toUpperCase()) ?? method
 }
 
 /** An object selects a body form only by its one key, in the exact case. Anything else could be the user's JSON. */
@@ -86,7 +107,7 @@ function impliedBodyForm(body: Node, registry: Registry, scope: Scope): Invocati
   return { definition, argument: body, companions: new Map() }
 }
 
-async function createBody(body: Node, run: StepRun, scope: Scope): Promise<Body> {
+export async function createBody(body: Node, run: StepRun, scope: Scope): Promise<Body> {
   const named = namedBodyForm(body, registryOf(run))
   if (named?.definition.name === 'text')
     run.notes.add(

@@ -41,9 +41,9 @@ export function findSecretsInSteps(
     ...steps.flatMap(({ env, call }) => [...env, ...(call?.query ?? [])]),
   ])
     if (isNew(value)) search(value.value, secrets.isSecretName(name))
-  for (const { call, assertions } of steps) {
+  for (const { call, stream, assertions } of steps) {
     const expected = assertions.map(({ members }) => members?.get('json'))
-    for (const { value } of [call?.url, call?.body, ...expected].filter(isNew)) search(value)
+    for (const { value } of [call?.url, call?.body, stream?.body, ...expected].filter(isNew)) search(value)
     for (const [key, node] of call?.auth?.members ?? [])
       if (isNew(node)) search(node.value, !PUBLIC_AUTH_KEYS.test(key))
     for (const { name, value } of call?.headers ?? []) {

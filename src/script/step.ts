@@ -39,7 +39,7 @@ export function toStep(step: ComposedStep): Step {
     // Not first, since V8 is slow to add properties to an object that began as a spread.
     ...infoOf(step),
     prepare: (run) => prepare(step, run),
-    perform: call && ((run) => sendCall(call, run)),
+    perform: performerOf(step),
     binders: step.binders.map((item) => (run) => runItem(item, registryOf(run).binders, run)),
     async status(run) {
       const errors = await checkEach(status, (item) => assertions(item)(run), step.at)
@@ -54,6 +54,13 @@ export function toStep(step: ComposedStep): Step {
     retry,
     isDebugged: call?.isDebugged ?? false,
   }
+}
+
+function performerOf({ call, stream }: ComposedStep): StepFunction | undefined {
+  if (stream) return async (run) => (await import('./streams.ts')).useStream(stream, run)
+  if (call?.open !== undefined || call?.protocols)
+    return async (run) => (await import('./streams.ts')).openStream(call, run)
+  return call && ((run) => sendCall(call, run))
 }
 
 /** A test whose substeps are known only when the earlier steps have run, such as an include from a URL. */
@@ -94,7 +101,7 @@ function graphqlErrorCheck({ call, assertions, binders }: ComposedStep): StepFun
     )
   // A later step may check the errors that this one has bound.
   const bindsErrors = ({ value }: Node): boolean => /"(?:json|text)":|errors/i.test(stringifyJson(value))
-  if (!body || assertions.some(checksBody) || binders.some(bindsErrors)) return []
+  if (!body || call?.open !== undefined || assertions.some(checksBody) || binders.some(bindsErrors)) return []
   const check: StepFunction = ({ response, host }) => {
     if (!response || response.status >= 300) return
     const errors = toArray(guessedValue(response)).flatMap((result) =>
@@ -154,17 +161,17 @@ export function bindVariables(bindings: readonly Binding[], run: StepRun): void 
 export function validateSteps(steps: readonly ComposedStep[], registry: Registry, report: Report): void {
   // The nodes of a template are in every step that uses it.
   const isNew = createIsNew()
-  for (const { at, via, conditions, preconditions, call, binders, status, assertions } of steps) {
+  for (const { at, via, conditions, preconditions, call, stream, binders, status, assertions } of steps) {
     try {
       for (const { value, at: place } of conditions.filter(isNew))
         if (typeof value === 'string') reporting(report, () => atPosition(place, () => compile(value)))
       const invocations: Invocation<unknown>[] = [
-        ...[...preconditions, ...status, ...assertions]
+        ...[...preconditions, ...(stream?.where ?? []), ...status, ...assertions]
           .filter(isNew)
           .flatMap((item) => registry.assertions.resolve(item, report)),
         ...binders.filter(isNew).flatMap((item) => registry.binders.resolve(item, report)),
         ...[call?.auth].filter(isNew).flatMap((item) => registry.auth.resolve(item, report)),
-        ...[call?.body].filter(isNew).flatMap((body) => namedBodyForm(body, registry) ?? []),
+        ...[call?.body, stream?.body].filter(isNew).flatMap((body) => namedBodyForm(body, registry) ?? []),
       ]
       for (const each of invocations) reporting(report, () => validateInvocation(each, registry, report))
     } catch (error) {

@@ -1,8 +1,12 @@
 import { listen } from '../support/server.ts'
+import { acceptWebSockets, streamRoutes } from './stream-routes.ts'
 
 /** `/api/reply/…` answers as `reply()` asked. Every other path echoes the request. */
-export function startServer() {
-  return listen(({ method, url, headers, rawHeaders, body }, response) => {
+export async function startServer() {
+  const answerStream = streamRoutes()
+  const listening = await listen((request, response) => {
+    if (answerStream(request, response)) return response
+    const { method, url, headers, rawHeaders, body } = request
     const { pathname, searchParams } = new URL(url, 'http://127.0.0.1')
     const wish = /^\/api\/reply\/([\w-]+)/.exec(pathname)?.[1]
     if (wish) {
@@ -22,4 +26,6 @@ export function startServer() {
       hex: body.toString('hex'),
     }
   })
+  acceptWebSockets(listening.server)
+  return listening
 }

@@ -94,6 +94,8 @@ export function editorSchema() {
           auth: as('auth', {
             anyOf: [{ type: 'string', examples: ['basic'] }, { const: false }, item(auth)],
           }),
+          where: as('where', oneOrList(ref('assertion'))),
+          none: orPlaceholder(keys.none),
           timeout: orPlaceholder(keys.timeout),
           bind: as('bind', oneOrList(ref('binder'))),
           assert: as('assert', oneOrList(ref('assertion'))),

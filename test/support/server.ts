@@ -28,6 +28,7 @@ export async function listen(answer: Answer = () => ({}), host = '127.0.0.1') {
   await once(server, 'listening')
   const { port } = server.address() as AddressInfo
   return {
+    server,
     port,
     url: `http://${host.includes(':') ? `[${host}]` : host}:${port}`,
     requests,

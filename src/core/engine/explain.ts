@@ -8,11 +8,12 @@ import { responseExcerpt } from '../report/excerpt.ts'
 import { curlCommand, requestLines } from '../report/exchange.ts'
 import { Mismatch } from '../report/expect.ts'
 import { type Failure, projectFrames, toFailure } from '../report/failure.ts'
+import { MESSAGE_WIDTH, summarizeStream } from '../report/messages.ts'
 import type { Position } from '../syntax/position.ts'
 import { continueFirstLine, quote, truncate } from '../wording.ts'
-import { CALL_VARIABLES, type StepRun } from './step-run.ts'
+import { CALL_VARIABLES, MESSAGE_VARIABLES, type StepRun } from './step-run.ts'
 import type { StepResult } from './step.ts'
-import { isRootOf } from './variables.ts'
+import { connectionIn, isRootOf } from './variables.ts'
 
 const MAX_CAUSE_LENGTH = 300
 
@@ -22,9 +23,12 @@ const MAX_CAUSE_LENGTH = 300
  */
 export function explainErrors({ errors, isWrongStatus }: StepResult, step: Step, run: StepRun): Failure[] {
   // A step that failed before its own request may have failed in a supporting one, such as for a token.
-  const hops = run.hops.length > 0 ? run.hops : run.sideHops.slice(-1)
+  const { connection } = run
+  const hops = connection ? [connection.hop] : run.hops.length > 0 ? run.hops : run.sideHops.slice(-1)
   const last = hops.at(-1)
-  const response = last?.response ?? last?.unfinished
+  // A short message is shown in full among the connection's last ones.
+  const longMessage = (run.response?.bytes.length ?? 0) > MESSAGE_WIDTH ? run.response : undefined
+  const response = connection ? longMessage : (last?.response ?? last?.unfinished)
   const exception =
     last && (last.response?.status ?? 500) >= 500 ? run.session.config.exceptionFor?.(last) : undefined
 
@@ -44,6 +48,7 @@ export function explainErrors({ errors, isWrongStatus }: StepResult, step: Step,
         ? cause
         : continueFirstLine(failure.message, cause ? ` ${cause}` : ''),
       [...requestLines(hops), ...shown.map((line) => `│ ${line}`)].join('\n'),
+      connection ? summarizeStream(connection.stream, run.session.secrets) : '',
       [...run.notes].join('\n'),
       curlFor(hops, run),
     )
@@ -86,12 +91,28 @@ function responseLines(
   return isWrongStatus ? [...explainingHeaders(response), ...body] : body
 }
 
+/** The rest of a WebSocket handshake. Any key of 16 bytes will do. */
+const HANDSHAKE = [
+  'Connection: Upgrade',
+  'Sec-WebSocket-Version: 13',
+  'Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==',
+]
+
 function curlFor(hops: readonly Hop[], { session: { settings, secrets } }: StepRun): string {
   const [first] = hops
   if (!first) return ''
   const flags = [
     ...(hops.length > 1 ? ['-L'] : []),
     ...(hops.at(-1)?.response?.headers.get('content-encoding') ? ['--compressed'] : []),
+    ...(first.isHttp2
+      ? [first.request.url.startsWith('https:') ? '--http2' : '--http2-prior-knowledge']
+      : []),
+    ...(new URL(first.request.url).origin === settings.socket?.origin
+      ? ['--unix-socket', settings.socket.path]
+      : []),
+    ...(first.request.headers.get('upgrade') === 'websocket'
+      ? HANDSHAKE.flatMap((header) => ['-H', header])
+      : []),
     ...settings.curlFlags,
   ]
   return curlCommand(first.request, flags, (text) => secrets.mask(text))
@@ -115,12 +136,16 @@ export function whyUnbound<Info extends StepInfo>(
   const index = all.indexOf(step)
   const binds = (other: Info): boolean => other.binds?.some((name) => isRootOf(name, reference)) ?? false
   // Every call provides the variables that describe its response.
-  if (index === -1 || [...CALL_VARIABLES, 'status'].some((name) => isRootOf(name, reference))) return ''
+  if (
+    index === -1 ||
+    [...CALL_VARIABLES, ...MESSAGE_VARIABLES, 'status'].some((name) => isRootOf(name, reference))
+  )
+    return ''
   const earlier = all.slice(0, index).findLast(binds)
   const binder = earlier ?? all.slice(index).find(binds)
   if (!binder) return ''
   if (binder === step) return ' This step binds it only later.'
-  const lead = ` The step ${quote(binder.title)} binds it, but`
+  const lead = ` The step ${quote(binder.title)} ${connectionIn(reference) === undefined ? 'binds' : 'opens'} it, but`
   if (!earlier) return `${lead} runs later.`
   if (!enclosing(step.branch).includes(binder.branch))
     return `${lead} only for its own ${binder.branch?.rowAt ? 'row' : 'group'}.`

@@ -177,7 +177,7 @@ export function createStepContext(
     matchSnapshot(text) {
       // Each attempt would count as a new snapshot, which the host writes and passes.
       if (run.isRetried || run.nesting > 0)
-        throw new ScriptError('A snapshot cannot be taken with "retry", or inside "not" or "anyOf".')
+        throw new ScriptError('A snapshot cannot be taken with "retry", or inside "not", "anyOf" or "where".')
       if (!host.matchSnapshot)
         throw new ScriptError('A snapshot needs a test in Vitest or Jest. There is none here.')
       host.matchSnapshot(text)

@@ -31,6 +31,7 @@ export interface Run {
 
 export interface ServedApp {
   readonly origin: string
+  readonly isHttp2: boolean
   /** What the app has thrown, for the running test to report. The reader empties the array. */
   readonly errors: unknown[]
   /** The exception that the app's framework turned into the response to this request, if there was one. */
@@ -169,13 +170,18 @@ export class ScriptFile {
 
     let { store } = this.#run
     if (this.#run.app) {
-      const { origin, exceptionFor, close } = (this.#served = await this.#run.app.open())
+      const { origin, isHttp2, exceptionFor, close } = (this.#served = await this.#run.app.open())
       this.#finalizers.push(close)
       const path = new URL(config.settings.baseUrl ?? '/', origin).pathname.replace(/\/$/, '')
       config = {
         ...config,
         exceptionFor,
-        settings: { ...config.settings, baseUrl: origin + path, appOrigin: origin },
+        settings: {
+          ...config.settings,
+          baseUrl: origin + path,
+          appOrigin: origin,
+          http1Origin: isHttp2 ? undefined : origin,
+        },
       }
       // The app belongs to this file alone, so setup and teardown run around the file.
       store = new MemoryStore()

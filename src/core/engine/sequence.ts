@@ -59,6 +59,10 @@ export class Sequence {
     return this.#enqueue(async () => {
       const branches = enclosing(step.branch)
       const index = this.#steps.indexOf(step, this.#next)
+      // The last steps of a group may have been skipped without us, or not selected.
+      const leaks = await this.#release(
+        (branch) => !branches.includes(branch) && !this.#awaitsCleanup(branch),
+      )
       for (const earlier of this.#steps.slice(this.#next, Math.max(index, 0))) {
         if (branches.includes(earlier.branch))
           this.#outcomes.set(earlier, await this.#run(earlier, earlier, withoutSnapshots(host)))
@@ -68,7 +72,7 @@ export class Sequence {
       for (const branch of branches) this.#stateOf(branch).isSelected = true
 
       let outcome = this.#outcomes.get(step) ?? (await this.#run(step, step, host))
-      const leaks = this.#resources.length > 0 ? await this.#release((branch) => this.#hasEnded(branch)) : []
+      leaks.push(...(await this.#release((branch) => this.#hasEnded(branch))))
       if (leaks.length > 0) outcome = { status: 'failed', failures: [...failuresOf(outcome), ...leaks] }
       this.#outcomes.set(step, outcome)
 
@@ -216,8 +220,16 @@ export class Sequence {
     return !enclosing(this.#steps[this.#next]?.branch).includes(branch)
   }
 
+  #awaitsCleanup(branch: Branch | undefined): boolean {
+    return this.#steps.some(
+      (step) =>
+        step.isCleanup && !step.skip && !this.#outcomes.has(step) && enclosing(step.branch).includes(branch),
+    )
+  }
+
   /** Releases the resources of the branches that have ended, the latest first. */
   async #release(hasEnded: (branch: Branch | undefined) => boolean): Promise<Failure[]> {
+    if (this.#resources.length === 0) return []
     const due = this.#resources.filter(({ step }) => hasEnded(step.branch)).toReversed()
     this.#resources = this.#resources.filter(({ step }) => !hasEnded(step.branch))
     const failures: Failure[] = []

@@ -19,7 +19,7 @@ import type { Expect } from '../report/expect.ts'
 import { addCredential, findSecretsInHop } from '../secrets/find.ts'
 import type { Position } from '../syntax/position.ts'
 import type { Session } from './session.ts'
-import type { Source, Variables } from './variables.ts'
+import type { OpenConnection, Source, Variables } from './variables.ts'
 
 const loadExpect = lazy<typeof ExpectPackage>('expect')
 
@@ -47,9 +47,14 @@ export const CALL_VARIABLES = [
   'requestBody',
 ] as const
 
+/** The variables that only a message of a stream provides, if its protocol has such a thing. */
+export const MESSAGE_VARIABLES = ['responseEvent', 'responseEventId', 'responseCloseCode'] as const
+
+type MessageDetails = Partial<Record<(typeof MESSAGE_VARIABLES)[number], Json | undefined>>
+
 interface CallOptions extends Pick<
   SendOptions,
-  'timeout' | 'credentials' | 'followRedirects' | 'ownHeaders'
+  'timeout' | 'credentials' | 'followRedirects' | 'ownHeaders' | 'transport'
 > {
   /** Where a network error or a contract violation is reported. */
   readonly at: Position
@@ -79,6 +84,8 @@ export class StepRun {
   readonly deferred: (() => unknown)[] = []
   request: HttpRequest | undefined
   response: HttpResponse | undefined
+  /** The connection that the step uses, in place of a call. */
+  connection: OpenConnection | undefined
   /** The position of the call, if its responses must satisfy the contract. */
   contractAt: Position | undefined
   isRetried = false
@@ -112,6 +119,15 @@ export class StepRun {
     } finally {
       provideCallVariables(request, this.response, this.variables)
     }
+  }
+
+  /** Makes a message the response, for binders and assertions. */
+  useMessage({ hop }: OpenConnection, message: HttpResponse | undefined, details: MessageDetails = {}): void {
+    this.request = hop.request
+    this.response = message
+    provideCallVariables(hop.request, message, this.variables)
+    for (const name of MESSAGE_VARIABLES)
+      if (details[name] !== undefined) this.variables.provide(name, () => details[name])
   }
 
   /** Sends a supporting request, such as for a token or a file. */
@@ -202,6 +218,7 @@ function provideCallVariables(
     variables.setSource(name, source)
   }
   variables.provide('status', () => response?.status)
+  for (const name of MESSAGE_VARIABLES) variables.withdraw(name)
 }
 
 /** Lookups ignore case. Otherwise `responseHeaders.Server == null` would pass only because of the capital letter. */

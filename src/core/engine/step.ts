@@ -82,7 +82,7 @@ async function performAndCheck(step: Step, run: StepRun): Promise<StepResult> {
     await step.perform?.(run)
   } catch (thrown) {
     // Run the binders anyway, to clear the values from the previous call.
-    if (run.hops.length > 0) await runAll(step.binders)
+    if (run.hops.length > 0 || run.connection) await runAll(step.binders)
     return { errors: toStepErrors(thrown, step.at) }
   }
 

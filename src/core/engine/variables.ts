@@ -1,5 +1,7 @@
 import { ScriptError } from '../errors.ts'
+import type { Hop } from '../http/messages.ts'
 import { formatPath, type Json, memberOf, type Path, valueAt } from '../json/value.ts'
+import type { Stream } from '../streams/stream.ts'
 import { describeContents, didYouMean, quote } from '../wording.ts'
 
 /** The response that a value came from. A relative URL in it is relative to that response. */
@@ -21,11 +23,39 @@ export function isRootOf(name: string, reference: string): boolean {
   return reference.startsWith(name) && /^(?:[.[]|$)/.test(reference.slice(name.length))
 }
 
+/** A connection that a step has opened. */
+export interface OpenConnection {
+  readonly stream: Stream
+  /** The request that opened it. */
+  readonly hop: Hop
+  /** The variables of the branch in which it was opened. */
+  readonly owner: Variables
+}
+
+/** How a connection appears among the names that a step binds. No variable can be written this way. */
+export function connectionName(name: string): string {
+  return `connection "${name}"`
+}
+
+/** The reverse of `connectionName`. */
+export function connectionIn(name: string): string | undefined {
+  return /^connection "(.*)"$/s.exec(name)?.[1]
+}
+
+export function unknownConnection(name: string, known: Iterable<string>): ScriptError {
+  return unboundError(
+    connectionName(name),
+    `No connection is named ${quote(name)}.${didYouMean(name, known)}`,
+  )
+}
+
 /** Called on first use, so that a body that nobody reads is never parsed. */
 type Provider = () => Json | undefined
 
 /** The variables of a file or a branch. Those that the user binds hide those that Callsheet provides. */
 export class Variables {
+  /** They have names of their own, but the same scope as variables. */
+  readonly connections = new Map<string, OpenConnection>()
   readonly #bound = new Map<string, Json>()
   readonly #provided = new Map<string, Provider>()
   readonly #sources = new Map<string, Source | undefined>()
@@ -75,12 +105,17 @@ export class Variables {
     this.#provided.set(name, provider)
   }
 
+  withdraw(name: string): void {
+    this.#provided.delete(name)
+  }
+
   /** An independent copy. */
   fork(): Variables {
     const copy = new Variables([], this.#onSet)
     for (const [name, value] of this.#bound) copy.#bound.set(name, value)
     for (const [name, provider] of this.#provided) copy.#provided.set(name, provider)
     for (const [name, source] of this.#sources) copy.#sources.set(name, source)
+    for (const [name, connection] of this.connections) copy.connections.set(name, connection)
     return copy
   }
 

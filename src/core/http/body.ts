@@ -9,6 +9,9 @@ import { quote } from '../wording.ts'
 import { unsupportedCoding } from './compression.ts'
 import { type HttpHeaders, type HttpResponse, isJsonType } from './messages.ts'
 
+/** Stands for the body of a response that was left open. It must not pass for an empty body. */
+export const OPEN_BODY: Uint8Array = new Uint8Array()
+
 /** Adds the `text` and `json` methods, which each compute their result once. */
 export function readableResponse(parts: Omit<HttpResponse, 'text' | 'json'>): HttpResponse {
   let text: string | undefined
@@ -21,6 +24,10 @@ export function readableResponse(parts: Omit<HttpResponse, 'text' | 'json'>): Ht
 
 /** The body, unless it is still in an encoding that we cannot undo. A negative check would pass on that. */
 export function decodedBytes({ bytes, headers }: Pick<HttpResponse, 'bytes' | 'headers'>): Uint8Array {
+  if (bytes === OPEN_BODY)
+    throw new ScriptError(
+      'The response was left open, so it has no body to check. Check its messages with "receive".',
+    )
   const coding = bytes.length > 0 ? unsupportedCoding(headers) : undefined
   if (coding === undefined) return bytes
   const remedy = coding === 'zstd' ? 'It needs Node 22.15 or later.' : 'Known: gzip, deflate, br, zstd.'

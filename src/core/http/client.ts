@@ -27,7 +27,7 @@ import {
   withoutHeaders,
 } from './messages.ts'
 import { appendQuery, editUrl } from './url.ts'
-import { transmit, type WireResponse } from './wire.ts'
+import { transmit, type Transport, type WireResponse } from './wire.ts'
 
 export interface HttpSettings extends ConnectionSettings {
   readonly root: string
@@ -47,6 +47,8 @@ export interface SendOptions {
   /** Whether a header or a body has a secret in it, which must not go to another origin. */
   readonly hasSecret?: (text: string) => boolean
   readonly signal?: AbortSignal | undefined
+  /** Takes the place of `transmit`, for a response that stays open. */
+  readonly transport?: Transport | undefined
   /** Called as each request starts, so that a failure can show how far it got. */
   readonly onHop?: (hop: Hop) => void
 }
@@ -108,7 +110,7 @@ export class HttpClient {
     hop: Hop,
     deadline: Deadline,
     startedAt: number,
-    { locationOrigin, ownHeaders = [], timeout = this.#settings.timeout }: SendOptions,
+    { locationOrigin, ownHeaders = [], timeout = this.#settings.timeout, transport = transmit }: SendOptions,
   ): Promise<HttpResponse> {
     const { request } = hop
     const { maxBodySize } = this.#settings
@@ -129,13 +131,14 @@ export class HttpClient {
     let soFar: (() => WireResponse) | undefined
     try {
       const onHeaders = (read: () => WireResponse): void => void (soFar = read)
-      const wire = await transmit(this.#connections, request, {
+      const wire = await transport(this.#connections, request, {
         maxBodySize,
         deadline,
         ownHeaders,
         onHeaders,
       })
       const endedAt = realNow()
+      if (this.#settings.http2 && wire.status !== 101) hop.isHttp2 = this.#connections.isHttp2(request.url)
       const isEncoded = wire.headers.get('content-encoding') !== undefined
       const bytes = isEncoded
         ? await deadline.race(() => decompress(wire.bytes, wire.headers, maxBodySize))
@@ -170,7 +173,7 @@ function neverEnded(response: HttpResponse, timeout: number): ScriptError {
   const type = mediaType(response.headers.get('content-type'))
   const received = `${pluralize(response.bytes.length, 'byte')}${type && ` of ${type}`}`
   return new ScriptError(
-    `The response began with ${statusLine(response)}, but did not end within ${timeout} ms (${received} so far). ${WAIT_LONGER}`,
+    `The response began with ${statusLine(response)}, but did not end within ${timeout} ms (${received} so far). If it is a stream, add "open": "<name>" to the step, and check its messages with "receive". ${WAIT_LONGER}`,
     { code: 'TIMEOUT' },
   )
 }

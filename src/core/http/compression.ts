@@ -12,7 +12,7 @@ const NO_CODING =
   /^(?:identity|none|null|binary|[78]bit|utf-?\d+\w*|(?:us-)?ascii|iso-?8859.*|windows-.*|latin-?1)$/
 
 /** In the order in which they must be undone. */
-function codingsOf(headers: HttpHeaders): string[] {
+export function codingsOf(headers: HttpHeaders): string[] {
   const codings =
     headers
       .get('content-encoding')

@@ -11,12 +11,24 @@ import { byOwnName, forwardingTo, parseProxy, proxyFor, type ProxySettings, tunn
 const loadAgent = lazy<typeof Agent>('undici/lib/dispatcher/agent.js')
 
 /** Node's default of 16 KiB is less than some login servers send in cookies. */
-const MAX_HEADER_SIZE = 256 * 2 ** 10
+export const MAX_HEADER_SIZE = 256 * 2 ** 10
 
 export interface ConnectionSettings extends ProxySettings {
   readonly timeout: number
   /** As `tls.connect` takes them. */
   readonly tls: { ca?: string[]; cert?: string; key?: string; rejectUnauthorized?: boolean }
+  readonly http2?: boolean | undefined
+  /** Where the `app` option is served, if that server speaks only HTTP/1.1. */
+  readonly http1Origin?: string | undefined
+  /** The origin that is reached through a Unix socket. */
+  readonly socket?: { readonly origin: string; readonly path: string } | undefined
+}
+
+/** How to open a connection. */
+interface Route {
+  /** Connections are shared among the requests with the same key. */
+  readonly key: string
+  readonly connect: buildConnector.connector
 }
 
 /** The open connections of one file. */
@@ -24,6 +36,7 @@ export class Connections {
   readonly #settings: ConnectionSettings
   readonly #sockets: Sockets
   readonly #byRoute = new Map<string, Dispatcher>()
+  readonly #http2Origins = new Set<string>()
 
   constructor(settings: ConnectionSettings) {
     this.#settings = settings
@@ -31,14 +44,23 @@ export class Connections {
   }
 
   for(url: URL): Dispatcher {
-    const { connect } = this.#sockets
-    const address = proxyFor(url, this.#settings)
-    if (address === undefined) return this.#agent('direct', connect)
-    const proxy = parseProxy(address)
-    const toProxy = this.#agent('proxy', byOwnName(connect))
-    return url.protocol === 'https:'
-      ? this.#agent(address, tunnelThrough(proxy, toProxy, connect))
-      : toProxy.compose(forwardingTo(proxy, url))
+    const { http2 = false, http1Origin } = this.#settings
+    const proxy = url.protocol === 'http:' ? this.#proxyFor(url) : undefined
+    if (proxy) return this.#toProxy().compose(forwardingTo(proxy, url))
+    return this.#agent(this.#routeTo(url, http2 && url.origin !== http1Origin))
+  }
+
+  /** Opens a connection of its own for a WebSocket, whose handshake is always HTTP/1.1. */
+  socketTo(url: URL, callback: buildConnector.Callback): void {
+    const { protocol, host, port } = url
+    this.#routeTo(url, false).connect(
+      { protocol, host, port, hostname: url.hostname.replace(/^\[|\]$/g, '') },
+      callback,
+    )
+  }
+
+  isHttp2(url: string): boolean {
+    return this.#http2Origins.has(new URL(url).origin)
   }
 
   async close(): Promise<void> {
@@ -48,16 +70,42 @@ export class Connections {
     await Promise.all(closing)
   }
 
-  #agent(route: string, connect: buildConnector.connector): Dispatcher {
-    let agent = this.#byRoute.get(route)
+  #proxyFor(url: URL): URL | undefined {
+    const address = url.origin === this.#settings.socket?.origin ? undefined : proxyFor(url, this.#settings)
+    return address === undefined ? undefined : parseProxy(address)
+  }
+
+  #routeTo(url: URL, http2: boolean): Route {
+    const { socket } = this.#settings
+    const socketPath = url.origin === socket?.origin ? socket.path : undefined
+    const { key, connect } = this.#sockets.route(http2, socketPath)
+    const proxy = this.#proxyFor(url)
+    return proxy
+      ? { key: `${key} ${proxy.href}`, connect: tunnelThrough(proxy, this.#toProxy(), connect) }
+      : { key, connect }
+  }
+
+  #toProxy(): Dispatcher {
+    return this.#agent({ key: 'proxy', connect: byOwnName(this.#sockets.route(false).connect) })
+  }
+
+  #agent({ key, connect }: Route): Dispatcher {
+    let agent = this.#byRoute.get(key)
     // Our one timeout replaces undici's timers for each phase.
     agent ??= new (loadAgent())({
       headersTimeout: 0,
       bodyTimeout: 0,
       maxHeaderSize: MAX_HEADER_SIZE,
-      connect,
+      connect: (options, callback) =>
+        connect(options, (...result) => {
+          const [, socket] = result
+          if (propertyOf(socket, 'alpnProtocol') === 'h2')
+            this.#http2Origins.add(`${options.protocol}//${options.host}`)
+          else if (socket) acceptContinue(socket)
+          callback(...result)
+        }),
     })
-    this.#byRoute.set(route, agent)
+    this.#byRoute.set(key, agent)
     return agent
   }
 }
@@ -71,22 +119,41 @@ type TlsSettings = Pick<ConnectionOptions, 'ca' | 'cert' | 'key' | 'rejectUnauth
 class Sockets {
   readonly #tls: TlsSettings
   readonly #open = new Set<Socket>()
-  #connector: buildConnector.connector | undefined
+  readonly #routes = new Map<string, Route>()
 
   constructor(tls: TlsSettings) {
     this.#tls = tls
   }
 
-  readonly connect: buildConnector.connector = (options, callback) => {
-    this.#connector ??= loadBuildConnector()({ ...this.#tls, timeout: 0, autoSelectFamily: true, lookup })
-    try {
-      const socket: unknown = this.#connector(options, callback)
-      if (!(socket instanceof Socket)) return
-      this.#open.add(socket)
-      acceptContinue(socket)
-      socket.on('close', () => this.#open.delete(socket)).prependListener('error', markReset)
-    } catch (error) {
-      callback(unusableTls(error), null)
+  /** Over TLS, HTTP/2 is only offered. Without TLS there is no way to ask, so it is assumed. */
+  route(http2: boolean, socketPath?: string): Route {
+    const key = `${http2} ${socketPath}`
+    let route = this.#routes.get(key)
+    if (!route) {
+      const options = {
+        ...this.#tls,
+        timeout: 0,
+        autoSelectFamily: true,
+        lookup,
+        allowH2: http2,
+        useH2c: http2,
+      }
+      const connector = loadBuildConnector()({ ...options, ...(socketPath !== undefined && { socketPath }) })
+      this.#routes.set(key, (route = { key, connect: this.#tracked(connector) }))
+    }
+    return route
+  }
+
+  #tracked(connector: buildConnector.connector): buildConnector.connector {
+    return (options, callback) => {
+      try {
+        const socket: unknown = connector(options, callback)
+        if (!(socket instanceof Socket)) return
+        this.#open.add(socket)
+        socket.on('close', () => this.#open.delete(socket)).prependListener('error', markReset)
+      } catch (error) {
+        callback(unusableTls(error), null)
+      }
     }
   }
 

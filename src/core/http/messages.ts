@@ -1,5 +1,5 @@
 import { STATUS_CODES } from 'node:http'
-import { ScriptError } from '../errors.ts'
+import { type ErrorCode, ScriptError } from '../errors.ts'
 import type { Json } from '../json/value.ts'
 import { quote } from '../wording.ts'
 import type { Pair } from './url.ts'
@@ -38,6 +38,38 @@ export interface Hop {
   response?: HttpResponse
   /** What had arrived of a response that was cut off, or never ended. */
   unfinished?: HttpResponse
+  isHttp2?: boolean
+  /** What followed, if the response was left open. */
+  messages?: MessageLog
+}
+
+/** A WebSocket message, a Server-Sent Event, or a line of an open response. */
+export interface Message {
+  readonly bytes: Uint8Array
+  /** Milliseconds since 1970. */
+  readonly time: number
+  readonly isSent?: boolean
+  readonly isBinary?: boolean
+  /** Only an event has these. */
+  readonly event?: string | undefined
+  readonly id?: string | undefined
+}
+
+/** How an open connection ended. */
+export interface Ending {
+  /** Only a WebSocket has these. */
+  readonly code?: number
+  readonly reason?: string
+  /** Why it did not end in good order. The problem completes "because …". */
+  readonly fault?: { readonly problem: string; readonly code: ErrorCode }
+}
+
+/** What a recording needs of an open connection. */
+export interface MessageLog {
+  readonly recorded: readonly Message[]
+  /** The number of further messages, beyond the limit. */
+  readonly notRecorded: number
+  readonly ending: Ending | undefined
 }
 
 /** What an authentication adds to a request. It is masked in reports, and never follows a redirect to another origin. */

@@ -28,6 +28,9 @@ function explain(error: unknown, url: URL, received: number | undefined): string
   const { origin } = url
   const port = propertyOf(error, 'port')
 
+  if (propertyOf(error, 'syscall') === 'connect' && port === undefined) {
+    return `Cannot connect to the socket ${String(propertyOf(error, 'address'))} (${code}). Is the server running? Check the socketPath option.`
+  }
   if (code === 'ECONNREFUSED') {
     const isOwnPort = String(port) === portOf(url)
     return isOwnPort
@@ -60,6 +63,8 @@ function explain(error: unknown, url: URL, received: number | undefined): string
   if (received !== undefined && (DROPPED.test(code) || /EOF/.test(detail + code))) {
     return `The response from ${origin} was cut off after ${pluralize(received, 'byte')} of its body. See the server's log.`
   }
+  if (code === 'ERR_HTTP2_ERROR' && url.protocol === 'http:')
+    return `${origin} did not respond in HTTP/2 (${detail}). If it speaks only HTTP/1.1, remove the http2 option.`
   if (DROPPED.test(code)) {
     const hint = url.protocol === 'https:' ? 'it may want tls.cert and tls.key' : 'it may expect https://'
     return `${origin} closed the connection without responding, and the request was not sent again. See the server's log; ${hint}.`
@@ -70,7 +75,7 @@ function explain(error: unknown, url: URL, received: number | undefined): string
     return `The request to ${origin} cannot be sent: ${detail}. Leave out headers that describe the connection or the body's length.`
   }
   if (propertyOf(error, 'name') === 'HTTPParserError') {
-    return `The response from ${origin} is not valid HTTP: ${detail}. Check the port, and the server's log.`
+    return `The response from ${origin} is not valid HTTP: ${detail}. Check the port, and the server's log. A server that speaks only HTTP/2 needs the http2 option.`
   }
   return `The request to ${origin} failed: ${detail}.`
 }

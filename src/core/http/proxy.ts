@@ -71,7 +71,7 @@ export function forwardingTo(proxy: URL, url: URL): Dispatcher.DispatcherCompose
   }
 }
 
-/** For an https URL, the proxy opens a tunnel, and TLS runs inside it with the same settings as without one. */
+/** For an https URL or a WebSocket, the proxy opens a tunnel. TLS runs inside it with the same settings as without one. */
 export function tunnelThrough(
   proxy: URL,
   toProxy: Dispatcher,
@@ -79,7 +79,8 @@ export function tunnelThrough(
 ): buildConnector.connector {
   return (options, callback) => {
     const { hostname, port } = options
-    const target = `${hostname.includes(':') ? `[${hostname}]` : hostname}:${port || 443}`
+    const isTls = options.protocol === 'https:'
+    const target = `${hostname.includes(':') ? `[${hostname}]` : hostname}:${port || (isTls ? 443 : 80)}`
     const headers = proxyHeaders(proxy, target).flat()
     toProxy.dispatch(
       { origin: proxy.origin, method: 'CONNECT', path: target, headers },
@@ -88,7 +89,7 @@ export function tunnelThrough(
         onRequestUpgrade(_, status, __, socket) {
           socket.on('error', () => undefined)
           if (status >= 200 && status < 300 && socket instanceof Socket)
-            return connect({ ...options, httpSocket: socket }, callback)
+            return isTls ? connect({ ...options, httpSocket: socket }, callback) : callback(null, socket)
           socket.destroy()
           callback(tunnelRefused(proxy, target, status), null)
         },

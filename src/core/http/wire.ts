@@ -1,6 +1,7 @@
 import { Buffer, isUtf8 } from 'node:buffer'
 import { toArray } from '../json/value.ts'
 import type { Deadline } from '../time.ts'
+import { OPEN_BODY } from './body.ts'
 import { bodyTooLarge } from './compression.ts'
 import type { Connections } from './connections.ts'
 import { type Header, HttpHeaders, type HttpRequest } from './messages.ts'
@@ -21,7 +22,18 @@ interface TransmitOptions {
   readonly ownHeaders: readonly string[]
   /** Called when the headers have arrived, with a function that returns the response so far. */
   readonly onHeaders: (soFar: () => WireResponse) => void
+  /** May take over the body. The response is then complete with its headers. */
+  readonly takeBody?: (head: Omit<WireResponse, 'bytes'>, abort: () => void) => BodySink | undefined
 }
+
+export interface BodySink {
+  readonly write: (chunk: Uint8Array) => void
+  /** With an error, the body was cut off. */
+  readonly end: (error?: Error) => void
+}
+
+/** A way to send one request. */
+export type Transport = typeof transmit
 
 const DEFAULT_HEADERS: Header[] = [
   ['Accept', '*/*'],
@@ -32,7 +44,7 @@ const DEFAULT_HEADERS: Header[] = [
 export function transmit(
   connections: Connections,
   request: HttpRequest,
-  { maxBodySize, deadline, ownHeaders, onHeaders }: TransmitOptions,
+  { maxBodySize, deadline, ownHeaders, onHeaders, takeBody }: TransmitOptions,
 ): Promise<WireResponse> {
   const url = new URL(request.url)
   const dispatcher = connections.for(url)
@@ -48,22 +60,27 @@ export function transmit(
       new Promise((resolve, reject) => {
         let head: Omit<WireResponse, 'bytes'> | undefined
         const body = new ByteCollector()
-        const finish = (): void => head && resolve({ bytes: body.bytes(), ...head })
+        let sink: BodySink | undefined
+        const finish = (): void => (sink ? sink.end() : head && resolve({ bytes: body.bytes(), ...head }))
         dispatcher.dispatch(options, {
           onRequestStart: (controller) => onExpiry((reason) => controller.abort(reason)),
-          onResponseStart(_, status, headers, statusText = '') {
+          onResponseStart(controller, status, headers, statusText = '') {
             if (status < 200) return
             const own = (head = { status, statusText, headers: fromWire(headers) })
             onHeaders(() => ({ bytes: body.bytes(), ...own }))
+            sink = takeBody?.(own, () => controller.abort(new Error('The stream was closed.')))
+            if (sink) resolve({ bytes: OPEN_BODY, ...own })
           },
           onResponseData(controller, chunk) {
-            if (body.size + chunk.length > maxBodySize) controller.abort(bodyTooLarge(maxBodySize))
+            if (sink) sink.write(chunk)
+            else if (body.size + chunk.length > maxBodySize) controller.abort(bodyTooLarge(maxBodySize))
             else body.add(chunk)
           },
           onResponseEnd: finish,
           onResponseError(_, error) {
             // These never have a body, but undici expects one if they have a Content-Length.
             if (head?.status === 204 || head?.status === 304) finish()
+            else if (sink) sink.end(error)
             else reject(explainNetworkError(error, url, head && body.size))
           },
         })
@@ -72,7 +89,7 @@ export function transmit(
 }
 
 /** undici treats header values as Latin-1. We send UTF-8, as curl does. */
-function toWire(headers: HttpHeaders, ownHeaders: readonly string[]): string[] {
+export function toWire(headers: HttpHeaders, ownHeaders: readonly string[]): string[] {
   const words: string[] = []
   for (const [name, value] of headers)
     words.push(name, /[^ -~]/.test(value) ? Buffer.from(value).toString('latin1') : value)
@@ -81,7 +98,7 @@ function toWire(headers: HttpHeaders, ownHeaders: readonly string[]): string[] {
   return words
 }
 
-function fromWire(received: Record<string, string | string[] | undefined>): HttpHeaders {
+export function fromWire(received: Record<string, string | string[] | undefined>): HttpHeaders {
   const headers: Header[] = []
   for (const name of Object.keys(received)) {
     for (const value of toArray(received[name] ?? [])) {

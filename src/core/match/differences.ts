@@ -1,6 +1,6 @@
 import { isObject, type Json, memberOf, type Path } from '../json/value.ts'
 import { describeInequality } from '../report/diff.ts'
-import { describeContents, editDistance, pluralize, preview } from '../wording.ts'
+import { describeContents, editDistance, nearest, pluralize, preview } from '../wording.ts'
 import { allowsMore, hasRightLength, matches, unmatched } from './match.ts'
 import type { Answer, ArrayMode, ListPattern, Pattern, Test } from './pattern.ts'
 
@@ -16,6 +16,8 @@ export interface Difference {
   readonly message: string
   /** The message says something that the diff does not. */
   readonly addsToDiff?: boolean
+  /** A property is missing beside one with a similar name. */
+  readonly isLikelyTypo?: boolean
   /** The array would match in this other mode. */
   readonly matchesAs?: ArrayMode | undefined
 }
@@ -53,7 +55,13 @@ function* differencesAt(
       if (value !== undefined) yield* differencesAt(inner, member, value)
       else if (matches(member, value) !== 'yes') {
         const message = `${place.format(inner.path)} is missing: ${describeContents(name, actual, key)}`
-        yield { ...inner, expected: member.shown, message, addsToDiff: true }
+        yield {
+          ...inner,
+          expected: member.shown,
+          message,
+          addsToDiff: true,
+          isLikelyTypo: nearest(key, Object.keys(actual)) !== undefined,
+        }
       }
     }
   } else if (pattern.kind === 'list' && Array.isArray(actual)) {

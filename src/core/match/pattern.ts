@@ -38,7 +38,7 @@ export function isConclusive(given: Answer): boolean {
   return given === 'yes' || given === 'no'
 }
 
-function isTypeProblem(given: Answer): boolean {
+export function isTypeProblem(given: Answer): boolean {
   return given === 'mistyped' || given === 'incomparable'
 }
 

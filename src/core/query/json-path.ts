@@ -1,6 +1,6 @@
 import type * as JsonP3 from 'json-p3'
 import { formatPath, isContainer, isObject, type Json, type Path, valueAt } from '../json/value.ts'
-import { describeContents, didYouMean, didYouMeanPath } from '../wording.ts'
+import { describeContents, didYouMean, didYouMeanPath, nearest } from '../wording.ts'
 import { bindQuery, compileJsonPath, loadJsonP3 } from './json-path-syntax.ts'
 
 type Node = JsonP3.JSONPathNode
@@ -23,6 +23,8 @@ interface Stop {
   readonly deadEnd: string | undefined
   /** Describes why the path never reached anything that could contain what it looks for. */
   readonly missingParent: string | undefined
+  /** It looks for a name, and the object has a similar one. */
+  readonly isLikelyTypo: boolean
   /** It is a wildcard, and had only empty arrays to look in. */
   readonly isAllOfEmptyArray: boolean
 }
@@ -82,6 +84,9 @@ export function select(path: string, document: Json): Selection {
         descends && isContainer(parents[0]) ? `${String(segment)} selects nothing.` : describe(node, selector)
       const stop = {
         deadEnd: isDefinite ? reason() + suggestElsewhere(node, selector) : undefined,
+        isLikelyTypo:
+          isObject(parents[0]) &&
+          nearest(String(keyOf(selector) ?? ''), Object.keys(parents[0])) !== undefined,
         missingParent: isParentMissing ? reason() : undefined,
         isAllOfEmptyArray: selector instanceof WildcardSelector && !gap && parents.every(Array.isArray),
       }

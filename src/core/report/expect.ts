@@ -39,6 +39,8 @@ export class Mismatch extends ScriptError {
   hostError: unknown
   /** The value to check was missing, so the negation of the check must fail too. */
   isInconclusive = false
+  /** It is inconclusive because a key or a type is nearly right, so the check itself may have the mistake. */
+  isLikelySlip = false
   /** The diff is of the whole response body, so the failure need not show that again. */
   showsBody = false
   /** The part of the response body that an excerpt should keep. */

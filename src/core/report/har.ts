@@ -2,9 +2,15 @@ import { Buffer, isUtf8 } from 'node:buffer'
 import { version } from '../../../package.json'
 import { decodeBody } from '../http/body.ts'
 import { parseCookies } from '../http/cookies.ts'
-import { type Hop, HttpHeaders, type HttpRequest, type HttpResponse } from '../http/messages.ts'
+import {
+  type Hop,
+  HttpHeaders,
+  type HttpRequest,
+  type HttpResponse,
+  type MessageLog,
+} from '../http/messages.ts'
 import type { JsonObject } from '../json/value.ts'
-import { MAX_BYTES_SEARCHED } from '../secrets/find.ts'
+import { findSecretsInStreamed, MAX_BYTES_SEARCHED } from '../secrets/find.ts'
 import { MASK, type Secrets } from '../secrets/mask.ts'
 import { asBuffer } from '../syntax/encoding.ts'
 import { isBinary } from './excerpt.ts'
@@ -12,7 +18,7 @@ import { isBinary } from './excerpt.ts'
 type Mask = (text: string) => string
 
 /** The version of our own fields, which HAR marks with `_`. Readers must keep accepting every earlier version. */
-export const FORMAT_VERSION = 1
+export const FORMAT_VERSION = 2
 
 /** The parts of a message that stay in memory until the file ends. Parsed bodies and oversized bodies are dropped. */
 interface Kept {
@@ -28,6 +34,9 @@ interface Entry {
   readonly time: number
   readonly request: Kept & Pick<HttpRequest, 'method' | 'url'>
   readonly response: Kept & Pick<HttpResponse, 'status' | 'statusText'>
+  readonly httpVersion: string
+  /** It goes on growing until the connection closes. */
+  readonly messages: MessageLog | undefined
 }
 
 function keep(headers = new HttpHeaders(), bytes: Uint8Array = new Uint8Array()): Kept {
@@ -39,13 +48,15 @@ export class Recording {
   readonly #entries: Entry[] = []
 
   add(test: string, verdict: string, hops: readonly Hop[]): void {
-    for (const { request, response, startedAt, endedAt } of hops) {
+    for (const { request, response, startedAt, endedAt, isHttp2, messages } of hops) {
       // HAR has no way to say that there was no response, so browsers write status 0.
       const { status = 0, statusText = '', headers, bytes } = response ?? {}
       this.#entries.push({
         test,
         verdict,
         startedAt,
+        httpVersion: isHttp2 ? 'HTTP/2' : 'HTTP/1.1',
+        messages,
         time: endedAt === undefined ? (response?.time ?? 0) : Math.round(endedAt - startedAt),
         request: { method: request.method, url: request.url, ...keep(request.headers, request.body) },
         response: { status, statusText, ...keep(headers, bytes) },
@@ -56,18 +67,42 @@ export class Recording {
   /** Masking happens only here, at the end, when every secret of the file is known. */
   toHar(script: string, secrets: Secrets): JsonObject {
     const mask: Mask = (text) => secrets.maskWhole(text)
-    const entries = this.#entries.map(({ test, verdict, startedAt, time, request, response }) => ({
-      startedDateTime: new Date(startedAt).toISOString(),
-      time,
-      request: harRequest(request, mask),
-      response: harResponse(response, mask),
-      cache: {},
-      timings: { send: 0, wait: time, receive: 0 },
-      _test: mask(test),
-      _verdict: verdict,
-    }))
+    for (const { messages } of this.#entries)
+      for (const message of messages?.recorded ?? []) findSecretsInStreamed(message, secrets)
+    const entries = this.#entries.map(
+      ({ test, verdict, startedAt, time, httpVersion, request, response, messages }) => ({
+        startedDateTime: new Date(startedAt).toISOString(),
+        time,
+        request: { httpVersion, ...harRequest(request, mask) },
+        response: { httpVersion, ...harResponse(response, mask) },
+        cache: {},
+        timings: { send: 0, wait: time, receive: 0 },
+        _test: mask(test),
+        _verdict: verdict,
+        ...(messages && harMessages(messages, mask)),
+      }),
+    )
     const creator = { name: 'callsheet', version }
     return { log: { version: '1.2', creator, _format: FORMAT_VERSION, _script: script, entries } }
+  }
+}
+
+function harMessages({ recorded, notRecorded, ending }: MessageLog, mask: Mask): JsonObject {
+  const messages = recorded.map(({ bytes, time, isSent, event, id }) => {
+    const { text, encoding } = harContent(keep(undefined, bytes), mask)
+    return {
+      type: isSent ? 'send' : 'receive',
+      time: new Date(time).toISOString(),
+      text,
+      ...(encoding && { encoding }),
+      ...(event !== undefined && { event: mask(event) }),
+      ...(id !== undefined && { id: mask(id) }),
+    }
+  })
+  return {
+    _messages: messages,
+    ...(notRecorded > 0 && { _messagesLeftOut: notRecorded }),
+    ...(ending?.code !== undefined && { _close: { code: ending.code, reason: mask(ending.reason ?? '') } }),
   }
 }
 
@@ -116,7 +151,6 @@ function common(
   mask: Mask,
 ): JsonObject {
   return {
-    httpVersion: 'HTTP/1.1',
     headers: namedValues(headers, mask),
     cookies: cookies.map(([name]) => ({ name: mask(name), value: MASK })),
     headersSize: -1,

@@ -2,13 +2,7 @@ import { Buffer } from 'node:buffer'
 import { unescape } from 'node:querystring'
 import { decodeBody } from '../http/body.ts'
 import { isDeletion, parseCookies } from '../http/cookies.ts'
-import {
-  type Hop,
-  type HttpHeaders,
-  type HttpRequest,
-  type HttpResponse,
-  mediaType,
-} from '../http/messages.ts'
+import { type Hop, HttpHeaders, type HttpResponse, mediaType, type Message } from '../http/messages.ts'
 import type { Pair } from '../http/url.ts'
 import { isContainer, type Json } from '../json/value.ts'
 import { asBuffer } from '../syntax/encoding.ts'
@@ -29,6 +23,10 @@ export function findSecretsInHop(hop: Hop, secrets: Secrets): void {
   // In an error, `"password": "is too short"` is a message and not a password.
   if (response)
     findInMessage(response, response.bytes, secrets, (value) => response.status < 400 && !/\s/.test(value))
+}
+
+export function findSecretsInStreamed({ bytes, isSent = false }: Message, secrets: Secrets): void {
+  findInMessage({ headers: new HttpHeaders() }, bytes, secrets, (value) => isSent || !/\s/.test(value))
 }
 
 export function findSecretsInHeader(name: string, value: string, secrets: Secrets): void {
@@ -60,7 +58,7 @@ function findInPairs(pairs: Iterable<readonly [string, string]>, secrets: Secret
 }
 
 function findInMessage(
-  { headers }: HttpRequest | HttpResponse,
+  { headers }: Pick<HttpResponse, 'headers'>,
   body: Uint8Array | undefined,
   secrets: Secrets,
   isLikely: (value: string) => boolean,

@@ -49,8 +49,9 @@ export class AppHost {
   /** Serves the app for one script file, which calls `close` on the result when it ends. */
   async open(): Promise<ServedApp> {
     const app = await this.load()
+    const { http2 } = this.#context.settings
     if (isFactory(app)) {
-      const served = await serveApp(await app())
+      const served = await serveApp(await app(), { http2 })
       return { ...served, close: () => this.#closeWithTimeout(served.close) }
     }
     if (!isObjectLike(app)) return serveApp(app)
@@ -62,7 +63,7 @@ export class AppHost {
     }
     // Fastify cannot be reopened, and `runScripts` may be called again with it.
     const leavesOpen = Boolean(this.#context.callerContinues) && app === this.#app && isFastify(app)
-    const serving = servedInstances.get(app) ?? serveApp(app, { leavesOpen })
+    const serving = servedInstances.get(app) ?? serveApp(app, { leavesOpen, http2 })
     servedInstances.set(app, serving)
     const served = await serving
     this.#addCleanup(app, () => {

@@ -7,10 +7,12 @@ import {
   Server,
   type ServerResponse,
 } from 'node:http'
-import type { Socket } from 'node:net'
+import type * as Http2 from 'node:http2'
+import { Server as NetServer, type Socket } from 'node:net'
 import { pipeline } from 'node:stream/promises'
 import type { ServedApp } from '../../core/engine/script-file.ts'
 import { messageOf } from '../../core/errors.ts'
+import { lazy } from '../../core/lazy.ts'
 import { callMethod, hasMethod, propertyOf } from '../../core/reflect.ts'
 import { describeValue } from '../../core/wording.ts'
 import { type AnyFunction, isFunction } from '../internals.ts'
@@ -18,6 +20,8 @@ import { nestHint } from '../notices.ts'
 import { exceptionFor, rememberException, watchExceptions } from './exceptions.ts'
 
 type FetchHandler = (request: Request) => unknown
+
+const loadHttp2 = lazy<typeof Http2>('node:http2')
 
 const HOST = '127.0.0.1'
 
@@ -52,7 +56,7 @@ export function canReopen(app: unknown): boolean {
 }
 
 /** With `leavesOpen`, a separate server passes requests to the app, which neither listens nor is closed. */
-export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promise<ServedApp> {
+export async function serveApp(app: unknown, { leavesOpen = false, http2 = false } = {}): Promise<ServedApp> {
   if (!isApp(app)) {
     const kinds =
       'a Node server, an Express, Fastify, Koa or NestJS app, an object with fetch, a (request, response) listener, or a function that creates one'
@@ -70,11 +74,15 @@ export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promi
     : isFastify(app)
       ? propertyOf(app, 'server')
       : app
-  // An HTTPS or HTTP/2 server gets its requests in plain HTTP/1.1, so that scripts need no certificate.
+  const isHttp2 = http2 && speaksHttp2(ownServer)
+  // A server with TLS gets its requests from a plain one, so that scripts need no certificate.
+  const isPlain = isHttp2
+    ? ownServer instanceof NetServer && !hasMethod(ownServer, 'setSecureContext')
+    : ownServer instanceof Server
   const server =
-    ownServer instanceof Server && !leavesOpen && typeof ownServer.address() !== 'string'
+    ownServer instanceof NetServer && isPlain && !leavesOpen && typeof ownServer.address() !== 'string'
       ? ownServer
-      : createServer({ keepAliveTimeout: 0 }, listenerOf(isServer(ownServer) ? ownServer : app, errors))
+      : createFront(isServer(ownServer) ? ownServer : app, isHttp2, errors)
 
   const sockets = new Set<Socket>()
   const track = (socket: Socket): void => void sockets.add(socket.on('close', () => sockets.delete(socket)))
@@ -84,6 +92,7 @@ export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promi
 
   return {
     origin: originOf(server),
+    isHttp2,
     errors,
     exceptionFor,
     async close() {
@@ -94,14 +103,35 @@ export async function serveApp(app: unknown, { leavesOpen = false } = {}): Promi
       try {
         if (!leavesOpen && !isServer(app) && hasMethod(app, 'close')) await callMethod(app, 'close')
       } finally {
-        if (server.listening) await new Promise((resolve) => server.close(resolve).closeAllConnections())
+        if (server.listening) await new Promise((resolve) => closeConnections(server.close(resolve)))
       }
     },
   }
 }
 
+function closeConnections(server: NetServer): void {
+  if (server instanceof Server) server.closeAllConnections()
+}
+
+/** Express, and a server that was made for HTTP/1.1, cannot take HTTP/2's requests. */
+function speaksHttp2(app: unknown): boolean {
+  return isServer(app) ? hasMethod(app, 'updateSettings') : !(isFunction(app) && hasMethod(app, 'use'))
+}
+
+/** A server that passes its requests on to the app. */
+function createFront(app: unknown, isHttp2: boolean, errors: unknown[]): NetServer {
+  const forward = (front: NetServer, event: string): NetServer =>
+    front.on(event, (...args: unknown[]) => callMethod(app, 'emit', event, ...args))
+  if (isHttp2) {
+    const front: NetServer = loadHttp2().createServer()
+    return isServer(app) ? forward(front, 'stream') : front.on('request', listenerOf(app, errors))
+  }
+  const front = createServer({ keepAliveTimeout: 0 }, listenerOf(app, errors))
+  return isServer(app) && callMethod(app, 'listenerCount', 'upgrade') ? forward(front, 'upgrade') : front
+}
+
 /** An exception in a server's listener would otherwise crash the worker, or leave the request to time out. */
-function guardListeners(server: Server, errors: unknown[]): () => void {
+function guardListeners(server: NetServer, errors: unknown[]): () => void {
   const setListeners = (listeners: readonly AnyFunction[] | readonly RequestListener[]): void => {
     server.removeAllListeners('request')
     for (const listener of listeners) server.on('request', listener)
@@ -132,14 +162,14 @@ function guarded(listener: AnyFunction, onError: (error: unknown) => unknown): R
 }
 
 /** Listens through the framework if there is one, so that the framework's hooks run. */
-async function listen(app: unknown, server: Server, isOwnServer: boolean): Promise<void> {
+async function listen(app: unknown, server: NetServer, isOwnServer: boolean): Promise<void> {
   if (isOwnServer && isNest(app)) await callMethod(app, 'listen', 0, HOST)
   else if (isOwnServer && isFastify(app)) await callMethod(app, 'listen', { port: 0, host: HOST })
   else await once(server.listen(0, HOST), 'listening')
 }
 
 /** A server that was listening already may be bound to any address. */
-function originOf(server: Server): string {
+function originOf(server: NetServer): string {
   const [address, port] = ['address', 'port'].map((key) => String(propertyOf(server.address(), key)))
   const host =
     address === '::' || address === '0.0.0.0' ? HOST : address?.includes(':') ? `[${address}]` : address
@@ -194,11 +224,16 @@ async function respond(
   incoming: IncomingMessage,
   outgoing: ServerResponse,
 ): Promise<void> {
-  const { method = 'GET', url = '/', headersDistinct } = incoming
-  const headers = Object.entries(headersDistinct).flatMap(([name, values = []]) =>
-    values.map((value): [string, string] => [name, value]),
+  const { method = 'GET', url = '/', rawHeaders } = incoming
+  // The names of HTTP/2's pseudo-headers start with a colon.
+  const headers = rawHeaders.flatMap((name, index) =>
+    index % 2 === 0 && !name.startsWith(':') ? [[name, rawHeaders[index + 1]]] : [],
   )
-  const { host, 'content-length': length = '0', 'transfer-encoding': encoding } = incoming.headers
+  const {
+    host = incoming.headers[':authority'],
+    'content-length': length = '0',
+    'transfer-encoding': encoding,
+  } = incoming.headers
   const hasBody = (encoding !== undefined || length !== '0') && method !== 'GET' && method !== 'HEAD'
   // Node's `Request` accepts any async iterable as its body, although its types do not say so.
   const init: object = { method, headers, ...(hasBody && { body: incoming, duplex: 'half' }) }
@@ -207,8 +242,10 @@ async function respond(
     throw new TypeError(`fetch must return a Response, but returned ${describeValue(response)}.`)
 
   outgoing.writeHead(response.status, response.statusText || undefined, [...response.headers].flat())
-  if (response.body) await pipeline(response.body, outgoing)
-  else outgoing.end()
+  if (!response.body) return void outgoing.end()
+  // A stream may have nothing to say until a later step has made a call.
+  outgoing.flushHeaders()
+  await pipeline(response.body, outgoing)
 }
 
 function isResponse(value: unknown): value is Response {

@@ -8,7 +8,7 @@ import { cas } from './auth/cas.ts'
 import { apiKey, basic, bearer } from './auth/credentials.ts'
 import { oauth2 } from './auth/oauth2.ts'
 import { hrefs, links } from './binders/links.ts'
-import { bindBinary, bindCookies, bindHeaders, bindJson, bindText } from './binders/response.ts'
+import { bindBinary, bindCookies, bindEvents, bindHeaders, bindJson, bindText } from './binders/response.ts'
 import { bindExpression, bindJsonPath, bindPattern, bindXPath } from './binders/values.ts'
 import { multipart } from './bodies/multipart.ts'
 import { binaryBody, form, graphql, jsonBody, textBody } from './bodies/simple.ts'
@@ -38,6 +38,7 @@ export const BUILT_IN_KEYS = {
     json: bindJson,
     text: bindText,
     binary: bindBinary,
+    events: bindEvents,
     headers: bindHeaders,
     cookies: bindCookies,
     pattern: bindPattern,

@@ -4,7 +4,13 @@ import { formatPath, isContainer, isObject, type Json, type Path } from '../../c
 import { compileMatch, operatorsIn } from '../../core/match/compile.ts'
 import { type Difference, differences } from '../../core/match/differences.ts'
 import { matches } from '../../core/match/match.ts'
-import { ARRAY_MODES, type ArrayMode, isConclusive, type Pattern } from '../../core/match/pattern.ts'
+import {
+  ARRAY_MODES,
+  type ArrayMode,
+  isConclusive,
+  isTypeProblem,
+  type Pattern,
+} from '../../core/match/pattern.ts'
 import type { Context, StepContext } from '../../core/plugin.ts'
 import { expectThat, mismatchWithDiff } from '../../core/report/expect.ts'
 import { described, literal, validate } from '../../core/shape.ts'
@@ -56,6 +62,8 @@ interface Subject {
   readonly hasGap?: boolean
   /** Where the value is in the response body. For an array that a path collected, where each element is. */
   readonly locate?: (path: Path) => Path | undefined
+  /** There is no value, but there is one under a similar name. */
+  readonly isLikelyTypo?: boolean | undefined
   /** Starts the failure's first line, or is all of it if there is no value. */
   readonly explain?: () => string
   /** Further lines for the failure. */
@@ -105,6 +113,9 @@ export function expectMatch(pattern: Pattern, subject: Subject, context: StepCon
     expected: side('expected'),
   })
   mismatch.isInconclusive = !isConclusive(answer)
+  mismatch.isLikelySlip =
+    isTypeProblem(answer) ||
+    (mismatch.isInconclusive && [subject, ...shown].some((each) => each.isLikelyTypo))
   mismatch.path = first?.patternPath ?? []
   mismatch.focus = (first && (locate?.(first.path) ?? first.path)) ?? []
   throw mismatch

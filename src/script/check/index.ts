@@ -1,13 +1,26 @@
 // Follows a script's steps in the order of a run, but runs nothing: it only tracks which variables may be bound.
 import { whyUnbound } from '../../core/engine/explain.ts'
 import { CALL_VARIABLES } from '../../core/engine/step-run.ts'
-import { unboundError, Variables } from '../../core/engine/variables.ts'
+import {
+  connectionIn,
+  connectionName,
+  unboundError,
+  unknownConnection,
+  Variables,
+} from '../../core/engine/variables.ts'
 import { withPosition } from '../../core/errors.ts'
 import type { Branch, StepInfo } from '../../core/plan.ts'
 import type { Handler } from '../../core/plugin.ts'
 import type { Position } from '../../core/syntax/position.ts'
 import { itemsOf, type Node, nodeAt } from '../../core/syntax/tree.ts'
-import { asAssertion, type Call, type ComposedStep, namesBoundBy, namesBoundByKey } from '../compose.ts'
+import {
+  asAssertion,
+  type Call,
+  type ComposedStep,
+  namesBoundBy,
+  namesBoundByKey,
+  type StreamAction,
+} from '../compose.ts'
 import type { Binding } from '../keys.ts'
 import type { Unbound } from '../placeholders/fill.ts'
 import type { Deferred, Outline } from '../planner.ts'
@@ -86,8 +99,10 @@ class Walk {
     // The title is never sent in place of a variable.
     own.delete('name')
     if (step.call) this.#call(step.call, inspector, bound)
+    if (step.stream) this.#stream(step.stream, inspector, bound)
     own.add('name')
     this.#bind(bound, namesBoundBy({ ...step, binders: [] }))
+    inspectAll(step.stream?.where ?? [], assertions, ASSERTIONS)
     for (const item of step.binders) {
       for (const invocation of resolve(binders, item)) {
         this.#invocation(invocation, BINDERS, inspector, bound)
@@ -98,7 +113,11 @@ class Walk {
     inspectAll([...step.status, ...step.assertions], assertions, ASSERTIONS)
   }
 
-  #call({ url, headers, query, body, auth, timeout }: Call, inspector: Inspector, bound: BoundNames): void {
+  #call(
+    { method, url, headers, query, body, auth, timeout }: Call,
+    inspector: Inspector,
+    bound: BoundNames,
+  ): void {
     const { registry } = this.#context
     for (const node of [url, timeout ?? []].flat()) inspector.value(node, 'fail')
     // Only the last field of a name is filled, so an earlier one may well have an unbound variable.
@@ -106,11 +125,22 @@ class Walk {
       for (const value of new Map(fields.map((each) => [each.name, each.value])).values())
         inspector.value(value, 'fail')
 
-    const form = body && namedBodyForm(body, registry)
-    if (form) this.#invocation(form, BODIES, inspector, bound)
-    else if (body) inspector.json(body)
+    inspector.text(method, url, 'fail')
+    this.#body(body, inspector, bound)
     for (const invocation of auth ? resolve(registry.auth, auth) : [])
       this.#invocation(invocation, {}, inspector, bound, 'fail')
+  }
+
+  #stream({ name, at, body, none, timeout }: StreamAction, inspector: Inspector, bound: BoundNames): void {
+    inspector.variable(connectionName(name), { value: name, at })
+    for (const node of [none ?? [], timeout ?? []].flat()) inspector.value(node)
+    this.#body(body, inspector, bound)
+  }
+
+  #body(body: Node | undefined, inspector: Inspector, bound: BoundNames): void {
+    const form = body && namedBodyForm(body, this.#context.registry)
+    if (form) this.#invocation(form, BODIES, inspector, bound)
+    else if (body) inspector.json(body)
   }
 
   #invocation(
@@ -181,7 +211,16 @@ class Walk {
     )
     const info = step && this.#steps.get(step)
     const reason = info ? whyUnbound(reference, info, [...this.#steps.values()]) : ''
-    report(withPosition(unboundError(reference, variables.explainMissing(reference) + reason), at))
+    const connection = connectionIn(reference)
+    const error =
+      connection === undefined
+        ? unboundError(reference, variables.explainMissing(reference))
+        : unknownConnection(
+            connection,
+            bound.names().flatMap((name) => connectionIn(name) ?? []),
+          )
+    error.message += reason
+    report(withPosition(error, at))
   }
 }
 

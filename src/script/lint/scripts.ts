@@ -7,6 +7,7 @@ import { escapeRegex } from '../../core/regex.ts'
 import type { Position } from '../../core/syntax/position.ts'
 import { errorAt, type Node } from '../../core/syntax/tree.ts'
 import { nearest, quote } from '../../core/wording.ts'
+import { type ComposedStep, getsMessage } from '../compose.ts'
 import {
   type Field,
   IMPLICIT_TEMPLATE,
@@ -57,7 +58,7 @@ export function lintStep(keys: ReadonlyMap<StepKey, Node>): void {
     if (key === 'name') rejectMisspelledImplicit(node)
     else if (key === 'skip') rejectConditionalSkip(node)
     else if ((key === 'body' || key === 'env') && !keys.has('assert')) rejectNestedAssert(key, node)
-    else if (METHODS.some((method) => method === key)) rejectForeignPlaceholder(node)
+    else if ([...METHODS, 'request', 'WS'].includes(key)) rejectForeignPlaceholder(node)
   }
 }
 
@@ -124,16 +125,61 @@ export function rejectOverwrittenColumns(
   }
 }
 
-const REQUEST_KEYS: StepKey[] = ['headers', 'query', 'body', 'timeout', 'redirects', 'retry']
+/** For each key that does nothing by itself, what it needs: a `call`, or one of these other keys. */
+const NEEDS: Partial<Record<StepKey, readonly string[]>> = {
+  headers: ['call', 'WS'],
+  query: ['call', 'WS'],
+  redirects: ['call', 'WS'],
+  retry: ['call', 'WS'],
+  open: ['call', 'WS'],
+  protocols: ['WS'],
+  body: ['call', 'send'],
+  timeout: ['call', 'WS', 'receive', 'closed', 'send', 'close'],
+  where: ['receive', 'none'],
+  none: ['none'],
+  closed: ['closed'],
+}
 
-/** A step with a body and no URL would pass without having sent anything. */
-export function requireCall({ keys }: ParsedStep): void {
-  const [key, node] = [...keys].find(([name]) => REQUEST_KEYS.includes(name)) ?? []
-  if (key && node)
+/** A step with a body and no URL would pass without having sent anything, and so on for each key that would be ignored. */
+export function rejectIgnoredKeys({ keys }: ParsedStep, { call, stream }: ComposedStep): void {
+  const mode = stream?.none ? 'none' : stream?.closed ? 'closed' : stream?.kind
+  const action = mode ?? (call && (call.protocols ? 'WS' : 'call'))
+  for (const [key, node] of keys) {
+    const isForResponse = key === 'assert' || key === 'bind'
+    const isIgnored =
+      NEEDS[key]?.includes(action ?? '') === false ||
+      (stream !== undefined &&
+        (key === 'auth' || key === 'cookies' || (isForResponse && !getsMessage(stream))))
+    if (!isIgnored) continue
+    const owner = key === 'protocols' ? 'WS' : /^(?:where|none|closed)$/.test(key) ? 'receive' : undefined
+    if (owner && !(owner === 'receive' && stream?.kind === owner))
+      throw mistakeAt(node, `${quote(key)} can only be used next to ${quote(owner)}.`)
+    if (!action)
+      throw mistakeAt(
+        node,
+        `This step has ${quote(key)} but sends no request. Add one, such as "POST": "/path".`,
+      )
     throw mistakeAt(
       node,
-      `This step has ${quote(key)} but sends no request. Add one, such as "POST": "/path".`,
+      `${quote(key)} cannot be used next to ${quote(action)}. ${INSTEAD[key] ?? 'Remove it.'}`,
     )
+  }
+  if (stream?.kind === 'send' && (stream.body?.value ?? null) === null)
+    throw new ScriptError('"send" needs the message in "body".', { at: stream.at, code: 'MISSING_KEY' })
+}
+
+const ON_OPENING = 'Put it in the step that opens the connection.'
+const IN_RECEIVE = 'Put it in a step that receives a message.'
+const INSTEAD: Partial<Record<StepKey, string>> = {
+  headers: ON_OPENING,
+  query: ON_OPENING,
+  auth: ON_OPENING,
+  cookies: ON_OPENING,
+  assert: IN_RECEIVE,
+  bind: IN_RECEIVE,
+  where: IN_RECEIVE,
+  retry: 'To wait for a certain message, use "where".',
+  body: 'A message goes in a step with "send".',
 }
 
 function mistakeAt(node: Node, message: string): ScriptError {
@@ -156,5 +202,7 @@ function isDistinctive(key: string, { value }: Node): boolean {
   // A misspelt method, or the keys that other tools have for a request.
   if (nearest(key, [...METHODS, 'url', 'request']) && /^(?:[A-Z]+ )?(?:\/|https?:|\{)/.test(value))
     return true
-  return key === 'name' ? value.endsWith(TEMPLATE_SUFFIX) : METHODS.some((name) => name.toLowerCase() === key)
+  return key === 'name'
+    ? value.endsWith(TEMPLATE_SUFFIX)
+    : [...METHODS, 'WS', 'receive'].some((name) => name.toLowerCase() === key)
 }

@@ -18,13 +18,15 @@ type Warn = (code: string, message: string) => void
 const FOREIGN_PLACEHOLDER = /\{\{\s*([a-z_$][\w.-]*)\s*\}\}|\$\{([a-z_][\w.-]*)\}/i
 
 /** The warnings that a step's text gives, without running it. */
-export function stepWarnings({ call, env }: ComposedStep): Warning[] {
+export function stepWarnings({ call, stream, env }: ComposedStep): Warning[] {
   const fields = [...env, ...(call?.headers ?? []), ...(call?.query ?? [])].map(({ value }) => value)
   // Placeholders are not filled in a GraphQL query.
   const body =
     call?.body?.members?.get('graphql')?.members?.get('variables') ??
     (call?.body?.members?.has('graphql') ? undefined : call?.body)
-  const warnings = [...fields, body, call?.auth].flatMap((node) => (node ? foreignPlaceholdersIn(node) : []))
+  const warnings = [...fields, body, stream?.body, call?.auth].flatMap((node) =>
+    node ? foreignPlaceholdersIn(node) : [],
+  )
 
   const name = /^[^?#]*?\/:([a-z_]\w*)(?=[/?#.]|$)/i.exec(String(call?.url.value))?.[1]
   if (call && name !== undefined) {

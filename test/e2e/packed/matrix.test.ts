@@ -188,7 +188,7 @@ describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packag
       output,
     ).toMatchObject([{ title: 'fails', status: 'failed' }])
     expect(tests).toHaveLength(11)
-    expect(output).toMatch(/\+ +"token": "\*\*\*"/)
+    expect(output).toMatch(/\+ +"\$\.token": "\*\*\*"/)
     expect(output).not.toContain('a long enough one')
     expect(project.read('tour/__snapshots__/native.test.json.snap')).toContain('Gaffer tape')
     expect(project.read('tour/har/teardown.test.har')).toContain('"_verdict": "passed"')

@@ -96,7 +96,11 @@ export const jsonPath = builtIn<void>({
         const location = typeof index === 'number' ? locations[index] : undefined
         return location && [...location, ...rest]
       }
-      expectMatch(pattern, { root: path, value, hasGap, locate, explain, hints }, context)
+      expectMatch(
+        pattern,
+        { root: path, value, hasGap, locate, explain, hints, isLikelyTypo: stop?.isLikelyTypo },
+        context,
+      )
     })
   },
 })

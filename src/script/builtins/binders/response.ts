@@ -93,3 +93,13 @@ export const bindCookies = builtIn<void>({
     })
   },
 })
+
+export const bindEvents = builtIn<void>({
+  description:
+    'Binds the Server-Sent Events of a response that ends by itself, as an array of {event, id, data}.',
+  schema: named('the name of a variable', nonEmptyString),
+  async run(argument, context) {
+    const { eventsIn } = await import('../../../core/streams/framing.ts')
+    bindEach(context, { [String(argument)]: context }, ({ response }) => eventsIn(response))
+  },
+})
