@@ -3,10 +3,11 @@ import type { StepRun } from '../core/engine/step-run.ts'
 import { atPosition, ScriptError } from '../core/errors.ts'
 import {
   checkHeader,
-  type Credentials,
   HttpHeaders,
   type HttpRequest,
   mediaType,
+  Signer,
+  type SigningCredentials,
   withHeader,
 } from '../core/http/messages.ts'
 import { appendQuery, resolveUrl } from '../core/http/url.ts'
@@ -14,7 +15,7 @@ import type { Body } from '../core/plugin.ts'
 import { propertyOf } from '../core/reflect.ts'
 import { isValid, recordOf, string, validated } from '../core/shape.ts'
 import { type Node, positionOf } from '../core/syntax/tree.ts'
-import { describeValue, preview, quote } from '../core/wording.ts'
+import { describeValue, formatList, preview, quote } from '../core/wording.ts'
 import type { Call } from './compose.ts'
 import { runHandler } from './context.ts'
 import { milliseconds } from './keys.ts'
@@ -138,8 +139,9 @@ function withBoundary(own: string, generated: string): string {
     : generated
 }
 
-async function authenticate(item: Node, run: StepRun, scope: Scope): Promise<Credentials> {
-  let all: Credentials = {}
+async function authenticate(item: Node, run: StepRun, scope: Scope): Promise<SigningCredentials> {
+  let all: SigningCredentials = {}
+  const authorizing: string[] = []
   for (const invocation of registryOf(run).auth.resolve(item)) {
     const result: unknown = await runHandler(invocation, run, { scope, unbound: 'fail' })
     const [headers = {}, query = {}] = [propertyOf(result, 'headers'), propertyOf(result, 'query')]
@@ -154,7 +156,21 @@ async function authenticate(item: Node, run: StepRun, scope: Scope): Promise<Cre
       )
     atPosition(item.at, () => Object.entries(headers).forEach(checkHeader))
     const singleUse = all.singleUse || propertyOf(result, 'singleUse') === true
-    all = { headers: { ...all.headers, ...headers }, query: { ...all.query, ...query }, singleUse }
+    const given = propertyOf(result, 'signer')
+    const signer = given instanceof Signer ? given : undefined
+    if (signer || Object.keys(headers).some((name) => /^authorization$/i.test(name)))
+      authorizing.push(quote(invocation.definition.name))
+    all = {
+      headers: { ...all.headers, ...headers },
+      query: { ...all.query, ...query },
+      singleUse,
+      signer: signer ?? all.signer,
+    }
   }
+  if (all.signer && authorizing.length > 1)
+    throw new ScriptError(
+      `${formatList(authorizing)} each set the Authorization header. Keep one of them.`,
+      item,
+    )
   return all
 }

@@ -10,7 +10,7 @@ import { parsePlaceholders } from './placeholders/parse.ts'
 
 /** The keys of `auth` whose values are not secret. */
 const PUBLIC_AUTH_KEYS =
-  /^(?:basic|login|user|header|query|oauth2?|cas|clientId|scope|bindAccessToken|parameter|doc)$/i
+  /^(?:basic|login|user|header|query|oauth2?|cas|aws|region|clientId|scope|params|bindAccessToken|parameter|doc)$/i
 
 /** `bindings` are the variables of the enclosing groups and data rows. */
 export function findSecretsInSteps(

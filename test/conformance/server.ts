@@ -1,13 +1,21 @@
-import { listen } from '../support/server.ts'
+import { digestGuard } from '../support/network/digest.ts'
+import { type Answer, listen } from '../support/server.ts'
 
-/** `/api/reply/…` answers as `reply()` asked. Every other path echoes the request. */
+/** `/api/reply/…` answers as `reply()` asked, and `/api/digest/…` asks for Digest. Every other path echoes the request. */
 export function startServer() {
-  return listen(({ method, url, headers, rawHeaders, body }, response) => {
+  const guards: Record<string, Answer> = {}
+  return listen((request, response) => {
+    const { method, url, headers, rawHeaders, body } = request
     const { pathname, searchParams } = new URL(url, 'http://127.0.0.1')
     const wish = /^\/api\/reply\/([\w-]+)/.exec(pathname)?.[1]
     if (wish) {
       const answer = JSON.parse(Buffer.from(wish, 'base64url').toString())
       return response.writeHead(answer.status, answer.headers).end(Buffer.from(answer.body, 'base64'))
+    }
+    const digest = /^\/api\/digest\/([\w-]+)/.exec(pathname)?.[1]
+    if (digest) {
+      guards[digest] ??= digestGuard(JSON.parse(Buffer.from(digest, 'base64url').toString()))
+      return guards[digest](request, response)
     }
     response.setHeader('X-Method', method)
     return {

@@ -8,6 +8,7 @@ import { responseExcerpt } from '../report/excerpt.ts'
 import { curlCommand, requestLines } from '../report/exchange.ts'
 import { Mismatch } from '../report/expect.ts'
 import { type Failure, projectFrames, toFailure } from '../report/failure.ts'
+import { MASK } from '../secrets/mask.ts'
 import type { Position } from '../syntax/position.ts'
 import { continueFirstLine, quote, truncate } from '../wording.ts'
 import { CALL_VARIABLES, type StepRun } from './step-run.ts'
@@ -89,12 +90,14 @@ function responseLines(
 function curlFor(hops: readonly Hop[], { session: { settings, secrets } }: StepRun): string {
   const [first] = hops
   if (!first) return ''
+  const signing = first.signer?.forCurl(first.request)
   const flags = [
-    ...(hops.length > 1 ? ['-L'] : []),
+    ...(signing ? [...signing.flags, '--user', `${signing.login}:${MASK}`] : []),
+    ...(hops.slice(0, -1).some(({ isChallenge }) => !isChallenge) ? ['-L'] : []),
     ...(hops.at(-1)?.response?.headers.get('content-encoding') ? ['--compressed'] : []),
     ...settings.curlFlags,
   ]
-  return curlCommand(first.request, flags, (text) => secrets.mask(text))
+  return curlCommand(signing?.request ?? first.request, flags, (text) => secrets.mask(text))
 }
 
 /** A failure in a template or a data file also points at the step that was running, and at its data row. */

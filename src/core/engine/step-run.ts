@@ -68,7 +68,7 @@ export class StepRun {
   readonly notes = new Set<string>()
   /** The likely reason for a wrong status, if the front end has found one. */
   cause: string | undefined
-  /** The step's own request, and its redirects. */
+  /** The step's own request, its challenges and its redirects. */
   readonly hops: Hop[] = []
   /** Other requests, such as for a token, and those of earlier attempts. */
   readonly sideHops: Hop[] = []

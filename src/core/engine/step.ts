@@ -99,14 +99,15 @@ async function performAndCheck(step: Step, run: StepRun): Promise<StepResult> {
   return { errors: errors.length > 0 || !step.afterwards ? errors : await runAll(step.afterwards) }
 }
 
-/** Checks each response from the origin that was called, redirects included. */
+/** Checks each response from the origin that was called, redirects included. A challenge that was answered is not the operation's response. */
 function checkContract({ session, variables, hops, host, contractAt }: StepRun): StepError[] {
   const check = session.config.checkContract
   if (!check || !contractAt) return []
   const baseUrl = String(variables.get('baseUrl'))
   const basePath = URL.canParse(baseUrl) ? new URL(baseUrl).pathname : ''
   const [origin] = hops.map(({ request }) => new URL(request.url).origin)
-  return hops.flatMap(({ request, response }) => {
+  return hops.flatMap(({ request, response, isChallenge }) => {
+    if (isChallenge) return []
     try {
       const violation =
         response && new URL(request.url).origin === origin ? check(request, response, basePath) : undefined

@@ -22,6 +22,7 @@ import {
   type HttpRequest,
   type HttpResponse,
   mediaType,
+  type SigningCredentials,
   statusLine,
   withHeader,
   withoutHeaders,
@@ -38,7 +39,7 @@ export interface HttpSettings extends ConnectionSettings {
 export interface SendOptions {
   readonly timeout?: number | undefined
   readonly followRedirects?: boolean | undefined
-  readonly credentials?: Credentials | undefined
+  readonly credentials?: SigningCredentials | undefined
   /** The lower-case names of the headers that the step sets or removes. They get no default value. */
   readonly ownHeaders?: readonly string[]
   readonly jar?: CookieJar | undefined
@@ -60,7 +61,7 @@ export class HttpClient {
     this.#connections = new Connections(settings)
   }
 
-  /** Sends a request and follows its redirects, all within one timeout. */
+  /** Sends a request, answers its challenges and follows its redirects, all within one timeout. */
   async send(first: HttpRequest, options: SendOptions = {}): Promise<HttpResponse> {
     const { timeout = this.#settings.timeout, followRedirects = true, credentials = {}, jar } = options
     const { origin } = new URL(first.url)
@@ -73,11 +74,13 @@ export class HttpClient {
     const startedAt = realNow()
     try {
       let request = withCredentials({ ...first, url: editUrl(first.url) }, {})
-      for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
+      for (let redirects = 0; redirects <= MAX_REDIRECTS;) {
         const isTrusted = redirects === 0 || new URL(request.url).origin === origin
         const fresh = redirects > 0 && credentials.singleUse ? {} : credentials
         const authorized = isTrusted ? withCredentials(request, fresh) : withoutSecrets(request, options)
-        const hop: Hop = { request: jar?.addTo(authorized) ?? authorized, startedAt: realNow() }
+        const complete = jar?.addTo(authorized) ?? authorized
+        const signer = isTrusted ? credentials.signer : undefined
+        const hop: Hop = { request: signer?.sign(complete) ?? complete, signer, startedAt: realNow() }
         options.onHop?.(hop)
         try {
           hop.response = await this.#exchange(hop, deadline, startedAt, options)
@@ -86,9 +89,13 @@ export class HttpClient {
         }
         jar?.store(hop.response)
 
-        const next = followRedirects && redirectOf(request, hop.response)
-        if (!next) return hop.response
-        request = next
+        hop.isChallenge = signer?.takeChallenge(hop.response) ?? false
+        if (!hop.isChallenge) {
+          const next = followRedirects && redirectOf(request, hop.response)
+          if (!next) return hop.response
+          request = next
+          redirects++
+        }
         await deadline.race(() => this.#awaitTurn())
       }
       throw new ScriptError(

@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http'
 import { ScriptError } from '../errors.ts'
 import type { Json } from '../json/value.ts'
+import { brand } from '../reflect.ts'
 import { quote } from '../wording.ts'
 import type { Pair } from './url.ts'
 
@@ -28,7 +29,7 @@ export interface HttpResponse {
   readonly json: () => Json
 }
 
-/** One request as it was sent, and its response if there was one. Each redirect is another hop. */
+/** One request as it was sent, and its response if there was one. Each redirect or answer to a challenge is another hop. */
 export interface Hop {
   readonly request: HttpRequest
   /** Milliseconds since 1970. */
@@ -38,6 +39,9 @@ export interface Hop {
   response?: HttpResponse
   /** What had arrived of a response that was cut off, or never ended. */
   unfinished?: HttpResponse
+  readonly signer?: Signer | undefined
+  /** The response only asked for credentials, and the next hop is the same request with them. */
+  isChallenge?: boolean
 }
 
 /** What an authentication adds to a request. It is masked in reports, and never follows a redirect to another origin. */
@@ -47,6 +51,31 @@ export interface Credentials {
   /** Valid for only one request, like a ticket, so it is not sent after any redirect. */
   readonly singleUse?: boolean
 }
+
+/** What a built-in scheme or a front end may give. Plugins have only `Credentials`. */
+export interface SigningCredentials extends Credentials {
+  readonly signer?: Signer | undefined
+}
+
+/** Authenticates each request of one call anew. It sees only the hops on the call's own origin. */
+export abstract class Signer {
+  /** Gets the request when nothing else is left to add, and returns the one to send. */
+  abstract sign(request: HttpRequest): HttpRequest
+
+  /** How curl would do the same: the request without what curl adds, its flags, and the name for `--user`. */
+  abstract forCurl(sent: HttpRequest): { request: HttpRequest; flags: string[]; login: string }
+
+  /** Gets each response, and returns true to have the request signed and sent again. It must not do so for ever. */
+  takeChallenge(_response: HttpResponse): boolean {
+    return false
+  }
+
+  /** The reason for a final 401 or 403, if the exchange shows one. */
+  explain(_sent: HttpRequest, _response: HttpResponse): string | undefined {
+    return undefined
+  }
+}
+brand(Signer, 'Signer')
 
 export type Header = readonly [name: string, value: string]
 

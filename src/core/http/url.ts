@@ -9,6 +9,14 @@ export function percentEncode(text: string): string {
   return encodeURIComponent(text.replace(/\p{Surrogate}/gu, '\uFFFD'))
 }
 
+/** Leaves only the unreserved characters of RFC 3986 as they are. */
+export function strictEncode(text: string): string {
+  return percentEncode(text).replace(
+    /[!'()*]/g,
+    (char) => `%${char.charCodeAt(0).toString(16).toUpperCase()}`,
+  )
+}
+
 export function encodePairs(pairs: readonly Pair[]): string {
   return pairs.map(([name, value]) => `${percentEncode(name)}=${percentEncode(value)}`).join('&')
 }
@@ -80,6 +88,11 @@ export function editUrl(url: string, edit?: (parsed: URL) => void): string {
 /** The path as it is sent. */
 export function pathOf(url: string): string {
   return parseUrl(withMarkedDots(url)).pathname.replaceAll(DOT_MARK, '')
+}
+
+/** The path and the query, as they are sent. */
+export function targetOf(url: string): string {
+  return pathOf(url) + parseUrl(url).search
 }
 
 function parseUrl(url: string): URL {

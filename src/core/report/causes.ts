@@ -1,4 +1,5 @@
 // Finds the reason for an unexpected status in the exchange itself. It says nothing that the exchange does not show.
+import { schemesAskedFor } from '../http/challenges.ts'
 import { type Hop, type HttpRequest, type HttpResponse, mediaType, statusLine } from '../http/messages.ts'
 import { parseJson } from '../json/convert.ts'
 import { type Json, memberOf, toArray } from '../json/value.ts'
@@ -30,10 +31,13 @@ export function causeOfStatus(hops: readonly Hop[]): string | undefined {
   const { request, response } = last
   if (request.method !== first.request.method && [404, 405].includes(response.status))
     return `A redirect turned the ${first.request.method} into a ${request.method}.`
-  const problem = response.status === 401 ? credentialProblem(first.request, request, response) : undefined
   const reason = reasonGiven(response)
+  const says = reason && `The response says ${quote(reason)}.`
+  const unsigned = [401, 403].includes(response.status) && signingProblem(first, last, response)
+  if (unsigned) return says ? `${unsigned} ${says}` : unsigned
+  const problem = response.status === 401 ? credentialProblem(first.request, request, response) : undefined
   const [header] = explainingHeaders(response)
-  return problem ?? (reason ? `The response says ${quote(reason)}.` : header && `It has ${quote(header)}.`)
+  return problem ?? (says || (header && `It has ${quote(header)}.`))
 }
 
 /** The properties in which APIs describe an error, the most specific first. */
@@ -52,15 +56,18 @@ function reasonGiven(response: HttpResponse): string | undefined {
   return reasons.find((reason) => !statusLine(response).toLowerCase().includes(reason.toLowerCase()))
 }
 
+function signingProblem(first: Hop, { signer, request }: Hop, response: HttpResponse): string | undefined {
+  if (signer) return signer.explain(request, response)
+  return first.signer && 'Credentials are not sent after a redirect to another origin.'
+}
+
 /** Credentials are masked, so the reader cannot see any of this in the curl command. */
 function credentialProblem(
   first: HttpRequest,
   request: HttpRequest,
   response: HttpResponse,
 ): string | undefined {
-  const challenge = response.headers.get('www-authenticate')?.replace(/"(?:[^"\\]|\\.)*"/g, '') ?? ''
-  const wanted =
-    challenge.match(/(?<=^|,) *[a-z][\w-]*(?= +[^= ]| *(?:,|$))/gi)?.map((each) => each.trim()) ?? []
+  const wanted = schemesAskedFor(response.headers)
   const asksFor = wanted.length > 0 ? `, and the server asks for ${formatList(wanted, 'or')}` : ''
 
   const authorization = request.headers.get('authorization')

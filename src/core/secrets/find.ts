@@ -19,7 +19,9 @@ import { isCredentialHeader, isSecretName, mayNameSecret } from './names.ts'
 const MIN_COOKIE_LENGTH = 6
 /** The largest body that a recording includes. */
 export const MAX_BYTES_SEARCHED = 16 * 2 ** 20
-const SCHEME = /^(?:basic|bearer|digest|token|api-?key|oauth|dpop|jwt|negotiate|ntlm)$/i
+const SCHEME = /^(?:basic|bearer|digest|token|api-?key|oauth|dpop|jwt|negotiate|ntlm|aws4-hmac-sha256)$/i
+/** The proof in a Digest or an AWS header. A server that refuses one may quote it without the rest. */
+const SIGNATURE = /\b(?:response="|Signature=)([\da-f]{32,})/
 
 /** Adds the values in a request and its response that are secrets by their position or their name. */
 export function findSecretsInHop(hop: Hop, secrets: Secrets): void {
@@ -48,7 +50,7 @@ export function addCredential(value: string, secrets: Secrets): void {
   const [, scheme = '', token = value] = /^([A-Za-z][\w-]*) +(\S.*)$/.exec(value) ?? []
   // Any other first word may be the start of a passphrase.
   if (!SCHEME.test(scheme)) return secrets.add(token.length < MIN_COOKIE_LENGTH ? value : [value, token])
-  secrets.add(token)
+  secrets.add([token, SIGNATURE.exec(token)?.[1] ?? null])
   if (!/^basic$/i.test(scheme)) return
   const [, login, password] = /^([^:]*):(.*)$/s.exec(Buffer.from(token, 'base64').toString()) ?? []
   // With no password, the login is an API key.
@@ -73,7 +75,7 @@ function findInMessage(
   if (!mayNameSecret(text)) return
   const isParts = type === 'multipart/form-data'
   const field = isParts
-    ? /; name="([^"]+)"\r\n\r\n(.*)/g
+    ? /; name="([^"]+)"\r\n(?:Content-Type: .*\r\n)?\r\n(.*)/g
     : /"([\w.-]{3,64})"\s*:\s*"((?:[^"\\]|\\.){1,8192})"/g
   // A long array repeats the same few names.
   const verdicts = new Map<string, boolean>()

@@ -4,8 +4,10 @@ import { anyOf, bound, equal, expression, not } from './assertions/logic.ts'
 import { jsonPath, match, xpath } from './assertions/patterns.ts'
 import { cookiesAssertion, headers, status } from './assertions/response.ts'
 import { schemaAssertion } from './assertions/schema.ts'
+import { aws } from './auth/aws.ts'
 import { cas } from './auth/cas.ts'
 import { apiKey, basic, bearer } from './auth/credentials.ts'
+import { digest } from './auth/digest.ts'
 import { oauth2 } from './auth/oauth2.ts'
 import { hrefs, links } from './binders/links.ts'
 import { bindBinary, bindCookies, bindHeaders, bindJson, bindText } from './binders/response.ts'
@@ -51,7 +53,7 @@ export const BUILT_IN_KEYS = {
     href: hrefs,
   },
   bodies: { json: jsonBody, text: textBody, binary: binaryBody, form, multipart, graphql },
-  auth: { basic, bearer, apiKey, oauth2, oauth: oauth2, cas },
+  auth: { basic, digest, bearer, apiKey, oauth2, oauth: oauth2, cas, aws },
   functions: FUNCTIONS,
 }
 

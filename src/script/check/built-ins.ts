@@ -10,6 +10,7 @@ import { compileXPath } from '../../core/query/xpath.ts'
 import { compileRegex } from '../../core/regex.ts'
 import { compileSchema } from '../../core/schema/compile.ts'
 import { itemsOf, type Node, positionOf } from '../../core/syntax/tree.ts'
+import { isTypedText } from '../builtins/bodies/multipart.ts'
 import { validatePattern } from '../builtins/matching.ts'
 import { stringsIn } from '../compose.ts'
 import { rejectEmptyPattern } from '../lint/arguments.ts'
@@ -88,9 +89,11 @@ export const BODIES: Inspections = {
     isFileReference(argument) ? inspector.content(argument) : inspector.namedJson(argument),
   multipart(argument, inspector) {
     inspector.value(argument)
-    for (const field of argument.members?.values() ?? [])
-      for (const file of itemsOf(field).flatMap(({ members }) => members?.get('file') ?? []))
-        inspector.file(file)
+    for (const { value, members } of [...(argument.members?.values() ?? [])].flatMap(itemsOf)) {
+      const [file, text] = [members?.get('file'), members?.get('text')]
+      if (file) inspector.file(file)
+      else if (text && isTypedText(value) && isFileReference(text)) inspector.content(text)
+    }
   },
   graphql: eachMember((member, inspector, key) => {
     if (key !== 'query') inspector.value(member)

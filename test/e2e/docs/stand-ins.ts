@@ -4,12 +4,19 @@ import express, { type Express, Router } from 'express'
 import { onTestFinished } from 'vitest'
 import createShop from '../../../fixtures/demo/api/app.ts'
 import { findProduct } from '../../../fixtures/demo/api/products.ts'
+import { digestGuard } from '../../support/network/digest.ts'
 
 /** Examples write this for an API that is up already. The tests point them at one on a free port. */
 export const SHOWN_ORIGIN = 'http://localhost:3000'
 
 const EMAIL = 'ada@example.test'
-const ENV = { API_PASSWORD: 'correct horse', API_KEY: 'key-for-the-docs', CLIENT_SECRET: 's3cret-for-ci' }
+const ENV = {
+  API_PASSWORD: 'correct horse',
+  API_KEY: 'key-for-the-docs',
+  CLIENT_SECRET: 's3cret-for-ci',
+  AWS_ACCESS_KEY_ID: 'AKIDFORTHEDOCS',
+  AWS_SECRET_ACCESS_KEY: 'aws-secret-for-the-docs',
+}
 
 /** The files that examples name without showing them. */
 export const FILES = {
@@ -67,7 +74,9 @@ function bodyRoutes() {
 
 function authRoutes() {
   const [token, grantingPath, ticket] = ['issued-token', '/cas/v1/tickets/TGT-1', 'ST-1']
+  const digest = digestGuard({ login: EMAIL, password: ENV.API_PASSWORD }, (_, response) => response.end())
   return Router()
+    .get('/camera', (request, response) => void digest(request, response))
     .post('/oauth/token', (request, response) => {
       if (request.get('authorization') !== `Basic ${btoa(`ci:${ENV.CLIENT_SECRET}`)}`)
         response.sendStatus(401)

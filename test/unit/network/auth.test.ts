@@ -83,6 +83,22 @@ describe('OAuth2', () => {
     return { ...server, grants, sent, options: { baseUrl: server.url } }
   }
 
+  it('fetches a token for each set of params, and sends them with a refresh too', async () => {
+    const { options, grants, sent } = await provider(({ audience }) =>
+      audience === 'b' ? { expires_in: 0, refresh_token: 'again' } : {},
+    )
+    await passes(
+      ['a', 'b', 'a', 'b'].map((audience) => ({ GET: '/', auth: { ...client, params: { audience } } })),
+      options,
+    )
+    expect(grants).toEqual([
+      { grant_type: 'client_credentials', audience: 'a' },
+      { grant_type: 'client_credentials', audience: 'b' },
+      { grant_type: 'refresh_token', refresh_token: 'again', audience: 'b' },
+    ])
+    expect(sent()).toEqual([1, 2, 1, 3].map((n) => `Bearer issued-${n}`))
+  })
+
   it('fetches a token once by client credentials, and binds it', async () => {
     const { options, grants, sent, requests } = await provider()
     await passes(

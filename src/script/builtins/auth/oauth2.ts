@@ -5,8 +5,8 @@ import {
   type HttpResponse,
   statusLine,
 } from '../../../core/http/messages.ts'
-import { type Pair, percentEncode } from '../../../core/http/url.ts'
-import { type Json, memberOf, toArray } from '../../../core/json/value.ts'
+import { percentEncode } from '../../../core/http/url.ts'
+import { type Json, type JsonObject, memberOf, toArray } from '../../../core/json/value.ts'
 import type { Context } from '../../../core/plugin.ts'
 import {
   described,
@@ -15,10 +15,13 @@ import {
   nonEmptyString,
   oneOf,
   oneOrMore,
+  recordOf,
   string,
   validated,
 } from '../../../core/shape.ts'
 import { realNow } from '../../../core/time.ts'
+import { fieldValue } from '../../keys.ts'
+import { formPairs } from '../bodies/simple.ts'
 import { builtIn, companion } from '../key.ts'
 import { credential, credentialOf, LOGIN_KEYS, loginOf, postForm, serverOf } from './credentials.ts'
 import { Netrc } from './netrc.ts'
@@ -37,6 +40,7 @@ interface Client {
 
 const parameterName = oneOf(nonEmptyString, literal(false))
 const scopes = oneOrMore(string)
+const formFields = recordOf(fieldValue)
 /** A token is renewed this many ms early (at most a tenth of its lifetime), so that it does not expire in transit. */
 const RENEWAL_MARGIN = 10_000
 
@@ -49,6 +53,10 @@ export const oauth2 = builtIn<Credentials>({
     clientSecret: described('The client secret. If omitted, it is read from .netrc.', credential),
     ...LOGIN_KEYS,
     scope: described('The scope to request, or an array of scopes.', scopes),
+    params: described(
+      'More fields for the token request, such as "audience". An array repeats a field, and null removes one.',
+      formFields,
+    ),
     accessToken: described('An existing token to use instead of requesting one.', credential),
     bindAccessToken: described(
       'The variable to bind the token to. The default is access_token.',
@@ -87,22 +95,23 @@ async function accessToken(url: string, context: Context): Promise<string> {
   context.mask([client.secret ?? null, password ?? null])
 
   const scope = toArray(companion(context, 'scope', scopes) ?? []).join(' ')
-  const grant: Pair[] =
-    login === undefined
-      ? [['grant_type', 'client_credentials']]
-      : [
-          ['grant_type', 'password'],
-          ['username', login],
-          ['password', password ?? ''],
-        ]
-  if (scope) grant.push(['scope', scope])
+  const params = companion(context, 'params', formFields) ?? {}
+  // These are credentials (RFC 7521), though their names do not say so.
+  context.mask([params.assertion ?? null, params.client_assertion ?? null])
+  const grant: JsonObject = {
+    ...(login === undefined
+      ? { grant_type: 'client_credentials' }
+      : { grant_type: 'password', username: login, password: password ?? '' }),
+    ...(scope && { scope }),
+    ...params,
+  }
 
-  const key = JSON.stringify(['oauth2', client, grant])
+  const key = JSON.stringify(['oauth2', client, formPairs(grant)])
   const cached = context.memory.get(key)
   const token =
     isToken(cached) && realNow() < cached.renewAt
       ? cached
-      : await obtainToken(client, grant, isToken(cached) ? cached : undefined, context)
+      : await obtainToken(client, grant, params, isToken(cached) ? cached : undefined, context)
   context.memory.set(key, token)
   return token.value
 }
@@ -113,13 +122,17 @@ function isToken(value: unknown): value is Token {
 
 async function obtainToken(
   client: Client,
-  grant: Pair[],
+  grant: JsonObject,
+  params: JsonObject,
   expired: Token | undefined,
   context: Context,
 ): Promise<Token> {
   const startedAt = realNow()
-  const refreshGrant = (token: string): Pair[] =>
-    Object.entries({ grant_type: 'refresh_token', refresh_token: token })
+  const refreshGrant = (token: string): JsonObject => ({
+    ...params,
+    grant_type: 'refresh_token',
+    refresh_token: token,
+  })
   const refreshed =
     expired?.refreshToken && (await requestToken(client, refreshGrant(expired.refreshToken), context))
   const response =
@@ -149,16 +162,16 @@ async function obtainToken(
 /** Sends the client in a Basic header, which RFC 6749 requires servers to accept, and falls back to the body. */
 async function requestToken(
   { url, id, secret }: Client,
-  grant: Pair[],
+  grant: JsonObject,
   context: Context,
 ): Promise<HttpResponse> {
-  const post = (pairs: Pair[], headers: Record<string, string> = {}): Promise<HttpResponse> =>
-    postForm(context, url, pairs, { Accept: 'application/json', ...headers })
+  const post = (fields: JsonObject, headers: Record<string, string> = {}): Promise<HttpResponse> =>
+    postForm(context, url, formPairs(fields), { Accept: 'application/json', ...headers })
   if (id === undefined) return post(grant)
-  if (secret === undefined) return post([...grant, ['client_id', id]])
+  if (secret === undefined) return post({ ...grant, client_id: id })
   const response = await post(grant, {
     Authorization: basicCredentials(percentEncode(id), percentEncode(secret)),
   })
   const isClientUnknown = response.status >= 400 && /invalid_client|client_id/.test(response.text())
-  return isClientUnknown ? post([...grant, ['client_id', id], ['client_secret', secret]]) : response
+  return isClientUnknown ? post({ ...grant, client_id: id, client_secret: secret }) : response
 }

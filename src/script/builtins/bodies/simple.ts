@@ -1,7 +1,7 @@
 import { atKey } from '../../../core/errors.ts'
 import { encodePairs, type Pair } from '../../../core/http/url.ts'
 import { stringifyJson, toText } from '../../../core/json/convert.ts'
-import { type Json, memberOf, toArray } from '../../../core/json/value.ts'
+import { type Json, type JsonObject, memberOf, toArray } from '../../../core/json/value.ts'
 import type { Body, Context } from '../../../core/plugin.ts'
 import { anyJson, named, objectOf, oneOf, recordOf, string, validated } from '../../../core/shape.ts'
 import { decodeText } from '../../../core/syntax/encoding.ts'
@@ -66,11 +66,13 @@ async function encodeForm(argument: Json, context: Context): Promise<string> {
 
 function encodeFields(value: Json): string {
   const fields = validated(formSchema, value)
-  if (typeof fields === 'string') return fields
-  return encodePairs(
-    Object.entries(fields).flatMap(([name, field]) =>
-      toArray(field ?? []).map((each): Pair => [name, toText(each)]),
-    ),
+  return typeof fields === 'string' ? fields : encodePairs(formPairs(fields))
+}
+
+/** A list repeats its field, and `null` omits it. */
+export function formPairs(fields: JsonObject): Pair[] {
+  return Object.entries(fields).flatMap(([name, field]) =>
+    toArray(field ?? []).map((each): Pair => [name, toText(each)]),
   )
 }
 
