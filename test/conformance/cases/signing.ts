@@ -2,6 +2,8 @@ import type { DigestOptions } from '../../support/network/digest.ts'
 import { failed, malformed, NEVER, reply, type Row, table } from '../case.ts'
 
 const digest = { digest: true, login: 'ann', password: 'open sesame' }
+/** Has no nonce from an earlier call. */
+const newcomer = { ...digest, login: 'bob' }
 const guarded = (options: DigestOptions = {}) =>
   `/digest/${Buffer.from(JSON.stringify(options)).toString('base64url')}`
 const asks = (challenge) => reply({ status: 401, headers: { 'WWW-Authenticate': challenge } })
@@ -47,7 +49,7 @@ export default [
       ),
     ),
     logsIn('both kinds of qop', { qop: 'auth-int, auth' }, { qop: 'auth' }),
-    logsIn('no qop', { qop: '' }, { qop: { $exists: false }, cnonce: { $exists: false } }),
+    logsIn('no qop', { qop: '' }, { qop: { $absent: true }, cnonce: { $absent: true } }),
     logsIn('userhash', { more: 'userhash=true' }, { userhash: 'true' }),
     logsIn('a name in UTF-8', { login: 'Zoë', more: 'charset=UTF-8' }, { 'username*': "UTF-8''Zo%C3%AB" }),
     logsIn('such a name, with no charset', { login: 'Zoë' }, { username: 'Zoë' }),
@@ -67,12 +69,12 @@ export default [
     ['no password', { GET: NEVER, auth: { digest: true, login: 'ann' } }, 'No "password" for 127.0.0.1'],
     [
       'another scheme',
-      { GET: asks('Basic realm="x"'), auth: digest },
+      { GET: asks('Basic realm="x"'), auth: newcomer },
       /No Digest credentials were sent.* It asks for Basic\./,
     ],
     [
       'no challenge',
-      { GET: reply({ status: 403 }), auth: digest },
+      { GET: reply({ status: 403 }), auth: newcomer },
       'the server gave no 401 with a Digest challenge',
     ],
     [

@@ -113,7 +113,9 @@ describe('nonces', () => {
   })
 
   it('are never in two calls at once', () => {
-    const spare = [{ challenge: parse('Digest nonce="n", qop=auth')[0].parameters, count: 1, clientNonce: 'c' }]
+    const spare = [
+      { challenge: parse('Digest nonce="n", qop=auth')[0].parameters, count: 1, clientNonce: 'c' },
+    ]
     const request = { method: 'GET', url: 'http://127.0.0.1/', headers: new HttpHeaders() }
     const sign = () => new DigestSigner(auth, spare).sign(request).headers.get('authorization')
     expect([sign(), sign()]).toEqual([expect.stringContaining('nc=00000002'), undefined])
@@ -210,14 +212,11 @@ it('shows both exchanges, and neither the password nor its proof', async () => {
     expect(message + printed() + recording).not.toContain(secret)
 })
 
-it.skipIf(!hasCurl)(
-  'gives a curl command that works once it has the password',
-  async () => {
-    const { url } = await serve(digestGuard({ algorithm: 'SHA-256' }, ({ body }) => ({ got: String(body) })))
-    const message = await failure({ POST: `${url}/a?b=1`, body: 'hi', auth, assert: { status: 201 } })
-    const command = /^curl .*/m.exec(message)[0]
-    expect(command).not.toMatch(/ -L |Authorization/)
-    const { stdout } = await promisify(execFile)('sh', ['-c', command.replace('***', auth.password)])
-    expect(stdout).toBe('{"got":"hi"}')
-  },
-)
+it.skipIf(!hasCurl)('gives a curl command that works once it has the password', async () => {
+  const { url } = await serve(digestGuard({ algorithm: 'SHA-256' }, ({ body }) => ({ got: String(body) })))
+  const message = await failure({ POST: `${url}/a?b=1`, body: 'hi', auth, assert: { status: 201 } })
+  const command = /^curl .*/m.exec(message)[0]
+  expect(command).not.toMatch(/ -L |Authorization/)
+  const { stdout } = await promisify(execFile)('sh', ['-c', command.replace('***', auth.password)])
+  expect(stdout).toBe('{"got":"hi"}')
+})

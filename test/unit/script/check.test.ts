@@ -67,6 +67,11 @@ it.each([
   ['a schema', { GET: '/', assert: { schema: { type: 'strng' } } }, 'Invalid schema'],
   ['a $ref', { GET: '/', assert: { schema: { $ref: 'gone.json' } } }, 'gone.json'],
   ['an upload', { POST: '/', body: { multipart: { a: { file: 'gone.png' } } } }, 'gone.png'],
+  [
+    'a typed part',
+    { POST: '/', body: { multipart: { a: { text: '@gone.xml', type: 'text/xml' } } } },
+    'gone.xml',
+  ],
   ['a query file', { POST: '/', body: { graphql: { query: '@gone.graphql' } } }, 'gone.graphql'],
   ['a placeholder that stays', { POST: '/', body: { a: 'Bearer {tokn}' } }, 'warning [unbound-placeholder]'],
   [
