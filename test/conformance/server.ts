@@ -1,8 +1,10 @@
-import { listen } from '../support/server.ts'
+import { digestGuard } from '../support/network/digest.ts'
+import { type Answer, listen } from '../support/server.ts'
 import { acceptWebSockets, streamRoutes } from './stream-routes.ts'
 
-/** `/api/reply/…` answers as `reply()` asked. Every other path echoes the request. */
+/** `/api/reply/…` answers as `reply()` asked, and `/api/digest/…` asks for Digest. Every other path echoes the request. */
 export async function startServer() {
+  const guards: Record<string, Answer> = {}
   const answerStream = streamRoutes()
   const listening = await listen((request, response) => {
     if (answerStream(request, response)) return response
@@ -12,6 +14,11 @@ export async function startServer() {
     if (wish) {
       const answer = JSON.parse(Buffer.from(wish, 'base64url').toString())
       return response.writeHead(answer.status, answer.headers).end(Buffer.from(answer.body, 'base64'))
+    }
+    const digest = /^\/api\/digest\/([\w-]+)/.exec(pathname)?.[1]
+    if (digest) {
+      guards[digest] ??= digestGuard(JSON.parse(Buffer.from(digest, 'base64url').toString()))
+      return guards[digest](request, response)
     }
     response.setHeader('X-Method', method)
     return {

@@ -195,8 +195,8 @@ export class ScriptFile {
     ))
     const sequence = (this.#sequence = new Sequence(plan, session, { filteredOut: this.#filteredOut }))
     this.#finalizers.push(
-      async () => this.#render(await sequence.close()),
       async () => session.saveRecording(),
+      async () => this.#render(await sequence.close()),
     )
     return sequence
   }

@@ -4,7 +4,8 @@ import { pluralize } from '../wording.ts'
 import { portOf } from './url.ts'
 
 const UNTRUSTED = /SELF_SIGNED|UNABLE_TO_(?:VERIFY|GET_ISSUER)|CERT_UNTRUSTED|CERT_SIGNATURE/
-const DROPPED = /^(?:ECONNRESET|CONNECTION_RESET|EPIPE|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/
+const DROPPED =
+  /^(?:ECONNRESET|CONNECTION_RESET|EPIPE|ERR_HTTP2_(?:STREAM|SESSION)_ERROR|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/
 
 /** `received` is the number of body bytes, or `undefined` if the headers have not arrived. */
 export function explainNetworkError(error: unknown, url: URL, received: number | undefined): ScriptError {
@@ -57,6 +58,8 @@ function explain(error: unknown, url: URL, received: number | undefined): string
   }
   if (/WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG/.test(code))
     return `${origin} does not use TLS. Try http:// instead.`
+  if (code.endsWith('NO_APPLICATION_PROTOCOL'))
+    return `${origin} does not speak HTTP/1.1. Try the http2 option.`
   if (code.startsWith('ERR_SSL_')) {
     return `The TLS handshake with ${origin} failed (${detail}). If it wants a client certificate, set tls.cert and tls.key.`
   }

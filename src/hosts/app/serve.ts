@@ -241,7 +241,14 @@ async function respond(
   if (!isResponse(response))
     throw new TypeError(`fetch must return a Response, but returned ${describeValue(response)}.`)
 
-  outgoing.writeHead(response.status, response.statusText || undefined, [...response.headers].flat())
+  // Hono's streams set headers that describe the connection, which HTTP/2 forbids.
+  const isAllowed = ([name = '']: string[]): boolean =>
+    incoming.httpVersionMajor === 1 || !/^(?:connection|keep-alive|transfer-encoding)$/.test(name)
+  outgoing.writeHead(
+    response.status,
+    response.statusText || undefined,
+    [...response.headers].filter(isAllowed).flat(),
+  )
   if (!response.body) return void outgoing.end()
   // A stream may have nothing to say until a later step has made a call.
   outgoing.flushHeaders()

@@ -2,6 +2,7 @@
 import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { createServer } from 'node:http'
+import { createRequire } from 'node:module'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { createGzip, constants } from 'node:zlib'
 import websocket from '@fastify/websocket'
@@ -9,8 +10,6 @@ import { createChannel, createSession } from 'better-sse'
 import express from 'express'
 import fc from 'fast-check'
 import Fastify from 'fastify'
-import { buildSchema } from 'graphql'
-import { useServer } from 'graphql-ws/use/ws'
 import validateHar from 'har-validator'
 import { Hono } from 'hono'
 import { streamSSE } from 'hono/streaming'
@@ -57,6 +56,9 @@ it("talks to Fastify's WebSocket plugin, made by a factory or passed as it is", 
 
 it('subscribes through graphql-ws', async () => {
   const app = createServer()
+  // Imported, the two would each get another build of graphql.
+  const require = createRequire(import.meta.url)
+  const [{ buildSchema }, { useServer }] = [require('graphql'), require('graphql-ws/use/ws')]
   const schema = buildSchema('type Query { a: Int } type Subscription { count(to: Int!): Int }')
   const subscription = {
     async *count({ to }) {

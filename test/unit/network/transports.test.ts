@@ -52,7 +52,7 @@ describe('http2', () => {
     const [wrong] = await outcomes(overVersion('3'), { baseUrl, tls, http2: true })
     expect(wrong).toMatch(/→ 200 OK[^]*curl --http2/)
     const [without] = await outcomes({ GET: '/' }, { baseUrl, tls })
-    expect(without).toMatch(/http2 option|Missing ALPN/)
+    expect(without).toMatch('http2 option')
   })
 
   it('goes through a proxy, and falls back to HTTP/1.1 if that is all that TLS offers', async () => {
@@ -73,6 +73,7 @@ describe('http2', () => {
   it.each([
     ['a reset', (stream) => stream.close(constants.NGHTTP2_INTERNAL_ERROR)],
     ['a cancel', (stream) => stream.close(constants.NGHTTP2_CANCEL)],
+    ['a reset without an error code', (stream) => stream.destroy()],
     ['a destroyed stream', (stream) => stream.destroy(new Error('gone'))],
     ['a destroyed session', (stream) => stream.session.destroy()],
     ['a lost connection', (_, socket) => socket.destroy()],
@@ -96,6 +97,22 @@ describe('http2', () => {
       'passed',
       expect.stringContaining('the connection was lost'),
     ])
+  })
+
+  it.each([
+    ['no body', (stream) => stream.respond({ ':status': 204 }, { endStream: true })],
+    ['a large body', (stream) => (stream.respond(), stream.end(Buffer.alloc(5e6)))],
+    [
+      'trailers',
+      (stream) => {
+        stream.respond({}, { waitForTrailers: true })
+        stream.on('wantTrailers', () => stream.sendTrailers({ a: 'b' })).end('whole')
+      },
+    ],
+  ])('accepts a response with %s, also if it comes before the request has been read', async (_, respond) => {
+    const baseUrl = `http://127.0.0.1:${await start(createServer().on('stream', respond))}`
+    const steps = [{ GET: '/' }, { POST: '/', body: 'x'.repeat(500_000) }, { GET: '/' }]
+    expect(await outcomes(steps, { baseUrl, http2: true, timeout: 5000 })).toEqual(steps.map(() => 'passed'))
   })
 
   const version = ({ httpVersion }) => ({ version: httpVersion, body: 'hi' })
