@@ -8,10 +8,15 @@ const DROPPED =
   /^(?:ECONNRESET|CONNECTION_RESET|EPIPE|ERR_HTTP2_(?:STREAM|SESSION)_ERROR|UND_ERR_SOCKET|UND_ERR_RES_CONTENT_LENGTH_MISMATCH)$/
 
 /** `received` is the number of body bytes, or `undefined` if the headers have not arrived. */
-export function explainNetworkError(error: unknown, url: URL, received: number | undefined): ScriptError {
+export function explainNetworkError(
+  error: unknown,
+  url: URL,
+  received: number | undefined,
+  isHttp2 = false,
+): ScriptError {
   return error instanceof ScriptError
     ? error
-    : new ScriptError(explain(rootCause(error), url, received), { code: 'NETWORK_ERROR' })
+    : new ScriptError(explain(rootCause(error), url, received, isHttp2), { code: 'NETWORK_ERROR' })
 }
 
 /** Trying both address families fails with one error for each, and undici wraps some of its own. */
@@ -23,7 +28,7 @@ function rootCause(error: unknown): unknown {
   return inner === undefined ? error : rootCause(inner)
 }
 
-function explain(error: unknown, url: URL, received: number | undefined): string {
+function explain(error: unknown, url: URL, received: number | undefined, isHttp2: boolean): string {
   const code = String(propertyOf(error, 'code'))
   const detail = String(propertyOf(error, 'reason') ?? messageOf(error)).trim()
   const { origin } = url
@@ -66,7 +71,7 @@ function explain(error: unknown, url: URL, received: number | undefined): string
   if (received !== undefined && (DROPPED.test(code) || /EOF/.test(detail + code))) {
     return `The response from ${origin} was cut off after ${pluralize(received, 'byte')} of its body. See the server's log.`
   }
-  if (code === 'ERR_HTTP2_ERROR' && url.protocol === 'http:')
+  if (isHttp2 && url.protocol === 'http:' && (DROPPED.test(code) || code === 'ERR_HTTP2_ERROR'))
     return `${origin} did not respond in HTTP/2 (${detail}). If it speaks only HTTP/1.1, remove the http2 option.`
   if (DROPPED.test(code)) {
     const hint = url.protocol === 'https:' ? 'it may want tls.cert and tls.key' : 'it may expect https://'

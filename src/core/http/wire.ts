@@ -81,7 +81,7 @@ export function transmit(
             // These never have a body, but undici expects one if they have a Content-Length.
             if (head?.status === 204 || head?.status === 304) finish()
             else if (sink) sink.end(error)
-            else reject(explainNetworkError(error, url, head && body.size))
+            else reject(explainNetworkError(error, url, head && body.size, connections.isHttp2(request.url)))
           },
         })
       }),

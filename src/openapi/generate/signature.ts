@@ -110,7 +110,10 @@ export function successOf(operation: Operation): Success {
   // Many documents list only errors, so 2xx is assumed. A 101 or a 410 shows that there is no 2xx.
   if (statuses.length === 0 && (keys.includes('101') || keys.includes('410')))
     throw new SkipError(`No success status is documented, only ${formatList(keys)}.`)
-  return { status: statuses.length > 1 ? statuses : (statuses[0] ?? '2..'), isRedirect }
+  const response = successResponse(operation)
+  const types = response ? [...contentOf(operation, response).keys()] : []
+  const isStream = types.length > 0 && types.every((type) => mediaType(type) === 'text/event-stream')
+  return { status: statuses.length > 1 ? statuses : (statuses[0] ?? '2..'), isRedirect, isStream }
 }
 
 export function successResponse(operation: Operation): Node | undefined {

@@ -46,6 +46,8 @@ export interface Success {
   /** The argument of the `status` assertion. */
   readonly status: Json
   readonly isRedirect: boolean
+  /** The response is a stream of events, which may never end. */
+  readonly isStream: boolean
 }
 
 export function titleOf({ method, path, node }: Operation): string {
@@ -76,6 +78,7 @@ export function stepToJson(step: Step): JsonObject {
     ...(headers.length > 0 && { headers: Object.fromEntries(headers) }),
     ...(body !== undefined && { body }),
     ...(success?.isRedirect && { redirects: false }),
+    ...(success?.isStream && { open: 'stream' }),
     ...(binders[0] && { bind: binders.length > 1 ? binders : binders[0] }),
     ...(success && { assert: { status: success.status } }),
   }

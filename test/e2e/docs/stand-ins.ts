@@ -1,7 +1,9 @@
 import { once } from 'node:events'
+import { createServer, type Server } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import express, { type Express, Router } from 'express'
+import express, { Router } from 'express'
 import { onTestFinished } from 'vitest'
+import { WebSocketServer } from 'ws'
 import createShop from '../../../fixtures/demo/api/app.ts'
 import { findProduct } from '../../../fixtures/demo/api/products.ts'
 import { digestGuard } from '../../support/network/digest.ts'
@@ -27,7 +29,7 @@ export const FILES = {
 }
 
 /** The demo shop with one account in it, and the routes that it lacks. */
-export default async function createApp(): Promise<Express> {
+export default async function createApp(): Promise<Server> {
   const app = express().use(bodyRoutes(), authRoutes(), createShop())
   const server = app.listen(0, '127.0.0.1')
   await once(server, 'listening')
@@ -36,7 +38,18 @@ export default async function createApp(): Promise<Express> {
     body: new URLSearchParams({ email: EMAIL, name: 'Ada', password: ENV.API_PASSWORD }),
   })
   server.close().closeAllConnections()
-  return app
+  return withChat(createServer(app))
+}
+
+function withChat(server: Server) {
+  const verifyClient = ({ req }) => req.url === '/chat'
+  new WebSocketServer({ server, verifyClient }).on('connection', (socket) =>
+    socket.on('message', (data) => {
+      if (String(data) === 'bye') socket.close(4000, 'See you')
+      else socket.send(JSON.stringify({ heard: JSON.parse(String(data)).say }))
+    }),
+  )
+  return server
 }
 
 /** The same, on loopback until the running test ends. Gives its origin. */
@@ -67,6 +80,9 @@ function bodyRoutes() {
       ])
       response.json(Object.fromEntries(parts))
     })
+    .post('/completions', (_, response) =>
+      response.type('text/event-stream').end('data: {"text":"Hello"}\n\ndata: [DONE]\n\n'),
+    )
     .post('/graphql', express.json(), ({ body }, response) => {
       response.json({ data: { product: { name: findProduct(body.variables.sku)?.name } } })
     })

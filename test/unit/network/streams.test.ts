@@ -16,6 +16,7 @@ import { streamSSE } from 'hono/streaming'
 import { expect, it, onTestFinished, vi } from 'vitest'
 import { WebSocketServer } from 'ws'
 import { Framing } from '../../../src/core/streams/framing.ts'
+import { digestGuard } from '../../support/network/digest.ts'
 import { frame, pour, serveStreams } from '../../support/network/fault-streams.ts'
 import { createProject } from '../../support/project.ts'
 import { runScript } from '../../support/run.ts'
@@ -234,4 +235,22 @@ it('checks the status and the media type of an open response against the contrac
     { 'api.json': document('application/json') },
   )
   expect(message).toContain('breaks the OpenAPI contract')
+})
+
+it('answers a Digest challenge in a handshake, and before a stream', async () => {
+  const guard = digestGuard({ login: 'ada', password: 'correct horse' }, (request, response) => {
+    if (request.headers.upgrade)
+      chat.handleUpgrade(request, request.socket, Buffer.alloc(0), (socket) => socket.send('a'))
+    else response.writeHead(200, { 'Content-Type': 'text/event-stream' }).write('data: a\n\n')
+  })
+  const chat = new WebSocketServer({ noServer: true })
+  const auth = { digest: true, login: 'ada', password: 'correct horse' }
+  for (const key of ['WS', 'GET'])
+    await expectToPass(
+      [
+        { [key]: '/', auth, open: 'it' },
+        { receive: 'it', assert: { text: 'a' } },
+      ],
+      { app: () => createServer(guard) },
+    )
 })

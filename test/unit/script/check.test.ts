@@ -54,6 +54,23 @@ it.each([
   ['a later step', [{ GET: '/{id}' }, { name: 'make', env: { id: 1 } }], '"make" binds it, but runs later'],
   ['its own binder', { GET: '/{id}', bind: { json: 'id' } }, 'This step binds it only later'],
   ['another group', [{ scripts: [{ env: { id: 1 } }] }, { GET: '/{id}' }], 'only for its own group'],
+  ['a connection', [{ GET: '/', open: 'feed' }, { receive: 'fed' }], 'Did you mean "feed"?'],
+  [
+    'where',
+    [
+      { GET: '/', open: 'feed' },
+      { receive: 'feed', where: 'responseEvent == x' },
+    ],
+    '"x" is not bound',
+  ],
+  [
+    'a message',
+    [
+      { WS: '/', open: 'chat' },
+      { send: 'chat', body: { a: '{x}' } },
+    ],
+    '"x" is not bound',
+  ],
   ['a function', { POST: '/', body: { a: '{=uuidd()}' } }, 'Unknown function "uuidd". Did you mean "uuid"?'],
   ['an expression in a body', { POST: '/', body: { a: '{=1 +}' } }, 'Invalid expression'],
   ['a file of code', { GET: '/', assert: { javascript: '@broken.js' } }, 'Invalid expression'],
