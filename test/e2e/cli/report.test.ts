@@ -192,8 +192,8 @@ test.for([
   ],
   [
     'a later format',
-    { 'in/a.har': { log: { _format: 2 } } },
-    /in\/a\.har:3:16: This recording has format 2, .* Update Callsheet/,
+    { 'in/a.har': { log: { _format: 3 } } },
+    /in\/a\.har:3:16: This recording has format 3, .* Update Callsheet/,
   ],
   [
     'only failed tests',

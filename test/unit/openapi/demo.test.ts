@@ -28,7 +28,7 @@ describe('the scripts generated for the demo', () => {
       'products.test.json',
       'orders.test.json',
     ])
-    expect(generated).toMatchObject({ operations: 10, skipped: 0 })
+    expect(generated).toMatchObject({ operations: 11, skipped: 0 })
     expect([...generated.files.values()].join()).not.toContain('{env:')
   })
 
@@ -75,6 +75,13 @@ describe('the scripts generated for the demo', () => {
           "name": "List the caller's orders",
           "template": "bearer",
           "GET": "/orders",
+          "assert": { "status": 200 }
+        },
+        {
+          "name": "Follow the caller's orders",
+          "template": "bearer",
+          "GET": "/orders/feed",
+          "open": "stream",
           "assert": { "status": 200 }
         },
         {
