@@ -55,7 +55,14 @@ const COMMON = {
   secrets: arrayOf(nonEmptyString),
   allowRemote: arrayOf(url),
   tags: strings,
-  openapi: nonEmptyString,
+  openapi: oneOf(
+    named('a path or a URL', nonEmptyString),
+    objectOf(
+      { file: nonEmptyString, url: nonEmptyString, undocumented: literal('fail', 'warn') },
+      [],
+      'option',
+    ),
+  ),
   debug: boolean,
   strict: boolean,
   record: nonEmptyString,
@@ -98,7 +105,9 @@ function check(shape: Shape<unknown>, options: unknown): void {
     const prefix = name.length > 0 ? `Invalid option ${formatPath(name, '')}. ` : ''
     throw new TypeError(`callsheet: ${prefix}${problem.message}`)
   }
-  const { app, server, socketPath, baseUrl } = isRecord(options) ? options : {}
+  const { app, server, socketPath, baseUrl, openapi } = isRecord(options) ? options : {}
+  if (isRecord(openapi) && !openapi.file === !openapi.url)
+    throw new TypeError('callsheet: Invalid option openapi. It must have either file or url.')
   if (app && server)
     throw new TypeError('callsheet: Set the option app or server, not both. Each of them starts the API.')
   if (!app && !server && !socketPath && typeof baseUrl === 'string' && !isUrl(baseUrl)) {

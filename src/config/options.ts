@@ -64,8 +64,8 @@ export interface Options {
   allowRemote?: string[]
   /** Runs only the tests with one of these tags. `!` excludes a tag, as in `['smoke', '!slow']`. @default all tests */
   tags?: string | string[]
-  /** The path or URL of an OpenAPI document that every response is checked against. @default none */
-  openapi?: string
+  /** An OpenAPI document that every response is checked against: its path or URL, or an object. @default none */
+  openapi?: string | OpenApiOptions
   /** Prints every request and response. @default false */
   debug?: boolean
   /** Makes every warning a failure. @default false */
@@ -116,3 +116,19 @@ export function userModules({ app, plugins = [] }: Options, root: string): strin
 
 /** Imports one of the user's modules with the runner's transforms and aliases. `isFresh` bypasses the module cache. */
 export type ImportModule = (path: string, options?: { readonly isFresh: boolean }) => Promise<unknown>
+
+export type OpenApiOptions = {
+  /** With `'warn'`, an undocumented operation, status or body is a warning. A documented one must still fit. @default 'fail' */
+  undocumented?: 'fail' | 'warn'
+} & (
+  | {
+      /** The path of the document. */
+      file: string
+      url?: undefined
+    }
+  | {
+      /** The URL of the document. A relative one, such as `/docs-json`, is asked of the API under test. */
+      url: string
+      file?: undefined
+    }
+)

@@ -8,7 +8,7 @@ import { displayPath, isUrl } from '../core/paths.ts'
 import { decodeText } from '../core/syntax/encoding.ts'
 import type { FormatOptions } from '../formats/options.ts'
 import { Environment, hasDebugger, type ProjectInfo } from './environment.ts'
-import type { LoaderOptions, TlsOptions } from './options.ts'
+import type { LoaderOptions, OpenApiOptions, TlsOptions } from './options.ts'
 
 const loadTls = lazy<typeof Tls>('node:tls')
 
@@ -20,8 +20,14 @@ export interface HostSettings extends Settings {
   /** Under a debugger there are no default timeouts, since the user may be paused at a breakpoint. */
   readonly isDebugged: boolean
   readonly formats: FormatOptions
-  /** An absolute path, or a URL. */
-  readonly openapi: string | undefined
+  readonly openapi: ContractSource | undefined
+}
+
+interface ContractSource {
+  /** An absolute path or a URL. If `isLive`, a URL relative to the API under test. */
+  readonly location: string
+  readonly isLive: boolean
+  readonly warnsOfUndocumented: boolean
 }
 
 /** Applies defaults, `.env` files and `CALLSHEET_*` overrides. It reads files, so watch mode calls it again. */
@@ -70,10 +76,20 @@ export function resolveSettings(options: LoaderOptions, project: ProjectInfo): H
       toArray(environment('CALLSHEET_TAGS') || (options.tags ?? []))
         .join()
         .match(/[^\s,]+/g) ?? [],
-    openapi: options.openapi && (isUrl(options.openapi) ? options.openapi : resolve(root, options.openapi)),
+    openapi: contractSource(options, root),
     record: record === undefined ? undefined : resolve(root, record),
     curlFlags: curlFlags(options),
   }
+}
+
+export function contractSource({ openapi }: LoaderOptions, root: string): ContractSource | undefined {
+  if (!openapi) return undefined
+  const { file, url, undocumented }: Partial<OpenApiOptions> =
+    typeof openapi === 'string' ? { file: openapi } : openapi
+  const written = url ?? file ?? ''
+  const isLive = url !== undefined && !isUrl(url)
+  const location = isLive || isUrl(written) ? written : resolve(root, written)
+  return { location, isLive, warnsOfUndocumented: undocumented === 'warn' }
 }
 
 function configuredBaseUrl({ baseUrl, server, socketPath }: LoaderOptions): string | undefined {

@@ -2,7 +2,7 @@
 import { dirname, resolve } from 'node:path'
 import { envFilePaths, type ProjectInfo } from '../config/environment.ts'
 import type { LoaderOptions } from '../config/options.ts'
-import { resolveSettings } from '../config/settings.ts'
+import { contractSource, resolveSettings } from '../config/settings.ts'
 import { loadFile } from '../core/engine/load.ts'
 import { isFile, parseTree, readScriptFile } from '../core/files.ts'
 import { isContainer, type Json } from '../core/json/value.ts'
@@ -17,7 +17,8 @@ export function dependenciesOf(script: string, options: LoaderOptions, project: 
     ...setupPaths(folder, 'teardown'),
   ])
   const found = new Set([script, ...hooks])
-  if (options.openapi !== undefined && !isUrl(options.openapi)) found.add(resolve(root, options.openapi))
+  const contract = contractSource(options, root)
+  if (contract && !contract.isLive && !isUrl(contract.location)) found.add(contract.location)
   try {
     const settings = resolveSettings(options, project)
     for (const path of [script, ...hooks.filter(isFile)])

@@ -5,7 +5,7 @@ import type { ProjectInfo } from '../config/environment.ts'
 import type { ImportModule, LoaderOptions } from '../config/options.ts'
 import { type HostSettings, resolveSettings } from '../config/settings.ts'
 import type { Run } from '../core/engine/script-file.ts'
-import type { RunConfig } from '../core/engine/session.ts'
+import type { ContractCheck } from '../core/engine/session.ts'
 import { MemoryStore, type RunStore } from '../core/engine/setup-store.ts'
 import { runTeardowns, type TeardownResult } from '../core/engine/setup.ts'
 import { type FileFinder, isFile } from '../core/files.ts'
@@ -88,16 +88,21 @@ export function withBuiltIns(plugins: readonly Plugin[], { formats }: HostSettin
 async function loadContractCheck(
   settings: HostSettings,
   finder?: FileFinder,
-): Promise<RunConfig['checkContract']> {
-  const { openapi } = settings
-  if (openapi === undefined) return undefined
-  finder?.lookedAt.add(openapi)
-  if (!isUrl(openapi) && !isFile(openapi))
-    throw new Error(`callsheet: The openapi option names ${openapi}, which is not a file.`)
-  const { loadContract } = await import('../openapi/load-contract.ts')
-  const contract = await loadContract(openapi, settings)
-  for (const location of contract.document.locations) if (!isUrl(location)) finder?.lookedAt.add(location)
-  return (...exchange) => contract.check(...exchange)
+): Promise<ContractCheck | undefined> {
+  if (!settings.openapi) return undefined
+  const { location, isLive, warnsOfUndocumented } = settings.openapi
+  if (!isLive && !isUrl(location)) {
+    finder?.lookedAt.add(location)
+    if (!isFile(location))
+      throw new Error(
+        `callsheet: The openapi option names ${location}, which is not a file. For a document that the API serves, write { url: '/its/path' }.`,
+      )
+  }
+  const { liveContractCheck, loadContract } = await import('../openapi/contract.ts')
+  if (isLive) return liveContractCheck(location, warnsOfUndocumented)
+  const contract = await loadContract(location, settings)
+  for (const each of contract.document.locations) if (!isUrl(each)) finder?.lookedAt.add(each)
+  return async (exchange) => contract.check(exchange, warnsOfUndocumented)
 }
 
 /** For the loader and `runScripts`, which have all their files in this process. */

@@ -8,10 +8,12 @@ import { requireContent } from '../core/http/remote.ts'
 import { isContainer } from '../core/json/value.ts'
 import { isUrl } from '../core/paths.ts'
 import { parseJsonTree } from '../core/syntax/json.ts'
-import { errorAt, type Node } from '../core/syntax/tree.ts'
+import type { Position } from '../core/syntax/position.ts'
+import { errorAt, type Node, positionOf } from '../core/syntax/tree.ts'
 import { parseYamlTree } from '../core/syntax/yaml.ts'
 import { preview, quote } from '../core/wording.ts'
 
+/** 3.2 counts as 3.1, since it only adds keys. */
 type Version = '2.0' | '3.0' | '3.1'
 
 /** `location` is an absolute path or a URL. A file on disk may refer to URLs, but a URL may not refer to files. */
@@ -20,15 +22,21 @@ export async function loadDocument(location: string, settings: HttpSettings): Pr
   try {
     const root = await loadFile(location, client)
     const files = new Map<string, Node | ScriptError>([[location, root]])
-    for (const file of files.values()) {
-      for (const [reference, address] of file instanceof ScriptError ? [] : objectsWith('$ref', file)) {
-        const other = locationOf(address.replace(/#.*/s, ''), reference)
-        if (files.has(other)) continue
-        const loading = loadFile(other, client)
-        files.set(other, await loading.catch((error: unknown) => withPosition(error, reference.at)))
-      }
+    const document = new OpenApiDocument(root, files)
+    const walker = new ReferenceWalker()
+    const references = walker.referencesIn(root, false)
+    for (const { text, isMap } of references) {
+      const other = locationOf(String(text.value).replace(/#.*/s, ''), text)
+      const file =
+        files.get(other) ??
+        (await loadFile(other, client).catch((error: unknown) => withPosition(error, text.at)))
+      files.set(other, file)
+      if (file instanceof ScriptError) continue
+      // A pointer may pass through a reference to a file that is not loaded yet.
+      const target = document.find(text)
+      for (const each of walker.referencesIn(target ?? file, isMap || !target)) references.push(each)
     }
-    return new OpenApiDocument(root, files)
+    return document
   } finally {
     await client.close()
   }
@@ -103,13 +111,39 @@ export class OpenApiDocument {
   target(node: Node): Node | undefined {
     const reference = node.members?.get('$ref')
     if (typeof reference?.value !== 'string') return undefined
-    const [address = '', fragment = ''] = reference.value.split('#')
-    const file = this.#files.get(locationOf(address, reference))
-    if (file instanceof ScriptError) throw withPosition(file, reference.at)
-    const found =
-      file && (/^(?:\/|$)/.test(fragment) ? this.#follow(file, fragment) : findAnchor(file, fragment))
+    const found = this.#lookUp(reference)
     if (found) return found
     throw new ScriptError(`Cannot resolve the $ref ${quote(reference.value)}.`, reference)
+  }
+
+  /** Returns the node that the text of a reference points to, or `undefined` if there is none. */
+  find(reference: Node): Node | undefined {
+    try {
+      return this.#lookUp(reference)
+    } catch {
+      return undefined
+    }
+  }
+
+  /** Returns the JSON Pointer to a position, within its file. */
+  pointerTo({ file, offset }: Position): string {
+    const root = this.#files.get(file.location)
+    let node = root instanceof ScriptError ? undefined : root
+    let pointer = ''
+    while (node && positionOf(node).offset < offset) {
+      const children = [...(node.members ?? node.items?.entries() ?? [])]
+      const [key, child] = children.findLast(([, each]) => positionOf(each).offset <= offset) ?? []
+      if (key !== undefined) pointer += `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`
+      node = child
+    }
+    return pointer
+  }
+
+  #lookUp(reference: Node): Node | undefined {
+    const [address = '', fragment = ''] = String(reference.value).split('#')
+    const file = this.#files.get(locationOf(address, reference))
+    if (file instanceof ScriptError) throw withPosition(file, reference.at)
+    return file && (/^(?:\/|$)/.test(fragment) ? this.#follow(file, fragment) : findAnchor(file, fragment))
   }
 
   #follow(file: Node, pointer: string): Node | undefined {
@@ -132,24 +166,56 @@ function locationOf(address: string, { at: { file } }: Node): string {
     : resolve(dirname(file.location), unescape(address))
 }
 
-/** Finds every object that has a string at `key`. Each is visited once, however many YAML aliases it has. */
-function objectsWith(key: string, root: Node): [Node, string][] {
-  const found: [Node, string][] = []
-  const seen = new Set<unknown>()
-  const visit = (node: Node): void => {
+/** The keys whose values are data, in which a `$ref` is only text. */
+const DATA_KEYS = new Set('example x-example default enum const value dataValue'.split(' '))
+/** The keys of the objects in which any name is allowed, `default` and `example` included. */
+const MAP_KEYS = new Set(
+  `properties patternProperties dependentSchemas $defs definitions schemas responses parameters headers examples
+  requestBodies links callbacks pathItems mediaTypes securitySchemes`.split(/\s+/),
+)
+
+interface Reference {
+  /** The string that says where to look. */
+  readonly text: Node
+  /** Whether it stands for an object of names. */
+  readonly isMap: boolean
+}
+
+/** Visits each object once, however many references and YAML aliases lead to it. */
+class ReferenceWalker {
+  readonly #seen = new Set<unknown>()
+
+  referencesIn(node: Node, isMap: boolean, found: Reference[] = []): Reference[] {
     const children = node.members ?? node.items
-    if (!children || seen.has(children)) return
-    seen.add(children)
-    const property = node.members?.get(key)
-    if (typeof property?.value === 'string') found.push([node, property.value])
-    children.forEach((child: Node) => visit(child))
+    if (!children || this.#seen.has(children)) return found
+    this.#seen.add(children)
+    for (const item of node.items ?? []) this.referencesIn(item, false, found)
+    for (const [key, child] of node.members ?? []) {
+      if (key === '$ref' && typeof child.value === 'string') found.push({ text: child, isMap })
+      else if (isMap || !isData(key, child)) this.referencesIn(child, !isMap && MAP_KEYS.has(key), found)
+    }
+    // A discriminator's mapping has references too, beside plain names.
+    for (const text of node.members?.get('discriminator')?.members?.get('mapping')?.members?.values() ?? [])
+      if (/[/#]|\.(?:json|ya?ml)$/.test(String(text.value))) found.push({ text, isMap: false })
+    return found
   }
-  visit(root)
-  return found
+}
+
+/** `examples` is data in a schema, where it is an array, and in Swagger 2.0, where its keys are media types. */
+function isData(key: string, { items, members }: Node): boolean {
+  if (key !== 'examples') return DATA_KEYS.has(key)
+  return (
+    items !== undefined || [...(members?.keys() ?? [])].some((name) => /^(?:application|text)\//.test(name))
+  )
 }
 
 function findAnchor(file: Node, name: string): Node | undefined {
-  return objectsWith('$anchor', file).find(([, anchor]) => anchor === name)?.[0]
+  const nodes = new Set([file])
+  for (const node of nodes) {
+    if (node.members?.get('$anchor')?.value === name) return node
+    for (const child of node.members?.values() ?? node.items ?? []) nodes.add(child)
+  }
+  return undefined
 }
 
 function versionOf(root: Node): Version {
@@ -158,7 +224,7 @@ function versionOf(root: Node): Version {
   if (/^2(?:\.0)?$/.test(version)) return '2.0'
   if (/^3\.0/.test(version)) return '3.0'
   if (/^3\.[1-9]/.test(version)) return '3.1'
-  const expected = 'Expected a Swagger 2.0, OpenAPI 3.0 or OpenAPI 3.1 document.'
+  const expected = 'Expected a Swagger 2.0 or OpenAPI 3 document.'
   if (!declared) throw errorAt(root, `The file has no "openapi" or "swagger" key. ${expected}`, 'MISSING_KEY')
   const message = `Version ${version} is not supported. ${expected}`
   throw new ScriptError(message, { at: declared.at, code: 'INVALID_VALUE' })

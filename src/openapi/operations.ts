@@ -1,11 +1,9 @@
-import { unescape } from 'node:querystring'
 import { mediaType } from '../core/http/messages.ts'
 import { memberOf, valueAt } from '../core/json/value.ts'
-import { escapeRegex } from '../core/regex.ts'
 import type { Node } from '../core/syntax/tree.ts'
 import type { OpenApiDocument } from './document.ts'
 
-const METHODS = new Set(['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace'])
+const METHODS = new Set(['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace', 'query'])
 
 export interface Operation {
   readonly document: OpenApiDocument
@@ -25,7 +23,7 @@ export function operationsOf(document: OpenApiDocument): Operation[] {
   return paths.flatMap(([path, item]) => {
     const pathItem = document.resolve(item)
     const methods = document.entries(pathItem).filter(([method]) => METHODS.has(method))
-    return methods.map(([method, written]) => {
+    return [...methods, ...document.entries(pathItem, 'additionalOperations')].map(([method, written]) => {
       const node = document.resolve(written)
       const basePaths = basePathsOf(document, [node, pathItem])
       return { document, method: method.toUpperCase(), path, node, pathItem, basePaths }
@@ -42,16 +40,26 @@ function basePathsOf(document: OpenApiDocument, owners: readonly Node[]): string
   if (document.version === '2.0') return [toPath(String(memberOf(document.root.value, 'basePath') ?? ''))]
   const declared = [...owners, document.root].map((owner) => document.items('servers', owner))
   const servers = declared.find(({ length }) => length > 0) ?? []
-  return [...new Set(servers.flatMap(serverUrls).map(toPath))]
+  return servers.length > 0 ? [...new Set(servers.flatMap(serverUrls).map(toPath))] : ['']
 }
 
-/** Returns a server's URL twice: with the defaults of its variables filled in, and as a template. */
+/** A server's URL with each value that its variables allow. One without an `enum` also stays as a template. */
 function serverUrls({ value: server }: Node): string[] {
-  const url = String(memberOf(server, 'url') ?? '')
-  const filled = url.replace(/\{([^}]+)\}/g, (whole, name: string) =>
-    String(valueAt(server, ['variables', name, 'default']) ?? whole),
-  )
-  return url.startsWith('{') ? [filled] : [filled, url]
+  const expand = (url: string): string[] => {
+    const [whole, name = ''] = /\{([^}]+)\}/.exec(url) ?? []
+    if (!whole) return [url]
+    const [before = '', after = ''] = [
+      url.slice(0, url.indexOf(whole)),
+      url.slice(url.indexOf(whole) + whole.length),
+    ]
+    const variable = valueAt(server, ['variables', name])
+    const allowed = memberOf(variable, 'enum')
+    const values = [memberOf(variable, 'default') ?? [], allowed ?? []].flat().map(String)
+    // A variable at the start stands for the scheme or the host, which no path contains.
+    if (!allowed && (before !== '' || values.length === 0)) values.push(whole)
+    return expand(after).flatMap((rest) => [...new Set(values)].map((value) => before + value + rest))
+  }
+  return expand(String(memberOf(server, 'url') ?? ''))
 }
 
 /** The responses by their keys: `200`, `4XX` or `default`. */
@@ -65,56 +73,64 @@ export function responseKey(responses: ReadonlyMap<string, Node>, status: number
   return [String(status), `${Math.floor(status / 100)}XX`, 'default'].find((key) => responses.has(key))
 }
 
-/** A response's schemas by media type or range. Empty when it has no body. */
-export function contentOf({ document, node }: Operation, response: Node): Map<string, Node | undefined> {
+/** One of the bodies that a response may have. */
+export interface Media {
+  /** As the document writes it. */
+  readonly name: string
+  /** A media type or range, without parameters. */
+  readonly type: string
+  readonly parameters: ReadonlyMap<string, string>
+  readonly schema: Node | undefined
+  /** For each message of a stream. */
+  readonly itemSchema?: Node | undefined
+}
+
+/** Empty when the response has no body. */
+export function mediaOf({ document, node }: Operation, response: Node): Media[] {
+  const parse = (name: string): Omit<Media, 'schema'> => ({
+    name,
+    type: mediaType(name),
+    parameters: parametersOf(name),
+  })
   if (document.version !== '2.0') {
-    const content = document.entries(response, 'content')
-    return new Map(content.map(([type, media]) => [mediaType(type), document.schemaOf(media)]))
+    return document.entries(response, 'content').map(([name, media]) => ({
+      ...parse(name),
+      schema: document.schemaOf(media),
+      itemSchema: document.get(media)?.members?.get('itemSchema'),
+    }))
   }
   const schema = document.schemaOf(response)
   const produces = document.items('produces', node, document.root)
-  const types = produces.length > 0 ? produces.map(({ value }) => mediaType(String(value))) : ['*/*']
-  return new Map(schema ? types.map((type) => [type, schema]) : [])
+  const names = produces.length > 0 ? produces.map(({ value }) => String(value)) : ['*/*']
+  return schema ? names.map((name) => ({ ...parse(name), schema })) : []
 }
 
-/** Finds the operation that a request is for. */
-export class Router {
-  readonly #routes: { readonly operation: Operation; readonly regex: RegExp }[]
-
-  /** `basePath` is the path of the base URL. A test server is often mounted at a path that is not documented. */
-  constructor(operations: readonly Operation[], basePath = '') {
-    this.#routes = operations.toSorted(byPrecedence).map((operation) => {
-      const bases = [...operation.basePaths, basePath.replace(/\/+$/, '')].map(templateToRegex).join('|')
-      const path = templateToRegex(operation.path.replace(/[?#].*/, '').replace(/\/$/, ''))
-      return { operation, regex: new RegExp(`^(?:${bases})${path}/?$`) }
-    })
-  }
-
-  /** Returns the operations of every method that match the URL, most specific first. */
-  at(url: string): Operation[] {
-    const segments = new URL(url).pathname.split('/')
-    const path = segments.map((segment) => unescape(segment).replaceAll('/', '%2F')).join('/')
-    return this.#routes.filter(({ regex }) => regex.test(path)).map(({ operation }) => operation)
-  }
-
-  find(method: string, url: string): Operation | undefined {
-    return this.at(url).find((operation) => operation.method === method)
-  }
+/** A response's schemas by media type or range. */
+export function contentOf(operation: Operation, response: Node): Map<string, Node | undefined> {
+  return new Map(mediaOf(operation, response).map(({ type, schema }) => [type, schema]))
 }
 
-function templateToRegex(template: string): string {
-  return template
-    .split(/\{[^}]*\}/)
-    .map(escapeRegex)
-    .join('[^/]+')
+/** Finds the most specific of `content` that matches a Content-Type: by type, and then by parameters such as `version`. */
+export function findMedia(content: readonly Media[], contentType: string | undefined): Media | undefined {
+  const type = mediaType(contentType)
+  const actual = parametersOf(contentType ?? '')
+  for (const range of [type, type.replace(/\/.*\+/, '/*+'), type.replace(/\/.*/, '/*'), '*/*']) {
+    const candidates = content.filter((media) => media.type === range)
+    // A missing parameter matters only when there is a choice to make.
+    const fits = ([name, value]: [string, string]): boolean =>
+      actual.get(name) === value || (!actual.has(name) && candidates.length === 1)
+    const [found] = candidates
+      .filter(({ parameters }) => [...parameters].every(fits))
+      .toSorted((a, b) => b.parameters.size - a.parameters.size)
+    if (found) return found
+  }
+  return undefined
 }
 
-/** `/accounts/me` comes before `/accounts/{id}`, segment by segment. */
-function byPrecedence(a: Operation, b: Operation): number {
-  const rank = ({ path }: Operation): string =>
-    path
-      .split('/')
-      .map((segment) => (!segment.includes('{') ? 0 : /^\{[^}]*\}$/.test(segment) ? 2 : 1))
-      .join('')
-  return rank(a).localeCompare(rank(b))
+/** Leaves out the parameters that say how a body is encoded, and not what it holds. */
+function parametersOf(contentType: string): Map<string, string> {
+  const found = [...contentType.toLowerCase().matchAll(/;\s*([^\s;=]+)=(?:"([^"]*)"|([^\s;]*))/g)]
+  const parameters = new Map(found.map(([, name = '', quoted, plain = '']) => [name, quoted ?? plain]))
+  for (const name of ['charset', 'boundary']) parameters.delete(name)
+  return parameters
 }

@@ -1,16 +1,28 @@
 // The steps that open a connection, and those that use it: `receive`, `send` and `close`.
 import { StepErrors } from '../core/engine/handlers.ts'
-import type { StepRun } from '../core/engine/step-run.ts'
+import type { MessageDetails, StepRun } from '../core/engine/step-run.ts'
+import { isMistake } from '../core/engine/step.ts'
 import { type OpenConnection, unknownConnection } from '../core/engine/variables.ts'
-import { atPosition, ScriptError, withPosition } from '../core/errors.ts'
+import { atPosition, hasCode, ScriptError, withPosition } from '../core/errors.ts'
 import { readableResponse } from '../core/http/body.ts'
-import { type Header, HttpHeaders, type Message, withoutHeaders } from '../core/http/messages.ts'
+import {
+  type Ending,
+  type Header,
+  HttpHeaders,
+  mediaType,
+  type Message,
+  withoutHeaders,
+} from '../core/http/messages.ts'
+import { stringifyJson, tryParseJson } from '../core/json/convert.ts'
+import { isNumber, isNumberText, parseNumber } from '../core/json/numbers.ts'
+import { type Json, mapScalars } from '../core/json/value.ts'
 import { expectThat, Mismatch } from '../core/report/expect.ts'
 import { describeEnding, messageLine } from '../core/report/messages.ts'
-import { findSecretsInStreamed } from '../core/secrets/find.ts'
+import { findSecretsInEnding, findSecretsInStreamed } from '../core/secrets/find.ts'
 import { isJsonLines } from '../core/streams/framing.ts'
 import { Stream } from '../core/streams/stream.ts'
 import { openResponse, openWebSocket } from '../core/streams/transports.ts'
+import { asBuffer } from '../core/syntax/encoding.ts'
 import { type Node, positionOf } from '../core/syntax/tree.ts'
 import { realNow, withDeadline } from '../core/time.ts'
 import { pluralize, quote } from '../core/wording.ts'
@@ -47,8 +59,14 @@ export async function openStream(call: Call, run: StepRun): Promise<void> {
   // A connection of that name around this group stays open for the steps after the group.
   const { connections } = run.variables
   const replaced = connections.get(open)
-  connections.set(open, { stream, hop, owner: run.variables })
-  if (replaced?.owner === run.variables) await replaced.stream.close(CLOSE_GRACE_PERIOD)
+  connections.set(open, { stream, hop, checksContract: call.checksContract, owner: run.variables })
+  if (replaced?.owner !== run.variables) return
+  const { waiting, isClosedHere } = replaced.stream
+  if (waiting > 0 && !isClosedHere) {
+    const message = `Opening ${quote(open)} again drops ${pluralize(waiting, 'message')} that no step has received. Close it first, or use another name.`
+    run.warn({ code: 'dropped-messages', message, at: run.at })
+  }
+  await replaced.stream.close(CLOSE_GRACE_PERIOD)
 }
 
 export async function useStream(action: StreamAction, run: StepRun): Promise<void> {
@@ -132,6 +150,8 @@ class StreamStep {
 
   async #expectMessage(): Promise<void> {
     const { found, dropped, mismatch } = await this.#search(this.#timeout)
+    this.#run.message = found
+    if (found && this.#connection.checksContract) this.#run.contractAt = this.#action.at
     if (found) return expectThat(this.#run.host.expect, true, () => '')
     const problem = `No message${this.#action.where.length > 0 ? ' that fits "where"' : ''} came`
     const others = mismatch
@@ -146,6 +166,7 @@ class StreamStep {
   async #expectNone(none: Node): Promise<void> {
     const { expect } = this.#run.host
     const time = timeoutOf(none, scopeOf(this.#run)) ?? 0
+    await this.#rehearse()
     const { found, slip } = await this.#search(time)
     const expected = `Expected no message${this.#action.where.length > 0 ? ' that fits "where"' : ''} on ${this.#name} for ${time} ms`
     if (slip) {
@@ -168,11 +189,15 @@ class StreamStep {
       throw new ScriptError(`${expected}, but it is still open after ${this.#timeout} ms.`, {
         code: 'TIMEOUT',
       })
+    findSecretsInEnding(ending, this.#run.session.secrets)
     const isAsExpected =
-      !isClosedHere && (closed.value === true ? !ending.fault : ending.code === Number(closed.value))
+      !isClosedHere && (closed.value === true ? isOrderly(ending) : ending.code === Number(closed.value))
     const explain = (): string => `${expected}, but it ${describeEnding(ending, isClosedHere)}.`
     atPosition(positionOf(closed), () => expectThat(this.#run.host.expect, isAsExpected, explain))
-    this.#use({ bytes: Buffer.from(ending.reason ?? ''), time: realNow() }, ending.code)
+    this.#use(
+      { bytes: Buffer.from(ending.reason ?? ''), time: realNow() },
+      { responseCloseCode: ending.code },
+    )
   }
 
   /** Drops messages until one fits. `slip` is a mismatch that suggests a mistake in `where` itself. */
@@ -189,11 +214,59 @@ class StreamStep {
         (error: unknown) => (mayBeShown(message), Promise.reject(error)),
       )
       const [mismatch] = mismatches
-      const isSlip = !result.slip && mismatch !== undefined && mismatches.every(isLikelySlip)
+      const isSlip =
+        this.#action.none !== undefined &&
+        !result.slip &&
+        mismatch !== undefined &&
+        (mismatches.every(isLikelySlip) || (await this.#differsOnlyInTypes(message)))
       if (!mismatch || isSlip || run.output.length + run.warnings.length > printed) mayBeShown(message)
       if (!mismatch) return { dropped: result.dropped, found: message }
       Object.assign(result, { dropped: result.dropped + 1, mismatch }, isSlip && { slip: mismatch })
     }
+    return result
+  }
+
+  /** On a quiet stream `where` would never run, so a mistake in it is looked for with an empty message. */
+  async #rehearse(): Promise<void> {
+    const isEvents =
+      mediaType(this.#connection.hop.response?.headers.get('content-type')) === 'text/event-stream'
+    this.#use({ bytes: Buffer.from('{}'), time: realNow(), event: isEvents ? 'message' : undefined })
+    for (const item of this.#action.where) {
+      const thrown = await this.#quietly(() => attempt(item, this.#run))
+      const errors = thrown instanceof StepErrors ? thrown.errors : [{ error: thrown, at: item.at }]
+      const mistakes = errors.filter(
+        ({ error }) => isMistake(error, this.#run) || hasCode(error, 'INVALID_VALUE'),
+      )
+      if (mistakes.length > 0) throw new StepErrors(mistakes)
+    }
+  }
+
+  /** Whether the message would fit if its numbers were strings, or the reverse. */
+  async #differsOnlyInTypes(message: Message): Promise<boolean> {
+    const body = tryParseJson(asBuffer(message.bytes).toString())
+    const fits = async (change: (scalar: Json) => Json): Promise<boolean> => {
+      const bytes = body === undefined ? message.bytes : Buffer.from(stringifyJson(mapScalars(body, change)))
+      this.#use(
+        { ...message, bytes },
+        message.id === undefined ? {} : { responseEventId: change(message.id) },
+      )
+      const mismatches = await this.#quietly(() => this.#mismatches())
+      return Array.isArray(mismatches) && mismatches.length === 0
+    }
+    for (const retype of [numberToText, textToNumber]) {
+      // A condition such as `id != 1` fits any other value too.
+      const toOther = (scalar: Json): Json => (retype(scalar) === scalar ? scalar : retype(otherThan(scalar)))
+      if ((await fits(retype)) && !(await fits(toOther))) return true
+    }
+    return false
+  }
+
+  /** Returns the result or the error of a trial, which must leave no output or warning. */
+  async #quietly(trial: () => Promise<unknown>): Promise<unknown> {
+    const { output, warnings } = this.#run
+    const lengths = [output.length, warnings.length] as const
+    const result = await trial().catch((error: unknown) => error)
+    ;[output.length, warnings.length] = lengths
     return result
   }
 
@@ -206,7 +279,7 @@ class StreamStep {
     return []
   }
 
-  #use({ bytes, time, event, id }: Message, closeCode?: number): void {
+  #use({ bytes, time, event, id }: Message, details: MessageDetails = {}): void {
     const { status = 0, statusText = '', url = '' } = this.#connection.hop.response ?? {}
     const waited = Math.max(0, Math.round(time - this.#startedAt))
     const response = readableResponse({
@@ -221,7 +294,7 @@ class StreamStep {
     this.#run.useMessage(this.#connection, response, {
       responseEvent: event,
       responseEventId,
-      responseCloseCode: closeCode,
+      ...details,
     })
   }
 
@@ -241,6 +314,23 @@ class StreamStep {
       isLast ? '< Further messages are not shown.' : messageLine(message, session.secrets, DEBUG_WIDTH),
     )
   }
+}
+
+/** The codes from 1002 to 1015 report an error, except for 1005, which means that none was given. */
+function isOrderly({ fault, code = 1000 }: Ending): boolean {
+  return !fault && (code < 1002 || code === 1005 || code > 1015)
+}
+
+function numberToText(scalar: Json): Json {
+  return isNumber(scalar) ? stringifyJson(scalar) : scalar
+}
+
+function textToNumber(scalar: Json): Json {
+  return typeof scalar === 'string' && isNumberText(scalar) ? parseNumber(scalar) : scalar
+}
+
+function otherThan(scalar: Json): Json {
+  return typeof scalar === 'string' ? '-0.123456789' : -0.123456789
 }
 
 function isLikelySlip(error: Error): boolean {

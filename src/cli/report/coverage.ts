@@ -1,7 +1,8 @@
 import { groupBy } from '../../core/collections.ts'
 import { truncate } from '../../core/wording.ts'
 import type { OpenApiDocument } from '../../openapi/document.ts'
-import { type Operation, operationsOf, responseKey, responsesOf, Router } from '../../openapi/operations.ts'
+import { type Operation, operationsOf, responseKey, responsesOf } from '../../openapi/operations.ts'
+import { Router } from '../../openapi/router.ts'
 import { indentedList } from '../command.ts'
 import { type Exchange, parsableUrl, pathOf } from './har.ts'
 
@@ -30,7 +31,9 @@ export interface Coverage {
 export function coverageOf(document: OpenApiDocument, exchanges: readonly Exchange[]): Coverage {
   const operations = operationsOf(document)
   const router = new Router(operations)
-  const calls = groupBy(exchanges, (exchange) => router.find(exchange.method, parsableUrl(exchange)))
+  const calls = groupBy(exchanges, (exchange) =>
+    router.find(exchange.method, parsableUrl(exchange), exchange.basePath),
+  )
   return {
     document,
     operations: operations.map((operation) => cover(operation, calls.get(operation) ?? [])),

@@ -44,7 +44,7 @@ const response = openFields(
 )
 const entry = openFields({ request, response, _test: string, _verdict: string }, ['request', 'response'])
 const log = openFields(
-  { _format: integer('a format version', 1), _script: string, entries: arrayOf(entry) },
+  { _format: integer('a format version', 1), _script: string, _basePath: string, entries: arrayOf(entry) },
   ['entries'],
 )
 const har = openFields({ log }, ['log'])
@@ -107,6 +107,8 @@ export interface Exchange {
   readonly test: string | undefined
   readonly method: string
   readonly origin: string
+  /** The path of the base URL, in our own recordings. */
+  readonly basePath?: string | undefined
   /** The path and the query. */
   readonly target: string
   readonly status: number

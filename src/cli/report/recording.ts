@@ -35,12 +35,14 @@ export interface Recording {
 }
 
 export function readRecording(path: string): Recording {
-  const { _format, _script, entries } = readHar(path)
+  const { _format, _script, _basePath, entries } = readHar(path)
   const isOurs = _format !== undefined
   const passed = entries.filter(
     ({ _verdict }) => _verdict === 'passed' || (!isOurs && _verdict === undefined),
   )
-  const exchanges = passed.filter(hasHttpResponse).map(toExchange)
+  const exchanges = passed
+    .filter(hasHttpResponse)
+    .map((entry) => ({ ...toExchange(entry), basePath: _basePath }))
   return {
     name: (_script ?? basename(path)).replace(/(?:\.test)?\.(?:jsonc?|har)$/i, ''),
     exchanges: withoutNoise(isOurs ? exchanges : masked(exchanges)),

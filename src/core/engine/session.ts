@@ -1,10 +1,11 @@
 import { mkdirSync, realpathSync, writeFileSync } from 'node:fs'
 import { homedir, tmpdir, userInfo } from 'node:os'
 import { dirname, join } from 'node:path'
+import type { Warning } from '../errors.ts'
 import { type FileFinder, isFile } from '../files.ts'
 import { HttpClient, type HttpSettings } from '../http/client.ts'
 import { CookieJar } from '../http/cookies.ts'
-import type { Hop, HttpRequest, HttpResponse } from '../http/messages.ts'
+import type { Hop, HttpRequest, HttpResponse, Message } from '../http/messages.ts'
 import { stringifyJson } from '../json/convert.ts'
 import type { Json, JsonObject } from '../json/value.ts'
 import { displayPath } from '../paths.ts'
@@ -37,16 +38,30 @@ export interface Settings extends HttpSettings {
   readonly curlFlags: readonly string[]
 }
 
+/** A response, or one message of it, as the API's contract sees it. */
+export interface Exchange {
+  readonly request: HttpRequest
+  readonly response: HttpResponse
+  readonly message?: Message | undefined
+  /** The path of the base URL. */
+  readonly basePath: string
+  /** Whether a redirect led to this request. */
+  readonly isRedirected: boolean
+}
+
+export interface ContractResult {
+  /** How the exchange breaks the contract, if it does. */
+  readonly violation?: string | undefined
+  readonly warnings: readonly Omit<Warning, 'at'>[]
+}
+
+export type ContractCheck = (exchange: Exchange, settings: Settings) => Promise<ContractResult>
+
 /** What every file of a run starts from. */
 export interface RunConfig {
   readonly settings: Settings
   readonly plugins: readonly Plugin[]
-  /** Describes how a response violates the API's contract, if there is one and it does. */
-  readonly checkContract?: (
-    request: HttpRequest,
-    response: HttpResponse,
-    basePath: string,
-  ) => string | undefined
+  readonly checkContract?: ContractCheck | undefined
   /** What an app in this process threw while it handled a request, if anything. */
   readonly exceptionFor?: (hop: Hop) => unknown
 }
@@ -127,6 +142,12 @@ export class Session {
     return value
   }
 
+  /** The path of the base URL, which a script may have changed. */
+  basePath(variables = this.variables): string {
+    const baseUrl = String(variables.get('baseUrl'))
+    return URL.canParse(baseUrl) ? new URL(baseUrl).pathname.replace(/\/+$/, '') : ''
+  }
+
   markWritten(path: string): void {
     this.#written.add(realpathSync.native(path))
   }
@@ -157,7 +178,10 @@ export class Session {
     const script = displayPath(this.#path, root)
     const target = join(record, `${script.replaceAll(':', '').replace(/\.json$/, '')}.har`)
     mkdirSync(dirname(target), { recursive: true })
-    writeFileSync(target, `${stringifyJson(this.recording.toHar(script, this.secrets), '  ')}\n`)
+    writeFileSync(
+      target,
+      `${stringifyJson(this.recording.toHar(script, this.basePath(), this.secrets), '  ')}\n`,
+    )
   }
 }
 

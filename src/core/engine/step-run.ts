@@ -9,6 +9,7 @@ import {
   type HttpRequest,
   type HttpResponse,
   isJsonType,
+  type Message,
   withoutHeaders,
 } from '../http/messages.ts'
 import { resolveUrl } from '../http/url.ts'
@@ -50,7 +51,7 @@ export const CALL_VARIABLES = [
 /** The variables that only a message of a stream provides, if its protocol has such a thing. */
 export const MESSAGE_VARIABLES = ['responseEvent', 'responseEventId', 'responseCloseCode'] as const
 
-type MessageDetails = Partial<Record<(typeof MESSAGE_VARIABLES)[number], Json | undefined>>
+export type MessageDetails = Partial<Record<(typeof MESSAGE_VARIABLES)[number], Json | undefined>>
 
 interface CallOptions extends Pick<
   SendOptions,
@@ -86,6 +87,8 @@ export class StepRun {
   response: HttpResponse | undefined
   /** The connection that the step uses, in place of a call. */
   connection: OpenConnection | undefined
+  /** The message that the step has received from it. */
+  message: Message | undefined
   /** The position of the call, if its responses must satisfy the contract. */
   contractAt: Position | undefined
   isRetried = false
@@ -166,7 +169,7 @@ export class StepRun {
   /** Prepares for another attempt. The earlier attempts stay in recordings and debug output. */
   reset(): void {
     this.sideHops.push(...this.hops.splice(0))
-    this.request = this.response = this.cause = undefined
+    this.request = this.response = this.message = this.cause = undefined
   }
 
   async #send(request: HttpRequest, hops: Hop[], options: SendOptions): Promise<HttpResponse> {

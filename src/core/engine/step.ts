@@ -70,7 +70,7 @@ async function runFunctions(step: Step, run: StepRun): Promise<StepResult> {
 }
 
 /** A missing property may yet appear in a later response, but a variable that no binder has set will not. */
-function isMistake(error: unknown, { variables }: StepRun): boolean {
+export function isMistake(error: unknown, { variables }: StepRun): boolean {
   if (hasCode(error, 'UNBOUND_VARIABLE')) return !variables.knowsRootOf(error.variable ?? '')
   return (['SYNTAX_ERROR', 'UNKNOWN_KEY', 'FILE_NOT_FOUND'] as const).some((code) => hasCode(error, code))
 }
@@ -90,7 +90,7 @@ async function performAndCheck(step: Step, run: StepRun): Promise<StepResult> {
   const statusErrors = await runAll(step.status && [step.status])
   if (statusErrors.length > 0) return { errors: statusErrors, isWrongStatus: true }
 
-  const violations = checkContract(run)
+  const violations = await checkContract(run)
   // When a binder has failed, an assertion that misses its variable says nothing new.
   const assertionErrors = (await runAll(step.assertions)).filter(
     ({ error }) => binderErrors.length === 0 || !hasCode(error, 'UNBOUND_VARIABLE'),
@@ -100,21 +100,24 @@ async function performAndCheck(step: Step, run: StepRun): Promise<StepResult> {
 }
 
 /** Checks each response from the origin that was called, redirects included. A challenge that was answered is not the operation's response. */
-function checkContract({ session, variables, hops, host, contractAt }: StepRun): StepError[] {
+async function checkContract(run: StepRun): Promise<StepError[]> {
+  const { session, connection, message, contractAt: at } = run
   const check = session.config.checkContract
-  if (!check || !contractAt) return []
-  const baseUrl = String(variables.get('baseUrl'))
-  const basePath = URL.canParse(baseUrl) ? new URL(baseUrl).pathname : ''
+  if (!check || !at) return []
+  const basePath = session.basePath(run.variables)
+  const hops = message && connection ? [connection.hop] : run.hops.filter(({ isChallenge }) => !isChallenge)
   const [origin] = hops.map(({ request }) => new URL(request.url).origin)
-  return hops.flatMap(({ request, response, isChallenge }) => {
-    if (isChallenge) return []
+  const errors: StepError[] = []
+  for (const [index, { request, response }] of hops.entries()) {
+    if (!response || new URL(request.url).origin !== origin) continue
     try {
-      const violation =
-        response && new URL(request.url).origin === origin ? check(request, response, basePath) : undefined
-      expectThat(host.expect, violation === undefined, () => violation ?? '')
-      return []
+      const exchange = { request, response, message, basePath, isRedirected: index > 0 }
+      const { violation, warnings } = await check(exchange, session.settings)
+      for (const warning of warnings) run.warn({ ...warning, at })
+      expectThat(run.host.expect, violation === undefined, () => violation ?? '')
     } catch (error) {
-      return [{ error, at: contractAt }]
+      errors.push({ error, at })
     }
-  })
+  }
+  return errors
 }

@@ -28,6 +28,7 @@ export interface OpenConnection {
   readonly stream: Stream
   /** The request that opened it. */
   readonly hop: Hop
+  readonly checksContract: boolean
   /** The variables of the branch in which it was opened. */
   readonly owner: Variables
 }

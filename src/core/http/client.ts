@@ -179,8 +179,12 @@ const WAIT_LONGER = 'To wait longer, set "timeout" in the step or the options.'
 function neverEnded(response: HttpResponse, timeout: number): ScriptError {
   const type = mediaType(response.headers.get('content-type'))
   const received = `${pluralize(response.bytes.length, 'byte')}${type && ` of ${type}`}`
+  const advice =
+    response.status < 300
+      ? ` If it is a stream, add "open": "<name>" to the step, and check its messages with "receive".`
+      : ''
   return new ScriptError(
-    `The response began with ${statusLine(response)}, but did not end within ${timeout} ms (${received} so far). If it is a stream, add "open": "<name>" to the step, and check its messages with "receive". ${WAIT_LONGER}`,
+    `The response began with ${statusLine(response)}, but did not end within ${timeout} ms (${received} so far).${advice} ${WAIT_LONGER}`,
     { code: 'TIMEOUT' },
   )
 }

@@ -2,7 +2,7 @@ import type { Agent, buildConnector, Dispatcher } from 'undici'
 import { lazy } from '../lazy.ts'
 import { propertyOf } from '../reflect.ts'
 import { byOwnName, forwardingTo, parseProxy, proxyFor, type ProxySettings, tunnelThrough } from './proxy.ts'
-import { acceptContinue, rejectResetStreams, type Route, Sockets } from './sockets.ts'
+import { acceptContinue, guardHttp2Streams, type Route, Sockets } from './sockets.ts'
 
 // The package's index loads fetch, caches and mocks too, and replaces the dispatcher of the global `fetch`.
 const loadAgent = lazy<typeof Agent>('undici/lib/dispatcher/agent.js')
@@ -85,13 +85,15 @@ export class Connections {
     agent ??= new (loadAgent())({
       headersTimeout: 0,
       bodyTimeout: 0,
+      // With HTTP/2 too, an open stream has a connection to itself.
+      pipelining: 1,
       maxHeaderSize: MAX_HEADER_SIZE,
       connect: (options, callback) =>
         connect(options, (...result) => {
           const [, socket] = result
           const isHttp2 = propertyOf(socket, 'alpnProtocol') === 'h2'
           if (isHttp2) this.#http2Origins.add(`${options.protocol}//${options.host}`)
-          if (socket) (isHttp2 ? rejectResetStreams : acceptContinue)(socket)
+          if (socket) (isHttp2 ? guardHttp2Streams : acceptContinue)(socket)
           callback(...result)
         }),
     })

@@ -85,8 +85,8 @@ export function acceptContinue(socket: Socket): void {
   })
 }
 
-/** Node ends an HTTP/2 stream that the server has reset as if it were complete, so half a body would pass. */
-export function rejectResetStreams(socket: Socket): void {
+/** Corrects how HTTP/2 streams end. Node ends one that the server has reset as if it were complete, so half a body would pass. */
+export function guardHttp2Streams(socket: Socket): void {
   const guard = (stream: ClientHttp2Stream): ClientHttp2Stream => {
     const push = stream.push.bind(stream)
     let hasEnded = false
@@ -94,19 +94,33 @@ export function rejectResetStreams(socket: Socket): void {
       // A complete response ends before its stream closes.
       const isReset = chunk === null && !hasEnded && (stream.closed || stream.destroyed)
       hasEnded ||= chunk === null
-      if (isReset && stream.listenerCount('error') > 0)
+      if (isReset)
         stream.emit('error', Object.assign(new Error('The stream was reset'), { code: 'CONNECTION_RESET' }))
       return push(chunk, encoding)
     }
-    return stream
+    // undici listens for only one error, and a second would be uncaught.
+    return stream.on('error', () => undefined)
   }
   // undici sends the first request as soon as it has stored the session here.
   let session: ClientHttp2Session | null = null
   Object.defineProperty(socket, loadSymbols().kHTTP2Session, {
     get: () => session,
     set(value: ClientHttp2Session | null) {
-      const request = (session = value)?.request.bind(value)
-      if (value && request) value.request = (...args) => guard(request(...args))
+      session = value
+      if (!value) return
+      const request = value.request.bind(value)
+      const emit = value.emit.bind(value)
+      let running: ClientHttp2Stream | undefined
+      value.request = (...args) => (running = guard(request(...args)))
+      // A graceful GOAWAY lets the running response finish, but undici would drop it.
+      value.emit = (event: string, ...args: unknown[]) => {
+        if (event !== 'goaway' || args[0] !== 0 || !running || running.readableEnded || running.destroyed)
+          return emit(event, ...args)
+        const stream = running
+        const replay = (): void => void (stream.off('close', replay), emit(event, ...args))
+        stream.once('end', replay).once('close', replay)
+        return true
+      }
     },
   })
 }

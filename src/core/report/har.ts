@@ -10,7 +10,7 @@ import {
   type MessageLog,
 } from '../http/messages.ts'
 import type { JsonObject } from '../json/value.ts'
-import { findSecretsInStreamed, MAX_BYTES_SEARCHED } from '../secrets/find.ts'
+import { findSecretsInEnding, findSecretsInStreamed, MAX_BYTES_SEARCHED } from '../secrets/find.ts'
 import { MASK, type Secrets } from '../secrets/mask.ts'
 import { asBuffer } from '../syntax/encoding.ts'
 import { isBinary } from './excerpt.ts'
@@ -65,10 +65,12 @@ export class Recording {
   }
 
   /** Masking happens only here, at the end, when every secret of the file is known. */
-  toHar(script: string, secrets: Secrets): JsonObject {
+  toHar(script: string, basePath: string, secrets: Secrets): JsonObject {
     const mask: Mask = (text) => secrets.maskWhole(text)
-    for (const { messages } of this.#entries)
+    for (const { messages } of this.#entries) {
       for (const message of messages?.recorded ?? []) findSecretsInStreamed(message, secrets)
+      findSecretsInEnding(messages?.ending, secrets)
+    }
     const entries = this.#entries.map(
       ({ test, verdict, startedAt, time, httpVersion, request, response, messages }) => ({
         startedDateTime: new Date(startedAt).toISOString(),
@@ -83,7 +85,8 @@ export class Recording {
       }),
     )
     const creator = { name: 'callsheet', version }
-    return { log: { version: '1.2', creator, _format: FORMAT_VERSION, _script: script, entries } }
+    const own = { _format: FORMAT_VERSION, _script: script, ...(basePath && { _basePath: mask(basePath) }) }
+    return { log: { version: '1.2', creator, ...own, entries } }
   }
 }
 

@@ -1,6 +1,6 @@
 // How the messages of an open connection appear in a failure and in debug output.
 import type { Ending, Message } from '../http/messages.ts'
-import { findSecretsInStreamed } from '../secrets/find.ts'
+import { findSecretsInEnding, findSecretsInStreamed } from '../secrets/find.ts'
 import type { Secrets } from '../secrets/mask.ts'
 import type { Stream } from '../streams/stream.ts'
 import { asBuffer } from '../syntax/encoding.ts'
@@ -27,10 +27,14 @@ export function describeEnding({ code, reason, fault }: Ending, isClosedHere: bo
   return isClosedHere ? 'was closed by an earlier step' : `was closed by the server${how}`
 }
 
-export function summarizeStream({ recent, waiting, ending, isClosedHere }: Stream, secrets: Secrets): string {
+export function summarizeStream(stream: Stream, secrets: Secrets): string {
+  const { recent, waiting, ending, isClosedHere, bodySize } = stream
+  findSecretsInEnding(ending, secrets)
+  const unframed = bodySize > 0 ? `, only ${pluralize(bodySize, 'byte')} that did not make a whole one` : ''
   const state = ending ? describeEnding(ending, isClosedHere) : 'is open'
   const queue = waiting > 0 ? `, with ${pluralize(waiting, 'more message')} waiting` : ''
-  const last = recent.length > 0 ? 'Its last messages:' : waiting > 0 ? '' : 'It has had no messages.'
+  const last =
+    recent.length > 0 ? 'Its last messages:' : waiting > 0 ? '' : `It has had no messages${unframed}.`
   const lines = recent.map((message) => `│ ${messageLine(message, secrets)}`)
   return [`The connection ${state}${queue}. ${last}`.trimEnd(), ...lines].join('\n')
 }

@@ -3,16 +3,18 @@
 import type { ErrorObject, ValidateFunction } from 'ajv'
 import type { default as Ajv, Options } from 'ajv/dist/core.js'
 import { hasCode, messageOf, ScriptError } from '../errors.ts'
-import { toJson } from '../json/convert.ts'
+import { toJson, tryParseJson } from '../json/convert.ts'
 import { hasLongNumber, type StandIns, standInsFor } from '../json/doubles.ts'
 import { isMultipleOf, isNumber, isWhole } from '../json/numbers.ts'
 import {
+  formatPath,
   isContainer,
   isObject,
   type Json,
   jsonEqual,
   type JsonObject,
   memberOf,
+  plainNumbers,
   toArray,
 } from '../json/value.ts'
 import { lazy } from '../lazy.ts'
@@ -20,6 +22,7 @@ import { propertyOf } from '../reflect.ts'
 import { compileRegex, splitFlags, testRegex } from '../regex.ts'
 import { preview } from '../wording.ts'
 import { matchesFormat } from './formats.ts'
+import { toViolation } from './violations.ts'
 
 export const loadAjv = lazy<new (options?: Options) => Ajv>('ajv/dist/2020.js')
 
@@ -52,7 +55,7 @@ export function compileValidator(schema: JsonObject, invalid: (reason: string) =
 }
 
 interface Keyword {
-  readonly type?: 'number' | 'array' | 'object'
+  readonly type?: 'number' | 'string' | 'array' | 'object'
   readonly holds: (argument: Json, data: Json, parent: JsonObject) => boolean
   /** The message, or the errors inside. It runs only for a failure that is reported. */
   readonly explain: (argument: Json, data: Json, parent: JsonObject) => string | ErrorObject[]
@@ -122,6 +125,18 @@ class Validator {
       holds: (isUnique, data) => isUnique !== true || !findRepeat(toArray(data)),
       explain: (_, data) =>
         `must NOT have duplicate items (items ## ${findRepeat(toArray(data))?.join(' and ')} are identical)`,
+    },
+    // An OpenAPI document's `contentSchema`, which describes the JSON inside a string.
+    $jsonContent: {
+      type: 'string',
+      holds: (schema, data) => this.#isValid(schema, jsonInside(data)),
+      explain: (schema, data) => {
+        const content = jsonInside(data)
+        const [first] = content === undefined ? [] : this.#errors(schema, content)
+        if (content === undefined || !first) return 'must be JSON text'
+        const { path, message } = toViolation(first, content)
+        return `must be JSON text that fits its schema (${formatPath(path)} ${message})`
+      },
     },
     unevaluatedItems: this.#unevaluated('array'),
     unevaluatedProperties: this.#unevaluated('object'),
@@ -277,6 +292,11 @@ class Validator {
       Object.keys(schema.patternProperties ?? {}).some((source) => this.#matchesPattern(source, key))
     )
   }
+}
+
+function jsonInside(text: Json): Json | undefined {
+  const content = tryParseJson(String(text))
+  return content === undefined ? undefined : plainNumbers(content)
 }
 
 /** The indexes of the first two equal elements. */

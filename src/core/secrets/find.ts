@@ -2,7 +2,14 @@ import { Buffer } from 'node:buffer'
 import { unescape } from 'node:querystring'
 import { decodeBody } from '../http/body.ts'
 import { isDeletion, parseCookies } from '../http/cookies.ts'
-import { type Hop, HttpHeaders, type HttpResponse, mediaType, type Message } from '../http/messages.ts'
+import {
+  type Ending,
+  type Hop,
+  HttpHeaders,
+  type HttpResponse,
+  mediaType,
+  type Message,
+} from '../http/messages.ts'
 import type { Pair } from '../http/url.ts'
 import { isContainer, type Json } from '../json/value.ts'
 import { asBuffer } from '../syntax/encoding.ts'
@@ -23,12 +30,29 @@ export function findSecretsInHop(hop: Hop, secrets: Secrets): void {
   if (request.url.includes('?')) findInPairs(new URL(request.url).searchParams, secrets)
   findInMessage(request, request.body, secrets, () => true)
   // In an error, `"password": "is too short"` is a message and not a password.
-  if (response)
-    findInMessage(response, response.bytes, secrets, (value) => response.status < 400 && !/\s/.test(value))
+  if (!response) return
+  const isStream = /event-stream|ndjson/.test(mediaType(response.headers.get('content-type')))
+  const isLikely: IsLikely = (value, name) =>
+    response.status < 400 && (isStream ? isLikelyInStream(value, name) : !/\s/.test(value))
+  findInMessage(response, response.bytes, secrets, isLikely)
 }
 
-export function findSecretsInStreamed({ bytes, isSent = false }: Message, secrets: Secrets): void {
-  findInMessage({ headers: new HttpHeaders() }, bytes, secrets, (value) => isSent || !/\s/.test(value))
+type IsLikely = (value: string, name: string) => boolean
+
+/** A language model streams its words as `{"token": "the"}`. Masking those would make every message unreadable. */
+function isLikelyInStream(value: string, name: string): boolean {
+  return !/\s/.test(value) && (name !== 'token' || !/^(?:.{0,7}|\p{L}{0,15}\p{P}?)$/u.test(value))
+}
+
+export function findSecretsInStreamed(
+  { bytes, isSent }: Pick<Message, 'bytes' | 'isSent'>,
+  secrets: Secrets,
+): void {
+  findInMessage({ headers: new HttpHeaders() }, bytes, secrets, isSent ? () => true : isLikelyInStream)
+}
+
+export function findSecretsInEnding(ending: Ending | undefined, secrets: Secrets): void {
+  if (ending?.reason) findSecretsInStreamed({ bytes: Buffer.from(ending.reason) }, secrets)
 }
 
 export function findSecretsInHeader(name: string, value: string, secrets: Secrets): void {
@@ -63,12 +87,14 @@ function findInMessage(
   { headers }: Pick<HttpResponse, 'headers'>,
   body: Uint8Array | undefined,
   secrets: Secrets,
-  isLikely: (value: string) => boolean,
+  isLikely: IsLikely,
 ): void {
   for (const [name, value] of headers) findSecretsInHeader(name, value, secrets)
   if (!body) return
-  const text = textOf(body.subarray(0, MAX_BYTES_SEARCHED), headers)
   const type = mediaType(headers.get('content-type'))
+  const written = textOf(body.subarray(0, MAX_BYTES_SEARCHED), headers)
+  // An event's JSON may continue on the next `data:` line.
+  const text = type === 'text/event-stream' ? written.replace(/^data:/gm, '') : written
   if (type === 'application/x-www-form-urlencoded') findInPairs(new URLSearchParams(text), secrets)
   if (!mayNameSecret(text)) return
   const isParts = type === 'multipart/form-data'
@@ -79,7 +105,8 @@ function findInMessage(
   const verdicts = new Map<string, boolean>()
   for (const [, name = '', value = ''] of text.matchAll(field)) {
     if (!verdicts.has(name)) verdicts.set(name, isSecretName(name))
-    if (verdicts.get(name) && isLikely(value)) secrets.add(detached(isParts ? value : unescapeJson(value)))
+    if (verdicts.get(name) && isLikely(value, name))
+      secrets.add(detached(isParts ? value : unescapeJson(value)))
   }
 }
 

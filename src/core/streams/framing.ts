@@ -4,11 +4,12 @@ import { TextDecoder } from 'node:util'
 import { responseError } from '../errors.ts'
 import { guessedValue } from '../http/body.ts'
 import { type Ending, type HttpResponse, mediaType, type Message } from '../http/messages.ts'
-import { parseJson } from '../json/convert.ts'
+import { parseJson, tryParseJson } from '../json/convert.ts'
 import type { Json } from '../json/value.ts'
 import { lazy } from '../lazy.ts'
 import { asBuffer } from '../syntax/encoding.ts'
 import { realNow } from '../time.ts'
+import { preview } from '../wording.ts'
 import { malformed, MAX_MESSAGE_SIZE, tooLarge } from './stream.ts'
 
 const loadParser = lazy<typeof EventSourceParser>('eventsource-parser')
@@ -32,12 +33,17 @@ export class Framing {
   readonly #decoder = new TextDecoder('utf-8', { fatal: true })
   readonly #splitter: Splitter
   #endedInReturn = false
+  #fault: Ending | undefined
 
   constructor(contentType: string | undefined, onMessage: (message: Message) => void) {
-    const emit = (text: string, event?: string, id?: string): void =>
-      onMessage({ bytes: Buffer.from(text), time: realNow(), event, id })
-    this.#splitter =
-      mediaType(contentType) === EVENT_STREAM ? events(emit) : lines(emit, isJsonLines(contentType))
+    const isEvents = mediaType(contentType) === EVENT_STREAM
+    const areJson = isJsonLines(contentType)
+    const emit = (text: string, event?: string, id?: string): void => {
+      if (areJson && tryParseJson(text) === undefined)
+        this.#fault ??= malformed(`the line ${preview(text, 80)} is not JSON`)
+      if (!this.#fault) onMessage({ bytes: Buffer.from(text), time: realNow(), event, id })
+    }
+    this.#splitter = isEvents ? events(emit) : lines(emit, areJson)
   }
 
   write(chunk: Uint8Array): Ending | undefined {
@@ -46,7 +52,8 @@ export class Framing {
     // A CRLF may be split between two chunks.
     const rest = this.#endedInReturn ? text.replace(/^\n/, '') : text
     if (text !== '') this.#endedInReturn = text.endsWith('\r')
-    return this.#splitter.feed(rest.replace(/\r\n?/g, '\n')) > MAX_MESSAGE_SIZE ? tooLarge() : undefined
+    const pending = this.#splitter.feed(rest.replace(/\r\n?/g, '\n'))
+    return this.#fault ?? (pending > MAX_MESSAGE_SIZE ? tooLarge() : undefined)
   }
 
   end(): Ending | undefined {
@@ -109,19 +116,11 @@ function lines(emit: (line: string) => void, areJson: boolean): Splitter {
     },
     // The last line needs no line break. If it is not JSON, though, it was probably cut off.
     finish() {
-      if (areJson && pending.trim() !== '' && !isJsonText(pending.replace('\x1e', ''))) return false
+      if (areJson && pending.trim() !== '' && tryParseJson(pending.replace('\x1e', '')) === undefined)
+        return false
       emitLine(pending)
       return true
     },
-  }
-}
-
-function isJsonText(text: string): boolean {
-  try {
-    parseJson(text)
-    return true
-  } catch {
-    return false
   }
 }
 

@@ -26,6 +26,8 @@ export class Stream implements MessageLog {
   readonly recent: Message[] = []
   readonly recorded: Message[] = []
   notRecorded = 0
+  /** The bytes of a response's body so far, whether or not they made a message. */
+  bodySize = 0
   ending: Ending | undefined
   /** It was a step, and not the server, that began to close it. */
   isClosedHere = false

@@ -31,6 +31,7 @@ export function openResponse(stream: Stream): Transport {
     const framing = new Framing(headers.get('content-type'), (message) => stream.push(message))
     const sink: BodySink = {
       write(chunk) {
+        stream.bodySize += chunk.length
         const fault = stream.ending ?? framing.write(chunk)
         if (fault) stream.end(fault)
       },

@@ -1,7 +1,8 @@
 import { type Json, memberOf, toArray } from '../../core/json/value.ts'
 import type { Node } from '../../core/syntax/tree.ts'
+import { partsOf } from '../composition.ts'
 import type { OpenApiDocument } from '../document.ts'
-import { partsOf, validatorOf } from '../validator.ts'
+import { validatorOf } from '../validator.ts'
 
 /** Every schema that applies to one value, read as a single schema across `$ref` and `allOf`. */
 export class Schema {

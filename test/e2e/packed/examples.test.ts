@@ -104,16 +104,18 @@ describe('fixtures/workspace', () => {
     expect(output.trim()).toBe('[api:callsheet] packages/api/test/members.test.json')
   })
 
-  // One run for both: they are in different scenarios, and the database takes seconds to start.
-  it('catches a wrong code in the mail, and a DELETE that deletes nothing', async () => {
+  // One run for all, because the database takes seconds to start.
+  it('catches a wrong code in the mail, a DELETE that deletes nothing, and an undocumented status', async () => {
     const app = 'packages/api/src/app.ts'
     project.plantBug(app, 'Your code is ${code}', 'Your code is 012345')
     project.plantBug(app, 'delete from members', 'select id from members')
+    project.plantBug(app, 'response: { 204: NOTHING } }', 'response: { 202: NOTHING } }')
     const report = await project.run('vitest')
     expectVerdicts(report, [UNIT, ...SCRIPTS], {
       'members > confirming > accept the mailed code': 'failed',
       'members > leaving > delete the member': 'failed',
     })
+    expect(report.output).toContain('The status 204 is not documented. Expected 202.')
     expect(report.output).toContain('{"code":"012345"}')
     expect(report.output).toMatch(/\+ +"email": "ada@example.test"/)
   })
@@ -172,6 +174,13 @@ describe('fixtures/nestjs', () => {
       exitCode: 0,
       output: '',
     })
+  })
+
+  it('catches a response that breaks the live document', async () => {
+    project.plantBug('src/orders/orders.service.ts', 'placedAt: Date.now()', 'placedAt: Date.now() + 0.5')
+    const { output, exitCode } = await project.run('vitest', ['orders.test'])
+    expect(output).toMatch(/\$\.placedAt must be integer, .* \(\/docs-json#\/components\/schemas\/Order\//)
+    expect(exitCode).toBe(1)
   })
 
   it('leaves plain `jest` to the unit tests', async () => {

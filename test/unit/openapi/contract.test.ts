@@ -2,33 +2,8 @@ import { describe, expect, it } from 'vitest'
 import { stringify } from 'yaml'
 import { runScript, statuses } from '../../support/run.ts'
 import { serve } from '../../support/server.ts'
+import { check, reels, withSchemas } from '../../support/contract.ts'
 import { answers, integer, json, openapi, record, ref, text } from '../../support/openapi.ts'
-
-/** Makes one call, which asserts nothing of its own, and gives the failure or "passed". */
-async function check(
-  document,
-  reply = {},
-  { call = { GET: '/reels' }, base = '', name = 'api.json', files = {} } = {},
-) {
-  const {
-    status = 200,
-    body,
-    type = body === undefined ? undefined : 'application/json',
-    headers,
-    raw,
-  } = reply
-  const server = await serve((_, response) =>
-    response
-      .writeHead(status, { ...(type && { 'Content-Type': type }), ...headers })
-      .end(raw ?? JSON.stringify(body)),
-  )
-  const options = { baseUrl: server.url + base, openapi: name }
-  const [result] = await runScript({ ...call, assert: { status } }, options, { [name]: document, ...files })
-  return result.status === 'failed' ? result.message : result.status
-}
-
-const reels = (operation, more) => openapi({ '/reels': { get: operation } }, more)
-const withSchemas = (schemas, more) => reels(answers(ref('Reel')), { components: { schemas }, ...more })
 
 const VERSIONS = {
   '2.0': {

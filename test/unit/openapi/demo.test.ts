@@ -4,7 +4,9 @@ import { beforeAll, describe, expect, it } from 'vitest'
 import createApp from '../../../fixtures/demo/api/app.ts'
 import { generateScripts } from '../../../src/openapi/generate/index.ts'
 import { operationsOf } from '../../../src/openapi/operations.ts'
+import { Router } from '../../../src/openapi/router.ts'
 import { Router } from '../../../src/openapi/operations.ts'
+import { Router } from '../../../src/openapi/router.ts'
 import { DEMO_DOCUMENT, notPassed, readDocument, runGenerated } from '../../support/openapi.ts'
 
 let document
