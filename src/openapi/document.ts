@@ -8,9 +8,11 @@ import { requireContent } from '../core/http/remote.ts'
 import { isContainer } from '../core/json/value.ts'
 import { isUrl } from '../core/paths.ts'
 import { parseJsonTree } from '../core/syntax/json.ts'
+import type { SourceFile } from '../core/syntax/position.ts'
 import { errorAt, type Node } from '../core/syntax/tree.ts'
 import { parseYamlTree } from '../core/syntax/yaml.ts'
 import { preview, quote } from '../core/wording.ts'
+import { isRaml, loadRaml } from './raml.ts'
 
 type Version = '2.0' | '3.0' | '3.1'
 
@@ -18,13 +20,17 @@ type Version = '2.0' | '3.0' | '3.1'
 export async function loadDocument(location: string, settings: HttpSettings): Promise<OpenApiDocument> {
   const client = new HttpClient(settings)
   try {
-    const root = await loadFile(location, client)
+    const read = async (from: string): Promise<Uint8Array> =>
+      isUrl(from) ? download(from, client) : readBytes(from)
+    const source = toSourceFile(location, await read(location))
+    if (isRaml(source)) return new OpenApiDocument(...(await loadRaml(source, read)))
+    const root = parseFile(source)
     const files = new Map<string, Node | ScriptError>([[location, root]])
     for (const file of files.values()) {
       for (const [reference, address] of file instanceof ScriptError ? [] : objectsWith('$ref', file)) {
         const other = locationOf(address.replace(/#.*/s, ''), reference)
         if (files.has(other)) continue
-        const loading = loadFile(other, client)
+        const loading = read(other).then((bytes) => parseFile(toSourceFile(other, bytes)))
         files.set(other, await loading.catch((error: unknown) => withPosition(error, reference.at)))
       }
     }
@@ -34,12 +40,8 @@ export async function loadDocument(location: string, settings: HttpSettings): Pr
   }
 }
 
-async function loadFile(location: string, client: HttpClient): Promise<Node> {
-  const file = toSourceFile(
-    location,
-    isUrl(location) ? await download(location, client) : readBytes(location),
-  )
-  const isJson = /^\s*[[{]/.test(file.text) && !/\.ya?ml$/i.test(location)
+function parseFile(file: SourceFile): Node {
+  const isJson = /^\s*[[{]/.test(file.text) && !/\.ya?ml$/i.test(file.location)
   return isJson ? parseJsonTree(file) : parseYamlTree(file)
 }
 
