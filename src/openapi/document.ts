@@ -8,10 +8,11 @@ import { requireContent } from '../core/http/remote.ts'
 import { isContainer } from '../core/json/value.ts'
 import { isUrl } from '../core/paths.ts'
 import { parseJsonTree } from '../core/syntax/json.ts'
-import type { Position } from '../core/syntax/position.ts'
+import type { Position, SourceFile } from '../core/syntax/position.ts'
 import { errorAt, type Node, positionOf } from '../core/syntax/tree.ts'
 import { parseYamlTree } from '../core/syntax/yaml.ts'
 import { preview, quote } from '../core/wording.ts'
+import { isRaml, loadRaml } from './raml.ts'
 
 /** 3.2 counts as 3.1, since it only adds keys. */
 type Version = '2.0' | '3.0' | '3.1'
@@ -20,7 +21,11 @@ type Version = '2.0' | '3.0' | '3.1'
 export async function loadDocument(location: string, settings: HttpSettings): Promise<OpenApiDocument> {
   const client = new HttpClient(settings)
   try {
-    const root = await loadFile(location, client)
+    const read = async (from: string): Promise<Uint8Array> =>
+      isUrl(from) ? download(from, client) : readBytes(from)
+    const source = toSourceFile(location, await read(location))
+    if (isRaml(source)) return new OpenApiDocument(...(await loadRaml(source, read)))
+    const root = parseFile(source)
     const files = new Map<string, Node | ScriptError>([[location, root]])
     const document = new OpenApiDocument(root, files)
     const walker = new ReferenceWalker()
@@ -29,7 +34,9 @@ export async function loadDocument(location: string, settings: HttpSettings): Pr
       const other = locationOf(String(text.value).replace(/#.*/s, ''), text)
       const file =
         files.get(other) ??
-        (await loadFile(other, client).catch((error: unknown) => withPosition(error, text.at)))
+        (await read(other)
+          .then((bytes) => parseFile(toSourceFile(other, bytes)))
+          .catch((error: unknown) => withPosition(error, text.at)))
       files.set(other, file)
       if (file instanceof ScriptError) continue
       // A pointer may pass through a reference to a file that is not loaded yet.
@@ -42,12 +49,8 @@ export async function loadDocument(location: string, settings: HttpSettings): Pr
   }
 }
 
-async function loadFile(location: string, client: HttpClient): Promise<Node> {
-  const file = toSourceFile(
-    location,
-    isUrl(location) ? await download(location, client) : readBytes(location),
-  )
-  const isJson = /^\s*[[{]/.test(file.text) && !/\.ya?ml$/i.test(location)
+function parseFile(file: SourceFile): Node {
+  const isJson = /^\s*[[{]/.test(file.text) && !/\.ya?ml$/i.test(file.location)
   return isJson ? parseJsonTree(file) : parseYamlTree(file)
 }
 

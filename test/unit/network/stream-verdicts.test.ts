@@ -26,7 +26,7 @@ describe('none', () => {
 
   it.each([
     [{ match: { id: '{ordr}' } }, 'ordr'],
-    [{ match: { id: { $regex: '(' } } }, 'regex'],
+    [{ match: { id: { $regex: '(' } } }, 'regular expression'],
     [{ match: { id: { $format: 'uid' } } }, 'uid'],
     [{ match: '@gone.json' }, 'gone.json'],
     [["responseEvent == 'paid'", 'nope(1)'], 'nope'],
