@@ -73,7 +73,8 @@ export function matchesFormat(format: string, value: Json): boolean | undefined 
 
 /** Unlike the `format` keyword, which lets a value of any other type pass, this checks the type too. */
 export function formatTest(format: string): (value: Json) => boolean {
-  if (!FORMAT_NAMES.includes(format)) throw new ScriptError(unknownName('format', format, FORMAT_NAMES))
+  if (!FORMAT_NAMES.includes(format))
+    throw new ScriptError(unknownName('format', format, FORMAT_NAMES), { code: 'INVALID_VALUE' })
   return (value) => matchesFormat(format, value) === true
 }
 
