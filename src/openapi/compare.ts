@@ -152,12 +152,13 @@ class Comparison {
     const types = typesOf(this.#document, schema)
     const isText = types.size === 0 || types.has('string')
     const isStructured = types.has('object') || types.has('array')
+    const skip = (): void =>
+      this.#add('unchecked', `a body of type ${type} is not compared with a schema`, schema)
+    if (BINARY.test(type)) return isText ? undefined : skip()
+    // XML or CSV has a structure of its own. Plain text has none, so it must be JSON to be an object.
     const isPlain = type === 'text/plain' || (isAnyType && !/xml|csv|ya?ml/.test(type))
-    if (BINARY.test(type) ? !isText : !isPlain && (isStructured || (!isText && /xml/.test(type))))
-      return this.#add('unchecked', `a body of type ${type} is not compared with a schema`, schema)
-    if (BINARY.test(type)) return
-    if (isStructured && !types.has('string')) return this.#validate(schema, [response.json()])
-    this.#validate(schema, readingsOf(response.text(), types))
+    if (!isPlain && (isStructured || (!isText && /xml/.test(type)))) return skip()
+    this.#validate(schema, isStructured && !isText ? [response.json()] : readingsOf(response.text(), types))
   }
 
   /** Server-Sent Events or lines of JSON. Each message of an open response is compared when a step receives it. */

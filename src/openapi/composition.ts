@@ -37,7 +37,9 @@ export function typesOf(document: OpenApiDocument, node: Node): Set<string> {
       const type = members?.get('type')
       if (type) return toArray(type.value).map(String)
       if (members?.has('properties') || members?.get('required')?.items) return ['object']
-      return members?.has('items') ? ['array'] : constantsOf(members).map(typeOf)
+      if (members?.has('items')) return ['array']
+      const limitsText = ['pattern', 'minLength', 'maxLength'].some((key) => members?.has(key))
+      return limitsText ? ['string'] : constantsOf(members).map(typeOf)
     }),
   )
 }

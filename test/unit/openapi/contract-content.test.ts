@@ -24,6 +24,7 @@ describe('a body', () => {
   it.each([
     ['text/plain', { schema: integer }, '12\n', 'twelve', '$ must be integer'],
     ['text/plain', { schema: { enum: ['1'] } }, '1', '2', '$ must be one of'],
+    ['text/plain', { schema: { maxLength: 2 } }, '12', '123', 'more than 2 characters'],
     ['text/plain', { schema: order }, '{"id":1}', 'OK', 'not JSON'],
     ['text/html', { schema: { ...text, maxLength: 3 } }, '<p>', '<div>', 'more than 3 characters'],
     ['application/x-amz-json-1.1', { schema: order }, '{"id":1}', '{}', '$.id is missing'],
