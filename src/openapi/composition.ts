@@ -66,6 +66,8 @@ export interface Discriminator {
   readonly choices: readonly { readonly value: Json; readonly schemas: Node[] }[]
   /** For any other value: the `defaultMapping`, or else the variants that no value selects. */
   readonly fallbacks: readonly Node[]
+  /** The variants that declare the property as optional, and so may leave it out. */
+  readonly optional: readonly Node[]
   /** The entries of the mapping that name no schema. */
   readonly broken: readonly Node[]
 }
@@ -124,7 +126,15 @@ function readDiscriminator(document: OpenApiDocument, node: Node): Discriminator
     }
   }
   const byDefault = lookUp(written?.members?.get('defaultMapping'))
-  return { property, choices, fallbacks: byDefault.length > 0 ? byDefault : unselected, broken }
+  const optional = variants.filter((variant) => isOptionalIn(partsOf(document, variant), property))
+  return { property, choices, fallbacks: byDefault.length > 0 ? byDefault : unselected, optional, broken }
+}
+
+function isOptionalIn(parts: readonly Node[], property: string): boolean {
+  return (
+    parts.some(({ members }) => members?.get('properties')?.members?.has(property)) &&
+    !parts.some(({ members }) => members?.get('required')?.items?.some(({ value }) => value === property))
+  )
 }
 
 /** The last part of a `$ref`, without the extension of a file. */

@@ -138,7 +138,7 @@ export class ResponseSchema {
   }
 
   /** An object must fit the schema that its property selects. Any other value must fit some variant. */
-  #select({ property, choices, fallbacks }: Discriminator, node: Node, outer: Context): JsonObject {
+  #select({ property, choices, fallbacks, optional }: Discriminator, node: Node, outer: Context): JsonObject {
     const context = { ...outer, decided: [...outer.decided, node] }
     const anyOf = (schemas: readonly Node[]): Json => {
       const references = schemas.map((each) => this.#reference(each, context))
@@ -151,8 +151,10 @@ export class ResponseSchema {
         properties: { [property]: this.#from(origin, { enum: values }) },
       })
     const isKnown = hasOneOf(choices.map(({ value }) => value))
-    const allOf = [
-      fallbacks.length > 0 ? { if: isKnown, else: anyOf(fallbacks) } : isKnown,
+    const ifUnknown = fallbacks.length > 0 ? anyOf(fallbacks) : isKnown
+    const ifMissing = optional.length > 0 ? anyOf([...optional, ...fallbacks]) : ifUnknown
+    const allOf: Json[] = [
+      { if: isKnown, else: { if: { required: [property] }, then: ifUnknown, else: ifMissing } },
       ...choices.map(({ value, schemas }) => ({ if: hasOneOf([value]), then: anyOf(schemas) })),
     ]
     return { if: { type: 'object' }, then: { allOf }, else: anyOf(variantsOf(node)) }

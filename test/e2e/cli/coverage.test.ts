@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs'
+import { runScripts } from 'callsheet'
 import { expect, test } from 'vitest'
 import { createProject } from '../../support/project.ts'
+import { serve } from '../../support/server.ts'
 import { callsheet, entry, filesIn, recording } from './callsheet.ts'
 
 const files = {
@@ -105,4 +107,15 @@ test.for([
     stdout: '',
     stderr: expect.stringContaining(`callsheet: ${message}`),
   })
+})
+
+test('a call below an undocumented base path counts for the operation that the contract checked', async () => {
+  const { url } = await serve(() => ({}))
+  const project = createProject({
+    'api.json': { openapi: '3.0.0', paths: { '/pets': { get: {} } } },
+    'a.test.json': { GET: '/pets' },
+  })
+  await runScripts(project.path('a.test.json'), { baseUrl: `${url}/staging`, record: project.path('har') })
+  const { stdout } = await callsheet(project, 'report', 'har', '--openapi', 'api.json')
+  expect(stdout).toContain('Operations: 1 of 1 (100%)')
 })

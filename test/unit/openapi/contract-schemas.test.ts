@@ -85,6 +85,14 @@ describe('a discriminator', () => {
     expect(await check(child, { body: { kind: 'visa', number: '4' } })).toBe('passed')
   })
 
+  it('may be left out of a variant that declares it as optional', async () => {
+    const Bank = { ...plain.Bank, properties: { kind: text, iban: text } }
+    const document = withSchemas({ Reel: { oneOf: variants, discriminator }, ...plain, Bank })
+    expect(await check(document, { body: { iban: 'X' } })).toBe('passed')
+    expect(await check(document, { body: { number: '4' } })).toContain('$.iban is missing')
+    expect(await check(document, { body: { kind: 'cash', iban: 'X' } })).toContain('$.kind must be one of')
+  })
+
   it('falls back to its defaultMapping', async () => {
     const Reel = { oneOf: variants, discriminator: { ...discriminator, defaultMapping: 'Bank' } }
     const document = withSchemas({ Reel, ...plain }, { openapi: '3.2.0' })
