@@ -1,9 +1,8 @@
 // The steps that open a connection, and those that use it: `receive`, `send` and `close`.
 import { StepErrors } from '../core/engine/handlers.ts'
 import type { MessageDetails, StepRun } from '../core/engine/step-run.ts'
-import { isMistake } from '../core/engine/step.ts'
 import { type OpenConnection, unknownConnection } from '../core/engine/variables.ts'
-import { atPosition, hasCode, ScriptError, withPosition } from '../core/errors.ts'
+import { atPosition, ScriptError, withPosition } from '../core/errors.ts'
 import { readableResponse } from '../core/http/body.ts'
 import {
   type Ending,
@@ -13,24 +12,20 @@ import {
   type Message,
   withoutHeaders,
 } from '../core/http/messages.ts'
-import { stringifyJson, tryParseJson } from '../core/json/convert.ts'
-import { isNumber, isNumberText, parseNumber } from '../core/json/numbers.ts'
-import { type Json, mapScalars } from '../core/json/value.ts'
-import { expectThat, Mismatch } from '../core/report/expect.ts'
+import { expectThat } from '../core/report/expect.ts'
 import { describeEnding, messageLine } from '../core/report/messages.ts'
 import { findSecretsInEnding, findSecretsInStreamed } from '../core/secrets/find.ts'
 import { isJsonLines } from '../core/streams/framing.ts'
 import { Stream } from '../core/streams/stream.ts'
 import { openResponse, openWebSocket } from '../core/streams/transports.ts'
-import { asBuffer } from '../core/syntax/encoding.ts'
 import { type Node, positionOf } from '../core/syntax/tree.ts'
 import { realNow, withDeadline } from '../core/time.ts'
 import { pluralize, quote } from '../core/wording.ts'
 import type { Call, StreamAction } from './compose.ts'
-import { attempt } from './context.ts'
 import { expandText } from './placeholders/fill.ts'
 import { createBody, requestScope, sendCall, timeoutOf } from './request.ts'
 import { scopeOf } from './scope.ts'
+import { Where } from './where.ts'
 
 /** How long a server gets to answer a close that no step asked for. */
 const CLOSE_GRACE_PERIOD = 1000
@@ -92,6 +87,7 @@ class StreamStep {
   readonly #name: string
   readonly #startedAt = realNow()
   readonly #headers: HttpHeaders
+  readonly #where: Where
   #debugged = 0
 
   constructor(action: StreamAction, connection: OpenConnection, run: StepRun, timeout: number) {
@@ -101,6 +97,7 @@ class StreamStep {
     this.#run = run
     this.#timeout = timeout
     this.#name = quote(action.name)
+    this.#where = new Where(action.where, run, (...given) => this.#use(...given))
     this.#headers = messageHeaders(connection.hop.response?.headers ?? new HttpHeaders())
   }
 
@@ -166,7 +163,8 @@ class StreamStep {
   async #expectNone(none: Node): Promise<void> {
     const { expect } = this.#run.host
     const time = timeoutOf(none, scopeOf(this.#run)) ?? 0
-    await this.#rehearse()
+    const contentType = this.#connection.hop.response?.headers.get('content-type')
+    await this.#where.rehearse(mediaType(contentType) === 'text/event-stream')
     const { found, slip } = await this.#search(time)
     const expected = `Expected no message${this.#action.where.length > 0 ? ' that fits "where"' : ''} on ${this.#name} for ${time} ms`
     if (slip) {
@@ -210,73 +208,16 @@ class StreamStep {
       this.#debug(message)
       this.#use(message)
       const printed = run.output.length + run.warnings.length
-      const mismatches = await this.#mismatches().catch(
-        (error: unknown) => (mayBeShown(message), Promise.reject(error)),
-      )
+      const mismatches = await this.#where
+        .mismatches()
+        .catch((error: unknown) => (mayBeShown(message), Promise.reject(error)))
       const [mismatch] = mismatches
-      const isSlip =
-        this.#action.none !== undefined &&
-        !result.slip &&
-        mismatch !== undefined &&
-        (mismatches.every(isLikelySlip) || (await this.#differsOnlyInTypes(message)))
+      const isSlip = this.#action.none && !result.slip && (await this.#where.hasSlip(message, mismatches))
       if (!mismatch || isSlip || run.output.length + run.warnings.length > printed) mayBeShown(message)
       if (!mismatch) return { dropped: result.dropped, found: message }
       Object.assign(result, { dropped: result.dropped + 1, mismatch }, isSlip && { slip: mismatch })
     }
     return result
-  }
-
-  /** On a quiet stream `where` would never run, so a mistake in it is looked for with an empty message. */
-  async #rehearse(): Promise<void> {
-    const isEvents =
-      mediaType(this.#connection.hop.response?.headers.get('content-type')) === 'text/event-stream'
-    this.#use({ bytes: Buffer.from('{}'), time: realNow(), event: isEvents ? 'message' : undefined })
-    for (const item of this.#action.where) {
-      const thrown = await this.#quietly(() => attempt(item, this.#run))
-      const errors = thrown instanceof StepErrors ? thrown.errors : [{ error: thrown, at: item.at }]
-      const mistakes = errors.filter(
-        ({ error }) => isMistake(error, this.#run) || hasCode(error, 'INVALID_VALUE'),
-      )
-      if (mistakes.length > 0) throw new StepErrors(mistakes)
-    }
-  }
-
-  /** Whether the message would fit if its numbers were strings, or the reverse. */
-  async #differsOnlyInTypes(message: Message): Promise<boolean> {
-    const body = tryParseJson(asBuffer(message.bytes).toString())
-    const fits = async (change: (scalar: Json) => Json): Promise<boolean> => {
-      const bytes = body === undefined ? message.bytes : Buffer.from(stringifyJson(mapScalars(body, change)))
-      this.#use(
-        { ...message, bytes },
-        message.id === undefined ? {} : { responseEventId: change(message.id) },
-      )
-      const mismatches = await this.#quietly(() => this.#mismatches())
-      return Array.isArray(mismatches) && mismatches.length === 0
-    }
-    for (const retype of [numberToText, textToNumber]) {
-      // A condition such as `id != 1` fits any other value too.
-      const toOther = (scalar: Json): Json => (retype(scalar) === scalar ? scalar : retype(otherThan(scalar)))
-      if ((await fits(retype)) && !(await fits(toOther))) return true
-    }
-    return false
-  }
-
-  /** Returns the result or the error of a trial, which must leave no output or warning. */
-  async #quietly(trial: () => Promise<unknown>): Promise<unknown> {
-    const { output, warnings } = this.#run
-    const lengths = [output.length, warnings.length] as const
-    const result = await trial().catch((error: unknown) => error)
-    ;[output.length, warnings.length] = lengths
-    return result
-  }
-
-  async #mismatches(): Promise<Error[]> {
-    // One condition may guard the next, as a test of the event's type guards a look at its data.
-    for (const item of this.#action.where) {
-      const mismatches = await attempt(item, this.#run)
-      if (mismatches.length > 0) return mismatches
-    }
-    return []
   }
 
   #use({ bytes, time, event, id }: Message, details: MessageDetails = {}): void {
@@ -319,22 +260,6 @@ class StreamStep {
 /** The codes from 1002 to 1015 report an error, except for 1005, which means that none was given. */
 function isOrderly({ fault, code = 1000 }: Ending): boolean {
   return !fault && (code < 1002 || code === 1005 || code > 1015)
-}
-
-function numberToText(scalar: Json): Json {
-  return isNumber(scalar) ? stringifyJson(scalar) : scalar
-}
-
-function textToNumber(scalar: Json): Json {
-  return typeof scalar === 'string' && isNumberText(scalar) ? parseNumber(scalar) : scalar
-}
-
-function otherThan(scalar: Json): Json {
-  return typeof scalar === 'string' ? '-0.123456789' : -0.123456789
-}
-
-function isLikelySlip(error: Error): boolean {
-  return error instanceof Mismatch && error.isLikelySlip
 }
 
 /** The headers of the response that opened the stream, but with those about its body changed to fit a message. */
