@@ -37,6 +37,7 @@ const commands: Command[] = [
     flags: [
       { name: 'out', value: 'dir', description: 'The folder to write the scripts to', isRequired: true },
       { name: 'force', description: 'Overwrite existing files' },
+      { name: 'negative', description: 'Also write scripts that send invalid requests' },
     ],
     load: () => import('./cli/generate.ts'),
   },

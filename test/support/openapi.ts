@@ -22,21 +22,21 @@ export function readDocument(path) {
 }
 
 /** What the generator makes of a document, with each file also parsed, by its name without `.test.json`. */
-export async function generate(document, files = {}) {
+export async function generate(document, files = {}, options = {}) {
   const project = createProject({ 'api.yaml': document, ...files })
-  const generated = generateScripts(await readDocument(project.path('api.yaml')))
+  const generated = generateScripts(await readDocument(project.path('api.yaml')), options)
   const scripts = [...generated.files]
     .filter(([name]) => name.endsWith('.test.json'))
     .map(([name, content]) => [name.replace('.test.json', ''), JSON.parse(content)])
   return { ...generated, scripts: Object.fromEntries(scripts) }
 }
 
-/** Runs generated files as they are. */
+/** Runs generated files as they are. They must give no warning. */
 export async function runGenerated({ files }, options) {
   const { root } = createProject(Object.fromEntries(files))
   const before = process.cwd()
   process.chdir(root)
-  const running = runScripts('.', options)
+  const running = runScripts('.', { strict: true, ...options })
   process.chdir(before)
   const { tests } = await running.catch((error) => (error.tests ? error : Promise.reject(error)))
   return tests.map((test) => ({

@@ -2,22 +2,35 @@ import { UniqueNames } from '../../core/collections.ts'
 import { type Json, type JsonObject, memberOf, type Path } from '../../core/json/value.ts'
 import { quote } from '../../core/wording.ts'
 import { TEMPLATE_SUFFIX } from '../../script/keys.ts'
-import type { OpenApiDocument } from '../document.ts'
 import type { Operation } from '../operations.ts'
-import { literal, normalize, variableName, wordsOf } from './names.ts'
+import { normalize, substitute, variableName, wordsOf } from './names.ts'
 import { isEmail, isPassword } from './scalars.ts'
 import type { Schema } from './schema.ts'
+import { credentialsFor, requirementsOf, type Scheme, takesToken } from './schemes.ts'
 import { readableNames, requestBodyOf, responseSchema, toJsonPath } from './signature.ts'
-import { attempt, SkipError, type Step, titleOf } from './step.ts'
+import { attempt, SkipError, type Step } from './step.ts'
+import { titleOf } from './titles.ts'
 import type { Property } from './values.ts'
 
 const TOKEN_PLACEHOLDER = '{token}'
+export const WRONG_SECRET = 'not-a-valid-secret'
+/** Something that one user does to another. */
+const RELATION = /\}\/(?:un)?(?:follow|block|mute|friend|subscri|invit)\w*\/?$/i
+
+interface Template {
+  readonly name: string
+  readonly keys: JsonObject
+  readonly schemes: readonly Scheme[]
+  /** It sends the token from the script's own login. */
+  readonly isSignedIn: boolean
+}
 
 /** Adds credentials to the steps of one script. */
 export class Authentication {
   readonly #signIn: SignIn | undefined
   readonly #addStep: (operation: Operation) => Step
-  readonly #templates = new Map<string, { readonly name: string; readonly keys: JsonObject }>()
+  readonly #templates = new Map<string, Template>()
+  #otherUser: Step | undefined
   // A template named implicit would apply to every call.
   readonly #names = new UniqueNames(['implicit'])
 
@@ -27,8 +40,7 @@ export class Authentication {
     this.#addStep = addStep
   }
 
-  templatesOf(steps: readonly Step[]): JsonObject[] {
-    const used = new Set(steps.map(({ template }) => template))
+  templatesOf(used: ReadonlySet<string | undefined>): JsonObject[] {
     const templates = [...this.#templates.values()].filter(({ name }) => used.has(name))
     return templates.map(({ name, keys }) => ({ name: name + TEMPLATE_SUFFIX, ...keys }))
   }
@@ -36,17 +48,22 @@ export class Authentication {
   /** Sets the step's template, after adding the steps that get its token. */
   prepare(step: Step): void {
     const { login, signUp } = this.#signIn ?? {}
-    if (step.operation === login && signUp && this.#addStep(signUp).isSkipped)
-      throw new SkipError(`This step needs the user from ${quote(titleOf(signUp))}, which is skipped.`)
+    if (step.operation === login && signUp) {
+      if (this.#addStep(signUp).isSkipped)
+        throw new SkipError(`This step needs the user from ${quote(titleOf(signUp))}, which is skipped.`)
+      step.needs.add(this.#addStep(signUp))
+    }
 
     const sets = requirementsOf(step.operation)
     const known = sets.filter((schemes) => schemes.every(({ kind }) => kind !== 'unknown'))
     const withToken = known.find((schemes) => schemes.some(takesToken))
-    const token = withToken && this.#token()
+    const token = withToken && this.#token(step)
     const schemes = (token && withToken) ?? known[0] ?? sets[0]
     if (!schemes) return
     const key = schemes.map(({ name }) => name).join(' and ')
     const template = this.#templates.get(key) ?? {
+      schemes,
+      isSignedIn: token !== undefined,
       keys: credentialsFor(schemes, token),
       name: this.#names.take(wordsOf(key).join('-') || 'auth'),
     }
@@ -54,10 +71,37 @@ export class Authentication {
     step.template = template.name
   }
 
+  /** A template like the step's own, whose secrets are wrong. Undefined if the step sends no credentials. */
+  wrongTemplateFor(step: Step): string | undefined {
+    const right = this.#templateOf(step)
+    if (!right || Object.keys(right.keys).length === 0) return undefined
+    const key = `wrong\n${right.name}`
+    const template = this.#templates.get(key) ?? {
+      ...right,
+      keys: credentialsFor(right.schemes, undefined, WRONG_SECRET),
+      name: this.#names.take(`wrong-${right.name}`),
+    }
+    this.#templates.set(key, template)
+    return template.name
+  }
+
   /** Whether the step runs as a user that the script signed up. */
-  isNewUser({ template }: Step): boolean {
-    const auth = [...this.#templates.values()].find(({ name }) => name === template)?.keys.auth
-    return this.#signIn?.signUp !== undefined && memberOf(auth, 'bearer') === TOKEN_PLACEHOLDER
+  isNewUser(step: Step): boolean {
+    return this.#signIn?.signUp !== undefined && this.#templateOf(step)?.isSignedIn === true
+  }
+
+  /** The variable for a path parameter such as `{username}`, from a sign-up that the step then needs. */
+  userFor(step: Step, parameter: string): string | undefined {
+    const { signUp } = this.#signIn ?? {}
+    const user = signUp && isIdentity(parameter) ? this.#addStep(signUp) : undefined
+    const isWanted = (name: string): boolean =>
+      isIdentity(name) && isEmailName(name) === isEmailName(parameter)
+    const variable = user && !user.isSkipped ? [...user.env.keys()].find(isWanted) : undefined
+    if (!user || !variable) return undefined
+    // An API may well refuse to let users follow themselves.
+    const isOther = RELATION.test(step.operation.path)
+    step.needs.add(isOther ? (this.#otherUser ??= anotherUser(user)) : user)
+    return isOther ? variableName(`other ${variable}`) : variable
   }
 
   /** Stores the credentials of the sign-up in variables, so that the login can send them again. */
@@ -70,18 +114,43 @@ export class Authentication {
       if (!step.env.has(variable)) step.env.set(variable, fill(true))
       return `{${variable}}`
     }
+    // An update of the user's own account keeps the credentials, which other steps rely on.
+    const { method, path } = step.operation
+    if (signUp && /^(?:PUT|PATCH)$/.test(method) && OWN_ACCOUNT.test(path) && this.isNewUser(step))
+      return this.#addStep(signUp).env.has(variable) ? `{${variable}}` : undefined
     if (step.operation !== login) return undefined
     if (!signUp) return isSecret ? '{env:API_PASSWORD}' : '{env:API_USER}'
     const chosen = [...this.#addStep(signUp).env.keys()]
     return `{${chosen.includes(variable) ? variable : (chosen.find(isIdentity) ?? variable)}}`
   }
 
-  #token(): string | undefined {
+  #templateOf({ template }: Step): Template | undefined {
+    return [...this.#templates.values()].find(({ name }) => name === template)
+  }
+
+  #token(step: Step): string | undefined {
     const login = this.#signIn && this.#addStep(this.#signIn.login)
     if (!this.#signIn || !login || login.isSkipped) return undefined
-    login.bindings.set('token', toJsonPath(this.#signIn.tokenPath))
+    login.bindings.set('token', ['jsonPath', toJsonPath(this.#signIn.tokenPath)])
+    login.heading = 'Signed in'
+    step.needs.add(login)
     return TOKEN_PLACEHOLDER
   }
+}
+
+/** A second sign-up, whose variables start with `other`. It must not replace the first user's session. */
+function anotherUser(user: Step): Step {
+  const renamed = (name: string): string => variableName(`other ${name}`)
+  const placeholders = new Map([...user.env.keys()].map((name) => [name, `{${renamed(name)}}`]))
+  return user.with({
+    title: `${user.title} (another user)`,
+    heading: 'With another user',
+    env: new Map([...user.env].map(([name, value]) => [renamed(name), value])),
+    body: user.body === undefined ? undefined : substitute(user.body, placeholders),
+    bindings: new Map(),
+    cleanup: undefined,
+    keys: { cookies: false },
+  })
 }
 
 /** The operations through which a script can get its own token. */
@@ -95,10 +164,15 @@ export interface SignIn {
 const SIGN_UP = /\b(?:sign ?up|regist\w+)\b/
 const LOGIN = /\b(?:log ?[io]n|sign ?in|sessions?|tokens?|auth|authenticat\w+)\b/
 const NEW_USER = /\b(?:user|account|customer|member)s?$/
+const OWN_ACCOUNT = /\/(?:me|self|current|user|account|profile)\/?$/i
 const OTHER_USE = /\b(?:reset|forgot|change|refresh|verify|confirm)\b/
 
 function isIdentity(name: string): boolean {
   return /^(?:email(?:address)?|user(?:name)?|login|identifier)$/.test(normalize(name))
+}
+
+function isEmailName(name: string): boolean {
+  return /^email/i.test(name)
 }
 
 export function isLogout({ path }: Operation): boolean {
@@ -146,73 +220,4 @@ function tokenIn(schema: Schema, mayDescend = true): Path | undefined {
     if (inner) return [name, ...inner]
   }
   return undefined
-}
-
-interface Scheme {
-  readonly name: string
-  readonly kind: 'bearer' | 'basic' | 'header' | 'query' | 'cookie' | 'certificate' | 'unknown'
-  /** The header, query parameter or cookie that contains an API key. */
-  readonly field: string
-}
-
-/** Returns the alternative sets of security schemes. Empty if the operation needs no authentication. */
-function requirementsOf({ document, node }: Operation): Scheme[][] {
-  const listed = document.items('security', node, document.root)
-  const sets = listed.map((each) => document.entries(each).map(([name]) => schemeOf(document, name)))
-  return sets.some((set) => set.length === 0) ? [] : sets
-}
-
-/** Swagger 2.0 has no bearer scheme, so documents use an API key named Authorization for the login's token. */
-function takesToken({ kind, field }: Scheme): boolean {
-  return kind === 'bearer' || (kind === 'header' && /^authorization$/i.test(field))
-}
-
-/** Returns the keys of a template that satisfies all the schemes, using `token` or environment variables. */
-function credentialsFor(schemes: readonly Scheme[], token: string | undefined): JsonObject {
-  let auth: Json | undefined
-  const fields = { header: new Map<string, string>(), query: new Map<string, string>() }
-  const cookies: string[] = []
-  for (const scheme of schemes) {
-    const { name, kind, field } = scheme
-    const secret = (suffix = ''): string => `{env:${environmentName(name)}${suffix}}`
-    if (kind === 'unknown') throw new SkipError(`The security scheme ${quote(name)} is not supported.`)
-    if (token !== undefined && takesToken(scheme)) auth = { bearer: token }
-    else if (kind === 'bearer') auth = { bearer: secret() }
-    else if (kind === 'basic') auth = { basic: true, login: secret('_USER'), password: secret('_PASSWORD') }
-    else if (kind === 'cookie') cookies.push(`${literal(field)}=${secret()}`)
-    // A certificate belongs to the connection, so the `tls` option sets it.
-    else if (kind === 'certificate') continue
-    else if (schemes.length === 1) auth = { apiKey: secret(), [kind]: literal(field) }
-    else fields[kind].set(literal(field), secret())
-  }
-  if (cookies.length > 0) fields.header.set('Cookie', cookies.join('; '))
-  return {
-    ...(fields.header.size > 0 && { headers: Object.fromEntries(fields.header) }),
-    ...(fields.query.size > 0 && { query: Object.fromEntries(fields.query) }),
-    ...(auth && { auth }),
-  }
-}
-
-/** The `API_` prefix prevents a document from choosing which of the machine's secrets is sent. */
-function environmentName(scheme: string): string {
-  const words = wordsOf(scheme).filter(
-    (word, index) => /^\w+$/.test(word) && !(index === 0 && word === 'api'),
-  )
-  return `API_${words.join('_').toUpperCase() || 'KEY'}`
-}
-
-function schemeOf(document: OpenApiDocument, name: string): Scheme {
-  const place = document.version === '2.0' ? ['securityDefinitions'] : ['components', 'securitySchemes']
-  const definition = document.get(document.root, ...place, name)?.value
-  const text = (key: string): string => String(memberOf(definition, key) ?? '')
-  const type = text('type') === 'http' ? text('scheme').toLowerCase() : text('type')
-  return { name, kind: kindOf(type, text('name') && text('in')), field: text('name') }
-}
-
-function kindOf(type: string, place: string): Scheme['kind'] {
-  if (type === 'bearer' || type === 'oauth2' || type === 'openIdConnect') return 'bearer'
-  if (type === 'basic') return type
-  if (type === 'mutualTLS') return 'certificate'
-  if (type === 'apiKey' && (place === 'header' || place === 'query' || place === 'cookie')) return place
-  return 'unknown'
 }

@@ -1,3 +1,5 @@
+import { type Json, mapScalars } from '../../core/json/value.ts'
+
 const MAX_FILE_NAME_LENGTH = 50
 /** Setup and teardown scripts, Windows device names, and files that are never treated as scripts. */
 const RESERVED_FILE = /^(?:setup|teardown|con|prn|aux|nul|com\d|lpt\d)$|^(?:[tj]sconfig|appsettings)/
@@ -44,5 +46,13 @@ export function escapeStart(text: string): string {
   return text.replace(/^[^{]/u, (first) => {
     const code = (first.codePointAt(0) ?? 0).toString(16).toUpperCase()
     return `{U+${code.padStart(4, '0')}}`
+  })
+}
+
+/** Replaces each string that is a placeholder for one of the variables. */
+export function substitute(value: Json, variables: ReadonlyMap<string, Json>): Json {
+  return mapScalars(value, (scalar) => {
+    const name = typeof scalar === 'string' ? /^\{@?([^{}@]+)@?\}$/.exec(scalar)?.[1] : undefined
+    return (name === undefined ? undefined : variables.get(name)) ?? scalar
   })
 }

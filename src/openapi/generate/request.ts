@@ -12,7 +12,8 @@ import {
 } from '../../core/json/value.ts'
 import { quote } from '../../core/wording.ts'
 import type { Operation } from '../operations.ts'
-import { escapeStart, literal } from './names.ts'
+import { escapeStart, literal, wordsOf } from './names.ts'
+import { mustBeUnique } from './scalars.ts'
 import {
   FORM,
   MULTIPART,
@@ -22,8 +23,9 @@ import {
   requestBodyOf,
   successOf,
 } from './signature.ts'
-import { canSend, type Field, SkipError, type Step } from './step.ts'
+import { attempt, type Field, SkipError, type Step } from './step.ts'
 import { type Override, ValueGenerator } from './values.ts'
+import { userVariable } from './variables.ts'
 
 const SEPARATORS = new Map(
   Object.entries({ ssv: ' ', spaceDelimited: ' ', tsv: '\t', pipes: '|', pipeDelimited: '|' }),
@@ -43,17 +45,26 @@ interface WrittenBody {
   readonly uploadsSample?: boolean
 }
 
+/** What the rest of the script gives to one request. */
+interface Sources {
+  readonly override: Override
+  /** The value that an OpenAPI link gives a parameter. */
+  readonly linked: (place: string, name: string) => string | undefined
+  /** The normalized names of the properties that the server sets. */
+  readonly assigned: readonly string[]
+}
+
 /** Sets a step's query, headers, body and expected status, and adds a skip reason for anything missing. */
-export function fillRequest(step: Step, override: Override, assigned: readonly string[]): void {
+export function fillRequest(step: Step, sources: Sources): void {
   const { operation, skipReasons } = step
-  if (!canSend(operation)) skipReasons.add(`A script cannot send ${operation.method}.`)
+  if (operation.method === 'CONNECT') skipReasons.add('A script cannot send CONNECT.')
   step.attempt(() => requireSharedServer(operation))
   step.success = step.attempt(() => successOf(operation))
-  step.attempt(() => fillParameters(step, override))
+  step.attempt(() => fillParameters(step, sources))
 
-  if (operation.method === 'GET' || operation.method === 'HEAD') return
+  if (/^(?:GET|HEAD|TRACE)$/.test(operation.method)) return
   const request = step.attempt(() => requestBodyOf(operation))
-  const generator = new ValueGenerator(override, true, assigned)
+  const generator = new ValueGenerator(sources.override, true, sources.assigned)
   const written = request && step.attempt(() => writeBody(request, generator))
   if (!written) return
   step.body = written.body
@@ -61,7 +72,7 @@ export function fillRequest(step: Step, override: Override, assigned: readonly s
   if (written.contentType) step.headers.push(['Content-Type', written.contentType])
 }
 
-function fillParameters(step: Step, override: Override): void {
+function fillParameters(step: Step, sources: Sources): void {
   const isSwagger = step.operation.document.version === '2.0'
   const cookies: string[] = []
   for (const parameter of parametersOf(step.operation)) {
@@ -71,12 +82,24 @@ function fillParameters(step: Step, override: Override): void {
       place === 'header' &&
       (/^content-(?:type|length)$/i.test(name) || (/^authorization$/i.test(name) && step.template))
     if (!isRequired || isTaken || !['query', 'header', 'cookie'].includes(place)) continue
-    const generator = new ValueGenerator(override, place === 'header')
-    const fields = step.attempt(() => fieldsOf(parameter, generator, isSwagger)) ?? []
+    const fields = fieldsOf(parameter, valueFor(step, parameter, sources), isSwagger)
     if (place === 'cookie') cookies.push(...fields.map(([key, value]) => `${key}=${toText(value)}`))
     else (place === 'query' ? step.query : step.headers).push(...fields)
   }
   if (cookies.length > 0) step.headers.push(['Cookie', cookies.join('; ')])
+}
+
+/** A made-up id would select nothing, so the user supplies it, as they do a value that cannot be sampled. */
+function valueFor(step: Step, parameter: Parameter, { override, linked }: Sources): Json {
+  const { name, place, schema, example = schema.knownValue } = parameter
+  const isId = wordsOf(name).at(-1) === 'id' && !mustBeUnique(schema, name) && example === undefined
+  const ask = (): string => `{${userVariable(step, name)}}`
+  const generator = new ValueGenerator(
+    (property) => override(property) ?? (isId && property.depth === 0 ? ask() : undefined),
+    place === 'header',
+  )
+  const value = linked(place, name) ?? attempt(() => generator.property(schema, name, example))
+  return value === undefined ? ask() : value
 }
 
 function requireSharedServer({ document, node, pathItem }: Operation): void {
@@ -91,19 +114,18 @@ function requireSharedServer({ document, node, pathItem }: Operation): void {
 }
 
 /** Returns the entries of `query` or `headers` that send one parameter. */
-function fieldsOf(parameter: Parameter, generator: ValueGenerator, isSwagger: boolean): Field[] {
-  const { name, place, node, schema, example } = parameter
-  const value = generator.property(schema, name, example)
+function fieldsOf({ name, place, node }: Parameter, value: Json, isSwagger: boolean): Field[] {
   if (node.members?.has('content')) return [[literal(name), toText(value)]]
   const style = memberOf(node.value, isSwagger ? 'collectionFormat' : 'style')
   const isExploded = isSwagger
     ? style === 'multi'
-    : (memberOf(node.value, 'explode') ?? (style ?? 'form') === 'form') === true
+    : (memberOf(node.value, 'explode') ?? (place !== 'header' && (style ?? 'form') === 'form')) === true
   if (style === 'deepObject') return deepObjectFields(literal(name), value)
-  if (place !== 'query' || !isExploded) {
+  if (place === 'header' || !isExploded) {
     const separator = SEPARATORS.get(String(style)) ?? ','
-    return [[literal(name), isContainer(value) ? piecesOf(value).join(separator) : (value ?? '')]]
+    return [[literal(name), isContainer(value) ? piecesOf(value, isExploded).join(separator) : (value ?? '')]]
   }
+  if (place === 'cookie' && Array.isArray(value)) return value.map((item) => [literal(name), item])
   return isObject(value)
     ? Object.entries(value).map(([key, item]) => [key, toFieldValue(item)])
     : [[literal(name), toFieldValue(value)]]
@@ -111,11 +133,22 @@ function fieldsOf(parameter: Parameter, generator: ValueGenerator, isSwagger: bo
 
 /** Serializes a path parameter for the URL, if the document has a value for it. */
 export function pathSegmentOf(parameter: Parameter): string | undefined {
-  const { name, node, schema, example = schema.knownValue } = parameter
+  const { node, schema, example = schema.knownValue } = parameter
   if (example === undefined || example === '') return undefined
+  if (node.members?.has('content')) return percentEncode(toText(example))
+  const style = memberOf(node.value, 'style') ?? memberOf(node.value, 'collectionFormat')
+  const isExploded = memberOf(node.value, 'explode') === true
+  const pieces = piecesOf(example, isExploded, percentEncode)
+  if (!isExploded || (style !== 'label' && style !== 'matrix'))
+    return pathPrefixOf(parameter) + pieces.join(encodeURI(SEPARATORS.get(String(style)) ?? ','))
+  const prefix = style === 'matrix' && isObject(example) ? ';' : pathPrefixOf(parameter)
+  return pieces.map((piece) => prefix + piece).join('')
+}
+
+/** What the parameter's style puts before its value in a path. */
+export function pathPrefixOf({ name, node }: Parameter): string {
   const style = memberOf(node.value, 'style')
-  const prefix = style === 'label' ? '.' : style === 'matrix' ? `;${percentEncode(name)}=` : ''
-  return prefix + piecesOf(example).map(percentEncode).join(',')
+  return style === 'label' ? '.' : style === 'matrix' ? `;${percentEncode(name)}=` : ''
 }
 
 /** Serializes a value in the `deepObject` style: `filter[size]=2`. */
@@ -130,8 +163,10 @@ function toFieldValue(value: Json): Json {
   return Array.isArray(value) ? value.map(scalar) : scalar(value)
 }
 
-function piecesOf(value: Json): string[] {
-  return (isObject(value) ? Object.entries(value).flat() : toArray(value)).map(toText)
+function piecesOf(value: Json, isExploded: boolean, encode = (text: string): string => text): string[] {
+  if (!isObject(value)) return toArray(value).map((item) => encode(toText(item)))
+  const pairs = Object.entries(value).map(([key, item]) => [encode(key), encode(toText(item))])
+  return isExploded ? pairs.map((pair) => pair.join('=')) : pairs.flat()
 }
 
 function writeBody(request: RequestBody, generator: ValueGenerator): WrittenBody {
@@ -160,7 +195,7 @@ function writeBody(request: RequestBody, generator: ValueGenerator): WrittenBody
   return { body: { binary: `@${SAMPLE_FILE.name}` }, contentType, uploadsSample: true }
 }
 
-function asJson(value: Json): Json {
+export function asJson(value: Json): Json {
   if (typeof value === 'string') return { json: escapeStart(value) }
   const [key = '', other] = isObject(value) ? Object.keys(value) : []
   const isPlain = Array.isArray(value) || (isObject(value) && (other !== undefined || !BODY_TYPE.test(key)))

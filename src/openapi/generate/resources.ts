@@ -1,21 +1,10 @@
-import { UniqueNames } from '../../core/collections.ts'
-import type { Json, Path } from '../../core/json/value.ts'
-import { quote } from '../../core/wording.ts'
+import type { Path } from '../../core/json/value.ts'
 import { type Operation, responsesOf } from '../operations.ts'
-import { literal, normalize, singular, variableName, wordsOf } from './names.ts'
-import { pathSegmentOf } from './request.ts'
-import { Schema } from './schema.ts'
-import {
-  type Parameter,
-  parametersOf,
-  readableNames,
-  requestBodyOf,
-  responseSchema,
-  successResponse,
-  toJsonPath,
-} from './signature.ts'
-import { attempt, SkipError, type Step, titleOf } from './step.ts'
-import { type Property, ValueGenerator } from './values.ts'
+import { type Link, Links, pointerOf } from './links.ts'
+import { normalize, singular, wordsOf } from './names.ts'
+import type { Schema } from './schema.ts'
+import { parametersOf, readableNames, requestBodyOf, responseSchema, successResponse } from './signature.ts'
+import { attempt } from './step.ts'
 
 interface Creation {
   readonly operation: Operation
@@ -26,7 +15,7 @@ interface Creation {
 }
 
 /** The kind of thing that a path such as `/orders/{id}` identifies. */
-interface Resource {
+export interface Resource {
   /** Its path without parameter names: `/orders/{}`. */
   readonly route: string
   /** The singular name, such as `order`. */
@@ -37,6 +26,7 @@ interface Resource {
   readonly creation: Creation | undefined
   /** The operation that lists the collection, and the path to the first id in its response. */
   readonly listing: { readonly operation: Operation; readonly path: Path } | undefined
+  readonly reading: Operation | undefined
   readonly deletion: Operation | undefined
 }
 
@@ -51,10 +41,16 @@ function routeOf(path: string): string {
 }
 
 export class Resources {
+  readonly links: Links
+  /** The names of all path parameters. */
+  readonly parameterNames: readonly string[]
   readonly #operations: Map<string, Operation>
   readonly #byRoute = new Map<string, Resource>()
+  readonly #byCreation = new Map<Operation, Resource>()
 
   constructor(operations: readonly Operation[]) {
+    this.links = new Links(operations)
+    this.parameterNames = [...new Set(operations.flatMap(({ path }) => path.match(/(?<=\{)[^{}]*/g) ?? []))]
     this.#operations = new Map(operations.map((each) => [`${each.method} ${routeOf(each.path)}`, each]))
     for (const operation of operations.toSorted((a, b) => a.path.length - b.path.length)) {
       const { path } = operation
@@ -62,7 +58,10 @@ export class Resources {
         const collection = routeOf(`${path.slice(0, index)}/${noun}`)
         const route = `${collection}/{}`
         if (this.#byRoute.has(route)) continue
-        this.#byRoute.set(route, this.#describe(collection, singular(noun), parameter, operation))
+        const resource = this.#describe(collection, singular(noun), parameter, operation)
+        this.#byRoute.set(route, resource)
+        const creator = resource.creation?.operation
+        if (creator && !this.#byCreation.get(creator)?.deletion) this.#byCreation.set(creator, resource)
       }
     }
   }
@@ -72,8 +71,20 @@ export class Resources {
   }
 
   createdBy(operation: Operation): Resource | undefined {
-    const candidates = [this.at(operation.path), this.at(`${routeOf(operation.path)}/{}`)]
-    return candidates.find((resource) => resource?.creation?.operation === operation)
+    return this.#byCreation.get(operation)
+  }
+
+  /** The operation with this method on the same path. */
+  beside({ path }: Operation, method: string): Operation | undefined {
+    return this.#operations.get(`${method} ${routeOf(path)}`)
+  }
+
+  /** Where the response of an update has the record's id, if that is one which an update can change. */
+  renamedIdIn(operation: Operation): Path | undefined {
+    const resource = this.at(operation.path)
+    if (!resource || !/^(?:PUT|PATCH)$/.test(operation.method)) return undefined
+    const path = attempt(() => idIn(responseSchema(operation), resource.idNames, normalize(resource.noun)))
+    return path && /slug$/i.test(String(path.at(-1))) ? path : undefined
   }
 
   /** Finds the resource that a property such as `customerId` refers to, if it is top-level and can be created. */
@@ -93,17 +104,45 @@ export class Resources {
     const isName = short === '' && attempt(() => this.#isNamedByString(route, parameter, operation))
     const isId = wordsOf(parameter).at(-1) === 'id' || short === ''
     const idNames = [own, short, prefix + own, ...(isName ? STRING_IDS : isId ? ['id'] : [])].filter(Boolean)
-    const list = this.#operations.get(`GET ${collection}`)
+    const list = this.#onCollection('GET', collection)
     const path = list && attempt(() => firstListedId(responseSchema(list), idNames, prefix))
     return {
       route,
       noun,
       parameter,
       idNames,
-      creation: attempt(() => this.#creationOf(collection, idNames, prefix)),
+      creation: attempt(
+        () => this.#linkedCreation(collection) ?? this.#creationOf(collection, idNames, prefix),
+      ),
       listing: list && path && { operation: list, path },
+      reading: this.#operations.get(`GET ${route}`),
       deletion: this.#operations.get(`DELETE ${route}`),
     }
+  }
+
+  /** Some APIs have `/silences` for the collection, and `/silence/{id}` for its items, or the reverse. */
+  #onCollection(method: string, collection: string): Operation | undefined {
+    const one = singular(collection)
+    const plurals = [`${one}s`, `${one}es`, one.replace(/y$/, 'ies')].filter((each) => singular(each) === one)
+    const others = [one, ...plurals].filter((each) => !this.#operations.has(`GET ${each}/{}`))
+    return [collection, ...others].map((each) => this.#operations.get(`${method} ${each}`)).find(Boolean)
+  }
+
+  /** A POST that links the id of what it has created to an operation on the item. */
+  #linkedCreation(collection: string): Creation | undefined {
+    const links = ['GET', 'DELETE', 'PUT', 'PATCH'].flatMap((method) => {
+      const target = this.#operations.get(`${method} ${collection}/{}`)
+      return target ? this.links.to(target, 'path', /\{([^{}]*)\}\/?$/.exec(target.path)?.[1] ?? '') : []
+    })
+    for (const link of links) {
+      const idPath = pointerOf(link.value, '$response.body')
+      const creates =
+        link.source === this.#onCollection('POST', collection) ||
+        (link.source.method === 'POST' && responsesOf(link.source).has('201'))
+      if (idPath && creates && isOwnId(link, idPath))
+        return { operation: link.source, idFrom: 'response', idPath }
+    }
+    return undefined
   }
 
   /** In `/teams/{team}`, a string parameter cannot be the id if the id is an integer. */
@@ -115,7 +154,7 @@ export class Resources {
   }
 
   #creationOf(collection: string, idNames: readonly string[], noun: string): Creation | undefined {
-    const post = this.#operations.get(`POST ${collection}`)
+    const post = this.#onCollection('POST', collection)
     if (post) {
       const path = idIn(responseSchema(post), idNames, noun)
       if (path) return { operation: post, idFrom: 'response', idPath: path }
@@ -127,6 +166,15 @@ export class Resources {
     const put = this.#operations.get(`PUT ${collection}/{}`)
     return put && responsesOf(put).has('201') ? { operation: put, idFrom: 'url' } : undefined
   }
+}
+
+/** A new order may link to its customer too, which the script must not take for its own. */
+function isOwnId({ source }: Link, path: Path): boolean {
+  const noun = normalize(singular(source.path.split('/').findLast(Boolean) ?? ''))
+  const keys = path.map((key) => normalize(String(key)))
+  const id = (keys.pop() ?? '').replace(noun, '')
+  const isOwn = keys.every((key) => key === noun || ENVELOPE.test(key))
+  return isOwn && /^(?:id|uuid|key|slug|code|ref|reference|number|name|handle)$/.test(id)
 }
 
 /** Finds the id property at the top level, or inside an envelope such as `data`. */
@@ -147,118 +195,7 @@ function firstListedId(schema: Schema, idNames: readonly string[], noun: string)
   return inner && [...(key === undefined ? [] : [key]), 0, ...inner]
 }
 
-/** Returns an operation's step, and adds it to the script if needed. Undefined if it cannot run first. */
-type EarlierStep = (operation: Operation) => Step | undefined
-
-/** Tracks the ids in one script: which step binds each id, and where the other steps use it. */
-export class Ids {
-  readonly #resources: Resources
-  readonly #earlierStep: EarlierStep
-  readonly #variables = new Map<string, string>()
-  readonly #names = new UniqueNames(
-    ['token', 'email', 'emailAddress', 'password', 'userName', 'baseUrl'],
-    (name, count) => name + count,
-  )
-
-  constructor(resources: Resources, earlier: EarlierStep) {
-    this.#resources = resources
-    this.#earlierStep = earlier
-  }
-
-  /** A path parameter without a value stays a placeholder, for the user to bind. */
-  fillUrl(step: Step): void {
-    const path = step.operation.path.replace(/#.*/s, '')
-    const parameters = step.attempt(() => parametersOf(step.operation)) ?? []
-    step.url = path.replace(/\{([^{}]*)\}|\{/g, (whole: string, name: string | undefined, index: number) => {
-      if (name === undefined) return '%7B'
-      const parameter = parameters.find((each) => each.place === 'path' && each.name === name)
-      const resource = this.#resources.at(path.slice(0, index + whole.length))
-      const text = step.attempt(() => this.#segment(step, name, parameter, resource))
-      return text ?? `{${variableName(name)}}`
-    })
-  }
-
-  /** Overrides a property that is the id of the step's own resource, or that refers to another resource. */
-  override(step: Step, { name, schema, depth, fill }: Property): Json | undefined {
-    const isOwnId = (resource: Resource): boolean => depth === 1 && resource.idNames.includes(normalize(name))
-    const created = this.#resources.createdBy(step.operation)
-    if (created && isOwnId(created)) {
-      if (created.creation?.idFrom === 'response') return fill(true)
-      const variable = this.#variableOf(created)
-      if (!step.env.has(variable)) step.env.set(variable, fill(true))
-      return placeholderOf(variable, schema)
-    }
-    const subject = this.#resources.at(step.operation.path)
-    const resource = subject && isOwnId(subject) ? subject : this.#resources.referredToBy(name)
-    const variable = resource && this.create(resource)
-    return variable && placeholderOf(variable, schema)
-  }
-
-  /** Makes the script create the resource, and returns the variable that contains its id. */
-  create(resource: Resource): string | undefined {
-    const { creation } = resource
-    const step = creation && this.#earlierStep(creation.operation)
-    if (!creation || !step) return undefined
-    const variable = this.#variableOf(resource)
-    if (creation.idPath) step.bindings.set(variable, toJsonPath(creation.idPath))
-    else if (creation.idFrom === 'location') step.locationId = variable
-    else if (!step.env.has(variable)) return undefined
-    return variable
-  }
-
-  #segment(step: Step, name: string, parameter?: Parameter, resource?: Resource): string {
-    const { operation } = step
-    if (resource?.creation?.operation === operation) {
-      const schema = parameter?.schema ?? new Schema(operation.document)
-      const variable = this.#variableOf(resource)
-      const generator = new ValueGenerator(() => undefined, true)
-      step.env.set(variable, generator.value(schema, name, parameter?.example, true))
-      return `{${variable}}`
-    }
-    const own = resource && this.create(resource)
-    if (own) {
-      step.usesOwnResource = true
-      return `{${own}}`
-    }
-    const given = parameter && pathSegmentOf(parameter)
-    if (given !== undefined) return literal(given)
-
-    // A listed resource is someone else's data, so the script may only read it or add a child to it.
-    const isHarmless = isSafe(operation) || this.#targetsChildOf(resource, operation)
-    const listing = isHarmless ? resource?.listing : undefined
-    const list = listing && this.#earlierStep(listing.operation)
-    if (resource && listing && list) {
-      const variable = this.#variableOf(resource, 'first ')
-      list.bindings.set(variable, toJsonPath(listing.path))
-      return `{${variable}}`
-    }
-    const creator = resource?.creation && quote(titleOf(resource.creation.operation))
-    throw new SkipError(
-      creator
-        ? `{${name}} would come from ${creator}, which cannot run.`
-        : `No operation is known to create {${name}}. Add an example for that parameter.`,
-    )
-  }
-
-  #targetsChildOf(parent: Resource | undefined, operation: Operation): boolean {
-    const subject =
-      this.#resources.createdBy(operation) ?? this.#resources.at(operation.path.replace(/[^}]*$/, ''))
-    return subject !== parent && subject?.creation !== undefined
-  }
-
-  #variableOf({ route, noun, parameter }: Resource, prefix = ''): string {
-    const wanted = normalize(parameter).startsWith(normalize(noun)) ? parameter : `${noun} ${parameter}`
-    const variable = this.#variables.get(prefix + route) ?? this.#names.take(variableName(prefix + wanted))
-    this.#variables.set(prefix + route, variable)
-    return variable
-  }
-}
-
 /** Whether the method is "safe" in the HTTP sense, so that it changes nothing on the server. */
 export function isSafe({ method }: Operation): boolean {
-  return /^(?:GET|HEAD|OPTIONS)$/.test(method)
-}
-
-function placeholderOf(variable: string, { type }: Schema): string {
-  return type === 'string' ? `{${variable}}` : `{@${variable}@}`
+  return /^(?:GET|HEAD|OPTIONS|TRACE|QUERY)$/.test(method)
 }

@@ -1,10 +1,10 @@
 import type * as Sampler from 'openapi-sampler'
 import { toText } from '../../core/json/convert.ts'
 import { isNumber } from '../../core/json/numbers.ts'
-import type { Json } from '../../core/json/value.ts'
+import { type Json, memberOf } from '../../core/json/value.ts'
 import { lazy } from '../../core/lazy.ts'
 import { quote } from '../../core/wording.ts'
-import { literal, normalize } from './names.ts'
+import { literal, normalize, wordsOf } from './names.ts'
 import type { Schema } from './schema.ts'
 import { SkipError } from './step.ts'
 
@@ -34,11 +34,18 @@ const NUMBER = {
   samples: [1_000_001, 1_000_999_999],
 }
 
+/** Near the top of the 32-bit range, and above every id that a script makes up. */
+const UNKNOWN_NUMBER = 2_147_483_000
+
 /** One token of a regex: the start of a group, a class, an escape or a character, and then its quantifier. */
 const REGEX_TOKEN =
   /(?<atom>\((?:\?(?:<?[=!]|:|<\w+>))?|\[(?:\\.|[^\]\\])*\]|\\(?:[pP]\{[^}]*\}|u\w{4}|x\w{2}|.)|.)(?:(?<sign>[*+?])|\{(?<least>\d+)(?<range>,(?<most>\d*))?\})?\??/gsu
 const PRINTABLE = Array.from({ length: 95 }, (_, index) => String.fromCharCode(32 + index))
 const CANDIDATES = ['a', 'A', '1', ...PRINTABLE.slice(1), ' ']
+
+const START = /\b(?:start(?:s|ed)?|begins?|from|since|after|check ?in|opens?|departure|not before)\b/
+const END =
+  /\b(?:end(?:s|ed)?|finish\w*|to|until|till|before|check ?out|closes?|arrival|expir\w+|due|deadline|not after)\b/
 
 interface Group {
   text: string
@@ -59,6 +66,36 @@ export function sampleScalar(schema: Schema, name: string): Json {
   const pattern = schema.keyword('pattern')
   const rule = typeof pattern === 'string' ? `the regex ${quote(pattern)}` : 'the schema'
   throw new SkipError(`Cannot generate a value for ${quote(name)} that matches ${rule}. Add an example.`)
+}
+
+/** A period that is stored lies just ahead, and one that is searched lies around today. */
+export function relativeDate(schema: Schema, name: string, isStored: boolean): string | undefined {
+  const format = schema.keyword('format')
+  const words = wordsOf(name).join(' ')
+  const [start, end] = [START, END].map((regex) => regex.exec(words)?.index ?? Infinity)
+  if ((format !== 'date' && format !== 'date-time') || start === end) return undefined
+  if (!schema.accepts('2030-01-02T03:04:05.678Z'.slice(0, format === 'date' ? 10 : undefined)))
+    return undefined
+  const days = Number(end) < Number(start) ? 2 : isStored ? 1 : -7
+  return `{=daysFromNow(${days})${format === 'date' ? '.slice(0, 10)' : ''}}`
+}
+
+/** A name for an entry of a map. */
+export function sampleKey(keys: Schema, pattern: string | undefined, index: number): string {
+  if (pattern !== undefined) return stringMatching(pattern, index + 1, MAX_STRING_LENGTH)
+  const plain = index === 0 ? 'key' : `key${index + 1}`
+  if (keys.accepts(plain)) return plain
+  return toText(memberOf(keys.keyword('enum'), index) ?? sampleScalar(keys, plain))
+}
+
+/** A value that fits the schema, but that no record is likely to have as its id. */
+export function unknownId(schema: Schema): Json | undefined {
+  if (schema.keyword('enum') !== undefined || schema.keyword('const') !== undefined) return undefined
+  if (schema.type === 'integer' || schema.type === 'number')
+    return schema.accepts(UNKNOWN_NUMBER) ? UNKNOWN_NUMBER : undefined
+  if (schema.type !== undefined && schema.type !== 'string') return undefined
+  const texts = ['no-such-id', 'nosuchid', UUID.sample, UUID.sample.replaceAll('-', '').slice(0, 24)]
+  return [...texts, String(UNKNOWN_NUMBER)].find((each) => schema.accepts(each))
 }
 
 /** 1 comes first, since many APIs reject 0 without documenting it. */

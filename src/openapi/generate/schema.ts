@@ -77,6 +77,17 @@ export class Schema {
     )
   }
 
+  /** The schema for the names of the properties. */
+  get keys(): Schema {
+    return new Schema(this.#document, this.#all('propertyNames'))
+  }
+
+  /** The first regex in `patternProperties`, and its schema. */
+  get patternProperty(): [string, Schema] | undefined {
+    const [first] = this.#all('patternProperties').flatMap(({ members }) => [...(members ?? [])])
+    return first && [first[0], new Schema(this.#document, first[1])]
+  }
+
   keyword(name: string): Json | undefined {
     return this.#all(name)[0]?.value
   }

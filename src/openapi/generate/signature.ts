@@ -137,3 +137,12 @@ export function readableNames(schema: Schema): string[] {
 export function toJsonPath(path: Path): string {
   return literal(formatPath(path))
 }
+
+/** The expression that reads a path in a variable. */
+export function toExpression(path: Path, variable: string): string {
+  const member = (key: string | number): string =>
+    /^[a-z_]\w*$/i.test(String(key))
+      ? `.${key}`
+      : `[${literal(JSON.stringify(key)).replaceAll('$', '{U+0024}')}]`
+  return variable + path.map(member).join('')
+}

@@ -3,7 +3,7 @@ import { isObject, type Json, type JsonObject, memberOf } from '../../core/json/
 import type { Node } from '../../core/syntax/tree.ts'
 import { pluralize, quote } from '../../core/wording.ts'
 import { literal, normalize } from './names.ts'
-import { makeUnique, mustBeUnique, sampleScalar, uniqueNumber } from './scalars.ts'
+import { makeUnique, mustBeUnique, relativeDate, sampleKey, sampleScalar, uniqueNumber } from './scalars.ts'
 import type { Schema } from './schema.ts'
 import { attempt, SkipError } from './step.ts'
 
@@ -64,10 +64,13 @@ export class ValueGenerator {
       return example.map((item, index) => this.value(schema.item(index), name, item))
     if (example === undefined && schema.type === 'array') return this.#array(schema, name)
 
+    const date = example === undefined ? relativeDate(schema, name, this.#isStored) : undefined
+    if (date !== undefined) return date
     const scalar = example === undefined ? sampleScalar(schema, name) : example
     if (isUnique && isNumber(scalar)) return uniqueNumber(schema) ?? scalar
     if (typeof scalar !== 'string') return scalar
-    const mayCollide = mustBeUnique(schema, name) || (example === undefined && name === 'name')
+    const isRecordName = example === undefined && name === 'name' && this.#ancestors.length <= 2
+    const mayCollide = mustBeUnique(schema, name) || isRecordName
     return (isUnique ?? (this.#isStored && mayCollide)) ? makeUnique(scalar, schema) : literal(scalar)
   }
 
@@ -112,7 +115,22 @@ export class ValueGenerator {
         : attempt(() => optional(name))
       return value === undefined ? [] : [[literal(name), value]]
     })
-    return Object.fromEntries(entries)
+    return Object.fromEntries([...entries, ...this.#mapEntries(schema, entries.length)])
+  }
+
+  /** A map such as `labels` gets an entry, since an API seldom has a use for an empty one. */
+  #mapEntries(schema: Schema, count: number): [string, Json][] {
+    const [pattern, patterned] = schema.patternProperty ?? []
+    const values = patterned ?? schema.property('')
+    const isMap = schema.propertyNames.length === 0 && values.identity !== undefined
+    const least = Math.max(Number(schema.keyword('minProperties')) || 0, isMap ? 1 : 0)
+    const missing = Math.min(least, Number(schema.keyword('maxProperties') ?? MAX_VALUES)) - count
+    if (!(missing > 0) || (!patterned && schema.keyword('additionalProperties') === false)) return []
+    const entry = (index: number): [string, Json] => {
+      const key = sampleKey(schema.keys, pattern, index)
+      return [literal(key), this.value(values, key)]
+    }
+    return attempt(() => Array.from({ length: missing }, (_, index) => entry(index))) ?? []
   }
 
   #array(schema: Schema, name: string): Json {

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
+import { answers, DEMO_DOCUMENT, integer, json, openapi, record } from '../../support/openapi.ts'
 import { configs, createProject } from '../../support/project.ts'
 import { serve } from '../../support/server.ts'
 import { callsheet, filesIn } from './callsheet.ts'
@@ -27,6 +28,26 @@ test('the scripts that it writes pass, and the report of their run covers every 
     exitCode: 0,
     stdout: expect.stringContaining('Operations: 3 of 3 (100%)'),
   })
+})
+
+test('check finds nothing in what --negative writes, also before the variables are set', async () => {
+  const paths = {
+    '/vets/{id}/pets': {
+      post: { ...answers(record({ id: integer })), requestBody: json(record({ age: integer })) },
+    },
+    '/vets/{id}/pets/{petId}': { get: {}, put: { requestBody: json(record({ id: integer })) }, delete: {} },
+  }
+  const project = createProject({
+    'demo.yaml': readFileSync(DEMO_DOCUMENT),
+    'vets.json': openapi(paths),
+    ...configs({ baseUrl: 'http://127.0.0.1:1', strict: true }),
+  })
+  for (const document of ['demo.yaml', 'vets.json'])
+    await callsheet(project, 'generate', document, '--out', 'out', '--negative')
+  expect(Object.keys(filesIn(project, 'out'))).toEqual(
+    expect.arrayContaining(['orders.negative.test.json', 'vets.negative.test.json']),
+  )
+  expect(await callsheet(project, 'check')).toEqual({ exitCode: 0, stdout: '', stderr: '' })
 })
 
 test('one file in the way stops them all, until --force', async () => {
@@ -59,6 +80,7 @@ test('the document may be a URL, and the summary says what is left to do', async
       '/pets': { get: { responses: { 200: {} } } },
       '/vets/{id}': {
         get: { parameters: [{ name: 'id', in: 'path', required: true }], responses: { 200: {} } },
+        delete: {},
       },
     },
   }))
@@ -71,6 +93,8 @@ test('the document may be a URL, and the summary says what is left to do', async
   )
   expect(exitCode).toBe(0)
   expect(stdout).toContain('1 operation could not be generated.')
+  expect(stdout).toMatch(/CALLSHEET_VAR_<name>[^]*\n {2}vetId +1 +1\n/)
+  expect(stdout).toContain('"baseUrl" needs no path')
   expect(stdout).toMatch(/The scripts read \w*CLINIC_KEY from the environment/)
   expect(server.calls()).toEqual(['GET /api.json'])
 })

@@ -18,7 +18,7 @@ test.concurrent.for([
     'report --wrong -h',
     'report <recordings...> [--out <dir>] [--openapi <document>] [--min-coverage <percent>]',
   ],
-  ['help generate', 'Usage: callsheet generate <document> --out <dir> [--force]'],
+  ['help generate', 'Usage: callsheet generate <document> --out <dir> [--force] [--negative]'],
 ])('callsheet %s succeeds', async ([line, output], { expect }) => {
   expect(await callsheet(project, ...line.split(' '))).toEqual({
     exitCode: 0,

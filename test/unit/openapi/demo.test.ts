@@ -54,55 +54,83 @@ describe('the scripts generated for the demo', () => {
           "env": { "email": "user-{=unique()}@example.com", "password": "Sample-pass-1-{=unique()}" },
           "POST": "/accounts",
           "body": { "email": "{email}", "name": "Demo Buyer", "password": "{password}" },
-          "assert": { "status": 201 }
+          "openapi": false,
+          "assert": { "status": "2xx" }
         },
         {
           "name": "Log in",
           "POST": "/login",
           "body": { "email": "{email}", "password": "{password}" },
+          "openapi": false,
           "bind": { "jsonPath": { "token": "$.token" } },
-          "assert": { "status": 200 }
+          "assert": { "status": "2xx" }
         },
         {
-          "name": "Place an order",
-          "template": "bearer",
-          "POST": "/orders",
-          "body": { "lines": [{ "sku": "A7", "quantity": 1 }] },
-          "bind": { "jsonPath": { "orderId": "$.id" } },
-          "assert": { "status": 201 }
+          "name": "With a new order",
+          "scripts": [
+            {
+              "name": "Place an order",
+              "template": "bearer",
+              "POST": "/orders",
+              "body": { "lines": [{ "sku": "A7", "quantity": 1 }] },
+              "bind": { "jsonPath": { "newOrderId": "$.id" } },
+              "assert": { "status": 201 }
+            },
+            {
+              "name": "GET /orders",
+              "scripts": [
+                {
+                  "name": "List the caller's orders",
+                  "template": "bearer",
+                  "if": "'{token|}' != ''",
+                  "GET": "/orders",
+                  "assert": { "status": 200 }
+                }
+              ]
+            },
+            {
+              "name": "GET /orders/{id}",
+              "scripts": [
+                {
+                  "name": "Read an order",
+                  "template": "bearer",
+                  "GET": "/orders/{newOrderId}",
+                  "assert": { "status": 200 }
+                }
+              ]
+            },
+            {
+              "name": "PATCH /orders/{id}",
+              "scripts": [
+                {
+                  "name": "Change an order's note",
+                  "template": "bearer",
+                  "PATCH": "/orders/{newOrderId}",
+                  "body": { "note": "Leave it at the stage door" },
+                  "assert": { "status": 200 }
+                }
+              ]
+            },
+            {
+              "name": "Cancel an order",
+              "template": "bearer",
+              "cleanup": true,
+              "DELETE": "/orders/{newOrderId}",
+              "assert": { "status": 204 }
+            }
+          ]
         },
         {
-          "name": "List the caller's orders",
-          "template": "bearer",
-          "GET": "/orders",
-          "assert": { "status": 200 }
-        },
-        {
-          "name": "Follow the caller's orders",
-          "template": "bearer",
-          "GET": "/orders/feed",
-          "open": "stream",
-          "assert": { "status": 200 }
-        },
-        {
-          "name": "Read an order",
-          "template": "bearer",
-          "GET": "/orders/{orderId}",
-          "assert": { "status": 200 }
-        },
-        {
-          "name": "Change an order's note",
-          "template": "bearer",
-          "PATCH": "/orders/{orderId}",
-          "body": { "note": "Leave it at the stage door" },
-          "assert": { "status": 200 }
-        },
-        {
-          "name": "Cancel an order",
-          "template": "bearer",
-          "cleanup": true,
-          "DELETE": "/orders/{orderId}",
-          "assert": { "status": 204 }
+          "name": "GET /orders/feed",
+          "scripts": [
+            {
+              "name": "Follow the caller's orders",
+              "template": "bearer",
+              "GET": "/orders/feed",
+              "open": "stream",
+              "assert": { "status": 200 }
+            }
+          ]
         }
       ]
       "
@@ -177,14 +205,14 @@ it.each(FAULTS)('the contract alone catches $fault', async ({ call, change, test
     next()
   })
   // Without even the statuses, nothing but the contract can fail.
-  const bare = (content) => JSON.parse(content).map((script) => ({ ...script, assert: undefined }))
+  const bare = (content) => JSON.parse(content, (key, value) => (key === 'assert' ? undefined : value))
   const files = [...generated.files].map(([name, content]) => [name, bare(content)])
   expect(notPassed(await runGenerated({ files }, { app }))).toEqual([])
 
   const failed = (await runGenerated({ files }, { app, openapi: DEMO_DOCUMENT })).filter(
     ({ status }) => status === 'failed',
   )
-  expect(failed.map(({ name }) => name)).toEqual([test])
+  expect(failed.map(({ name }) => name.split(' > ').at(-1))).toEqual([test])
   const breach = failed[0].message.split('\n').find((line) => line.includes(says))
   expect(breach, failed[0].message).toMatch(/openapi\.yaml:\d+:\d+\)$/)
   const [line, column] = /(\d+):(\d+)\)$/.exec(breach).slice(1).map(Number)

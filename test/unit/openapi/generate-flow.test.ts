@@ -14,10 +14,14 @@ import {
   text,
 } from '../../support/openapi.ts'
 
-async function run(document, answer) {
+async function run(document, answer, options) {
   const server = await serve(answer)
   const generated = await generate(document)
-  return { ...server, ...generated, tests: await runGenerated(generated, { baseUrl: server.url }) }
+  return {
+    ...server,
+    ...generated,
+    tests: await runGenerated(generated, { baseUrl: server.url, ...options }),
+  }
 }
 
 const withId = answers(record({ id: integer }))
@@ -40,17 +44,17 @@ describe('ids', () => {
     const { calls, requests, tests } = await run(nested, ids)
     expect(notPassed(tests)).toEqual([])
     expect(calls()).toEqual([
-      ...['POST /films', 'POST /films/7/scenes', 'GET /films/7/scenes/8', 'GET /films/7'],
-      ...['PUT /films/7/scenes/8', 'DELETE /films/7/scenes/8', 'DELETE /films/7'],
+      ...['POST /films', 'POST /films/7/scenes', 'GET /films/7/scenes/8', 'PUT /films/7/scenes/8'],
+      ...['DELETE /films/7/scenes/8', 'GET /films/7', 'DELETE /films/7'],
     ])
-    expect([0, 4].map((index) => JSON.parse(requests[index].body))).toEqual([{ title: 'string' }, { id: 8 }])
+    expect([0, 3].map((index) => JSON.parse(requests[index].body))).toEqual([{ title: 'string' }, { id: 8 }])
   })
 
-  it('are cleaned up after a failure', async () => {
+  it('are cleaned up after a failure, which skips only what depends on it', async () => {
     const { calls, tests } = await run(nested, ({ url }, response) =>
       url.endsWith('scenes') ? response.writeHead(500).end() : ids(),
     )
-    expect(calls()).toEqual(['POST /films', 'POST /films/7/scenes', 'DELETE /films/7'])
+    expect(calls()).toEqual(['POST /films', 'POST /films/7/scenes', 'GET /films/7', 'DELETE /films/7'])
     expect(statuses(tests).filter((status) => status === 'failed')).toHaveLength(1)
   })
 
@@ -110,7 +114,117 @@ describe('ids', () => {
     const list = answers({ type: 'array', items: record({ id: integer }) })
     const paths = { '/films': { get: list }, '/films/{id}': { ...item, patch: {} } }
     const { calls, skipped } = await run(openapi(paths), () => [{ id: 3 }])
-    expect([calls(), skipped]).toEqual([['GET /films', 'GET /films/3'], 2])
+    expect([calls(), skipped]).toEqual([['GET /films', 'GET /films/3'], 1])
+  })
+
+  it('link a plural collection to its singular item', async () => {
+    const post = answers(record({ silenceID: text }))
+    const paths = { '/silences': { post }, '/silence/{silenceID}': item }
+    const { calls } = await run(openapi(paths), () => ({ silenceID: 'a1' }))
+    expect(calls().slice(0, 3)).toEqual(['POST /silences', 'GET /silence/a1', 'DELETE /silence/a1'])
+  })
+
+  it('follow a slug that an update changes', async () => {
+    const write = { ...answers(record({ slug: text })), requestBody: json(record({ title: text })) }
+    const paths = { '/films': { post: write }, '/films/{slug}': { put: write, ...item } }
+    const { calls } = await run(openapi(paths), ({ method }) => ({ slug: method }))
+    expect(calls()).toEqual(['POST /films', 'GET /films/POST', 'PUT /films/POST', 'DELETE /films/PUT'])
+  })
+
+  it('are not needed by a list, which runs even if nothing could be created', async () => {
+    const paths = { '/films': { post: withId, get: {} }, '/films/{id}': item }
+    const { tests } = await run(openapi(paths), ({ method }, response) =>
+      method === 'POST' ? response.writeHead(500).end() : [],
+    )
+    expect(statuses(tests)).toEqual(['failed', 'passed', 'skipped', 'skipped'])
+  })
+})
+
+describe('links', () => {
+  const tags = ['shop']
+  const linking = (links) => ({ tags, responses: { 201: { links } } })
+  const query = (name) => ({ in: 'query', name, required: true, schema: text })
+
+  it('give the id of what a POST creates, but make nothing else ours to delete', async () => {
+    const paths = {
+      '/checkout': {
+        post: linking({
+          order: { operationId: 'order', parameters: { id: '$response.body#/data/ref' } },
+          buyer: {
+            operationRef: '#/paths/~1buyers~1{id}/get',
+            parameters: { 'path.id': '$response.body#/buyerId' },
+          },
+          gone: {
+            operationRef: '#/paths/~1buyers~1{id}/delete',
+            parameters: { id: '$response.body#/buyerId' },
+          },
+        }),
+      },
+      '/orders/{id}': { get: { tags, operationId: 'order' }, delete: { tags } },
+      '/buyers/{id}': { get: { tags }, delete: { tags } },
+    }
+    const { calls, skipped } = await run(openapi(paths), (_, response) =>
+      response.writeHead(response.req.method === 'POST' ? 201 : 200).end('{"data":{"ref":"r1"},"buyerId":4}'),
+    )
+    expect(calls()).toEqual(['POST /checkout', 'GET /orders/r1', 'GET /buyers/4', 'DELETE /orders/r1'])
+    expect(skipped).toBe(1)
+  })
+
+  it('take values from headers, the request and constants', async () => {
+    const parameters = {
+      a: '$response.header.X-Job',
+      b: '$request.body#/size',
+      c: '$request.query.mode',
+      d: 'job-{$response.header.X-Job}',
+      e: '{baseUrl}',
+    }
+    const post = {
+      ...linking({ result: { operationId: 'result', parameters } }),
+      parameters: [{ ...query('mode'), example: 'fast' }],
+      requestBody: json(record({ size: integer })),
+    }
+    const get = { tags, operationId: 'result', parameters: Object.keys(parameters).map(query) }
+    const { calls } = await run(openapi({ '/results': { get }, '/jobs': { post } }), (_, response) =>
+      response.writeHead(201, { 'X-Job': 'j9' }).end(),
+    )
+    expect(calls()).toEqual(['POST /jobs?mode=fast', 'GET /results?a=j9&b=1&c=fast&d=job-j9&e=%7BbaseUrl%7D'])
+  })
+})
+
+describe('a parameter that nothing supplies', () => {
+  const document = openapi({
+    '/studios/{studio}': { get: {}, delete: {} },
+    '/studios/{studio}/logo': { put: {}, delete: {} },
+    '/studios/{studio}/films': { post: withId },
+    '/studios/{studio}/films/{id}': item,
+    '/studios/{studio}/stages/{id}': { get: {} },
+    '/studios/search': { get: { parameters: [{ in: 'query', name: 'owner_id', required: true }] } },
+  })
+
+  it('is a variable, and its tests skip with its name', async () => {
+    const { tests, requests, variables } = await run(document, undefined, { vars: { newFilmId: 1 } })
+    expect(requests).toEqual([])
+    expect(tests.filter(({ message }) => message.includes('{studio|}'))).toHaveLength(6)
+    expect(variables).toEqual([
+      { name: 'studio', uses: 6, waiting: 2 },
+      { name: 'stageId', uses: 1, waiting: 1 },
+      { name: 'ownerId', uses: 1, waiting: 0 },
+    ])
+  })
+
+  it('once set, leads to no DELETE but that of what the script created', async () => {
+    const { calls } = await run(document, () => ({ id: 7 }), {
+      vars: { studio: 'a', stageId: 2, ownerId: 3 },
+    })
+    expect(calls()).toEqual([
+      ...[
+        'POST /studios/a/films',
+        'GET /studios/a/films/7',
+        'DELETE /studios/a/films/7',
+        'PUT /studios/a/logo',
+      ],
+      ...['GET /studios/a', 'GET /studios/a/stages/2', 'GET /studios/search?owner_id=3'],
+    ])
   })
 })
 
@@ -186,6 +300,51 @@ describe('authentication', () => {
     expect(requests[2].headers.authorization).toBe('Bearer fresh')
   })
 
+  it.each([
+    ['The header must be:\n\n    Token xxxxxx.yyyyyyy.zzzzzz', 'Token fresh'],
+    ['Token-based authentication with required prefix "Token"', 'Token fresh'],
+    ['Send `Authorization: JWT <token>`.', 'JWT fresh'],
+    ['Enter: Bearer {token}', 'Bearer fresh'],
+    ['Token from the login. See [the guide](https://example.com).', 'Bearer fresh'],
+    ['Standard OAuth2 token', 'Bearer fresh'],
+  ])('puts the word before the token that %j asks for', async (description, header) => {
+    useEnvironment({ API_USER: 'ann', API_PASSWORD: 's3cret' })
+    const token = { type: 'apiKey', in: 'header', name: 'Authorization', description }
+    const { requests } = await run(secured({ token }, login), answer)
+    expect(requests[1].headers.authorization).toBe(header)
+  })
+
+  it('answers a Digest challenge', async () => {
+    useEnvironment({ API_STAFF_USER: 'ann', API_STAFF_PASSWORD: 's3cret' })
+    const { requests } = await run(
+      secured({ staff: { type: 'http', scheme: 'digest' } }),
+      ({ headers }, response) =>
+        headers.authorization
+          ? {}
+          : response.writeHead(401, { 'WWW-Authenticate': 'Digest realm="r", nonce="n"' }).end(),
+    )
+    expect(requests[1].headers.authorization).toMatch(/^Digest username="ann"/)
+  })
+
+  it('gives {username} the new user, and another one to follow', async () => {
+    const tags = ['films']
+    const users = {
+      '/users': { post: credentials },
+      '/profiles/{username}': { get: { tags } },
+      '/profiles/{username}/follow': { post: { tags }, delete: { tags } },
+    }
+    const { calls, requests } = await run(secured({ token: bearer }, { ...login, ...users }), answer)
+    const [own, other] = requests
+      .filter(({ url }) => url === '/users')
+      .map(({ body }) => JSON.parse(body).user.username)
+    expect(own).not.toBe(other)
+    expect(calls().filter((call) => call.includes('/profiles'))).toEqual([
+      `GET /profiles/${own}`,
+      `POST /profiles/${other}/follow`,
+      `DELETE /profiles/${other}/follow`,
+    ])
+  })
+
   it('logs in as a user from the environment where nobody can sign up', async () => {
     useEnvironment({ API_USER: 'ann', API_PASSWORD: 's3cret' })
     const { requests } = await run(secured({ token: bearer }, login), answer)
@@ -205,21 +364,45 @@ it.each([
   expect(scripts.films).toEqual([{ name: 'GET /films', GET: '/films', ...keys }])
 })
 
+it('sends a method that has no key of its own', async () => {
+  expect((await run(openapi({ '/films': { trace: {} } }))).calls()).toEqual(['TRACE /films'])
+})
+
+it.each([
+  [{ operationId: 'OrdersController_update' }, 'Update order'],
+  [{ operationId: 'OrderLinesController_findAll' }, 'Find all order lines'],
+  [{ operationId: 'AuthController_login' }, 'Login'],
+  [{ operationId: 'getPetByIdUsingGET_1' }, 'Get pet by id'],
+  [{ summary: 'list_films', operationId: 'a' }, 'List films'],
+  [{ summary: 'Read the iOS build.', operationId: 'a' }, 'Read the iOS build'],
+  [{ description: 'Lists the films. Newest first.' }, 'Lists the films'],
+])('titles %j %j', async (get, title) => {
+  expect((await generate(openapi({ '/films': { get } }))).scripts.films[0].name).toBe(title)
+})
+
+it.each([
+  ['/films', 'https://example.com/api/', '/api'],
+  ['/api/films', 'https://example.com/api', ''],
+  ['/api/films', 'https://example.com', ''],
+  ['/apis', '/api', '/api'],
+])('for %s on the server %s, the base URL ends with %j', async (path, url, basePath) => {
+  expect(await generate(openapi({ [path]: { get: {} } }, { servers: [{ url }] }))).toMatchObject({ basePath })
+})
+
 describe('a skipped test says why', () => {
   const post = (requestBody) => ({ '/films': { post: { requestBody } } })
   const components = {
     schemas: { Loop: record({ next: ref('Loop') }) },
-    securitySchemes: { old: { type: 'http', scheme: 'digest' } },
+    securitySchemes: { old: { type: 'http', scheme: 'negotiate' } },
   }
 
   it.each([
-    [{ '/films/{id}': { get: {} } }, 'No operation is known to create {id}'],
+    [{ '/films/{id}': { delete: {} } }, 'did not create'],
     [
       { '/films/{id}': { delete: { parameters: [{ in: 'path', name: 'id', example: 1 }] } } },
       'did not create',
     ],
     [{ '/films': { delete: {} } }, 'did not create'],
-    [{ '/films': { trace: {} } }, 'cannot send TRACE'],
     [{ '/films': { get: { responses: { 101: {} } } } }, 'No success status is documented'],
     [{ '/films': { get: { security: [{ old: [] }] } } }, 'security scheme "old"'],
     [{ '/films': { get: { servers: [{ url: '/elsewhere' }] } } }, 'its own server'],
@@ -240,7 +423,7 @@ describe('a skipped test says why', () => {
   it('for what depends on one', async () => {
     const create = { ...withId, summary: 'Upload', requestBody: { content: { 'image/png': {} } } }
     const { tests } = await run(openapi({ '/films': { post: create }, '/films/{id}': { get: {} } }))
-    expect(tests[1].message).toBe('{id} would come from "Upload", which cannot run.')
+    expect(tests[1].message).toContain('{filmId|}')
   })
 })
 

@@ -42,7 +42,9 @@ it('a damaged document gives scripts that load, or a positioned error', { tags: 
     const root = parseJsonTree({ location: 'api.json', text, isPlainUtf8: true })
     let files
     try {
-      files = generateScripts(new OpenApiDocument(root, new Map([['api.json', root]]))).files
+      files = generateScripts(new OpenApiDocument(root, new Map([['api.json', root]])), {
+        negative: true,
+      }).files
     } catch (error) {
       expect(error instanceof ScriptError && error.at, error.stack).toBeTruthy()
       return

@@ -118,6 +118,28 @@ describe('a JSON body', () => {
     expect(first.username).not.toBe(second.username)
   })
 
+  it('has a period that starts in the future, and ends after that', async () => {
+    const [time, day] = ['date-time', 'date'].map((format) => ({ ...text, format }))
+    const body = await sent(json(record({ endsAt: time, startsAt: time, valid_from: day, valid_to: day })))
+    const today = new Date().toISOString()
+    expect([today < body.startsAt, body.startsAt < body.endsAt]).toEqual([true, true])
+    expect([today < body.valid_from, body.valid_from < body.valid_to]).toEqual([true, true])
+    expect(body.valid_to).toHaveLength(10)
+  })
+
+  it('has entries in its maps', async () => {
+    const schema = record({
+      labels: { type: 'object', additionalProperties: text },
+      sizes: { type: 'object', additionalProperties: integer, minProperties: 2 },
+      extensions: { type: 'object', patternProperties: { '^x-': integer }, additionalProperties: false },
+    })
+    expect(await sent(json(schema))).toEqual({
+      labels: { key: 'string' },
+      sizes: { key: 1, key2: 1 },
+      extensions: { 'x-': 1 },
+    })
+  })
+
   it('keeps the digits of an example', async () => {
     const document =
       'openapi: 3.0.0\npaths: {/a: {post: {requestBody: {content: {application/json: {example: [9007199254740993, 5.00]}}}}}}'
@@ -197,6 +219,24 @@ it('sends the required parameters, each in its style', async () => {
   const [{ url, headers }] = await requestsFor(openapi({ '/reels/{title}': { parameters, get } }))
   expect(url).toBe('/reels/a%2Fb%20%7Bc%7D?page=2&tag=a&tag=b&csv=a%2Cb&by%5Bsize%5D=8')
   expect(headers).toMatchObject({ 'x-studio': 'north', cookie: 'theme=dark' })
+})
+
+it.each([
+  ['simple', false, 'a,b', 'w,1,h,2'],
+  ['simple', true, 'a,b', 'w=1,h=2'],
+  ['label', false, '.a,b', '.w,1,h,2'],
+  ['label', true, '.a.b', '.w=1.h=2'],
+  ['matrix', false, ';list=a,b', ';map=w,1,h,2'],
+  ['matrix', true, ';list=a;list=b', ';w=1;h=2'],
+])('writes a path in the style %s, with explode: %s', async (style, explode, list, map) => {
+  const size = { w: 1, h: 2 }
+  const parameters = [
+    { in: 'path', name: 'list', style, explode, example: ['a', 'b'] },
+    { in: 'path', name: 'map', style, explode, example: size },
+    { in: 'header', name: 'size', required: true, explode, example: size },
+  ]
+  const [{ url, headers }] = await requestsFor(openapi({ '/reels/{list}/{map}': { get: { parameters } } }))
+  expect([url, headers.size]).toEqual([`/reels/${list}/${map}`, explode ? 'w=1,h=2' : 'w,1,h,2'])
 })
 
 describe('text from the document stays text', () => {
