@@ -5,8 +5,6 @@ import createApp from '../../../fixtures/demo/api/app.ts'
 import { generateScripts } from '../../../src/openapi/generate/index.ts'
 import { operationsOf } from '../../../src/openapi/operations.ts'
 import { Router } from '../../../src/openapi/router.ts'
-import { Router } from '../../../src/openapi/operations.ts'
-import { Router } from '../../../src/openapi/router.ts'
 import { DEMO_DOCUMENT, notPassed, readDocument, runGenerated } from '../../support/openapi.ts'
 
 let document
