@@ -5,10 +5,13 @@ import { type Case, casesOf, expecting, notFoundStatuses } from './cases.ts'
 import { chainOf, cleanupsOf, Layout, type Write } from './layout.ts'
 import type { Scenario } from './scenario.ts'
 import { toExpression } from './signature.ts'
-import { asPreparation, attempt, isSet, type Step } from './step.ts'
+import { asPreparation, attempt, type Binding, isSet, type Step } from './step.ts'
 
 /** Few documents list every 4xx, and the valid requests have their own file, in which the contract applies. */
 const NO_CONTRACT = { name: 'implicit.template', openapi: false }
+
+const DELETED = '2..|404|410'
+const CLEANUP_TITLE = 'clean up, if it was accepted'
 
 export function negativeScript(scenario: Scenario, write: Write): JsonObject[] {
   const layout = new Layout((step) => write(asPreparation(step)))
@@ -17,7 +20,8 @@ export function negativeScript(scenario: Scenario, write: Write): JsonObject[] {
     const gone = attempt(() => readAfterDelete(valid, scenario))
     const cleanup =
       valid.operation === scenario.signIn?.signUp && valid.cleanup?.template ? undefined : valid.cleanup
-    const needs = [...valid.needs, ...(cleanup?.needs ?? []), ...(gone?.needs ?? [])]
+    const undo = scenario.steps.find((each) => each.undoes === valid && !each.isSkipped)
+    const needs = [...valid.needs, ...(undo?.needs ?? []), ...(cleanup?.needs ?? []), ...(gone?.needs ?? [])]
     const chain = chainOf(needs.filter((each) => each !== valid))
     // A case that is accepted may delete or rename its record, so each then gets one of its own.
     const consumed = valid.isCleanup || valid.renames ? valid.subject?.creator : undefined
@@ -26,7 +30,8 @@ export function negativeScript(scenario: Scenario, write: Write): JsonObject[] {
     const cleanups = cleanupsOf(chain).filter((each) => !cleanupsOf(shared).includes(each))
 
     const scripts = cases.map((each) => {
-      const steps = withCleanup(each.step, cleanup, scenario)
+      const steps =
+        undo?.url === each.step.url ? withUndo(each.step, undo) : withCleanup(each.step, cleanup, scenario)
       const needsRecord = each.step.subject !== undefined || own.length > 1
       if (!needsRecord && consumed) for (const step of steps) step.needs = without(step.needs, own)
       return groupOf(
@@ -43,6 +48,7 @@ export function negativeScript(scenario: Scenario, write: Write): JsonObject[] {
       ]
       scripts.push({ name: 'a read after the delete', scripts: steps.map(write) })
     }
+    if (valid.undoes && scripts.length > 0) scripts.push(write(expecting(valid, valid.title, DELETED)))
     if (scripts.length > 0) layout.add(shared, { name: valid.title, scripts })
   }
   const script = layout.toJson()
@@ -75,7 +81,7 @@ function withoutRowTitle(script: JsonObject, title: string): JsonObject {
 
 /** The case may have deleted the record, and has then failed already. */
 function tolerant(cleanup: Step): Step {
-  return expecting(cleanup, cleanup.title, '2..|404|410', { isCleanup: true })
+  return expecting(cleanup, cleanup.title, DELETED, { isCleanup: true })
 }
 
 /** The case without the bindings that need a success, and the step that deletes what it may wrongly create. */
@@ -95,10 +101,15 @@ function withCleanup(step: Step, cleanup: Step | undefined, { resources, ids }: 
   if (id === undefined) return [bare]
   bare.bindings = new Map([[variable, ['javascript', `responseStatus < 300 ? ${id} : ''`]]])
   const needs = new Set([...cleanup.needs].map((each) => (each.operation === step.operation ? bare : each)))
-  return [
-    bare,
-    asPreparation(cleanup).with({ title: 'clean up, if it was accepted', condition: isSet(variable), needs }),
-  ]
+  return [bare, asPreparation(cleanup).with({ title: CLEANUP_TITLE, condition: isSet(variable), needs })]
+}
+
+/** The same for something without an id, such as `/avatar`. */
+function withUndo(step: Step, undo: Step): Step[] {
+  const binding: Binding = ['javascript', "responseStatus < 300 ? responseStatus : ''"]
+  const bare = step.with({ bindings: new Map([['acceptedWith', binding]]) })
+  const needs = new Set([...undo.needs].map((each) => (each === undo.undoes ? bare : each)))
+  return [bare, tolerant(undo).with({ title: CLEANUP_TITLE, condition: isSet('acceptedWith'), needs })]
 }
 
 /** The expression for the id that a case has sent, which may be the very field that it changes. */

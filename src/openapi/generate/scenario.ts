@@ -104,7 +104,7 @@ export class Scenario {
       .find((each) => each?.url === step.url)
     // Where the user's variables lead, the PUT may have replaced something that was there before.
     const isUndo = writer !== undefined && (isOurs || step.requiredVariables.length === 0)
-    if (isUndo) step.needs.add(writer)
+    if (isUndo) step.needs.add((step.undoes = writer))
     else if (!isOurs && !isUsersOwn)
       step.skipReasons.add('This step would delete something that the script did not create.')
   }

@@ -29,6 +29,8 @@ export class Step {
   /** The step that deletes what this one creates. */
   cleanup?: Step | undefined
   isCleanup?: boolean
+  /** For a DELETE of something without an id, the step that puts it there. */
+  undoes?: Step
   /** A step that gives this one something to read, although this one can do without it. */
   follows?: Step | undefined
   /** The step that created what the last own id in the URL stands for, and that id's variable. */

@@ -258,6 +258,13 @@ describe('a case that is wrongly accepted', () => {
     ])
     expect([...stored]).toEqual([])
   })
+
+  it('is undone, if what it stores has no id', async () => {
+    const answer = ({ method, body }, response) =>
+      response.writeHead(method === 'DELETE' || String(body).includes('"year":"text"') ? 204 : 400).end()
+    const { calls } = await run({ '/banner': { put: { requestBody: json(fields) }, delete: {} } }, { answer })
+    expect(calls().filter((call) => call === 'DELETE /banner')).toHaveLength(1)
+  })
 })
 
 it('asks for no refusal where security is optional', async () => {
