@@ -164,7 +164,7 @@ export interface SignIn {
 const SIGN_UP = /\b(?:sign ?up|regist\w+)\b/
 const LOGIN = /\b(?:log ?[io]n|sign ?in|sessions?|tokens?|auth|authenticat\w+)\b/
 const NEW_USER = /\b(?:user|account|customer|member)s?$/
-const OWN_ACCOUNT = /\/(?:me|self|current|user|account|profile)\/?$/i
+export const OWN_ACCOUNT = /\/(?:me|self|current|user|account|profile)\/?$/i
 const OTHER_USE = /\b(?:reset|forgot|change|refresh|verify|confirm)\b/
 
 function isIdentity(name: string): boolean {

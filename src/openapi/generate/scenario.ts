@@ -1,6 +1,6 @@
 import type { JsonObject } from '../../core/json/value.ts'
 import type { Operation } from '../operations.ts'
-import { Authentication, isLogout, type SignIn } from './authentication.ts'
+import { Authentication, isLogout, OWN_ACCOUNT, type SignIn } from './authentication.ts'
 import { Ids } from './ids.ts'
 import { chainOf, Layout, type Write } from './layout.ts'
 import { fillRequest } from './request.ts'
@@ -96,8 +96,9 @@ export class Scenario {
     const isUsersOwn = names.length === 0 && variables.size === 0 && this.authentication.isNewUser(step)
     step.isFinal = isUsersOwn || (isOurs && isItem && !step.subject)
 
-    // A PUT of `/avatar` creates it, but a PUT of `/users/7` only changes existing data.
-    const methods = isItem ? [] : isOurs ? ['PUT', 'POST'] : ['PUT']
+    // A PUT of `/avatar` creates it, but a PUT of `/users/7` or `/me` only changes existing data.
+    const methods =
+      isItem || isUsersOwn || OWN_ACCOUNT.test(operation.path) ? [] : isOurs ? ['PUT', 'POST'] : ['PUT']
     const writer = methods
       .flatMap((method) => this.resources.beside(operation, method) ?? [])
       .map((each) => this.#earlierStep(each))

@@ -389,6 +389,12 @@ it.each([
   expect(await generate(openapi({ [path]: { get: {} } }, { servers: [{ url }] }))).toMatchObject({ basePath })
 })
 
+it('deletes what a PUT has put there, but not the account that a PUT has only changed', async () => {
+  const both = { put: {}, delete: {} }
+  const { calls } = await run(openapi({ '/me': both, '/me/avatar': both }))
+  expect(calls()).toEqual(['PUT /me', 'PUT /me/avatar', 'DELETE /me/avatar'])
+})
+
 describe('a skipped test says why', () => {
   const post = (requestBody) => ({ '/films': { post: { requestBody } } })
   const components = {
