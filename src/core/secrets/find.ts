@@ -18,6 +18,7 @@ import { isCredentialHeader, isSecretName, mayNameSecret } from './names.ts'
 
 /** `theme=dark` is not a secret, and masking `dark` everywhere would hide what a failure is about. */
 const MIN_COOKIE_LENGTH = 6
+const MIN_STREAMED_TOKEN_LENGTH = 8
 /** The largest body that a recording includes. */
 export const MAX_BYTES_SEARCHED = 16 * 2 ** 20
 const SCHEME = /^(?:basic|bearer|digest|token|api-?key|oauth|dpop|jwt|negotiate|ntlm|aws4-hmac-sha256)$/i
@@ -41,7 +42,7 @@ type IsLikely = (value: string, name: string) => boolean
 
 /** A language model streams its words as `{"token": "the"}`. Masking those would make every message unreadable. */
 function isLikelyInStream(value: string, name: string): boolean {
-  return !/\s/.test(value) && (name !== 'token' || !/^(?:.{0,7}|\p{L}{0,15}\p{P}?)$/u.test(value))
+  return !/\s/.test(value) && (name !== 'token' || value.length >= MIN_STREAMED_TOKEN_LENGTH)
 }
 
 export function findSecretsInStreamed(
