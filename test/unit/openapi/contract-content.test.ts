@@ -2,7 +2,6 @@ import { describe, expect, it } from 'vitest'
 import { check, reels } from '../../support/contract.ts'
 import { integer, record, text } from '../../support/openapi.ts'
 import { runScript } from '../../support/run.ts'
-import { serve } from '../../support/server.ts'
 
 const order = record({ id: integer })
 const serving = (content) => reels({ responses: { 200: { content } } }, { openapi: '3.2.0' })
@@ -119,12 +118,11 @@ describe('a header', () => {
 
 describe('an open response', () => {
   async function run(media, more = {}) {
-    const { url } = await serve((_, response) =>
-      response.writeHead(200, { 'Content-Type': 'application/x-ndjson' }).write('{"id":1}\n{"id":"2"}\n'),
-    )
+    const app = (_, response) =>
+      void response.writeHead(200, { 'Content-Type': 'application/x-ndjson' }).write('{"id":1}\n{"id":"2"}\n')
     const script = [{ GET: '/reels', open: 'reels', ...more }, { receive: 'reels' }, { receive: 'reels' }]
     const files = { 'api.json': serving({ 'application/x-ndjson': media }) }
-    const tests = await runScript(script, { baseUrl: url, openapi: 'api.json', strict: true }, files)
+    const tests = await runScript(script, { app, openapi: 'api.json', strict: true }, files)
     return tests.map(({ status, message }) => (status === 'failed' ? message.split('\n')[0] : status))
   }
 
