@@ -198,7 +198,7 @@ describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packag
     const report = await command(
       'report tour/har --out tour/pages --openapi tour/openapi.yaml --min-coverage 100',
     )
-    expect(report).toMatchObject({ exitCode: 1, output: expect.stringContaining('Operations: 5 of 10') })
+    expect(report).toMatchObject({ exitCode: 1, output: expect.stringContaining('Operations: 5 of 11') })
   })
 
   it('is added to a config by init, whose command is green', async () => {
