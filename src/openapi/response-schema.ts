@@ -155,7 +155,11 @@ export class ResponseSchema {
     const ifMissing = optional.length > 0 ? anyOf([...optional, ...fallbacks]) : ifUnknown
     const allOf: Json[] = [
       { if: isKnown, else: { if: { required: [property] }, then: ifUnknown, else: ifMissing } },
-      ...choices.map(({ value, schemas }) => ({ if: hasOneOf([value]), then: anyOf(schemas) })),
+      // A broken entry of the mapping selects nothing, but some variant must still fit.
+      ...choices.map(({ value, schemas }) => ({
+        if: hasOneOf([value]),
+        then: anyOf(schemas.length > 0 ? schemas : variantsOf(node)),
+      })),
     ]
     return { if: { type: 'object' }, then: { allOf }, else: anyOf(variantsOf(node)) }
   }

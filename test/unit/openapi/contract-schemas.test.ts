@@ -111,6 +111,13 @@ describe('a discriminator', () => {
     )
   })
 
+  it('still needs some variant to fit where its mapping is broken', async () => {
+    const Reel = { oneOf: variants, discriminator: { propertyName: 'kind', mapping: { giro: 'Gone' } } }
+    const verdict = (body) => check(withSchemas({ Reel, ...plain }), { body }, { strict: false })
+    expect(await verdict({ kind: 'giro', iban: 'X' })).toBe('passed')
+    expect(await verdict({ kind: 'giro' })).toContain('$.iban is missing')
+  })
+
   it('leaves a value that is not an object to the variants', async () => {
     const document = withSchemas({
       Reel: { oneOf: [...variants, { type: 'null' }], discriminator },
