@@ -1,20 +1,25 @@
 // Compares one response, or one message of it, with what its operation documents.
 import { hasCode, responseError } from '../core/errors.ts'
 import { OPEN_BODY } from '../core/http/body.ts'
-import { type HttpHeaders, type HttpResponse, mediaType, type Message } from '../core/http/messages.ts'
-import { tryParseJson } from '../core/json/convert.ts'
+import {
+  EVENT_STREAM,
+  type HttpHeaders,
+  type HttpResponse,
+  mediaType,
+  type Message,
+} from '../core/http/messages.ts'
+import { parseScalar, tryParseJson } from '../core/json/convert.ts'
 import { formatPath, type Json, type Path } from '../core/json/value.ts'
 import { Framing } from '../core/streams/framing.ts'
 import { asBuffer } from '../core/syntax/encoding.ts'
 import type { Position } from '../core/syntax/position.ts'
 import { type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
 import { formatList, quote } from '../core/wording.ts'
-import { parseScalar, typesOf } from './composition.ts'
+import { typesOf } from './composition.ts'
 import type { OpenApiDocument } from './document.ts'
 import { findMedia, type Media, mediaOf, type Operation, responseKey, responsesOf } from './operations.ts'
 import { validatorOf } from './validator.ts'
 
-const EVENT_STREAM = 'text/event-stream'
 const JSON_LINES = /(?:ndjson|jsonl|json-?lines|json-seq|stream\+json)$/
 const BINARY = /^(?:image|audio|video|font|multipart)\/|^application\/(?:octet-stream|pdf|g?zip)$/
 const SEPARATORS: Readonly<Record<string, string>> = { ssv: ' ', tsv: '\t', pipes: '|' }

@@ -1,5 +1,6 @@
 // How a document's schemas combine: `$ref`, `allOf`, variants and discriminators.
-import { isNumber, isNumberText, parseNumber } from '../core/json/numbers.ts'
+import { parseScalar } from '../core/json/convert.ts'
+import { isNumber } from '../core/json/numbers.ts'
 import { isContainer, type Json, jsonEqual, toArray } from '../core/json/value.ts'
 import type { Node } from '../core/syntax/tree.ts'
 import type { OpenApiDocument } from './document.ts'
@@ -52,12 +53,6 @@ function typeOf(value: Json): string {
 function constantsOf(members: Node['members']): Json[] {
   const constant = members?.get('const')
   return constant ? [constant.value] : [...toArray(members?.get('enum')?.value ?? [])]
-}
-
-/** Reads text, such as a header or a key of a mapping, as the number or boolean that it spells. */
-export function parseScalar(text: string): Json {
-  if (text === 'true' || text === 'false') return text === 'true'
-  return isNumberText(text) ? parseNumber(text) : text
 }
 
 export interface Discriminator {

@@ -5,7 +5,7 @@ import { readBytes, toSourceFile } from '../core/files.ts'
 import { HttpClient, type HttpSettings } from '../core/http/client.ts'
 import { HttpHeaders } from '../core/http/messages.ts'
 import { requireContent } from '../core/http/remote.ts'
-import { isContainer } from '../core/json/value.ts'
+import { escapeToken, isContainer, unescapeToken } from '../core/json/value.ts'
 import { isUrl } from '../core/paths.ts'
 import { parseJsonTree } from '../core/syntax/json.ts'
 import type { Position, SourceFile } from '../core/syntax/position.ts'
@@ -136,7 +136,7 @@ export class OpenApiDocument {
     while (node && positionOf(node).offset < offset) {
       const children = [...(node.members ?? node.items?.entries() ?? [])]
       const [key, child] = children.findLast(([, each]) => positionOf(each).offset <= offset) ?? []
-      if (key !== undefined) pointer += `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`
+      if (key !== undefined) pointer += `/${escapeToken(key)}`
       node = child
     }
     return pointer
@@ -154,7 +154,7 @@ export class OpenApiDocument {
       node?.members?.get(key) ?? node?.items?.[Number(key)]
     let node: Node | undefined = file
     for (const token of pointer.split('/').slice(1)) {
-      const key = unescape(token).replaceAll('~1', '/').replaceAll('~0', '~')
+      const key = unescapeToken(unescape(token))
       node = child(node, key) ?? (node === file ? undefined : child(node && this.target(node), key))
     }
     return node

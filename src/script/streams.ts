@@ -6,6 +6,7 @@ import { atPosition, ScriptError, withPosition } from '../core/errors.ts'
 import { readableResponse } from '../core/http/body.ts'
 import {
   type Ending,
+  EVENT_STREAM,
   type Header,
   HttpHeaders,
   mediaType,
@@ -164,7 +165,7 @@ class StreamStep {
     const { expect } = this.#run.host
     const time = timeoutOf(none, scopeOf(this.#run)) ?? 0
     const contentType = this.#connection.hop.response?.headers.get('content-type')
-    await this.#where.rehearse(mediaType(contentType) === 'text/event-stream')
+    await this.#where.rehearse(mediaType(contentType) === EVENT_STREAM)
     const { found, slip } = await this.#search(time)
     const expected = `Expected no message${this.#action.where.length > 0 ? ' that fits "where"' : ''} on ${this.#name} for ${time} ms`
     if (slip) {

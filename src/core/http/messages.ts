@@ -160,6 +160,8 @@ export function headerNames(headers: HttpHeaders): string[] {
   return [...new Set([...headers].map(([name]) => name))]
 }
 
+export const EVENT_STREAM = 'text/event-stream'
+
 /** `application/json` for `Application/JSON; charset=utf-8`. */
 export function mediaType(contentType: string | undefined): string {
   return (contentType ?? '').replace(/;.*/s, '').trim().toLowerCase()

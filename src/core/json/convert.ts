@@ -1,7 +1,7 @@
 import { isDate, isSet } from 'node:util/types'
 import { ScriptError } from '../errors.ts'
 import { describeValue } from '../wording.ts'
-import { ExactNumber, parseNumber } from './numbers.ts'
+import { ExactNumber, isNumberText, parseNumber } from './numbers.ts'
 import { isJson, isObject, isRecord, type Json, mapScalars, MAX_NESTING } from './value.ts'
 
 /** `JSON.parse`, except that every number keeps its digits. Throws a `SyntaxError`. */
@@ -32,6 +32,12 @@ export function tryParseJson(text: string): Json | undefined {
   } catch {
     return undefined
   }
+}
+
+/** Reads text as the number or boolean that it spells. Any other text is returned as it is. */
+export function parseScalar(text: string): Json {
+  if (text === 'true' || text === 'false') return text === 'true'
+  return isNumberText(text) ? parseNumber(text) : text
 }
 
 /** `JSON.stringify`, except that every number keeps its digits. */

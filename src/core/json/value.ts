@@ -92,6 +92,15 @@ export function formatPath(path: Path, root = '$'): string {
   }, root)
 }
 
+/** Writes a key as one part of a JSON Pointer. */
+export function escapeToken(key: string | number): string {
+  return String(key).replaceAll('~', '~0').replaceAll('/', '~1')
+}
+
+export function unescapeToken(token: string): string {
+  return token.replaceAll('~1', '/').replaceAll('~0', '~')
+}
+
 /** Rounds each decimal fraction that has more digits than a double. Long integers stay exact. */
 export function roundFractions(value: Json): Json {
   return mapScalars(value, (scalar) =>

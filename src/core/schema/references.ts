@@ -5,7 +5,7 @@ import { unescape } from 'node:querystring'
 import { fileURLToPath } from 'node:url'
 import { ScriptError } from '../errors.ts'
 import { toJson } from '../json/convert.ts'
-import { isObject, type Json, type JsonObject, memberOf, type Path } from '../json/value.ts'
+import { isObject, type Json, type JsonObject, memberOf, type Path, unescapeToken } from '../json/value.ts'
 import { lazy } from '../lazy.ts'
 import { describeValue, quote } from '../wording.ts'
 import { type Draft, draftOf, isBefore2019, subschemasOf } from './vocabulary.ts'
@@ -136,10 +136,6 @@ function resolveUrl(address: string, base: string): string {
   if (URL.canParse(address)) return new URL(address).href
   if (URL.canParse(address, base)) return new URL(address, base).href
   return address.startsWith('/') ? address : posix.join(base.replace(/[^/]*$/, ''), address)
-}
-
-export function unescapeToken(token: string): string {
-  return token.replaceAll('~1', '/').replaceAll('~0', '~')
 }
 
 const loadDraft6 = lazy<Json>('ajv/dist/refs/json-schema-draft-06.json')

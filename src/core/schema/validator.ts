@@ -7,6 +7,7 @@ import { toJson, tryParseJson } from '../json/convert.ts'
 import { hasLongNumber, type StandIns, standInsFor } from '../json/doubles.ts'
 import { isMultipleOf, isNumber, isWhole } from '../json/numbers.ts'
 import {
+  escapeToken,
   formatPath,
   isContainer,
   isObject,
@@ -246,7 +247,7 @@ class Validator {
       holds: (schema, data, parent) => rejected(schema, data, parent).length === 0,
       explain: (schema, data, parent) =>
         rejected(schema, data, parent).flatMap((key) => {
-          const token = `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`
+          const token = `/${escapeToken(key)}`
           const errors = this.#errors(schema, memberOf(data, key) ?? null)
           return errors.map((error) => ({
             ...error,

@@ -1,7 +1,6 @@
 import type { ErrorObject } from 'ajv'
-import { formatPath, type Json, memberOf, type Path } from '../json/value.ts'
+import { formatPath, type Json, memberOf, type Path, unescapeToken } from '../json/value.ts'
 import { pluralize, preview } from '../wording.ts'
-import { unescapeToken } from './references.ts'
 
 export interface Violation {
   readonly path: Path

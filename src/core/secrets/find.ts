@@ -4,6 +4,7 @@ import { decodeBody } from '../http/body.ts'
 import { isDeletion, parseCookies } from '../http/cookies.ts'
 import {
   type Ending,
+  EVENT_STREAM,
   type Hop,
   HttpHeaders,
   type HttpResponse,
@@ -95,7 +96,7 @@ function findInMessage(
   const type = mediaType(headers.get('content-type'))
   const written = textOf(body.subarray(0, MAX_BYTES_SEARCHED), headers)
   // An event's JSON may continue on the next `data:` line.
-  const text = type === 'text/event-stream' ? written.replace(/^data:/gm, '') : written
+  const text = type === EVENT_STREAM ? written.replace(/^data:/gm, '') : written
   if (type === 'application/x-www-form-urlencoded') findInPairs(new URLSearchParams(text), secrets)
   if (!mayNameSecret(text)) return
   const isParts = type === 'multipart/form-data'

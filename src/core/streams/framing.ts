@@ -3,7 +3,7 @@ import type * as EventSourceParser from 'eventsource-parser'
 import { TextDecoder } from 'node:util'
 import { responseError } from '../errors.ts'
 import { guessedValue } from '../http/body.ts'
-import { type Ending, type HttpResponse, mediaType, type Message } from '../http/messages.ts'
+import { type Ending, EVENT_STREAM, type HttpResponse, mediaType, type Message } from '../http/messages.ts'
 import { parseJson, tryParseJson } from '../json/convert.ts'
 import type { Json } from '../json/value.ts'
 import { lazy } from '../lazy.ts'
@@ -13,8 +13,6 @@ import { preview } from '../wording.ts'
 import { malformed, MAX_MESSAGE_SIZE, tooLarge } from './stream.ts'
 
 const loadParser = lazy<typeof EventSourceParser>('eventsource-parser')
-
-const EVENT_STREAM = 'text/event-stream'
 
 /** Whether each line of a body of this type is JSON. */
 export function isJsonLines(contentType: string | undefined): boolean {

@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring'
 import { groupBy } from '../../core/collections.ts'
-import { type Json, memberOf, type Path } from '../../core/json/value.ts'
+import { type Json, memberOf, type Path, unescapeToken } from '../../core/json/value.ts'
 import type { Node } from '../../core/syntax/tree.ts'
 import type { Operation } from '../operations.ts'
 import { successResponse } from './signature.ts'
@@ -59,8 +59,6 @@ export function pointerOf(reference: Json, start: string): Path | undefined {
   if (typeof reference !== 'string' || !reference.startsWith(start)) return undefined
   const tokens = reference.split('#')[1]?.split('/').slice(1) ?? []
   return tokens.map((token) =>
-    /^(?:0|[1-9]\d{0,5})$/.test(token)
-      ? Number(token)
-      : unescape(token).replaceAll('~1', '/').replaceAll('~0', '~'),
+    /^(?:0|[1-9]\d{0,5})$/.test(token) ? Number(token) : unescapeToken(unescape(token)),
   )
 }

@@ -1,5 +1,5 @@
 // Reads what an operation accepts and returns, in one form for every version of OpenAPI.
-import { isJsonType, mediaType } from '../../core/http/messages.ts'
+import { EVENT_STREAM, isJsonType, mediaType } from '../../core/http/messages.ts'
 import { formatPath, type Json, type Path } from '../../core/json/value.ts'
 import { type Node, objectNode } from '../../core/syntax/tree.ts'
 import { formatList } from '../../core/wording.ts'
@@ -112,7 +112,7 @@ export function successOf(operation: Operation): Success {
     throw new SkipError(`No success status is documented, only ${formatList(keys)}.`)
   const response = successResponse(operation)
   const types = response ? [...contentOf(operation, response).keys()] : []
-  const isStream = types.length > 0 && types.every((type) => mediaType(type) === 'text/event-stream')
+  const isStream = types.length > 0 && types.every((type) => type === EVENT_STREAM)
   return { status: statuses.length > 1 ? statuses : (statuses[0] ?? '2..'), isRedirect, isStream }
 }
 

@@ -1,6 +1,7 @@
 // Finds expressions that follow the documented rules, but are unlikely to check what their author meant.
 import type { Variables } from '../../core/engine/variables.ts'
-import { isNumber, isNumberText, parseNumber } from '../../core/json/numbers.ts'
+import { parseScalar } from '../../core/json/convert.ts'
+import { isNumber } from '../../core/json/numbers.ts'
 import { isRecord } from '../../core/json/value.ts'
 import { describeValue, quote } from '../../core/wording.ts'
 import { isSame } from '../expression/values.ts'
@@ -94,7 +95,7 @@ function typeTrap(
   const isFilled = isString ? /^(['"`])\$?\{.*\}\1$/.test(text) : /^\{[^@].*\}\s*$/.test(text)
   const isVariable = variables.isBound(text.replace(/^\{@?|@?\}\s*$/g, ''))
   if (!isFilled && !isVariable) return undefined
-  const parsed = parseScalar(value)
+  const parsed = asNumberOrBoolean(value)
   if (
     parsed === undefined ||
     others.some((other) => (typeof other === 'string') === isString && other !== null)
@@ -102,7 +103,7 @@ function typeTrap(
     return undefined
   // A variable keeps its type, so it is suspect only if that type alone decides the result.
   const other = others.find((each) => {
-    const candidate = parseScalar(each)
+    const candidate = asNumberOrBoolean(each)
     if (candidate === undefined) return false
     return isFilled ? isNumber(candidate) === isNumber(parsed) : isSame(candidate, parsed)
   })
@@ -115,10 +116,9 @@ function typeTrap(
 }
 
 /** A number or a boolean, or the one that a string spells. */
-function parseScalar(value: unknown): unknown {
-  if (typeof value !== 'string') return isNumber(value) || typeof value === 'boolean' ? value : undefined
-  if (value === 'true' || value === 'false') return value === 'true'
-  return isNumberText(value) ? parseNumber(value) : undefined
+function asNumberOrBoolean(value: unknown): unknown {
+  const scalar = typeof value === 'string' ? parseScalar(value) : value
+  return isNumber(scalar) || typeof scalar === 'boolean' ? scalar : undefined
 }
 
 /** `whole` is the source of `left || right`, or of the same with `?:` or `??`. */

@@ -1,5 +1,5 @@
 import { toJson, toText } from '../../../core/json/convert.ts'
-import { isRecord } from '../../../core/json/value.ts'
+import { isRecord, unescapeToken } from '../../../core/json/value.ts'
 import { rejectIgnoredFalse, requireItems, requireSubstring } from '../../lint/expressions.ts'
 import { contains, matches, order, UNARY_OPERATORS } from '../operators.ts'
 import { isSame, requireArray, requireNumber, requireString, wrongType } from '../values.ts'
@@ -115,7 +115,7 @@ function at(name: string, value: unknown, where: unknown): unknown {
     .slice(1)
     .reduce((parent, segment) => {
       if (parent === undefined) return undefined
-      const key = segment.replaceAll('~1', '/').replaceAll('~0', '~')
+      const key = unescapeToken(segment)
       return property(name, parent, Array.isArray(parent) && /^\d+$/.test(key) ? Number(key) : key)
     }, value)
 }
