@@ -8,7 +8,8 @@ import { runInThisContext } from 'node:vm'
  */
 export const realProcess: NodeJS.Process = runInThisContext('process')
 
-const requireReal = realProcess.getBuiltinModule('node:module').createRequire(import.meta.url)
+const { createRequire } = realProcess.getBuiltinModule('node:module')
+const requireReal = createRequire(import.meta.url)
 
 /** Loads a CommonJS dependency on first use, once per process, so that a script that does not need it starts faster. */
 export function lazy<Module>(specifier: string): () => Module {
@@ -16,6 +17,15 @@ export function lazy<Module>(specifier: string): () => Module {
   return (): Module => {
     const module: Module = loaded ?? requireReal(specifier)
     return (loaded = module)
+  }
+}
+
+/** The path of a package that may not be installed. It is looked for from the file `from`, or else from Callsheet. */
+export function findPackage(specifier: string, from?: string): string | undefined {
+  try {
+    return (from === undefined ? requireReal : createRequire(from)).resolve(specifier)
+  } catch {
+    return undefined
   }
 }
 

@@ -103,8 +103,12 @@ export interface Step extends StepInfo {
    * Takes the place of all the above, for steps that are known only at run time. Each step that it yields is run before
    * it is asked for the next, so it can choose by what has happened. They are reported as this one test.
    */
-  readonly substeps?: (run: StepRun) => AsyncIterable<Step>
+  readonly substeps?: (run: StepRun) => Substeps
+  /** A substep that belongs to a later test. It runs when it is first yielded, and is reported when it is yielded again. */
+  readonly runsAhead?: boolean
 }
+
+export type Substeps = Iterable<Step> | AsyncIterable<Step>
 
 export interface Retry {
   readonly attempts: number

@@ -83,6 +83,7 @@ function planForeignFile(
     environment,
     allowRemote,
     findSecrets,
+    secrets,
   })
   const root = createGroup(titleOfFile(file.location), { file, offset: 0 }, items)
   if (stepsIn(root).length === 0 && !isSetupOrTeardown(file.location))

@@ -1,10 +1,20 @@
 // Everything that the front end for another tool's files may use. A format imports this file and nothing else outside
 // its own folder, so a change in the core stops here. The kit is internal: it is not part of the public API.
 import { callCheck, callHandler, createStepContext, type HandlerInfo } from '../core/engine/handlers.ts'
-import type { StepRun } from '../core/engine/step-run.ts'
+import type { Settings } from '../core/engine/session.ts'
+import type { RequestOptions, StepRun } from '../core/engine/step-run.ts'
 import { atPosition, ScriptError } from '../core/errors.ts'
 import { type FileFinder, parseTree, readBytes, toSourceFile } from '../core/files.ts'
-import { checkHeader, type Credentials, HttpHeaders, layered, statusLine } from '../core/http/messages.ts'
+import type { CookieJar } from '../core/http/cookies.ts'
+import {
+  checkHeader,
+  type Hop,
+  HttpHeaders,
+  type HttpRequest,
+  type HttpResponse,
+  layered,
+  statusLine,
+} from '../core/http/messages.ts'
 import { requireContent } from '../core/http/remote.ts'
 import { appendQuery, type Pair, resolveUrl } from '../core/http/url.ts'
 import type { Json, JsonObject } from '../core/json/value.ts'
@@ -12,6 +22,7 @@ import { isUrl } from '../core/paths.ts'
 import type { Branch, Item, Step, StepFunction } from '../core/plan.ts'
 import type { ScriptVariables, StepContext } from '../core/plugin.ts'
 import { expectThat } from '../core/report/expect.ts'
+import type { Secrets } from '../core/secrets/mask.ts'
 import { isValid, type Shape, validate } from '../core/shape.ts'
 import type { Position, SourceFile } from '../core/syntax/position.ts'
 import { errorAt, type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
@@ -41,6 +52,8 @@ export interface FormatContext {
   readonly allowRemote: readonly string[]
   /** From now on, masks the literal values in this part of a file whose keys are named like secrets. */
   readonly findSecrets: (node: Node | undefined) => void
+  /** The values that are masked in this file's output. A format may add to them at any time. */
+  readonly secrets: Secrets
 }
 
 /** Work to do when a step runs. A failure points at `node`, or at the error's `path` inside it. */
@@ -54,6 +67,21 @@ export interface ActionContext extends StepContext {
   readonly warnAt: (at: Position, code: string, message: string) => void
   /** Reads JSON or YAML from a path, or JSON from a URL. */
   readonly readJson: (location: string) => Promise<Json>
+  /** Like `send`, with all that the step's own request can have. */
+  readonly sendAside: (request: ComputedRequest) => Promise<HttpResponse>
+  /** What has been sent of the step's own request: itself, its challenges and its redirects. */
+  readonly hops: readonly Hop[]
+  /** If not, reading `response` throws. */
+  readonly hasResponse: boolean
+  readonly jar: CookieJar
+  readonly settings: Pick<Settings, 'timeout' | 'appOrigin'>
+  /** The variables of the `vars` option and the setup files, and those that the file has bound. */
+  readonly boundVariables: () => [string, Json][]
+  /** Prints under the running test, when the step has ended. */
+  readonly print: (text: string) => void
+  /** Adds a sentence to the step's failure, if there is going to be one. */
+  readonly note: (text: string) => void
+  readonly signal: AbortSignal | undefined
 }
 
 export function action<Result>(node: Node, run: Action<Result>['run']): Action<Result> {
@@ -61,7 +89,7 @@ export function action<Result>(node: Node, run: Action<Result>['run']): Action<R
 }
 
 /** A request with nothing left to expand. The `headers` and `baseUrl` options still apply to it. */
-export interface ComputedRequest {
+export interface ComputedRequest extends Omit<RequestOptions, 'transport'> {
   readonly method: string
   readonly url: string
   /** Not yet encoded. */
@@ -71,8 +99,6 @@ export interface ComputedRequest {
   readonly defaultHeaders?: readonly Pair[]
   /** It implies no Content-Type. */
   readonly body?: string | Uint8Array | undefined
-  readonly credentials?: Credentials | undefined
-  readonly timeout?: number | undefined
 }
 
 export interface StepParts {
@@ -87,6 +113,8 @@ export interface StepParts {
   /** Returns a reason to skip, when the earlier steps have run. */
   readonly skipIf?: Action<string | undefined> | undefined
   readonly runsAfterFailure?: boolean
+  /** See `Step`. */
+  readonly runsAhead?: boolean
   readonly before?: readonly Action<void>[]
   /** A network error points at its node. A skipped step needs no request. */
   readonly request?: Action<ComputedRequest>
@@ -101,12 +129,13 @@ export interface StepParts {
   readonly afterwards?: readonly Action<void>[]
 }
 
-export function step(parts: StepParts & ({ request: object } | { skip: string })): Step {
+export function step(parts: StepParts & ({ request: object } | { skip: string } | { checks: object })): Step {
   const { title, at, via = [], branch, tags = [], skip, runsAfterFailure = false, isDebugged = false } = parts
   const { skipIf, before = [], request, binders = [], status, checks = [], afterwards = [] } = parts
   return {
     kind: 'step',
     ...{ title, at, via, branch, tags, skip, runsAfterFailure, isDebugged, isCleanup: false },
+    runsAhead: parts.runsAhead ?? false,
     async prepare(run) {
       const reason = skipIf && (await callAction(skipIf, run))
       if (reason === undefined) for (const each of before) await toCheck(each)(run)
@@ -117,6 +146,15 @@ export function step(parts: StepParts & ({ request: object } | { skip: string })
     status: status && toCheck(status),
     assertions: checks.map(toCheck),
     afterwards: afterwards.map(toCheck),
+  }
+}
+
+/** A test whose steps are known only at run time. Each has run before the next is asked for. */
+export function dynamicStep(title: string, at: Position, substeps: () => Iterable<Step>): Step {
+  return {
+    kind: 'step',
+    ...{ title, at, via: [], branch: undefined, tags: [], runsAfterFailure: true, isCleanup: false },
+    substeps,
   }
 }
 
@@ -154,40 +192,27 @@ async function sendRequest(
   followRedirects: boolean,
   run: StepRun,
 ): Promise<void> {
-  const {
-    method,
-    url,
-    query = [],
-    headers = [],
-    defaultHeaders = [],
-    body,
-    credentials,
-    timeout,
-  } = await callAction(request, run)
+  const computed = await callAction(request, run)
   const at = positionOf(request.node)
-  const built = atPosition(at, () => {
+  await run.call(buildRequest(computed, request.node, run), {
+    followRedirects,
+    ...computed,
+    at,
+    checksContract: true,
+  })
+}
+
+function buildRequest(request: ComputedRequest, node: Node, run: StepRun): HttpRequest {
+  const { method, url, query = [], headers = [], defaultHeaders = [], body, credentials } = request
+  return atPosition(positionOf(node), () => {
     for (const header of [...headers, ...Object.entries(credentials?.headers ?? {})]) checkHeader(header)
+    const common = expandHeaders([], run.session.settings, scopeOf(run), node.at)
     return {
       method,
       url: appendQuery(resolveUrl(url, run.variables.get('baseUrl')), query),
-      headers: new HttpHeaders(
-        layered(
-          defaultHeaders,
-          expandHeaders([], run.session.settings, scopeOf(run), request.node.at),
-          headers,
-        ),
-      ),
+      headers: new HttpHeaders(layered(defaultHeaders, common, headers)),
       body: typeof body === 'string' ? Buffer.from(body) : body,
     }
-  })
-  // None of these tools keeps cookies.
-  await run.call(built, {
-    at,
-    credentials,
-    timeout,
-    followRedirects,
-    usesCookies: false,
-    checksContract: true,
   })
 }
 
@@ -209,6 +234,16 @@ function handlerInfo({ node }: Action<unknown>): HandlerInfo {
 function createContext(each: Action<unknown>, run: StepRun): ActionContext {
   return Object.assign(createStepContext(run, handlerInfo(each)), {
     warnAt: (at: Position, code: string, message: string) => run.warn({ code, message, at }),
+    sendAside: async (request: ComputedRequest) =>
+      run.sendAside(buildRequest(request, each.node, run), request),
+    hops: run.hops,
+    hasResponse: run.response !== undefined,
+    jar: run.session.jar,
+    settings: run.session.settings,
+    boundVariables: () => run.variables.entries(),
+    print: (text: string) => void run.output.push(text),
+    note: (text: string) => void run.notes.add(text),
+    signal: run.host.signal,
     async readJson(reference: string) {
       const location = run.session.finder.find(reference, each.node.at.file.location)
       if (!isUrl(location)) return parseTree(toSourceFile(location, readBytes(location))).value
@@ -229,19 +264,42 @@ export {
   ScriptError,
   withPosition,
 } from '../core/errors.ts'
-export { createIfAbsent, isFile, parseTree, readBytes, readScriptFile, toSourceFile } from '../core/files.ts'
-export { bodyValue, decodeBody, requireHeapForJson } from '../core/http/body.ts'
-export { isDeletion, parseCookies } from '../core/http/cookies.ts'
 export {
+  createIfAbsent,
+  FileFinder,
+  isFile,
+  parseTree,
+  readBytes,
+  readScriptFile,
+  toSourceFile,
+} from '../core/files.ts'
+export { AwsSigner } from '../core/http/aws.ts'
+export { bodyValue, decodeBody, requireHeapForJson } from '../core/http/body.ts'
+export { type RedirectRules, withoutBodyHeaders } from '../core/http/client.ts'
+export { CookieJar, isDeletion, loadToughCookie, parseCookies } from '../core/http/cookies.ts'
+export { DigestSigner, type Nonce } from '../core/http/digest.ts'
+export {
+  basicCredentials,
   HttpHeaders,
   type HttpResponse,
   isJsonType,
   layered,
   mediaType,
+  type SigningCredentials,
   statusLine,
+  withHeader,
 } from '../core/http/messages.ts'
+export { encodeMultipart, mediaTypeOfFile, type Part } from '../core/http/multipart.ts'
 export { requireContent, requireTrusted } from '../core/http/remote.ts'
-export { appendQuery, encodePairs, type Pair, pathText, percentEncode, resolveUrl } from '../core/http/url.ts'
+export {
+  appendQuery,
+  encodePairs,
+  type Pair,
+  pathText,
+  percentEncode,
+  resolveUrl,
+  strictEncode,
+} from '../core/http/url.ts'
 export { parseJson, stringifyJson, toJson, toText, tryParseJson } from '../core/json/convert.ts'
 export {
   compareNumbers,
@@ -269,7 +327,7 @@ export {
   toArray,
   valueAt,
 } from '../core/json/value.ts'
-export { lazy } from '../core/lazy.ts'
+export { findPackage, lazy } from '../core/lazy.ts'
 export { fromData, listPattern, objectPattern } from '../core/match/compile.ts'
 export { matches } from '../core/match/match.ts'
 export { type Answer, answer, type ArrayMode, type Pattern } from '../core/match/pattern.ts'
@@ -278,11 +336,14 @@ export { type Branch, createGroup, type Item, type Step } from '../core/plan.ts'
 export type { ScriptVariables } from '../core/plugin.ts'
 export { select } from '../core/query/json-path.ts'
 export { parseHtml, parseXml } from '../core/query/xpath.ts'
-export { propertyOf } from '../core/reflect.ts'
+export { propertyAt, propertyOf } from '../core/reflect.ts'
 export { compileRegex, escapeRegex, limitBacktracking, testRegex } from '../core/regex.ts'
-export { expectEqual, expectThat, Mismatch } from '../core/report/expect.ts'
+export { compareForDisplay } from '../core/report/diff.ts'
+export { expectEqual, expectThat, Mismatch, mismatchWithDiff } from '../core/report/expect.ts'
 export { compileSchema, type SchemaDocument } from '../core/schema/compile.ts'
 export { describeViolations } from '../core/schema/violations.ts'
+export { findSecretsInHeader, findSecretsInUrl } from '../core/secrets/find.ts'
+export { Secrets } from '../core/secrets/mask.ts'
 export { isSecretName } from '../core/secrets/names.ts'
 export {
   anyJson,
@@ -301,12 +362,13 @@ export {
   string,
   validated,
 } from '../core/shape.ts'
+export { parseCsvTree } from '../core/syntax/csv.ts'
 export { asBuffer, decodeText } from '../core/syntax/encoding.ts'
 export { parseJsonTree } from '../core/syntax/json.ts'
 export { locate, type Position, type SourceFile } from '../core/syntax/position.ts'
 export { errorAt, itemsOf, type Node, nodeAt, objectNode, positionOf } from '../core/syntax/tree.ts'
 export { parseYamlTree } from '../core/syntax/yaml.ts'
-export { realNow } from '../core/time.ts'
+export { realNow, withDeadline } from '../core/time.ts'
 export {
   describeContents,
   describeValue,

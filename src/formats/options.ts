@@ -1,4 +1,13 @@
-import { arrayOf, boolean, literal, nonEmptyString, objectOf, oneOrMore, type Shape } from '../core/shape.ts'
+import {
+  arrayOf,
+  boolean,
+  integer,
+  literal,
+  nonEmptyString,
+  objectOf,
+  oneOrMore,
+  type Shape,
+} from '../core/shape.ts'
 
 /** Settings for the test files of other tools, by tool. Paths are relative to the project root. */
 export interface FormatOptions {
@@ -11,6 +20,16 @@ export interface FormatOptions {
     servers?: string
     /** Compares JSON values case-insensitively, as okapi itself does. @default false */
     ignoreCase?: boolean
+  }
+  postman?: {
+    /** The path of an environment that Postman exported. @default none */
+    environment?: string
+    /** The path of a file of global variables that Postman exported. @default none */
+    globals?: string
+    /** The path of a JSON or CSV file. Each collection runs once per row. @default none */
+    data?: string
+    /** The most times that `setNextRequest` may run one request in one iteration. @default 1000 */
+    loopLimit?: number
   }
   restTests?: {
     /** The folders to search first for included files. @default [] */
@@ -35,6 +54,16 @@ export const FORMAT_OPTIONS = objectOf(
   {
     bozr: objectOf({ version: literal('current', 'old') }, [], 'option'),
     okapi: objectOf({ servers: nonEmptyString, ignoreCase: boolean }, [], 'option'),
+    postman: objectOf(
+      {
+        environment: nonEmptyString,
+        globals: nonEmptyString,
+        data: nonEmptyString,
+        loopLimit: integer('a whole number of 1 or more', 1),
+      },
+      [],
+      'option',
+    ),
     restTests: objectOf(
       { sources: arrayOf(nonEmptyString), sourceEncoding: nonEmptyString, urlEncoding: nonEmptyString },
       [],

@@ -4,7 +4,7 @@ import { METHODS, STEP_KEYS } from '../script/keys.ts'
 import type { ForeignFile } from './kit.ts'
 
 /** Each is also the name of a folder here, and of a file in the build. */
-export const FORMATS = ['bozr', 'okapi', 'rest-tests', 'rest-test', 'restest'] as const
+export const FORMATS = ['bozr', 'okapi', 'rest-tests', 'rest-test', 'restest', 'postman'] as const
 
 export type FormatName = (typeof FORMATS)[number]
 
@@ -25,6 +25,7 @@ export function recognize({ file, tree }: ForeignFile): FormatName | undefined {
     : file.location.endsWith('.test.json') && CALL_KEY.test(file.text)
   if (isNative) return undefined
   if (isYaml(file.location)) return tree && recognizeYaml(tree)
+  if (tree && isPostman(tree.members?.get('collection') ?? tree)) return 'postman'
   const keys = new Set([...(tree?.members?.keys() ?? [])].map((key) => key.toLowerCase()))
   if (
     tree?.items?.some((item) => item.members?.has('calls')) ||
@@ -38,6 +39,14 @@ export function recognize({ file, tree }: ForeignFile): FormatName | undefined {
   const isTemplate = !tree && (file.location.endsWith('.tmpl') || (isNamedSo && file.text.includes('@{')))
   const isRestTests = isNamedSo ? has('request') || has('condition') : has('request') && has('condition')
   return isRestTests || isTemplate ? 'rest-tests' : undefined
+}
+
+/** Version 1 has `requests` and `order`. It is recognized too, so that it gets its own message. */
+function isPostman({ members }: Node): boolean {
+  return [
+    ['info', 'item'],
+    ['requests', 'order'],
+  ].some((keys) => keys.every((key) => members?.has(key)))
 }
 
 function recognizeYaml({ members = new Map<string, Node>() }: Node): FormatName | undefined {

@@ -1,5 +1,14 @@
 import { hasCode } from '../errors.ts'
-import { type Branch, enclosing, excludedByTags, type Plan, sequenceOf, type Step, stepsIn } from '../plan.ts'
+import {
+  type Branch,
+  enclosing,
+  excludedByTags,
+  type Plan,
+  sequenceOf,
+  type Step,
+  stepsIn,
+  type Substeps,
+} from '../plan.ts'
 import { transcript } from '../report/exchange.ts'
 import { type Failure, toFailure } from '../report/failure.ts'
 import { sanitizeOutput } from '../report/render.ts'
@@ -147,11 +156,16 @@ export class Sequence {
     return outcome
   }
 
-  async #runSubsteps(substeps: AsyncIterable<Step>, step: Step, owner: Step, host: Host): Promise<Outcome> {
+  async #runSubsteps(substeps: Substeps, step: Step, owner: Step, host: Host): Promise<Outcome> {
     const outcomes: Outcome[] = []
     const failures: Failure[] = []
     for await (const substep of substeps) {
-      const outcome = await this.#run(substep, owner, host)
+      const earlier = this.#outcomes.get(substep)
+      const outcome = earlier ?? (await this.#run(substep, owner, host))
+      if (substep.runsAhead && !earlier) {
+        this.#outcomes.set(substep, outcome)
+        continue
+      }
       outcomes.push(outcome)
       failures.push(
         ...failuresOf(outcome, substep.title === step.title ? undefined : `In ${quote(substep.title)}:`),

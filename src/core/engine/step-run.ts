@@ -53,13 +53,17 @@ export const MESSAGE_VARIABLES = ['responseEvent', 'responseEventId', 'responseC
 
 export type MessageDetails = Partial<Record<(typeof MESSAGE_VARIABLES)[number], Json | undefined>>
 
-interface CallOptions extends Pick<
+/** How a request is sent. */
+export interface RequestOptions extends Omit<
   SendOptions,
-  'timeout' | 'credentials' | 'followRedirects' | 'ownHeaders' | 'transport'
+  'jar' | 'locationOrigin' | 'hasSecret' | 'signal' | 'onHop'
 > {
+  readonly usesCookies?: boolean | undefined
+}
+
+interface CallOptions extends RequestOptions {
   /** Where a network error or a contract violation is reported. */
   readonly at: Position
-  readonly usesCookies: boolean
   readonly checksContract: boolean
 }
 
@@ -103,17 +107,13 @@ export class StepRun {
   }
 
   /** Sends the step's own request, and updates the variables that describe the latest call. */
-  async call(
-    request: HttpRequest,
-    { at, usesCookies, checksContract, ...options }: CallOptions,
-  ): Promise<void> {
-    const { jar, settings } = this.session
+  async call(request: HttpRequest, { at, checksContract, ...options }: CallOptions): Promise<void> {
+    const { settings } = this.session
     const baseUrl = this.variables.get('baseUrl') ?? request.url
     this.request = request
     this.contractAt = checksContract ? at : undefined
     try {
       this.response = await this.#send(request, this.hops, {
-        jar: usesCookies ? jar : undefined,
         locationOrigin: settings.rewriteLocation ? new URL(String(baseUrl)).origin : undefined,
         ...options,
       })
@@ -148,7 +148,12 @@ export class StepRun {
       headers: new HttpHeaders(Object.entries(headers)),
       body: typeof body === 'string' ? Buffer.from(body) : body,
     }
-    return this.#send(request, this.sideHops, { credentials, timeout })
+    return this.sendAside(request, { credentials, timeout })
+  }
+
+  /** The same, for a request that is already built. */
+  sendAside(request: HttpRequest, options: RequestOptions): Promise<HttpResponse> {
+    return this.#send(request, this.sideHops, options)
   }
 
   warn(warning: Warning): void {
@@ -172,8 +177,12 @@ export class StepRun {
     this.request = this.response = this.message = this.cause = undefined
   }
 
-  async #send(request: HttpRequest, hops: Hop[], options: SendOptions): Promise<HttpResponse> {
-    const { client, secrets } = this.session
+  async #send(
+    request: HttpRequest,
+    hops: Hop[],
+    options: RequestOptions & SendOptions,
+  ): Promise<HttpResponse> {
+    const { client, secrets, jar } = this.session
     const earlier = hops.length
     const { headers, query } = options.credentials ?? {}
     for (const value of Object.values({ ...headers, ...query })) addCredential(value, secrets)
@@ -182,6 +191,7 @@ export class StepRun {
       return await client.send(request, {
         hasSecret: (text) => (findSecrets(), secrets.maskWhole(text) !== text),
         ...options,
+        jar: options.usesCookies ? jar : undefined,
         signal: this.host.signal,
         onHop: (hop) => hops.push(hop),
       })

@@ -36,9 +36,22 @@ export interface HttpSettings extends ConnectionSettings {
   readonly throttle?: number | undefined
 }
 
+/** How redirects are followed. */
+export interface RedirectRules {
+  readonly limit: number
+  /** Returns the request for the URL that the response names. */
+  readonly follow: (request: HttpRequest, status: number, url: string) => HttpRequest
+  /** Says how to keep a redirect from being followed. It completes "To check it instead, …". */
+  readonly howToStop: string
+}
+
 export interface SendOptions {
   readonly timeout?: number | undefined
   readonly followRedirects?: boolean | undefined
+  /** The default is the rules of browsers. */
+  readonly redirects?: RedirectRules | undefined
+  /** Gives the response's header names as the server wrote them, instead of in lower case. */
+  readonly keepsHeaderCase?: boolean | undefined
   readonly credentials?: SigningCredentials | undefined
   /** The lower-case names of the headers that the step sets or removes. They get no default value. */
   readonly ownHeaders?: readonly string[]
@@ -66,6 +79,7 @@ export class HttpClient {
   /** Sends a request, answers its challenges and follows its redirects, all within one timeout. */
   async send(first: HttpRequest, options: SendOptions = {}): Promise<HttpResponse> {
     const { timeout = this.#settings.timeout, followRedirects = true, credentials = {}, jar } = options
+    const { redirects: rules = BROWSER_REDIRECTS } = options
     const { origin } = new URL(first.url)
     if (this.#settings.throttle) await this.#awaitFirstTurn(options.signal)
     const deadline = new Deadline(
@@ -76,10 +90,12 @@ export class HttpClient {
     const startedAt = realNow()
     try {
       let request = withCredentials({ ...first, url: editUrl(first.url) }, {})
-      for (let redirects = 0; redirects <= MAX_REDIRECTS;) {
+      for (let redirects = 0; redirects <= rules.limit;) {
         const isTrusted = redirects === 0 || new URL(request.url).origin === origin
         const fresh = redirects > 0 && credentials.singleUse ? {} : credentials
-        const authorized = isTrusted ? withCredentials(request, fresh) : withoutSecrets(request, options)
+        const authorized = isTrusted
+          ? withCredentials(request, fresh)
+          : withoutSecrets(request, options, rules)
         const complete = jar?.addTo(authorized) ?? authorized
         const signer = isTrusted ? credentials.signer : undefined
         const hop: Hop = { request: signer?.sign(complete) ?? complete, signer, startedAt: realNow() }
@@ -93,7 +109,7 @@ export class HttpClient {
 
         hop.isChallenge = signer?.takeChallenge(hop.response) ?? false
         if (!hop.isChallenge) {
-          const next = followRedirects && redirectOf(request, hop.response)
+          const next = followRedirects && redirectOf(request, hop.response, rules)
           if (!next) return hop.response
           request = next
           redirects++
@@ -101,7 +117,7 @@ export class HttpClient {
         await deadline.race(() => this.#awaitTurn())
       }
       throw new ScriptError(
-        `Too many redirects (the limit is ${MAX_REDIRECTS}). To check a redirect itself, add "redirects": false.`,
+        `Too many redirects (the limit is ${rules.limit}). To check a redirect itself, ${rules.howToStop}.`,
         { code: 'LIMIT_EXCEEDED' },
       )
     } finally {
@@ -117,8 +133,10 @@ export class HttpClient {
     hop: Hop,
     deadline: Deadline,
     startedAt: number,
-    { locationOrigin, ownHeaders = [], timeout = this.#settings.timeout, transport = transmit }: SendOptions,
+    options: SendOptions,
   ): Promise<HttpResponse> {
+    const { locationOrigin, ownHeaders = [], keepsHeaderCase, transport = transmit } = options
+    const { timeout = this.#settings.timeout } = options
     const { request } = hop
     const { maxBodySize } = this.#settings
     const toResponse = (
@@ -142,6 +160,7 @@ export class HttpClient {
         maxBodySize,
         deadline,
         ownHeaders,
+        keepsHeaderCase,
         onHeaders,
       })
       const endedAt = realNow()
@@ -189,24 +208,36 @@ function neverEnded(response: HttpResponse, timeout: number): ScriptError {
   )
 }
 
-const MAX_REDIRECTS = 20
-
 const REDIRECTS = new Set([301, 302, 303, 307, 308])
 
-/** The next request, if the response is a redirect. It follows the rules of browsers. */
-function redirectOf(request: HttpRequest, { status, headers }: HttpResponse): HttpRequest | undefined {
+const BROWSER_REDIRECTS: RedirectRules = {
+  limit: 20,
+  follow(request, status, url) {
+    const becomesGet = status === 303 ? request.method !== 'HEAD' : status <= 302 && request.method === 'POST'
+    return becomesGet ? { method: 'GET', url, headers: withoutBodyHeaders(request) } : { ...request, url }
+  },
+  howToStop: 'add "redirects": false',
+}
+
+export function withoutBodyHeaders({ headers }: HttpRequest): HttpHeaders {
+  return new HttpHeaders(withoutHeaders(headers, (name) => name.startsWith('content-')))
+}
+
+/** The next request, if the response is a redirect. */
+function redirectOf(
+  request: HttpRequest,
+  { status, headers }: HttpResponse,
+  { follow, howToStop }: RedirectRules,
+): HttpRequest | undefined {
+  if (!REDIRECTS.has(status)) return undefined
   const [location] = headers.getAll('location')
-  if (!REDIRECTS.has(status) || location === undefined) return undefined
+  if (location === undefined) return undefined
   const url = URL.canParse(location, request.url) ? new URL(location, request.url) : undefined
-  if (!url || !/^https?:$/.test(url.protocol)) {
+  if (!url || !/^https?:$/.test(url.protocol))
     throw responseError(
-      `Cannot follow the redirect to ${quote(location)}. To check it instead, add "redirects": false.`,
+      `Cannot follow the redirect to ${quote(location)}. To check it instead, ${howToStop}.`,
     )
-  }
-  const becomesGet = status === 303 ? request.method !== 'HEAD' : status <= 302 && request.method === 'POST'
-  if (!becomesGet) return { ...request, url: url.href }
-  const bodiless = withoutHeaders(request.headers, (name) => name.startsWith('content-'))
-  return { method: 'GET', url: url.href, headers: new HttpHeaders(bodiless) }
+  return follow(request, status, url.href)
 }
 
 /** For an API behind a gateway, which puts its internal address in `Location`. */
@@ -214,7 +245,7 @@ function moveLocation(headers: HttpHeaders, origin: string): HttpHeaders {
   return new HttpHeaders(
     [...headers].map(([name, value]) => [
       name,
-      name === 'location' ? value.replace(/^(?:https?:)?\/\/[^/?#]*/i, () => origin) : value,
+      /^location$/i.test(name) ? value.replace(/^(?:https?:)?\/\/[^/?#]*/i, () => origin) : value,
     ]),
   )
 }
@@ -238,10 +269,14 @@ function withCredentials(request: HttpRequest, credentials: Credentials): HttpRe
 }
 
 /** For a redirect to another origin. A header can be left out, but a request without its body would be another request. */
-function withoutSecrets(request: HttpRequest, { hasSecret }: SendOptions): HttpRequest {
+function withoutSecrets(
+  request: HttpRequest,
+  { hasSecret }: SendOptions,
+  { howToStop }: RedirectRules,
+): HttpRequest {
   if (request.body && hasSecret?.(asBuffer(request.body).toString())) {
     throw new ScriptError(
-      `Did not follow the redirect to ${new URL(request.url).origin}, since the request body has a secret in it. Call that URL directly or, to check the redirect, add "redirects": false.`,
+      `Did not follow the redirect to ${new URL(request.url).origin}, since the request body has a secret in it. Call that URL directly or, to check the redirect, ${howToStop}.`,
     )
   }
   const isKept = ([name, value]: Header): boolean =>

@@ -5,7 +5,7 @@ import { realNow } from '../time.ts'
 import { type HttpHeaders, type HttpRequest, type HttpResponse, withHeader } from './messages.ts'
 import type { Pair } from './url.ts'
 
-const loadToughCookie = lazy<typeof ToughCookie>('tough-cookie')
+export const loadToughCookie = lazy<typeof ToughCookie>('tough-cookie')
 
 /** The cookies of one file. The library is loaded only when a server sets one. */
 export class CookieJar {
@@ -18,13 +18,21 @@ export class CookieJar {
     if (serialized) this.#jar = loadToughCookie().CookieJar.deserializeSync(serialized)
   }
 
+  /** The library's own jar, for a front end whose scripts can read and change cookies. */
+  get inner(): ToughCookie.CookieJar {
+    return (this.#jar ??= new (loadToughCookie().CookieJar)())
+  }
+
+  get isUnused(): boolean {
+    return this.#jar === undefined
+  }
+
   serialize(): string {
     return this.#jar ? JSON.stringify(this.#jar.serializeSync()) : ''
   }
 
   store({ url, headers }: Pick<HttpResponse, 'url' | 'headers'>): void {
     for (const line of headers.getAll('set-cookie')) {
-      this.#jar ??= new (loadToughCookie().CookieJar)()
       const cookie = loadToughCookie().Cookie.parse(line)
       if (!cookie) continue
       if (new URL(url).origin === this.#appOrigin && /(?:^|\.)localhost$/.test(cookie.domain ?? ''))
@@ -33,7 +41,7 @@ export class CookieJar {
       if (typeof cookie.maxAge === 'number' && cookie.creation !== 'Infinity' && cookie.creation)
         Object.assign(cookie, { expires: cookie.expiryDate(cookie.creation), maxAge: null })
       // A browser, too, ignores a cookie for a domain that is not the sender's.
-      this.#jar.setCookieSync(cookie, url, { ignoreError: true })
+      this.inner.setCookieSync(cookie, url, { ignoreError: true })
     }
   }
 

@@ -20,6 +20,7 @@ interface TransmitOptions {
   readonly maxBodySize: number
   readonly deadline: Deadline
   readonly ownHeaders: readonly string[]
+  readonly keepsHeaderCase?: boolean | undefined
   /** Called when the headers have arrived, with a function that returns the response so far. */
   readonly onHeaders: (soFar: () => WireResponse) => void
   /** May take over the body. The response is then complete with its headers. */
@@ -44,7 +45,7 @@ const DEFAULT_HEADERS: Header[] = [
 export function transmit(
   connections: Connections,
   request: HttpRequest,
-  { maxBodySize, deadline, ownHeaders, onHeaders, takeBody }: TransmitOptions,
+  { maxBodySize, deadline, ownHeaders, keepsHeaderCase, onHeaders, takeBody }: TransmitOptions,
 ): Promise<WireResponse> {
   const url = new URL(request.url)
   const dispatcher = connections.for(url)
@@ -66,7 +67,12 @@ export function transmit(
           onRequestStart: (controller) => onExpiry((reason) => controller.abort(reason)),
           onResponseStart(controller, status, headers, statusText = '') {
             if (status < 200) return
-            const own = (head = { status, statusText, headers: fromWire(headers) })
+            const raw = keepsHeaderCase && controller.rawHeaders
+            const own = (head = {
+              status,
+              statusText,
+              headers: Array.isArray(raw) ? fromRawList(raw) : fromWire(headers),
+            })
             onHeaders(() => ({ bytes: body.bytes(), ...own }))
             sink = takeBody?.(own, () => controller.abort(new Error('The stream was closed.')))
             if (sink) resolve({ bytes: OPEN_BODY, ...own })
@@ -101,12 +107,22 @@ export function toWire(headers: HttpHeaders, ownHeaders: readonly string[]): str
 export function fromWire(received: Record<string, string | string[] | undefined>): HttpHeaders {
   const headers: Header[] = []
   for (const name of Object.keys(received)) {
-    for (const value of toArray(received[name] ?? [])) {
-      const bytes = /[\x80-\xff]/.test(value) ? Buffer.from(value, 'latin1') : undefined
-      headers.push([name, bytes && isUtf8(bytes) ? bytes.toString() : value])
-    }
+    for (const value of toArray(received[name] ?? [])) headers.push([name, fromLatin1(value)])
   }
   return new HttpHeaders(headers)
+}
+
+/** Names and values take turns in the list. */
+function fromRawList(list: readonly (Buffer | string)[]): HttpHeaders {
+  const words = list.map((word) => fromLatin1(word.toString('latin1')))
+  return new HttpHeaders(
+    words.flatMap((name, index): Header[] => (index % 2 === 0 ? [[name, words[index + 1] ?? '']] : [])),
+  )
+}
+
+function fromLatin1(value: string): string {
+  const bytes = /[\x80-\xff]/.test(value) ? Buffer.from(value, 'latin1') : undefined
+  return bytes && isUtf8(bytes) ? bytes.toString() : value
 }
 
 const MAX_LOOSE_CHUNKS = 1024

@@ -1,6 +1,7 @@
 import type * as CsvParse from 'csv-parse/sync'
 import { Buffer } from 'node:buffer'
 import { messageOf, ScriptError } from '../errors.ts'
+import type { Json } from '../json/value.ts'
 import { lazy } from '../lazy.ts'
 import { propertyOf } from '../reflect.ts'
 import { pluralize, quote } from '../wording.ts'
@@ -13,18 +14,22 @@ const DELIMITERS = [',', ';', '\t', '|']
 
 interface Line {
   readonly cells: string[]
+  readonly isQuoted: boolean[]
   readonly at: Position
 }
 
-/** Returns an array with one object per row, whose keys are the cells of the first row. Every value is a string. */
-export function parseCsvTree(file: SourceFile): Node {
+/**
+ * Returns an array with one object per row, whose keys are the cells of the first row. Every value is a string,
+ * unless `readUnquoted` makes something else of a cell without quotes.
+ */
+export function parseCsvTree(file: SourceFile, readUnquoted: (cell: string) => Json = String): Node {
   const [header, ...rows] = readLines(file).filter(({ cells }) => cells.some((cell) => cell.trim() !== ''))
   if (!header) throw new ScriptError('The file has no header row.', { at: { file, offset: 0 } })
   const names = header.cells.map((cell) => cell.trim())
   const repeated = names.find((name, index) => name !== '' && names.indexOf(name) !== index)
   if (repeated !== undefined) throw new ScriptError(`The column ${quote(repeated)} is repeated.`, header)
 
-  const items = rows.map(({ cells, at }) => {
+  const items = rows.map(({ cells, isQuoted, at }) => {
     const stray = cells.findIndex((cell, index) => cell.trim() !== '' && !names[index])
     if (stray !== -1) {
       const remedy =
@@ -39,8 +44,9 @@ export function parseCsvTree(file: SourceFile): Node {
         { at },
       )
     }
+    const values = cells.map((cell, index) => (isQuoted[index] ? cell : readUnquoted(cell)))
     return objectNode(
-      names.flatMap((name, index) => (name ? [[name, { value: cells[index] ?? '', at }]] : [])),
+      names.flatMap((name, index) => (name ? [[name, { value: values[index] ?? '', at }]] : [])),
       at,
     )
   })
@@ -52,6 +58,7 @@ function readLines(file: SourceFile): Line[] {
   const declared = /^"?sep=(.)"?[^\S\r\n]*(?:\r\n?|\n)/i.exec(file.text)
   const bytes = Buffer.from(file.text.slice(declared?.[0].length))
   const lines: Line[] = []
+  const quoting: boolean[] = []
   let [offset, consumed] = [declared?.[0].length ?? 0, 0]
   try {
     loadCsvParse().parse(bytes, {
@@ -60,8 +67,13 @@ function readLines(file: SourceFile): Line[] {
       relax_column_count: true,
       relax_quotes: true,
       trim: true,
+      cast: (cell, info) => (quoting.push(info.quoting), cell),
       on_record(cells, info) {
-        lines.push({ cells: cells.map((cell) => cell.replace(/\r\n?/g, '\n')), at: { file, offset } })
+        lines.push({
+          cells: cells.map((cell) => cell.replace(/\r\n?/g, '\n')),
+          isQuoted: quoting.splice(0),
+          at: { file, offset },
+        })
         offset += bytes.toString('utf8', consumed, info.bytes).length
         consumed = info.bytes
         return null

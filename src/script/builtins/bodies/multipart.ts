@@ -1,11 +1,8 @@
-import type * as MimeTypes from 'mime-types'
-import { Buffer } from 'node:buffer'
-import { randomUUID } from 'node:crypto'
-import { basename, extname } from 'node:path'
-import { atKey, ScriptError } from '../../../core/errors.ts'
+import { basename } from 'node:path'
+import { atKey } from '../../../core/errors.ts'
+import { encodeMultipart, mediaTypeOfFile, type Part } from '../../../core/http/multipart.ts'
 import { toText } from '../../../core/json/convert.ts'
 import { isContainer, type Json, memberOf, toArray } from '../../../core/json/value.ts'
-import { lazy } from '../../../core/lazy.ts'
 import type { Body, Context } from '../../../core/plugin.ts'
 import {
   anyJson,
@@ -21,18 +18,9 @@ import { rejectCurlUpload } from '../../lint/arguments.ts'
 import { readText, textContent } from '../content.ts'
 import { builtIn } from '../key.ts'
 
-interface Part {
-  readonly name: string
-  readonly content: string | Uint8Array
-  readonly type?: string | undefined
-  readonly filename?: string
-}
-
 const multipartSchema = named('an object whose fields are values or {"file": path}', recordOf(anyJson, 1))
 const upload = objectOf({ file: nonEmptyString, type: nonEmptyString, filename: string }, ['file'])
 const typedText = objectOf({ text: textContent, type: string }, ['text', 'type'])
-
-const loadMimeTypes = lazy<typeof MimeTypes>('mime-types')
 
 export const multipart = builtIn<Body>({
   description:
@@ -59,15 +47,7 @@ export const multipart = builtIn<Body>({
         else parts.push(...valueParts(name, isWritten ? atKey(key, () => context.expand(each)) : each))
       }
     }
-    const boundary = `callsheet-${randomUUID()}`
-    const chunks = [
-      ...parts.flatMap((part) => [`--${boundary}\r\n${headersOf(part)}\r\n`, part.content, '\r\n']),
-      `--${boundary}--\r\n`,
-    ]
-    return {
-      content: Buffer.concat(chunks.map((chunk) => (typeof chunk === 'string' ? Buffer.from(chunk) : chunk))),
-      contentType: `multipart/form-data; boundary=${boundary}`,
-    }
+    return encodeMultipart(parts)
   },
 })
 
@@ -81,9 +61,7 @@ async function filePart(name: string, written: Json, context: Context): Promise<
   return {
     name,
     content: bytes,
-    type: type
-      ? context.expandText(type)
-      : loadMimeTypes().lookup(extname(location)) || 'application/octet-stream',
+    type: type ? context.expandText(type) : mediaTypeOfFile(location),
     filename: filename === undefined ? basename(location) : context.expandText(filename),
   }
 }
@@ -109,13 +87,4 @@ function valueParts(name: string, value: Json): Part[] {
     content: toText(each),
     type: isContainer(each) ? 'application/json' : undefined,
   }))
-}
-
-function headersOf({ name, filename, type }: Part): string {
-  // Quotes and line breaks are escaped the way browsers do it.
-  const quoted = (word: string): string => `"${word.replace(/["\r\n]/g, encodeURIComponent)}"`
-  if (/[\r\n]/.test(type ?? ''))
-    throw new ScriptError(`The type of the part ${quoted(name)} contains a line break.`)
-  const file = filename === undefined ? '' : `; filename=${quoted(filename)}`
-  return `Content-Disposition: form-data; name=${quoted(name)}${file}\r\n${type ? `Content-Type: ${type}\r\n` : ''}`
 }

@@ -1,0 +1,82 @@
+// Code of ours that runs inside the sandbox. It is text, since a bundler or a coverage tool would rewrite a function.
+
+/** Marks the console message that says that an asynchronous test has started. */
+export const TEST_STARTED = 'callsheet:test-started'
+
+/** Parts of `pm` that need Postman's cloud or its app. Left as they are, they would wait for ever for an answer. */
+export const UNSUPPORTED_APIS = ['vault', 'datasets', 'require', 'execution.runRequest']
+
+/**
+ * Goes before each script. Postman counts a test as passed as soon as its function returns, and never notices one that
+ * does not finish, so `pm.test` is wrapped.
+ */
+export const PRELUDE = `
+((test, log) => {
+  const fail = (message) => { throw new Error(message) }
+  pm.test = Object.assign((name, check) => {
+    if (check === false) return test(name, () => fail('pm.test was given false instead of a function.'))
+    if (typeof check !== 'function') return check ? test(name) : test.skip(name)
+    return test(name, (done) => {
+      const result = check(check.length > 0 ? done : undefined)
+      const isPromise = typeof result?.then === 'function'
+      const finish = (value) => {
+        if (check.length > 0) return
+        done(value === false ? new Error('The test returned false. To check a value, use pm.expect.') : undefined)
+      }
+      if (isPromise || check.length > 0) log('${TEST_STARTED}', String(name))
+      if (isPromise) result.then(finish, (error) => done(error || new Error('The test was rejected.')))
+      else finish(result)
+    })
+  }, test)
+  for (const path of ${JSON.stringify(UNSUPPORTED_APIS)}) {
+    const [key, owner] = path.split('.').reverse()
+    Object.defineProperty(owner ? pm[owner] : pm, key, { get: () => fail('pm.' + path + ' is not supported.') })
+  }
+})(pm.test, console.debug);
+`.replace(/\s+/g, ' ')
+
+/** The lines above a script's first: those of `new Function`, the sandbox's two wrappers, and the prelude. */
+export const LINES_BEFORE_SCRIPT = 5
+
+const SWITCH = `Symbol.for('callsheet.switchFile')`
+
+/**
+ * Runs once. It makes errors keep their stacks, and adds a function that gives each file its own globals. Scripts share
+ * helpers by assigning to a global, to a built-in such as `Object.prototype`, or to `_`, and the sandbox keeps those.
+ */
+export const SETUP = `
+Error.prototype.toJSON = function () {
+  return { type: 'Error', name: this.name, message: this.message, stack: this.stack }
+}
+const { defineProperty, deleteProperty, getOwnPropertyDescriptor, getPrototypeOf, ownKeys } = Reflect
+const root = Function('return this')()
+const libraries = [_, JSON, CryptoJS, tv4, require('lodash'), getPrototypeOf(pm)]
+const builtIns = ownKeys(root).map((key) => root[key]).filter((value) => Object(value) === value)
+const holders = [...new Set([root, ...libraries, ...builtIns, ...builtIns.map((each) => each.prototype ?? each)])]
+const saved = new Map()
+const originals = new Map()
+defineProperty(Error, ${SWITCH}, {
+  value(from, to) {
+    const changes = []
+    for (const [holder, before] of originals) {
+      for (const key of ownKeys(holder)) {
+        const [now, original] = [getOwnPropertyDescriptor(holder, key), before.get(key)]
+        if (original && Object.is(now.value, original.value)) continue
+        changes.push([holder, key, now])
+        if (original) defineProperty(holder, key, original)
+        else if (!deleteProperty(holder, key)) defineProperty(holder, key, { value: undefined })
+      }
+    }
+    if (changes.length > 0) saved.set(from, changes)
+    for (const [holder, key, descriptor] of saved.get(to) ?? []) defineProperty(holder, key, descriptor)
+    saved.delete(to)
+  },
+})
+for (const holder of holders)
+  originals.set(holder, new Map(ownKeys(holder).map((key) => [key, getOwnPropertyDescriptor(holder, key)])))
+`
+
+/** Puts away the globals of one file, and brings back those of another. */
+export function switchFile(from: number, to: number): string {
+  return `Error[${SWITCH}](${from}, ${to})`
+}
