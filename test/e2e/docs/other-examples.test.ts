@@ -27,7 +27,7 @@ it.for(PAGES.filter(({ path }) => path.startsWith('docs/formats/')))(
       ...filesOf(files.map((block) => ({ ...block, code: block.code.replace(/.*\n/, '') }))),
     })
     const { tests, exitCode, output } = await project.run('vitest', [], { SHOP_TOKEN: await logIn(origin) })
-    expect(tests, output).toMatchObject([{ status: 'passed' }])
+    expect(new Set(tests.map(({ status }) => status)), output).toEqual(new Set(['passed']))
     expect(exitCode).toBe(0)
   },
 )
