@@ -1,5 +1,5 @@
 import { mkdirSync, writeFileSync } from 'node:fs'
-import { dirname } from 'node:path'
+import { dirname, posix } from 'node:path'
 import { createInterface } from 'node:readline'
 import { messageOf } from '../../core/errors.ts'
 import { isUrl } from '../../core/paths.ts'
@@ -9,6 +9,7 @@ import { type Arguments, indentedList, print, UsageError } from '../command.ts'
 import { findModule } from './config-module.ts'
 import { schemaSetting } from './editor.ts'
 import { JEST } from './jest.ts'
+import { findCollections, globsFor, SANDBOX } from './postman.ts'
 import { Project } from './project.ts'
 import { type Change, checkVersion, findPlugin, rankRunners, type Runner } from './runner.ts'
 import { type Api, FIRST_SCRIPT, scriptFolder, starterFor } from './starter.ts'
@@ -36,15 +37,16 @@ export async function init(root: string, flags: Arguments['flags'], terminal?: T
   const given = app ? appAt(project, app) : baseUrl ? urlOf(baseUrl) : undefined
 
   const ranked = rankRunners(project, [VITEST, JEST])
+  const collections = findCollections(project)
   for (const { runner } of ranked) {
     const config = findPlugin(project, runner)
-    if (config) return describeExisting(project, runner, config, given)
+    if (config) return describeExisting(project, runner, config, given, collections)
   }
   const [{ runner, sign } = { runner: VITEST }, other] = ranked
   checkVersion(project, runner)
 
   const api = given ?? (terminal && (await askForApi(project, terminal)))
-  const { settings, files, advice } = starterFor(project, runner, api)
+  const { settings, files, advice } = starterFor(project, runner, api, collections)
   const { config, whyApart } = runner.setUp(project, settings)
   // The config is last. If a write fails before it, the next run does not take the project for finished.
   const changes = [
@@ -55,7 +57,7 @@ export async function init(root: string, flags: Arguments['flags'], terminal?: T
   const written = changes.flatMap((change) => write(project, change))
 
   const when =
-    config.kind === 'manual' ? 'Then' : 'baseUrl' in settings ? 'Next, with your API running,' : 'Next,'
+    config.kind === 'manual' ? 'Then' : settings.app === undefined ? 'Next, with your API running,' : 'Next,'
   return [
     sign
       ? `Using ${runner.name}${other?.sign ? ` rather than ${other.runner.name}` : ''}: ${other?.sign === sign ? 'the project has both' : sign}.`
@@ -65,7 +67,7 @@ export async function init(root: string, flags: Arguments['flags'], terminal?: T
     whyApart &&
       `The plugin has its own config, because ${whyApart}.\nYour test commands run as before, without the scripts. To add them, pass --config ${shellWord(config.file)}.`,
     advice,
-    indentedList(`${when} run:`, nextCommands(project, runner, config.file)),
+    indentedList(`${when} run:`, nextCommands(project, runner, config.file, collections)),
   ]
     .filter(Boolean)
     .join('\n\n')
@@ -135,22 +137,40 @@ function describeManual(project: Project, change: Change): string[] {
   return [`${change.file} was left as it is. ${message}${place}\n${change.instructions}`]
 }
 
-function describeExisting(project: Project, runner: Runner, config: string, api: Api | undefined): string {
+function describeExisting(
+  project: Project,
+  runner: Runner,
+  config: string,
+  api: Api | undefined,
+  collections: readonly string[],
+): string {
   const [option, value = ''] = Object.entries(api ?? {})[0] ?? []
+  const missing = globsFor(collections).filter((glob) => !project.read(config).includes(posix.basename(glob)))
   const isNew = option !== undefined && !project.read(config).includes(value)
   return [
     `${config} has the plugin already. Nothing was changed.`,
     isNew &&
       `To call ${value}, set the "${option}" option there, in place of any "app", "server" or "baseUrl".`,
-    indentedList('Next, run:', nextCommands(project, runner, config)),
+    missing.length > 0 &&
+      indentedList(
+        'To run your Postman collections too, make its "include" option match these, relative to "dir":',
+        missing,
+      ),
+    indentedList('Next, run:', nextCommands(project, runner, config, collections)),
   ]
     .filter(Boolean)
     .join('\n\n')
 }
 
-/** The run is limited to the first script, so that its result does not depend on the project's other tests. */
-function nextCommands(project: Project, runner: Runner, config: string): string[] {
-  const script = `${scriptFolder(project, runner)}/${FIRST_SCRIPT}`
+/** The run is limited to one file, so that its result does not depend on the project's other tests. */
+function nextCommands(
+  project: Project,
+  runner: Runner,
+  config: string,
+  collections: readonly string[],
+): string[] {
+  const first = `${scriptFolder(project, runner)}/${FIRST_SCRIPT}`
+  const script = project.has(first) ? first : collections[0]
   const isDefault = config === runner.defaultConfig(project) || !project.has(config)
   // One file alone would miss a coverage threshold.
   const hasThreshold = [config, runner.defaultConfig(project) ?? config].some((name) =>
@@ -159,14 +179,19 @@ function nextCommands(project: Project, runner: Runner, config: string): string[
   const words = [
     ...runner.command(project),
     ...(isDefault ? [] : ['--config', shellWord(config)]),
-    ...(project.has(script) ? [script, ...(hasThreshold ? [runner.noCoverage] : [])] : []),
+    ...(script ? [shellWord(script), ...(hasThreshold ? [runner.noCoverage] : [])] : []),
   ]
   const { name, add } = project.packageManager()
   // Under Yarn's Plug'n'Play there is no node_modules to look in.
   const isListed = project.dependsOn(runner.program)
   const isInstalled = project.findPackage(runner.program) ?? (isListed && process.versions.pnp)
   const install = isListed ? `${name} install` : `${add} ${runner.package}`
-  return [...(isInstalled ? [] : [install]), words.join(' ')]
+  const needsSandbox = collections.length > 0 && !project.findPackage(SANDBOX.name)
+  return [
+    ...(isInstalled ? [] : [install]),
+    ...(needsSandbox ? [`${add} ${SANDBOX.name}@${SANDBOX.range}`] : []),
+    words.join(' '),
+  ]
 }
 
 function shellWord(word: string): string {

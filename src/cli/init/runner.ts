@@ -3,7 +3,13 @@ import { type Project, wayTo } from './project.ts'
 import { type CannotEdit, objectLiteral, type Style } from './text.ts'
 
 /** What the plugin's options will say. Paths are relative to the project's folder. */
-export type Settings = { readonly dir: string } & ({ readonly app: string } | { readonly baseUrl: string })
+export interface Settings {
+  readonly dir: string
+  /** Relative to `dir`. */
+  readonly include?: readonly string[]
+  readonly app?: string
+  readonly baseUrl?: string
+}
 
 /** What happens to one file. */
 export type Change = { readonly file: string } & (
@@ -97,7 +103,16 @@ export function checkVersion(project: Project, { name, program, oldestVersion }:
 /** The options as code. Their paths start at the runner's root, which may not be the project's folder. */
 export function optionsCode(project: Project, settings: Settings, root: string, style: Style): string {
   const fromRoot = (name: string): string => wayTo(project.path(name), project.path(root))
-  const api: Record<string, string> =
-    'app' in settings ? { app: fromRoot(settings.app) } : { baseUrl: settings.baseUrl }
-  return objectLiteral({ dir: fromRoot(settings.dir), ...api, strict: true }, style)
+  const { include, app, baseUrl } = settings
+  const dir = fromRoot(settings.dir)
+  return objectLiteral(
+    {
+      dir: dir === '.' && include ? undefined : dir,
+      include,
+      app: app && fromRoot(app),
+      baseUrl,
+      strict: true,
+    },
+    style,
+  )
 }

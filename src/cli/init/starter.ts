@@ -2,6 +2,7 @@
 import { readdirSync, statSync } from 'node:fs'
 import { listScripts, selectionOf } from '../../config/discovery.ts'
 import { isNestTemplate, JEST } from './jest.ts'
+import { describeCollections, globsFor } from './postman.ts'
 import type { Project } from './project.ts'
 import type { Change, Runner, Settings } from './runner.ts'
 
@@ -55,7 +56,26 @@ export default async function createApp(): Promise<INestApplication> {
 }
 `
 
-export function starterFor(project: Project, runner: Runner, api: Api | undefined): Starter {
+export function starterFor(
+  project: Project,
+  runner: Runner,
+  api: Api | undefined,
+  collections: readonly string[],
+): Starter {
+  const starter = starterForScripts(project, runner, api)
+  if (collections.length === 0) return starter
+  const { dir } = starter.settings
+  // The starter app would take the place of the collections' own `baseUrl`.
+  const hasApi = api !== undefined || (runner === JEST && canMakeNestApp(project))
+  const { settings, files = [], advice }: Partial<Starter> = hasApi ? starter : {}
+  return {
+    settings: { ...settings, dir: '.', include: [`${dir}/**/*.test.json`, ...globsFor(collections)] },
+    files,
+    advice: [advice, describeCollections(project, collections, hasApi)].filter(Boolean).join('\n\n'),
+  }
+}
+
+function starterForScripts(project: Project, runner: Runner, api: Api | undefined): Starter {
   const dir = scriptFolder(project, runner)
   const script = (text: string): Change => ({
     kind: 'create',

@@ -87,9 +87,18 @@ export function stringLiteral(value: string, { quote }: Style): string {
   return `'${json.slice(1, -1).replaceAll('\\"', '"').replaceAll("'", "\\'")}'`
 }
 
-export function objectLiteral(members: Readonly<Record<string, string | boolean>>, style: Style): string {
-  const written = Object.entries(members).map(
-    ([key, value]) => `${key}: ${typeof value === 'string' ? stringLiteral(value, style) : value}`,
+type Literal = string | boolean | readonly string[]
+
+/** Leaves out the properties that are `undefined`. */
+export function objectLiteral(members: Readonly<Record<string, Literal | undefined>>, style: Style): string {
+  const code = (value: Literal): string =>
+    typeof value === 'object'
+      ? `[${value.map(code).join(', ')}]`
+      : typeof value === 'string'
+        ? stringLiteral(value, style)
+        : String(value)
+  const written = Object.entries(members).flatMap(([key, value]) =>
+    value === undefined ? [] : `${key}: ${code(value)}`,
   )
   return `{ ${written.join(', ')} }`
 }

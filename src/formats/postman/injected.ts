@@ -1,7 +1,7 @@
 // Code of ours that runs inside the sandbox. It is text, since a bundler or a coverage tool would rewrite a function.
 
-/** Marks the console message that says that an asynchronous test has started. */
-export const TEST_STARTED = 'callsheet:test-started'
+/** Marks the console messages that say that an asynchronous test has started, or has ended. */
+export const ASYNC_TEST = 'callsheet:async-test'
 
 /** Parts of `pm` that need Postman's cloud or its app. Left as they are, they would wait for ever for an answer. */
 export const UNSUPPORTED_APIS = ['vault', 'datasets', 'require', 'execution.runRequest']
@@ -16,27 +16,32 @@ export const PRELUDE = `
   pm.test = Object.assign((name, check) => {
     if (check === false) return test(name, () => fail('pm.test was given false instead of a function.'))
     if (typeof check !== 'function') return check ? test(name) : test.skip(name)
-    return test(name, (done) => {
-      const result = check(check.length > 0 ? done : undefined)
-      const isPromise = typeof result?.then === 'function'
-      const finish = (value) => {
-        if (check.length > 0) return
-        done(value === false ? new Error('The test returned false. To check a value, use pm.expect.') : undefined)
+    const takesDone = check.length > 0
+    return test(name, (report) => {
+      let state = 'running'
+      const done = (error) => {
+        if (state === 'waiting') log('${ASYNC_TEST}', String(name), false)
+        state = 'done'
+        report(error)
       }
-      if (isPromise || check.length > 0) log('${TEST_STARTED}', String(name))
-      if (isPromise) result.then(finish, (error) => done(error || new Error('The test was rejected.')))
-      else finish(result)
+      const finish = (value) =>
+        takesDone || done(value === false && new Error('The test returned false. To check a value, use pm.expect.'))
+      const result = takesDone ? check(done) : check()
+      if (typeof result?.then !== 'function') finish(result)
+      else result.then(finish, (error) => done(error || new Error('The test was rejected.')))
+      if (state === 'done') return
+      state = 'waiting'
+      log('${ASYNC_TEST}', String(name), true)
     })
   }, test)
   for (const path of ${JSON.stringify(UNSUPPORTED_APIS)}) {
     const [key, owner] = path.split('.').reverse()
     Object.defineProperty(owner ? pm[owner] : pm, key, { get: () => fail('pm.' + path + ' is not supported.') })
   }
-})(pm.test, console.debug);
-`.replace(/\s+/g, ' ')
+})(pm.test, console.debug);`
 
 /** The lines above a script's first: those of `new Function`, the sandbox's two wrappers, and the prelude. */
-export const LINES_BEFORE_SCRIPT = 5
+export const LINES_BEFORE_SCRIPT = 4 + PRELUDE.split('\n').length
 
 const SWITCH = `Symbol.for('callsheet.switchFile')`
 

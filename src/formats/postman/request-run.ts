@@ -164,10 +164,7 @@ export class RequestRun {
   async #runScript(script: Script, received: object, context: ActionContext): Promise<void> {
     const { id: file, variables, names, iterationCount } = this.#collection
     const { id, name, path, item } = this.#request
-    /** For each name, the number of tests that have started, less the number that have finished. */
-    const running = new Map<string, number>()
-    const count = (test: string, change: number): void =>
-      void running.set(test, (running.get(test) ?? 0) + change)
+    const unfinished: string[] = []
     const result = await execute({
       ...{ file, script, name: names.nameOf(script), signal: context.signal },
       timeout: context.settings.timeout * TIMEOUTS_PER_SCRIPT,
@@ -176,10 +173,10 @@ export class RequestRun {
         cursor: { iteration: this.#iteration.index, cycles: iterationCount },
         legacy: { _itemId: id ?? name, _itemName: name, _itemPath: path, _eventItemName: script.owner },
       },
-      onTestStart: (test) => count(test, 1),
+      onAsyncTest: (test, isStart) =>
+        isStart ? unfinished.push(test) : unfinished.splice(unfinished.indexOf(test), 1),
       onAssertion: (assertion) => {
         if (assertion.skipped) return
-        count(assertion.name, -1)
         this.#isTested ||= script.phase === 'test'
         if (!assertion.passed) this.failures.push(failedTest(assertion, script, names, context))
       },
@@ -189,8 +186,7 @@ export class RequestRun {
       sendRequest: (request) => this.#sendForScript(request, script, context),
       callCookieStore: async (method, args) => [await callCookieStore(context.jar, method, args)],
     })
-    if (!this.#isSkipped)
-      for (const [test, left] of running) if (left > 0) this.failures.push(unfinishedTest(test, script))
+    if (!this.#isSkipped) this.failures.push(...unfinished.map((test) => unfinishedTest(test, script)))
     if (!result) return
     variables.update(result)
     this.#json = result.request ?? this.#json

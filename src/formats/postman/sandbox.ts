@@ -1,7 +1,7 @@
 // The thread in which scripts run. Starting it takes about half a second, so the files of a worker share one.
 import { Worker } from 'node:worker_threads'
 import { messageOf, propertyOf, ScriptError, withDeadline } from '../kit.ts'
-import { PRELUDE, SETUP, switchFile, TEST_STARTED, UNSUPPORTED_APIS } from './injected.ts'
+import { ASYNC_TEST, PRELUDE, SETUP, switchFile, UNSUPPORTED_APIS } from './injected.ts'
 import { type ExecutionResult, loadSandbox, type RequestJson, type SandboxContext } from './libraries.ts'
 import type { Script } from './script.ts'
 
@@ -23,7 +23,7 @@ export interface Execution {
   readonly options: { readonly context: object; readonly cursor: object; readonly legacy: object }
   readonly timeout: number
   readonly signal: AbortSignal | undefined
-  readonly onTestStart: (name: string) => void
+  readonly onAsyncTest: (name: string, isStart: boolean) => void
   readonly onAssertion: (assertion: Assertion) => void
   readonly onError: (error: unknown) => void
   readonly onLog: (values: unknown[]) => void
@@ -108,7 +108,7 @@ class Sandbox {
   }
 
   #runScript(context: SandboxContext, execution: Execution): Promise<ExecutionResult | undefined> {
-    const { script, name, options, onTestStart, onAssertion, onError, onLog, onSkip } = execution
+    const { script, name, options, onAsyncTest, onAssertion, onError, onLog, onSkip } = execution
     const id = `run-${++this.#count}`
     const answer = (event: string, call: number, work: Promise<unknown[]>): void => {
       const reply = (...values: unknown[]): void =>
@@ -129,7 +129,7 @@ class Sandbox {
       [`execution.error.${id}`]: (_cursor: unknown, error: unknown) => onError(error),
       [`execution.skipRequest.${id}`]: () => ((isSkipped = true), onSkip()),
       console(_cursor: unknown, _level: string, ...values: unknown[]) {
-        if (values[0] === TEST_STARTED) onTestStart(String(values[1]))
+        if (values[0] === ASYNC_TEST) onAsyncTest(String(values[1]), values[2] === true)
         else if (typeof values[0] !== 'string' || !DEPRECATION.test(values[0])) onLog(values)
       },
     })
