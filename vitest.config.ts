@@ -26,7 +26,7 @@ export default defineConfig({
           name: 'e2e',
           include: ['test/e2e/**/*.test.ts'],
           // These need more than `npm install`: see docs/development.md.
-          exclude: ['test/e2e/packed/**', 'test/e2e/real-servers/**'],
+          exclude: ['test/e2e/newman/**', 'test/e2e/packed/**', 'test/e2e/real-servers/**'],
           ...timeouts,
         },
       },
