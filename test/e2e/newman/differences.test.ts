@@ -53,4 +53,12 @@ compare({
     calls: ['POST /echo', 'POST /echo'],
     callsheet: { verdicts: [failed, failed], calls: [] },
   },
+  // A syntax error in Newman's sandbox, version 4, and allowed in the later one that Callsheet uses.
+  'const redeclares a legacy global': {
+    items: ['var data', 'const response', 'const data', 'const _', 'const CryptoJS'].map((declaration) =>
+      tested(declaration, [`${declaration} = {};`, status(200)]),
+    ),
+    verdicts: [passed, passed, failed, failed, failed],
+    callsheet: { verdicts: Array(5).fill(passed) },
+  },
 })

@@ -376,12 +376,6 @@ compare({
     ),
     verdicts: [passed, failed],
   },
-  'var may redeclare a legacy global, and const may not': {
-    items: ['var data', 'const response', 'const data', 'const _', 'const CryptoJS'].map((declaration) =>
-      get(declaration, '/json', { test: [`${declaration} = {};`, status(200)] }),
-    ),
-    verdicts: [passed, passed, failed, failed, failed],
-  },
   'require: lodash, moment and uuid': {
     items: [
       get('a', '/json', {
