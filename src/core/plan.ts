@@ -106,6 +106,8 @@ export interface Step extends StepInfo {
   readonly substeps?: (run: StepRun) => Substeps
   /** A substep that belongs to a later test. It runs when it is first yielded, and is reported when it is yielded again. */
   readonly runsAhead?: boolean
+  /** A substep that is its test's own work, so that its failures need no heading, whatever the test's title has become. */
+  readonly isMain?: boolean
 }
 
 export type Substeps = Iterable<Step> | AsyncIterable<Step>

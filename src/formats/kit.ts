@@ -113,8 +113,6 @@ export interface StepParts {
   /** Returns a reason to skip, when the earlier steps have run. */
   readonly skipIf?: Action<string | undefined> | undefined
   readonly runsAfterFailure?: boolean
-  /** See `Step`. */
-  readonly runsAhead?: boolean
   readonly before?: readonly Action<void>[]
   /** A network error points at its node. A skipped step needs no request. */
   readonly request?: Action<ComputedRequest>
@@ -135,7 +133,6 @@ export function step(parts: StepParts & ({ request: object } | { skip: string } 
   return {
     kind: 'step',
     ...{ title, at, via, branch, tags, skip, runsAfterFailure, isDebugged, isCleanup: false },
-    runsAhead: parts.runsAhead ?? false,
     async prepare(run) {
       const reason = skipIf && (await callAction(skipIf, run))
       if (reason === undefined) for (const each of before) await toCheck(each)(run)

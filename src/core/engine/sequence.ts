@@ -167,9 +167,8 @@ export class Sequence {
         continue
       }
       outcomes.push(outcome)
-      failures.push(
-        ...failuresOf(outcome, substep.title === step.title ? undefined : `In ${quote(substep.title)}:`),
-      )
+      const isMain = substep.isMain || substep.title === step.title
+      failures.push(...failuresOf(outcome, isMain ? undefined : `In ${quote(substep.title)}:`))
     }
     if (failures.length > 0) return { status: 'failed', failures }
     return outcomes.find(({ status }) => status === 'passed') ?? outcomes[0] ?? { status: 'passed' }

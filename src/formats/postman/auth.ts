@@ -8,6 +8,7 @@ import {
   formatList,
   isRecord,
   type Nonce,
+  type Position,
   propertyOf,
   quote,
   ScriptError,
@@ -22,6 +23,8 @@ interface Signing {
   /** A scheme may add to its query. */
   readonly url: SdkUrl
   readonly body: Uint8Array | undefined
+  /** Where the authentication is written. The requests that inherit it share what it has learned. */
+  readonly at: Position
   readonly context: ActionContext
 }
 
@@ -97,10 +100,10 @@ class DigestWithoutRetry extends DigestSigner {
   }
 }
 
-function digest({ get, url, context }: Signing): SigningCredentials {
+function digest({ get, url, at, context }: Signing): SigningCredentials {
   const user = { login: get('username'), password: get('password') }
   context.mask(user.password)
-  const key = JSON.stringify(['postman digest', /^(?:\w+:\/\/)?[^/?]*/.exec(url.toString())?.[0], user])
+  const key = JSON.stringify([at.offset, /^(?:\w+:\/\/)?[^/?]*/.exec(url.toString())?.[0], user])
   const known = context.memory.get(key)
   const accepted: Nonce[] = Array.isArray(known) ? known : []
   context.memory.set(key, accepted)

@@ -71,16 +71,18 @@ export class Flow {
     yield* state.ahead
     while (this.#next <= (loopEnds[test] ?? test)) {
       const index = this.#next
-      for (const each of this.#runNext(index > test)) {
-        if (each.runsAhead) this.#states[index]?.ahead.push(each)
-        yield each
+      const isMain = index >= test && this.#states[index]?.runs === 0
+      for (const each of this.#runNext()) {
+        const substep = { ...each, isMain, runsAhead: index > test }
+        if (substep.runsAhead) this.#states[index]?.ahead.push(substep)
+        yield substep
       }
     }
     if (state.runs === 0)
       yield step({ title: titleOf(own), at: own.item.at, skip: state.skipped ?? 'it was not reached' })
   }
 
-  *#runNext(runsAhead: boolean): Generator<Step> {
+  *#runNext(): Generator<Step> {
     const index = this.#next
     const [request, state] = [this.#route.requests[index], this.#states[index]]
     // Whatever goes wrong, the next test must not start with this request again.
@@ -88,7 +90,7 @@ export class Flow {
     if (!request || !state) return
     const title = titleOf(request) + (++state.runs > 1 ? `, run ${state.runs}` : '')
     const run = new RequestRun(request, this.#collection, this.#iteration)
-    yield run.toStep(title, runsAhead)
+    yield run.toStep(title)
 
     const warning = run.jump && this.#follow(run.jump, request, run.failures)
     if (run.failures.length === 0 && !warning) return
@@ -96,7 +98,7 @@ export class Flow {
       if (warning && run.jump) warnAt(run.jump.at, 'unknown-next-request', warning)
       if (run.failures.length > 0) throw new AggregateError(run.failures)
     })
-    yield step({ title, at: request.item.at, runsAfterFailure: true, runsAhead, checks: [report] })
+    yield step({ title, at: request.item.at, runsAfterFailure: true, checks: [report] })
   }
 
   /** Moves to the request that a script has named. Returns a warning if there is no such request. */

@@ -8,9 +8,9 @@ export const UNSUPPORTED_APIS = ['vault', 'datasets', 'require', 'execution.runR
 
 /**
  * Goes before each script. Postman counts a test as passed as soon as its function returns, and never notices one that
- * does not finish, so `pm.test` is wrapped.
+ * does not finish, so `pm.test` is wrapped. It also ignores whatever a callback puts in `tests`.
  */
-export const PRELUDE = `
+const PRELUDE = `
 ((test, log) => {
   const fail = (message) => { throw new Error(message) }
   pm.test = Object.assign((name, check) => {
@@ -34,13 +34,35 @@ export const PRELUDE = `
       log('${ASYNC_TEST}', String(name), true)
     })
   }, test)
+  let isLate = false
+  Promise.resolve().then(() => (isLate = true))
+  tests = new Proxy(tests, {
+    set(results, name, value) {
+      results[name] = value
+      const check = () => results[name] || fail('expected ' + results[name] + ' to be truthy')
+      if (isLate) Promise.resolve().then(() => test(name, check))
+      return true
+    },
+  })
   for (const path of ${JSON.stringify(UNSUPPORTED_APIS)}) {
     const [key, owner] = path.split('.').reverse()
     Object.defineProperty(owner ? pm[owner] : pm, key, { get: () => fail('pm.' + path + ' is not supported.') })
   }
 })(pm.test, console.debug);`
 
-/** The lines above a script's first: those of `new Function`, the sandbox's two wrappers, and the prelude. */
+/** A global of the older API that a script declares again, as in `var responseBody = JSON.parse(responseBody)`. */
+const REDECLARED =
+  /(?<=\bvar\s+)(?:tests|globals|environment|data|request|iteration|postman|response(?:Body|Code|Cookies|Headers|Time)|_|CryptoJS|tv4|cheerio)\b/g
+
+/** `name` is the script's file name in a stack. */
+export function wrapScript(code: string, name: string): string {
+  // In Newman's older sandbox such a `var` keeps the global's value, as it does for a parameter.
+  const kept = [...new Set(code.match(REDECLARED))]
+  const values = kept.map((each) => `typeof ${each} === 'undefined' ? undefined : ${each}`)
+  return `${PRELUDE} await (async (${kept.join()}) => {;\n${code}\n})(${values.join()})\n//# sourceURL=${name}`
+}
+
+/** The lines above a script's first: two from `new Function`, two from the sandbox, and the prelude. */
 export const LINES_BEFORE_SCRIPT = 4 + PRELUDE.split('\n').length
 
 const SWITCH = `Symbol.for('callsheet.switchFile')`

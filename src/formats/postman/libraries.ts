@@ -9,6 +9,8 @@ export interface Entry {
   readonly value?: unknown
   readonly type?: unknown
   readonly disabled?: unknown
+  /** Newer exports have this in place of the secret type. */
+  readonly secret?: unknown
 }
 
 export interface FormField extends Entry {
@@ -62,7 +64,12 @@ export interface SandboxContext extends EventEmitter {
 
 export const SCOPES = ['_variables', 'environment', 'collectionVariables', 'globals'] as const
 
-export type Scopes = Record<(typeof SCOPES)[number], { readonly values: readonly Entry[] }>
+export interface Scope {
+  readonly name?: unknown
+  readonly values: readonly Entry[]
+}
+
+export type Scopes = Record<(typeof SCOPES)[number], Scope>
 
 export interface ExecutionResult extends Scopes {
   readonly request?: RequestJson

@@ -75,10 +75,10 @@ export class RequestRun {
     this.#json = new (loadSdk().Request)(plainNumbers(request.node.value)).toJSON()
   }
 
-  toStep(title: string, runsAhead: boolean): Step {
+  toStep(title: string): Step {
     const { item, node } = this.#request
     return step({
-      ...{ title, at: item.at, runsAfterFailure: true, runsAhead },
+      ...{ title, at: item.at, runsAfterFailure: true },
       skipIf: action(item, async (context) => {
         this.#collection.prepare(context)
         await this.#runScripts('prerequest', {}, context)

@@ -3,6 +3,7 @@ import {
   type ActionContext,
   atPosition,
   type ComputedRequest,
+  groupBy,
   isRecord,
   type JsonObject,
   layered,
@@ -43,9 +44,7 @@ export function buildRequest(
   const omitted = omittedHeaders(settings)
   rejectUnsupported(request, source, omitted)
 
-  const own = enabled(request.header).flatMap(({ key, value }): Pair[] =>
-    key ? [[textOf(key), textOf(value)]] : [],
-  )
+  const own = ownHeaders(request)
   const type = own.findLast(([name]) => /^content-type$/i.test(name))?.[1]
   const { method, body: written } = request
   const hasBody =
@@ -56,7 +55,9 @@ export function buildRequest(
   const setsType = contentType !== undefined && contentType !== type && !omitted.includes('content-type')
 
   const url = new (loadSdk().Url)(request.url)
-  const credentials = atPosition(locate('auth'), () => authenticate(request.auth, { url, body, context }))
+  const credentials = atPosition(locate('auth'), () =>
+    authenticate(request.auth, { url, body, at: locate('auth'), context }),
+  )
   const defaults = DEFAULT_HEADERS.filter(([name]) => !omitted.includes(name.toLowerCase()))
   return {
     method,
@@ -72,6 +73,14 @@ export function buildRequest(
     // Scripts read `responseHeaders['Content-Type']`.
     keepsHeaderCase: true,
   }
+}
+
+/** If a name is written in several cases, Newman sends only the headers with its last spelling. */
+function ownHeaders({ header }: RequestJson): Pair[] {
+  const headers = enabled(header).flatMap(({ key, value }): Pair[] =>
+    key ? [[textOf(key), textOf(value)]] : [],
+  )
+  return layered(...groupBy(headers, ([name]) => name).values())
 }
 
 function encodeUrl(url: SdkUrl, settings: JsonObject): string {

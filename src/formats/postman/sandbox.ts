@@ -1,7 +1,7 @@
 // The thread in which scripts run. Starting it takes about half a second, so the files of a worker share one.
 import { Worker } from 'node:worker_threads'
 import { messageOf, propertyOf, ScriptError, withDeadline } from '../kit.ts'
-import { ASYNC_TEST, PRELUDE, SETUP, switchFile, UNSUPPORTED_APIS } from './injected.ts'
+import { ASYNC_TEST, SETUP, switchFile, UNSUPPORTED_APIS, wrapScript } from './injected.ts'
 import { type ExecutionResult, loadSandbox, type RequestJson, type SandboxContext } from './libraries.ts'
 import type { Script } from './script.ts'
 
@@ -139,7 +139,7 @@ class Sandbox {
 
     const event = {
       listen: script.phase,
-      script: { exec: `${PRELUDE}\n${script.code}\n//# sourceURL=${name}` },
+      script: { exec: wrapScript(script.code, name) },
     }
     return new Promise<ExecutionResult | undefined>((resolve, reject) => {
       this.#abort = reject

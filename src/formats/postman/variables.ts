@@ -19,7 +19,7 @@ import {
   toJson,
 } from '../kit.ts'
 import { listIn } from './collection.ts'
-import { type Entry, loadSdk, type Scopes, SCOPES } from './libraries.ts'
+import { type Entry, loadSdk, type Scope, type Scopes, SCOPES } from './libraries.ts'
 
 /** The variables of one collection's run. They last from its first request to its last, across iterations. */
 export class PostmanVariables {
@@ -32,12 +32,14 @@ export class PostmanVariables {
     const { environment, globals } = context.options.postman ?? {}
     this.scopes = {
       _variables: { values: [] },
-      environment: { values: readVariableFile(environment, context) },
+      environment: readVariableFile(environment, context),
       collectionVariables: { values: listIn(collection, 'variable').map(entryOf) },
-      globals: { values: readVariableFile(globals, context) },
+      globals: readVariableFile(globals, context),
     }
     this.#secrets = context.secrets
-    this.#secretNames = new Set(this.#entries().flatMap(({ key, type }) => (type === 'secret' ? [key] : [])))
+    this.#secretNames = new Set(
+      this.#entries().flatMap(({ key, type, secret }) => (type === 'secret' || secret ? [key] : [])),
+    )
     this.update(this.scopes)
   }
 
@@ -50,21 +52,26 @@ export class PostmanVariables {
       ...this.scopes.environment.values.filter(({ key }) => !given.has(key)),
       ...[...given].map(([key, value]) => ({ key, value: plainNumbers(value) })),
     ]
-    this.update({ ...this.scopes, environment: { values } })
+    this.update({ ...this.scopes, environment: { ...this.scopes.environment, values } })
   }
 
   update({ _variables, environment, collectionVariables, globals }: Scopes): void {
+    // As in Newman, `undefined` is saved as null. Otherwise `/orders/{{id}}` would call `/orders/`.
+    const saved = ({ name, values }: Scope): Scope => ({
+      name,
+      values: values.map((entry) => ({ value: null, ...entry })),
+    })
     this.scopes = {
       _variables: { values: _variables.values },
-      environment: { values: environment.values },
-      collectionVariables: { values: collectionVariables.values },
-      globals: { values: globals.values },
+      environment: saved(environment),
+      collectionVariables: saved(collectionVariables),
+      globals: saved(globals),
     }
     this.#entries().forEach((entry) => this.maskIfSecret(entry))
   }
 
-  maskIfSecret({ key, value }: Entry): void {
-    if (this.#secretNames.has(key) || this.#secrets.isSecretName(String(key)))
+  maskIfSecret({ key, value, secret }: Entry): void {
+    if (secret || this.#secretNames.has(key) || this.#secrets.isSecretName(String(key)))
       maskLiteral(value, this.#secrets)
   }
 
@@ -73,7 +80,8 @@ export class PostmanVariables {
     if (!JSON.stringify(value).includes('{{')) return value
     const { Property, VariableList } = loadSdk()
     const [local = {}, ...others] = SCOPES.map((name) => new VariableList(null, this.scopes[name].values))
-    return Property.replaceSubstitutionsIn(value, [local, row, ...others])
+    // It changes the objects inside its argument, and those of an inherited `auth` are used again.
+    return Property.replaceSubstitutionsIn(structuredClone(value), [local, row, ...others])
   }
 
   names(): string[] {
@@ -93,24 +101,25 @@ export function maskLiteral(value: unknown, secrets: Secrets): void {
 function entryOf({ value }: Node): Entry {
   const entry = plainNumbers(value)
   // Version 2.0 may name a variable by its `id`.
-  return isObject(entry) ? { ...entry, key: entry.key ?? entry.id } : {}
+  return isObject(entry) ? { value: '', ...entry, key: entry.key ?? entry.id } : {}
 }
 
 function readOptionFile(path: string, { finder }: FormatContext): SourceFile {
   return readScriptFile(finder.firstOf([resolve(finder.root, path)], path))
 }
 
-function readVariableFile(path: string | undefined, context: FormatContext): Entry[] {
-  if (path === undefined) return []
+function readVariableFile(path: string | undefined, context: FormatContext): Scope {
+  if (path === undefined) return { values: [] }
   const tree = parseJsonTree(readOptionFile(path, context))
   // Postman's API wraps what its app exports.
   const root = tree.members?.get('environment') ?? tree.members?.get('globals') ?? tree
   if (!root.members?.has('values'))
     throw errorAt(root, 'Expected variables as Postman exports them: {"values": [{"key": …, "value": …}]}.')
-  return listIn(root, 'values').map((node) => ({
+  const values = listIn(root, 'values').map((node) => ({
     ...entryOf(node),
     ...(memberOf(node.value, 'enabled') === false && { disabled: true }),
   }))
+  return { name: memberOf(root.value, 'name'), values }
 }
 
 /** The rows of the data file, if there is one. */

@@ -51,18 +51,29 @@ describe.each(['vitest', 'jest'] as const)('under %s', (host) => {
       'a.postman_collection.json': collection([leaky]),
       'b.postman_collection.json': collection([leaky]),
     })
-    const run = await project.run(host, [withLines, host === 'vitest' ? '--maxWorkers=1' : '--detectOpenHandles'])
+    const run = await project.run(host, [
+      withLines,
+      host === 'vitest' ? '--maxWorkers=1' : '--detectOpenHandles',
+    ])
 
-    const lineOf = (name: string) => source.slice(0, source.indexOf(`"name": "${name}"`)).split('\n').length - 1
-    expect(run.tests.map(({ name, status, line }) => [name, status, line]), run.output).toEqual([
+    const lineOf = (name: string) =>
+      source.slice(0, source.indexOf(`"name": "${name}"`)).split('\n').length - 1
+    expect(
+      run.tests.map(({ name, status, line }) => [name, status, line]),
+      run.output,
+    ).toEqual([
       ['a.postman_collection > leaky', 'passed', 6],
       ['b.postman_collection > leaky', 'passed', 6],
       ['shop.postman_collection > orders > list', 'passed', lineOf('list')],
       ['shop.postman_collection > orders > broken', 'failed', lineOf('broken')],
       ['shop.postman_collection > after', 'passed', lineOf('after')],
     ])
-    expect(run.output).toContain('The test "is OK" failed: expected response to have status code 200 but got 503')
-    expect(run.output).toMatch(/GET http:\S+\/broken → 503 Service Unavailable\s+│ \{"path": ?"\/broken"\}\s+curl /)
+    expect(run.output).toContain(
+      'The test "is OK" failed: expected response to have status code 200 but got 503',
+    )
+    expect(run.output).toMatch(
+      /GET http:\S+\/broken → 503 Service Unavailable\s+│ \{"path": ?"\/broken"\}\s+curl /,
+    )
     expect(run.output).toContain(`${FILE}:${lineOf('broken') + 6}:`)
     expect(run.output).not.toMatch(/open handle|did not exit|failed to exit/)
     expect(run.exitCode).toBe(1)
@@ -89,7 +100,9 @@ test('the files of one process share a sandbox, and keep their own globals when 
   const file = (name: string) =>
     collection([
       request('set', { test: `owner = '${name}'; Array.prototype.owner = owner` }),
-      request('get', { test: `pm.test('own', () => pm.expect([owner, [].owner]).to.eql(['${name}', '${name}']))` }),
+      request('get', {
+        test: `pm.test('own', () => pm.expect([owner, [].owner]).to.eql(['${name}', '${name}']))`,
+      }),
     ])
   const project = createProject({
     'a.json': file('a'),
@@ -125,8 +138,16 @@ describe('a failure', () => {
   })
 
   test.each([
-    [['pm.test("two lines", () => {', '\tpm.expect("é").to.equal("e")', '})'], 'failed: expected', 'equal(\\"e'],
-    ['var a = "\\u00e9"\r\npm.test("one string", () => pm.response.to.be.notFound)', 'Not Found', '.notFound'],
+    [
+      ['pm.test("two lines", () => {', '\tpm.expect("é").to.equal("e")', '})'],
+      'failed: expected',
+      'equal(\\"e',
+    ],
+    [
+      'var a = "\\u00e9"\r\npm.test("one string", () => pm.response.to.be.notFound)',
+      'NOT FOUND',
+      '.notFound',
+    ],
     [`pm.test('typo', () => pm.response.json().a.b)`, '"typo" failed: TypeError: Cannot read', '.b)'],
     [['', `tests["legacy"] = false`], '"legacy" failed', '\\"legacy'],
     [[OK, 'missing()'], 'The test script threw ReferenceError: missing is not defined', 'missing()'],
@@ -155,10 +176,12 @@ describe('a failure', () => {
   })
 
   test('in a helper from another script points at the helper, and at its caller', async () => {
-    const event = [{ listen: 'prerequest', script: { exec: ['check = (value) => pm.expect(value).to.be.true'] } }]
+    const event = [
+      { listen: 'prerequest', script: { exec: ['check = (value) => pm.expect(value).to.be.true'] } },
+    ]
     const result = await runOne(request('a', { test: `pm.test('helper', () => check(1))` }), {}, { event })
     expect(result.at()).toBe('.true"')
-    expect(result.message.match(/ ❯ /g)).toHaveLength(2)
+    expect(result.message.match(/ ❯ /g)).toHaveLength(3)
   })
 
   test('of a pre-request script is reported even if the call fails too, or is skipped', async () => {
@@ -179,7 +202,9 @@ describe('a failure', () => {
     const variable = [{ key: 'orderId', value: '7' }]
     const { message } = await runOne(request('broken/{{orderID}}'), {}, { variable })
     expect(message).toContain('The request has no test, and got 500 Internal Server Error.')
-    expect(message).toContain('{{orderID}} was sent as it is written, since no variable has that name. Did you mean')
+    expect(message).toContain(
+      '{{orderID}} was sent as it is written, since no variable has that name. Did you mean',
+    )
   })
 
   test('in a loop belongs to the request that failed, whichever test was running', async () => {
@@ -203,7 +228,9 @@ describe('a failure', () => {
     const results = await runCollection(
       collection(
         [
-          request('first', { test: `pm.test('once', () => pm.expect(pm.variables.has('again')).to.be.false)` }),
+          request('first', {
+            test: `pm.test('once', () => pm.expect(pm.variables.has('again')).to.be.false)`,
+          }),
           request('second', { test: `if (!pm.variables.has('again')) eval(pm.variables.get('back'))` }),
         ],
         { variable },
@@ -238,7 +265,11 @@ test.each([
   [{ auth: { type: 'ntlm' } }, 'The authentication type "ntlm" is not supported.', '"auth"'],
   [{ auth: { type: 'oauth2', oauth2: { accessToken: 'abcdef', tokenType: 'MAC' } } }, 'MAC tokens', '"auth"'],
   [{ auth: { type: 'awsv4', awsv4: { addAuthDataToQuery: true } } }, 'signature in the URL', '"auth"'],
-  [{ method: 'PUT', body: { mode: 'file', file: { src: 'gone.png' } } }, 'Cannot find the file "gone.png"', '"body"'],
+  [
+    { method: 'PUT', body: { mode: 'file', file: { src: 'gone.png' } } },
+    'Cannot find the file "gone.png"',
+    '"body"',
+  ],
   [{ proxy: { host: 'localhost' } }, 'Use the proxy option.', '"proxy"'],
   [{ certificate: { name: 'mine' } }, 'Use the tls option.', '"certificate"'],
   [{ url: '{{host}}/a' }, '{{host}} has no value, so the URL has no host.', '"url"'],
@@ -285,7 +316,11 @@ test('vars, a setup file and baseUrl override the variables of the collection an
   const values = ['baseUrl', 'a', 'b', 'c'].map((key) => ({ key, value: 'own' }))
   const results = await runCollection(
     collection([request('a', { url: '{{api}}/{{a}}/{{b}}/{{c}}' })], { variable: values }),
-    { baseUrl: `${api.url}/`, vars: { api: '{{baseUrl}}/v1', a: 1 }, formats: { postman: { environment: 'e.json' } } },
+    {
+      baseUrl: `${api.url}/`,
+      vars: { api: '{{baseUrl}}/v1', a: 1 },
+      formats: { postman: { environment: 'e.json' } },
+    },
     { 'e.json': { values }, 'setup.test.json': { env: { b: 'setup' } } },
   )
   expect(statuses(results)).toEqual(['passed'])
@@ -313,7 +348,10 @@ test('secrets are masked in failures, code frames, logs and debug output', async
     [
       request('a', {
         header,
-        before: [`pm.environment.set('renewed', 'set-by-' + 'a-script')`, `console.log(pm.variables.get('pin'))`],
+        before: [
+          `pm.environment.set('renewed', 'set-by-' + 'a-script')`,
+          `console.log(pm.variables.get('pin'))`,
+        ],
         test: `pm.test('pin', () => pm.expect(pm.variables.get('pin')).to.equal(pm.variables.get('renewed')))`,
       }),
       request('b', { auth: { hawk: { authKey: 'in-the-frame' }, type: 'hawk' } }),
@@ -332,7 +370,10 @@ test('secrets are masked in failures, code frames, logs and debug output', async
   )
   const shown = [output(), ...results.map(({ message }) => message)].join('\n')
   expect(statuses(results)).toEqual(['failed', 'failed'])
-  expect(api.requests[0].headers).toMatchObject({ 'x-pin': 'of-the-secret-type', 'x-renewed': 'set-by-a-script' })
+  expect(api.requests[0].headers).toMatchObject({
+    'x-pin': 'of-the-secret-type',
+    'x-renewed': 'set-by-a-script',
+  })
   expect(shown).toContain('X-pin: ***')
   expect(shown).toContain('"authKey": "***"')
   expect(shown).not.toMatch(/of-the-secret-type|set-by-a-script|in-the-frame|in-the-query|from-a-row/)
@@ -342,16 +383,24 @@ describe('warnings', () => {
   test('an unknown name in setNextRequest ends the iteration, and fails under strict', async () => {
     const output = captureOutput()
     const api = await serveApi()
-    const source = collection([request('a', { test: `postman.setNextRequest('chekout')` }), request('checkout')])
+    const source = collection([
+      request('a', { test: `postman.setNextRequest('chekout')` }),
+      request('checkout'),
+    ])
     expect(statuses(await runCollection(source, { baseUrl: api.url }))).toEqual(['passed', 'skipped'])
     expect(output()).toMatch(/unknown-next-request[^]*No request is named "chekout".*Did you mean "checkout"/)
-    expect(statuses(await runCollection(source, { baseUrl: api.url, strict: true }))).toEqual(['failed', 'skipped'])
+    expect(statuses(await runCollection(source, { baseUrl: api.url, strict: true }))).toEqual([
+      'failed',
+      'skipped',
+    ])
   })
 
   test('a collection that never calls the app fails under strict', async () => {
     const api = await serveApi()
     const project = createProject({
-      [FILE]: collection([request('a', { url: '{{host}}/a' })], { variable: [{ key: 'host', value: api.url }] }),
+      [FILE]: collection([request('a', { url: '{{host}}/a' })], {
+        variable: [{ key: 'host', value: api.url }],
+      }),
     })
     const options = { app: (_, response) => response.end(), strict: true }
     await expect(runScripts(project.path(FILE), options)).rejects.toThrow('[app-not-called]')

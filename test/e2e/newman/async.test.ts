@@ -89,6 +89,8 @@ compare({
       `{ mode: 'formdata', formdata: [{ key: 'f', type: 'file', src: 'note.txt' }] }`,
     ].map((body, index) => get(`form ${index + 1}`, '/json', { pre: posted(body) })),
     verdicts: [passed, passed],
+    // Newman sends the request without its file.
+    callsheet: { verdicts: [failed, failed], calls: ['GET /json', 'GET /json'] },
   },
   'pm.sendRequest has its own auth, and inherits none': {
     auth: auth('bearer', { token: 'inherited' }),

@@ -16,7 +16,7 @@ compare({
     items: [
       authorized('inherits', undefined, 'Bearer collection'),
       authorized('null', null, 'Bearer collection'),
-      authorized('own', bearer('own'), 'Bearer own'),
+      authorized('own', bearer('t-1'), 'Bearer t-1'),
       authorized('noauth', { type: 'noauth' }, undefined),
       folder(
         'f',
@@ -41,9 +41,9 @@ compare({
     verdicts: Array(4).fill(passed),
   },
   'auth replaces an Authorization header': {
-    auth: bearer('auth'),
+    auth: bearer('t-1'),
     items: [
-      authorized('replaced', undefined, 'Bearer auth', { headers: { Authorization: 'Token header' } }),
+      authorized('replaced', undefined, 'Bearer t-1', { headers: { Authorization: 'Token header' } }),
       authorized('noauth', { type: 'noauth' }, 'Token header', {
         headers: { Authorization: 'Token header' },
       }),
@@ -159,7 +159,7 @@ compare({
   'Digest with a wrong password, or without a retry': {
     items: [
       get('wrong', '/digest/MD5', {
-        auth: auth('digest', { ...LOGIN, password: 'wrong' }),
+        auth: auth('digest', { ...LOGIN, password: 'an0ther' }),
         test: status(200),
       }),
       get('no retry', '/digest/MD5', {
@@ -176,7 +176,7 @@ compare({
       get('query', '/aws/orders?b=2&a=x y'),
       post('raw', '/aws', { body: raw('{"a":"é"}', 'json'), headers: { 'X-Id': '7' } }),
       post('form', '/aws', { body: urlencoded({ a: 'b c' }) }),
-      get('wrong key', '/aws', { auth: aws({ secretKey: 'wrong' }) }),
+      get('wrong key', '/aws', { auth: aws({ secretKey: 'an0ther' }) }),
     ],
     verdicts: [passed, passed, passed, failed],
   },

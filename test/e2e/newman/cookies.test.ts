@@ -1,5 +1,5 @@
 import { echoed, equal, get, ORIGIN } from './support/collection.ts'
-import { compare, passed } from './support/compare.ts'
+import { compare, failed, passed } from './support/compare.ts'
 
 const setting = (...cookies: string[]) =>
   cookies.map((cookie) => `set-cookie=${encodeURIComponent(cookie)}`).join('&')
@@ -65,12 +65,24 @@ compare({
     items: [
       login,
       get('both', '/echo', {
-        headers: { Cookie: 'own=1; session=mine' },
-        test: sends('own=1; session=mine; session=s1; theme=dark'),
+        headers: { Cookie: 'own=1' },
+        test: sends('own=1; session=s1; theme=dark'),
       }),
       get('after', '/echo', { test: sends('session=s1; theme=dark') }),
     ],
     verdicts: [passed, passed, passed],
+  },
+  'a cookie in the header and in the jar': {
+    items: [
+      login,
+      get('both', '/echo', { headers: { Cookie: 'session=mine' }, test: sends('session=mine; theme=dark') }),
+    ],
+    verdicts: [passed, failed],
+    // Newman sends both values, and leaves the choice to the server.
+    callsheet: {
+      verdicts: [passed, passed],
+      calls: ['GET /echo?set-cookie=session%3Ds1&set-cookie=theme%3Ddark%3B%20HttpOnly', 'GET /echo'],
+    },
   },
   'disableCookies neither sends nor keeps them': {
     items: [

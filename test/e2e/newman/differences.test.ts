@@ -53,6 +53,16 @@ compare({
     calls: ['POST /echo', 'POST /echo'],
     callsheet: { verdicts: [failed, failed], calls: [] },
   },
+  'var redeclares a legacy global': {
+    items: [
+      tested('body', [
+        `var responseBody = JSON.parse(responseBody)`,
+        `tests.t = responseBody.state === 'open'`,
+      ]),
+      tested('tests', [`var tests = tests || {}`, `tests.t = false`]),
+    ],
+    verdicts: [passed, failed],
+  },
   // A syntax error in Newman's sandbox, version 4, and allowed in the later one that Callsheet uses.
   'const redeclares a legacy global': {
     items: ['var data', 'const response', 'const data', 'const _', 'const CryptoJS'].map((declaration) =>

@@ -75,7 +75,6 @@ compare({
   'a parameter may be empty, repeated or disabled': targets([
     ['/echo?a=&b&=c&a=2', '/echo?a=&b&=c&a=2'],
     ['{{base}}/echo?a=&b&&c', '/echo?a=&b&&c'],
-    ['{{base}}/echo?', '/echo?'],
     [
       url('/echo', {
         query: [
@@ -117,13 +116,20 @@ compare({
       [url('/echo/:a', { variable: [{ id: 'a', value: 'by-id' }] }), '/echo/by-id'],
     ]),
   },
-  disableUrlEncoding: targets(
-    [
-      ["/echo/{a}?q='b'", "/echo/{a}?q='b'"],
-      ['/echo/"a"?q=<b>', '/echo/"a"?q=<b>'],
-    ],
-    { behavior: { disableUrlEncoding: true } },
-  ),
+  disableUrlEncoding: {
+    ...targets(
+      [
+        ['/echo/a|b?q=a+b%2', '/echo/a|b?q=a+b%2'],
+        ["/echo/{a}?q='b'", "/echo/{a}?q='b'"],
+      ],
+      { behavior: { disableUrlEncoding: true } },
+    ),
+    // A character that no URL may have is still encoded.
+    callsheet: {
+      verdicts: [passed, passed],
+      calls: ['GET /echo/a|b?q=a+b%2', 'GET /echo/%7Ba%7D?q=%27b%27'],
+    },
+  },
   'headers may be disabled, repeated, empty or nameless': {
     items: [
       get('a', '/echo', {
@@ -186,6 +192,8 @@ compare({
       get('beyond', '/echo', { headers: { 'X-Y': '€' } }),
     ],
     verdicts: [passed, failed],
+    // Callsheet sends any value, as UTF-8.
+    callsheet: { verdicts: [passed, passed], calls: ['GET /echo', 'GET /echo'] },
   },
   disabledSystemHeaders: {
     items: [

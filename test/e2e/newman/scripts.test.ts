@@ -72,6 +72,8 @@ compare({
       get('returns false', '/json', { test: `pm.test('t', () => false)` }),
     ],
     verdicts: [passed, passed, passed],
+    // A test that returns false meant to fail.
+    callsheet: { verdicts: [passed, passed, failed] },
   },
   'a test with done ends when it is called': {
     items: [

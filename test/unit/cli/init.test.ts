@@ -242,3 +242,49 @@ describe('in a terminal', () => {
     await expect(answer('')).rejects.toThrow('Cancelled. Nothing was written.')
   })
 })
+
+describe('with Postman collections', () => {
+  const info = { schema: 'https://schema.getpostman.com/json/collection/v2.1.0/collection.json' }
+  const files = {
+    ...VITEST,
+    'qa (old)/shop.postman_collection.json': { info, item: [] },
+    'postman/smoke.json': { info, item: [] },
+    'postman/local.postman_environment.json': { values: [] },
+    'newman/report.json': { collection: { info, item: [] }, run: { executions: [] } },
+    'src/collections.json': [],
+    'dist/shop.postman_collection.json': { info, item: [] },
+  }
+
+  it('includes them, and adds no starter app in place of their API', async () => {
+    const { project, output, secondOutput, changed } = await initIn(files, {})
+    expect(project.read('vitest.config.mts')).toContain(
+      `callsheet({ include: ['api/**/*.test.json', 'postman/smoke.json', 'qa [(]old[)]/*.postman_collection.json'], strict: true })`,
+    )
+    expect(changed).toEqual(['.vscode/settings.json', 'vitest.config.mts'])
+    expect(output.slice(output.indexOf('Your Postman'))).toMatchInlineSnapshot(`
+      "Your Postman collections are included: postman/smoke.json and qa (old)/shop.postman_collection.json.
+      Their requests go to the addresses that they name. The "app" and "baseUrl" options set {{baseUrl}}.
+      To use an environment, add the option formats: { postman: { environment: 'postman/local.postman_environment.json' } }.
+
+      Next, with your API running, run:
+        npm install -D postman-sandbox@~6.7.4
+        npx vitest run postman/smoke.json"
+    `)
+    expect(secondOutput).not.toContain('include')
+  })
+
+  it('keeps the first script when it is given an API', async () => {
+    const { project, commands } = await initIn({ ...files, ...installed('postman-sandbox', '6.7.4') })
+    expect(project.read('vitest.config.mts')).toContain(
+      `.json'], baseUrl: 'http://localhost:3000', strict: true`,
+    )
+    expect(commands).toEqual(['npx vitest run api/first.test.json'])
+  })
+
+  it('names those that an existing plugin does not include', async () => {
+    const config = `import { callsheet } from 'callsheet/vitest'\nexport default { plugins: [callsheet({ include: 'postman/smoke.json' })] }`
+    const { output, changed } = await initIn({ ...files, 'vitest.config.mts': config }, {})
+    expect(output).toContain('relative to "dir":\n  qa [(]old[)]/*.postman_collection.json\n\n')
+    expect(changed).toEqual([])
+  })
+})

@@ -32,9 +32,9 @@ function normalizeHeader(name: string, value: string): string | undefined {
     // One that the collection sets is compared.
     case 'user-agent':
       return /^(?:PostmanRuntime|callsheet)\b/i.test(value) ? undefined : value
-    // It follows the boundary and the varying values, and the body itself is compared.
+    // It follows the boundary and the varying values, and the body itself is compared. With no body it is optional.
     case 'content-length':
-      return '<length>'
+      return value === '0' ? undefined : '<length>'
     case 'x-amz-date':
       return value.replace(/^\d{8}T\d{6}Z$/, '<time>')
     case 'authorization':
