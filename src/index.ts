@@ -1,6 +1,12 @@
 export type { FormatOptions } from './formats/options.ts'
 export { describeScripts } from './hosts/loader.ts'
-export type { LoaderOptions, Options, ServerOptions, TlsOptions } from './config/options.ts'
+export type {
+  LoaderOptions,
+  Options,
+  RunScriptsOptions,
+  ServerOptions,
+  TlsOptions,
+} from './config/options.ts'
 export type { TestApi } from './hosts/register.ts'
 export { type RunResult, runScripts, type TestResult } from './hosts/standalone.ts'
 export type { Credentials } from './core/http/messages.ts'

@@ -20,7 +20,7 @@ import {
 } from '../core/shape.ts'
 import { FORMAT_OPTIONS } from '../formats/options.ts'
 import { milliseconds } from '../script/keys.ts'
-import type { LoaderOptions, Options } from './options.ts'
+import type { LoaderOptions, Options, RunScriptsOptions } from './options.ts'
 
 const url = scalar('a URL that starts with http:// or https://', {}, (value): value is string => {
   return typeof value === 'string' && isUrl(value) && URL.canParse(value)
@@ -34,6 +34,8 @@ const rate = scalar(
 )
 const modulePath = named('the path of a module', nonEmptyString)
 const pathOrValue = oneOf(modulePath, scalar('an object or a function', {}, isObjectLike))
+
+const workers = integer('a positive number', 1)
 
 const COMMON = {
   include: strings,
@@ -75,7 +77,7 @@ const CONFIG = objectOf(
     dir: nonEmptyString,
     app: named('the path of a module (the tests run in another process)', nonEmptyString),
     plugins: arrayOf(modulePath),
-    workers: integer('a positive number', 1),
+    workers,
     isolate: boolean,
   } satisfies Record<keyof Options, Shape<unknown>>,
   [],
@@ -85,13 +87,31 @@ const CONFIG = objectOf(
 const LOADER_FIELDS = { ...COMMON, app: pathOrValue, plugins: arrayOf(pathOrValue) }
 const LOADER = objectOf(LOADER_FIELDS satisfies Record<keyof LoaderOptions, Shape<unknown>>, [], 'option')
 
+const RUN_SCRIPTS = objectOf(
+  { ...LOADER_FIELDS, workers, root: nonEmptyString } satisfies Record<
+    keyof RunScriptsOptions,
+    Shape<unknown>
+  >,
+  [],
+  'option',
+)
+
 export function assertOptions(options: unknown): asserts options is Options {
   check(CONFIG, options)
 }
 
-/** Validates the options of `describeScripts` or `runScripts`, and unwraps any plugin that was passed as a module. */
 export function parseLoaderOptions(options: LoaderOptions): LoaderOptions {
   check(LOADER, options)
+  return unwrapPlugins(options)
+}
+
+export function parseRunScriptsOptions(options: RunScriptsOptions): RunScriptsOptions {
+  check(RUN_SCRIPTS, options)
+  return unwrapPlugins(options)
+}
+
+/** A plugin may have been passed as its module. */
+function unwrapPlugins<Given extends LoaderOptions>(options: Given): Given {
   const plugins = options.plugins?.map((plugin, index) =>
     typeof plugin === 'string' ? plugin : pluginOf(plugin, `plugins[${index}]`),
   )

@@ -74,7 +74,7 @@ export interface Options {
   record?: string
   /** Settings for the test files of other tools, such as `{ okapi: { servers: 'servers.json' } }`. @default {} */
   formats?: FormatOptions
-  /** Vitest only: how many scripts run at the same time. @default Vitest's `maxWorkers` */
+  /** How many scripts run at the same time. Jest has its own `maxWorkers` instead. @default Vitest's `maxWorkers` */
   workers?: number
   /** Vitest only: whether each script gets fresh modules. @default true with `app`, otherwise false */
   isolate?: boolean
@@ -107,6 +107,14 @@ export interface LoaderOptions extends Omit<Options, 'dir' | 'app' | 'plugins' |
   app?: string | object
   /** Plugins, or the paths of modules whose default export is a plugin. @default [] */
   plugins?: (string | Plugin)[]
+}
+
+/** The options of `runScripts`. */
+export interface RunScriptsOptions extends LoaderOptions {
+  /** How many scripts run at the same time, all in this process. The results stay in the order of the files. @default 1 */
+  workers?: number
+  /** The project root, which the folder, the paths in the options and the `.env` files are relative to. @default the working directory */
+  root?: string
 }
 
 /** Returns the paths of the user's modules that every script imports: the app and the plugins. */

@@ -61,6 +61,13 @@ export interface Branch {
   readonly isOneStep?: boolean
   /** It is the whole test file, written as one group. */
   readonly isFile?: boolean
+  /** Consecutive branches with the same pool run at the same time. */
+  pool?: Pool | undefined
+}
+
+export interface Pool {
+  /** The most branches that run at once. */
+  readonly size: number
 }
 
 /** What is known about a step before it runs. */
@@ -110,7 +117,8 @@ export interface Step extends StepInfo {
   readonly isMain?: boolean
 }
 
-export type Substeps = Iterable<Step> | AsyncIterable<Step>
+/** An array has steps that are known together. Only among those can branches run at the same time. */
+export type Substeps = Iterable<Step> | AsyncIterable<Step | Step[]>
 
 export interface Retry {
   readonly attempts: number
@@ -160,20 +168,32 @@ export function skippedByTags(steps: readonly Step[], filter: readonly string[])
   // As with a filter by name, a selected step needs the steps before it and the cleanup after it.
   const isSelected = (step: Step): boolean =>
     !skipped.has(step) && step.tags.some((tag) => wanted.includes(tag))
-  const needed = new Set<Step>()
-  for (const [order, isNeeded] of [
-    [steps.toReversed(), () => true],
-    [steps, (step: Step) => step.isCleanup],
-  ] as const) {
-    const entered = new Set<Branch | undefined>()
-    for (const step of order) {
-      if (isSelected(step)) for (const branch of enclosing(step.branch)) entered.add(branch)
-      if (isSelected(step) || (isNeeded(step) && entered.has(sequenceOf(step)))) needed.add(step)
-    }
-  }
+  const needed = new Set([
+    ...withEarlierSteps(steps, isSelected),
+    ...withFollowing(steps, isSelected, (step) => step.isCleanup),
+  ])
   for (const step of steps)
     if (!needed.has(step) && !skipped.has(step)) skipped.set(step, `it is not tagged ${wanted.join(' or ')}`)
   return skipped
+}
+
+/** The selected steps, and the steps before them that they depend on. */
+export function withEarlierSteps(steps: readonly Step[], isSelected: (step: Step) => boolean): Step[] {
+  return withFollowing(steps.toReversed(), isSelected, () => true).toReversed()
+}
+
+/** The selected steps, and the wanted steps that follow one of them in its own sequence or in one around it. */
+function withFollowing(
+  steps: readonly Step[],
+  isSelected: (step: Step) => boolean,
+  isWanted: (step: Step) => boolean,
+): Step[] {
+  const entered = new Set<Branch | undefined>()
+  return steps.filter((step) => {
+    if (!isSelected(step)) return isWanted(step) && entered.has(sequenceOf(step))
+    for (const branch of enclosing(step.branch)) entered.add(branch)
+    return true
+  })
 }
 
 /** The reason to skip a step, if the filter has `!tag` for one of its tags. */

@@ -235,7 +235,7 @@ function createContext(each: Action<unknown>, run: StepRun): ActionContext {
       run.sendAside(buildRequest(request, each.node, run), request),
     hops: run.hops,
     hasResponse: run.response !== undefined,
-    jar: run.session.jar,
+    jar: run.jar,
     settings: run.session.settings,
     boundVariables: () => run.variables.entries(),
     print: (text: string) => void run.output.push(text),

@@ -8,11 +8,13 @@ export const FORMATS = ['bozr', 'okapi', 'rest-tests', 'rest-test', 'restest', '
 
 export type FormatName = (typeof FORMATS)[number]
 
-/** The keys of a step, except those of streams, which could never hold an entry of restest's, but could name one. */
+/** The keys of a step, except those of streams and `concurrent`, which could never hold an entry of restest's, but could name one. */
 const NATIVE_KEYS = new Set(
   Object.keys(STEP_KEYS)
     .map((key) => key.toLowerCase())
-    .filter((key) => !/^(?:request|ws|protocols|open|receive|where|none|closed|send|close)$/.test(key)),
+    .filter(
+      (key) => !/^(?:request|ws|protocols|open|receive|where|none|closed|send|close|concurrent)$/.test(key),
+    ),
 )
 
 const CALL_KEY = new RegExp(`"(?:${METHODS.join('|')})"\\s*:\\s*"`)

@@ -85,8 +85,8 @@ function registerTests(
   afterwards?: AfterHook,
 ): void {
   const selectors = new Map<Step, () => boolean>()
-  const scenarios =
-    hooks !== 'step' ? new ScenarioRunner(file, plan, (test) => selectors.get(test)?.() ?? false) : undefined
+  file.isSelected = (test) => selectors.get(test)?.() ?? false
+  const scenarios = hooks !== 'step' ? new ScenarioRunner(file, plan) : undefined
   if (scenarios) registrar.takeOverHooks()
 
   const register = (item: Item): void => {

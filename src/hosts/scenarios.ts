@@ -2,7 +2,7 @@
 // steps of one flow, which a hook that clears the database would break. So we call the hooks around whole scenarios.
 import type { ScriptFile, Verdict } from '../core/engine/script-file.ts'
 import type { Host } from '../core/engine/step-run.ts'
-import { type Branch, enclosing, type Plan, sequenceOf, type Step, stepsIn } from '../core/plan.ts'
+import { type Branch, enclosing, type Plan, type Pool, sequenceOf, type Step, stepsIn } from '../core/plan.ts'
 import { withDeadline } from '../core/time.ts'
 
 /** Runs `work` in the async context that an `aroundEach` hook has set up. */
@@ -16,19 +16,22 @@ export type WrapInHooks = (body: (inContext?: InContext) => Promise<void>) => Pr
 
 type Scenario = readonly Step[]
 
-/** A scenario is the whole script or, if all requests are inside groups or rows, each outermost group or row. */
+/**
+ * A scenario is the whole script or, if all requests are inside groups or rows, each outermost group or row. Those that
+ * run at the same time are one scenario.
+ */
 function scenariosOf({ root }: Plan): Scenario[] {
   const tests = stepsIn(root)
   const mayCall = (test: Step): boolean => Boolean(test.perform ?? test.substeps)
   if (tests.some((test) => mayCall(test) && !outermostBranch(test))) return [tests]
 
   // A step outside the groups sends no request. It joins the group before it, or else the first group.
-  const byBranch = new Map<Branch | undefined, Step[]>()
+  const byBranch = new Map<Branch | Pool | undefined, Step[]>()
   let branch = tests.map(outermostBranch).find(Boolean)
   for (const test of tests) {
     branch = outermostBranch(test) ?? branch
-    const scenario = byBranch.get(branch) ?? []
-    byBranch.set(branch, scenario)
+    const scenario = byBranch.get(branch?.pool ?? branch) ?? []
+    byBranch.set(branch?.pool ?? branch, scenario)
     scenario.push(test)
   }
   return [...byBranch.values()]
@@ -58,11 +61,11 @@ export class ScenarioRunner {
   #open: OpenScenario | undefined
   #hasStarted = false
 
-  constructor(file: ScriptFile, plan: Plan, isSelected: (test: Step) => boolean) {
+  constructor(file: ScriptFile, plan: Plan) {
     this.#file = file
     this.#scenarios = scenariosOf(plan)
     this.#scenarioOf = new Map(this.#scenarios.flatMap((each) => each.map((test) => [test, each] as const)))
-    this.#isSelected = (test) => isSelected(test) && file.skipReason(test) === undefined
+    this.#isSelected = (test) => file.isSelected(test) && file.skipReason(test) === undefined
   }
 
   async run(test: Step, host: Host, wrap: WrapInHooks): Promise<Verdict<unknown>> {

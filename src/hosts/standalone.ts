@@ -2,9 +2,10 @@ import { randomUUID } from 'node:crypto'
 import { createRequire } from 'node:module'
 import { resolve } from 'node:path'
 import { isNativeError } from 'node:util/types'
-import { parseLoaderOptions } from '../config/check-options.ts'
+import { parseRunScriptsOptions } from '../config/check-options.ts'
 import { requireScripts, selectionOf } from '../config/discovery.ts'
-import type { LoaderOptions } from '../config/options.ts'
+import type { RunScriptsOptions } from '../config/options.ts'
+import { mapConcurrently } from '../core/engine/concurrency.ts'
 import { ScriptFile } from '../core/engine/script-file.ts'
 import { hostWithoutRunner } from '../core/engine/step-run.ts'
 import { messageOf } from '../core/errors.ts'
@@ -18,7 +19,7 @@ import { type Runner, startLocalRun, tearDown } from './run.ts'
 import { checkTags } from './tags.ts'
 
 export interface TestResult {
-  /** The script's path, relative to the working directory. */
+  /** The script's path, relative to the `root` option. */
   readonly file: string
   /** The test's title, after those of the includes and groups around it, joined by ` > `. */
   readonly name: string
@@ -47,13 +48,13 @@ const NO_RUNNER: Runner = {
 
 /**
  * Runs scripts without a test runner. If any test fails, it rejects with an error that also has the `tests` property.
- * @param dir A folder or a single script, relative to the working directory.
+ * @param dir A folder or a single script, relative to the `root` option.
  * @example
  * const { tests } = await runScripts('api', { baseUrl: 'http://localhost:3000' })
  */
-export async function runScripts(dir: string, given: LoaderOptions = {}): Promise<RunResult> {
-  const root = process.cwd()
-  const options = parseLoaderOptions(given)
+export async function runScripts(dir: string, given: RunScriptsOptions = {}): Promise<RunResult> {
+  const options = parseRunScriptsOptions(given)
+  const root = resolve(options.root ?? '.')
   const run = startLocalRun(options, { root }, NO_RUNNER, true)
   const selection = selectionOf({ ...options, dir }, root)
   const paths = requireScripts(selection)
@@ -64,7 +65,11 @@ export async function runScripts(dir: string, given: LoaderOptions = {}): Promis
   }
   const stopServer = await startServer(options, { root })
   try {
-    for (const path of paths) report(path, await runFile(new ScriptFile(path, run)))
+    const files = await mapConcurrently(paths, options.workers ?? 1, async (path) => ({
+      path,
+      results: await runFile(new ScriptFile(path, run)),
+    }))
+    for (const { path, results } of files) report(path, results)
     for (const { path, errors } of await tearDown(run)) report(path, failureIfAny('teardown', errors))
   } finally {
     report(resolve(root, dir), failureIfAny('clean-up', (await run.app?.close()) ?? []))

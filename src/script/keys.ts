@@ -94,6 +94,10 @@ export const STEP_KEYS = {
     'The steps of a group. A group has its own variables, and a failure in it skips only the rest of the group.',
     arrayOf(anyJson, 1),
   ),
+  concurrent: described(
+    'Runs up to this many rows of "each" at the same time. In a group without "each", it applies to the groups inside.',
+    integer('a positive number', 1),
+  ),
   cleanup: described(
     'If true, this step also runs after a failure, and when only an earlier test is selected.',
     boolean,
@@ -198,6 +202,7 @@ export const GROUP_KEYS: readonly StepKey[] = [
   'skip',
   'tags',
   'each',
+  'concurrent',
   'env',
   'scripts',
 ]

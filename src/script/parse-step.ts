@@ -59,8 +59,10 @@ function explainUnknown(key: string): string {
 }
 
 function checkAllowed(key: StepKey, node: Node, step: ParsedStep): void {
-  if (isTemplate(step) && (key === 'each' || key === 'scripts'))
+  if (isTemplate(step) && ['each', 'scripts', 'concurrent'].includes(key))
     throw errorAt(node, `A template cannot have ${quote(key)}. Put it in the step that uses the template.`)
+  if (key === 'concurrent' && !step.keys.has('each') && !step.keys.has('scripts') && !step.isIncomplete)
+    throw errorAt(node, '"concurrent" needs "each" beside it, or a group with groups in its "scripts".')
   if (step.keys.has('scripts') && !GROUP_KEYS.includes(key))
     throw errorAt(
       node,

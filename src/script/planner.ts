@@ -56,7 +56,7 @@ import { isTemplate, parseStep } from './parse-step.ts'
 import { expand } from './placeholders/fill.ts'
 import { registryFor } from './registry.ts'
 import { loadDeferred } from './resources.ts'
-import { type Row, rowsIn, rowsInFile, rowsOfValue } from './rows.ts'
+import { poolGroups, poolOf, type Row, rowsIn, rowsInFile, rowsOfValue } from './rows.ts'
 import { scopeOf } from './scope.ts'
 import { findSecretsInSteps } from './secrets.ts'
 import { addWarnings, bindVariables, deferredStep, toStep, validateSteps } from './step.ts'
@@ -255,9 +255,10 @@ class Planner {
   #rows(step: ParsedStep, rows: readonly Row[], place: Place): Item[] {
     const env = this.#layersOf(step).flatMap(({ keys }) => fieldsOf(keys.get('env')))
     rejectOverwrittenColumns(rows, env)
+    const pool = poolOf(step)
     return rows.map(({ at, bindings }) => {
       const ofRow = withBindings(this.#defined, bindings)
-      const branch = this.#branch(place, bindings, { rowAt: at, isOneStep: !step.keys.has('scripts') })
+      const branch = this.#branch(place, bindings, { rowAt: at, pool, isOneStep: !step.keys.has('scripts') })
       const item = this.#fork(withBindings(ofRow)).#once(step, { ...place, branch })
       const columns = bindings.map(({ name }) => name)
       return { ...item, title: ofRow.known.fillTitle(item.title, columns) }
@@ -293,6 +294,7 @@ class Planner {
     if (!isShared) this.#collected.warnings.push(...unusedImplicitTemplate(itemsOf(step.keys.get('scripts'))))
     if (items.length === 0 && !isShared && !this.#collected.hasErrors)
       throw new ScriptError('This group has no tests, only templates.', step)
+    if (!this.#collected.hasErrors) poolGroups(step, items, place.branch)
     return createGroup(title, step.at, items, outer.via)
   }
 

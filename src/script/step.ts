@@ -74,7 +74,7 @@ export function deferredStep(info: StepInfo, plan: (run: StepRun) => Promise<Pla
       const { root, validate } = await plan(run)
       validate?.(run.session.config.plugins)
       addWarnings(root, warnings)
-      yield* stepsIn(root)
+      yield stepsIn(root)
     },
   }
 }

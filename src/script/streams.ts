@@ -70,6 +70,12 @@ export async function useStream(action: StreamAction, run: StepRun): Promise<voi
   const { name, at } = action
   const connection = connections.get(name)
   if (!connection) throw withPosition(unknownConnection(name, connections.keys()), at)
+  if (connection.isShared) {
+    throw new ScriptError(
+      `${quote(name)} was opened outside these concurrent rows or groups, which would take each other's messages. Open a connection in each, or remove "concurrent".`,
+      { at },
+    )
+  }
   run.connection = connection
   try {
     const timeout = timeoutOf(action.timeout, scopeOf(run)) ?? run.session.settings.timeout

@@ -18,12 +18,7 @@ export function runScript(
 
 /** The same for any one of `files`, whatever its format. */
 export async function runFile(name: string, files: Files, options: LoaderOptions = {}): Promise<Result[]> {
-  const project = createProject(files)
-  const before = process.cwd()
-  process.chdir(project.root)
-  // The root is read before the first await, so tests that run side by side do not disturb each other.
-  const running = runScripts(name, options)
-  process.chdir(before)
+  const running = runScripts(name, { root: createProject(files).root, ...options })
   const { tests } = await running.catch((error) => (error.tests ? error : Promise.reject(error)))
   return tests.map((test) => ({
     ...test,

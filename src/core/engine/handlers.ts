@@ -180,10 +180,10 @@ export function createStepContext(
         throw new ScriptError('A snapshot cannot be taken with "retry", or inside "not", "anyOf" or "where".')
       if (!host.matchSnapshot)
         throw new ScriptError('A snapshot needs a test in Vitest or Jest. There is none here.')
-      host.matchSnapshot(text)
+      host.matchSnapshot(text, run, locate(undefined))
     },
     send: async (request) => viewed(await run.send(request)),
-    cookies: (url) => Object.fromEntries(session.jar.cookiesFor(url).toReversed()),
+    cookies: (url) => Object.fromEntries(run.jar.cookiesFor(url).toReversed()),
     warn: (code, message, path) =>
       run.warn({ code, message, at: locate(new ScriptError(message, { path })) }),
     mask: (value) => session.secrets.add(value),

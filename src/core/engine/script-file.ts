@@ -53,6 +53,8 @@ export class ScriptFile {
   /** Exactly one of `plan` and `loadError` is set. */
   readonly plan: Plan | undefined
   readonly loadError: Error | undefined
+  /** Whether the runner's filters select a test. It is asked only once the tests are running. */
+  isSelected: (step: Step) => boolean = () => true
   readonly #run: Run
   readonly #file: LoadedFile
   readonly #filteredOut: ReadonlyMap<Step, string>
@@ -113,7 +115,12 @@ export class ScriptFile {
 
   async run(step: Step, host: Host): Promise<Verdict> {
     const verdict = await this.#verdictOf(step, host)
-    const appErrors = this.#served?.errors.splice(0).map((error) => this.#toError(error)) ?? []
+    // An exception in the app drops the connection, so it belongs to a concurrent test that is still to be reported.
+    const thrown =
+      this.#served?.errors.length && !this.#sequence?.hasEarlyNetworkError
+        ? this.#served.errors.splice(0)
+        : []
+    const appErrors = thrown.map((error) => this.#toError(error))
     if (appErrors.length > 0)
       return {
         status: 'failed',
@@ -193,7 +200,10 @@ export class ScriptFile {
       this.#file,
       await runSetups(this.#file, config, store),
     ))
-    const sequence = (this.#sequence = new Sequence(plan, session, { filteredOut: this.#filteredOut }))
+    const sequence = (this.#sequence = new Sequence(plan, session, {
+      filteredOut: this.#filteredOut,
+      isSelected: (step) => this.isSelected(step) && this.skipReason(step) === undefined,
+    }))
     this.#finalizers.push(
       async () => session.saveRecording(),
       async () => this.#render(await sequence.close()),

@@ -1,4 +1,6 @@
 import { hasCode } from '../errors.ts'
+import type { CookieJar } from '../http/cookies.ts'
+import { toArray } from '../json/value.ts'
 import {
   type Branch,
   enclosing,
@@ -8,16 +10,18 @@ import {
   type Step,
   stepsIn,
   type Substeps,
+  withEarlierSteps,
 } from '../plan.ts'
 import { transcript } from '../report/exchange.ts'
 import { type Failure, toFailure } from '../report/failure.ts'
 import { sanitizeOutput } from '../report/render.ts'
 import { continueFirstLine, quote } from '../wording.ts'
+import { EarlyHost, laneOf, lanesBeside, mapConcurrently } from './concurrency.ts'
 import { explainErrors, whyUnbound } from './explain.ts'
 import type { Session } from './session.ts'
-import { type Host, StepRun } from './step-run.ts'
+import { type BranchData, type Host, StepRun } from './step-run.ts'
 import { runStep, type StepResult } from './step.ts'
-import { isRootOf, type Variables } from './variables.ts'
+import { isRootOf } from './variables.ts'
 
 type Outcome =
   | { readonly status: 'passed' }
@@ -29,17 +33,35 @@ interface SequenceOptions {
   readonly filteredOut?: ReadonlyMap<Step, string>
   /** Something failed before this file, so variables that it needs may be unbound. */
   readonly followsFailure?: boolean
+  /** Whether the host is going to ask for a step. Only those run ahead of their tests. */
+  readonly isSelected?: ((step: Step) => boolean) | undefined
+}
+
+/** For a substep, `step` is the test that it belongs to. */
+interface FailedStep {
+  readonly title: string
+  readonly step: Step
 }
 
 /** What has happened in one branch, or in the file's own sequence. */
 interface BranchState {
-  variables?: Variables
-  /** The first step that failed. For a substep, `step` is the test that it belongs to. */
-  failed?: { readonly title: string; readonly step: Step }
+  data?: BranchData
+  /** The cookies of a branch that runs beside others. */
+  jar?: CookieJar
+  /** The first step that failed. */
+  failed?: FailedStep
+  /** The first step whose snapshot differed when the steps after it had already run. */
+  failedLate?: FailedStep
   /** The steps that failed or were skipped. */
   readonly unfinished: Pick<Step, 'binds'>[]
   /** The host has asked for one of its steps. */
   isSelected?: boolean
+}
+
+/** A step that has run beside others, and has not been reported yet. */
+interface EarlyRun {
+  outcome: Outcome
+  readonly host: EarlyHost
 }
 
 /** Runs a file's steps in order and each only once, whichever of them the host asks for, and however often. */
@@ -47,8 +69,10 @@ export class Sequence {
   readonly #session: Session
   readonly #steps: readonly Step[]
   readonly #filteredOut: ReadonlyMap<Step, string>
+  readonly #isSelected: (step: Step) => boolean
   readonly #branches = new Map<Branch | undefined, BranchState>()
   readonly #outcomes = new Map<Step, Outcome>()
+  readonly #early = new Map<Step, EarlyRun>()
   /** The steps that the host has asked for, and so reports itself. */
   readonly #reported = new Set<Step>()
   #resources: { readonly step: Step; readonly release: () => unknown }[] = []
@@ -56,11 +80,20 @@ export class Sequence {
   #next = 0
   #queue: Promise<unknown> = Promise.resolve()
 
-  constructor(plan: Plan, session: Session, { filteredOut = new Map(), followsFailure }: SequenceOptions) {
+  constructor(plan: Plan, session: Session, options: SequenceOptions) {
+    const { filteredOut = new Map(), followsFailure, isSelected = () => true } = options
+    this.#isSelected = isSelected
     this.#session = session
     this.#steps = stepsIn(plan.root)
     this.#filteredOut = filteredOut
-    this.#branches.set(undefined, { variables: session.variables, unfinished: followsFailure ? [{}] : [] })
+    this.#branches.set(undefined, { data: session, unfinished: followsFailure ? [{}] : [] })
+  }
+
+  /** Whether a step that has not been reported yet has lost its connection. */
+  get hasEarlyNetworkError(): boolean {
+    return [...this.#early.values()].some(({ outcome }) =>
+      failuresOf(outcome).some(({ name }) => name === 'NetworkError'),
+    )
   }
 
   /** Runs the earlier steps that this one depends on, if they have not run, and then the step itself. */
@@ -72,17 +105,23 @@ export class Sequence {
       const leaks = await this.#release(
         (branch) => !branches.includes(branch) && !this.#awaitsCleanup(branch),
       )
-      for (const earlier of this.#steps.slice(this.#next, Math.max(index, 0))) {
+      const start = this.#next
+      const needed = (): Step[] =>
+        withEarlierSteps(this.#steps.slice(start), (each) => each === step || this.#isSelected(each))
+      for (const earlier of this.#steps.slice(start, Math.max(index, 0))) {
         if (branches.includes(earlier.branch))
-          this.#outcomes.set(earlier, await this.#run(earlier, earlier, withoutSnapshots(host)))
+          this.#outcomes.set(
+            earlier,
+            await this.#runAmong(needed, earlier, undefined, host, { ownHost: withoutSnapshots(host) }),
+          )
       }
       this.#next = Math.max(this.#next, index + 1)
       this.#reported.add(step)
       for (const branch of branches) this.#stateOf(branch).isSelected = true
 
-      let outcome = this.#outcomes.get(step) ?? (await this.#run(step, step, host))
+      const own = this.#outcomes.get(step) ?? (await this.#runAmong(needed, step, undefined, host))
       leaks.push(...(await this.#release((branch) => this.#hasEnded(branch))))
-      if (leaks.length > 0) outcome = { status: 'failed', failures: [...failuresOf(outcome), ...leaks] }
+      const outcome = withFailures(own, leaks)
       this.#outcomes.set(step, outcome)
 
       const blocker = outcome.status === 'skipped' ? outcome.blocker : undefined
@@ -100,7 +139,7 @@ export class Sequence {
       for (const step of steps.filter((each) => !this.#outcomes.has(each))) {
         const outcome =
           step.isCleanup && this.#stateOf(sequenceOf(step)).isSelected
-            ? await this.#run(step, step, { ...host, matchSnapshot: () => undefined })
+            ? await this.#runOrReplay(step, step, { ...host, matchSnapshot: () => undefined })
             : this.#skip(step, 'it was not selected')
         this.#outcomes.set(step, outcome)
         failures.push(...failuresOf(outcome, `The cleanup step ${quote(step.title)} failed.`))
@@ -120,6 +159,66 @@ export class Sequence {
     return result
   }
 
+  /** Runs a step, together with those of `peers` that run at the same time as it. `owner` is the test of substeps. */
+  async #runAmong(
+    peers: () => readonly Step[],
+    step: Step,
+    owner: Step | undefined,
+    host: Host,
+    { outer, ownHost = host }: { outer?: Branch | undefined; ownHost?: Host } = {},
+  ): Promise<Outcome> {
+    if (!this.#early.has(step) && laneOf(step, outer)) await this.#runLanes(step, peers(), outer, owner, host)
+    return this.#runOrReplay(step, owner ?? step, ownHost)
+  }
+
+  async #runLanes(
+    first: Step,
+    peers: readonly Step[],
+    outer: Branch | undefined,
+    owner: Step | undefined,
+    host: Host,
+  ): Promise<void> {
+    const lanes = lanesBeside(
+      first,
+      peers.filter((step) => !this.#early.has(step) && !this.#outcomes.has(step)),
+      outer,
+    )
+    const jar = this.#jarOf(laneOf(first, outer)?.parent)
+    await mapConcurrently(lanes, laneOf(first, outer)?.pool?.size ?? 1, async ([lane, steps]) => {
+      this.#stateOf(lane).jar ??= jar.fork()
+      for (const step of steps) {
+        if (this.#early.has(step)) continue
+        for (const branch of enclosing(step.branch)) this.#stateOf(branch).isSelected = true
+        if (laneOf(step, lane)) await this.#runLanes(step, steps, lane, owner, host)
+        else {
+          const early = new EarlyHost(step, host)
+          this.#early.set(step, { host: early, outcome: await this.#run(step, owner ?? step, early) })
+        }
+      }
+      // Otherwise every row's connections would be open at once.
+      const leaks = await this.#release(
+        (branch) => enclosing(branch).includes(lane) && !this.#awaitsCleanup(branch),
+      )
+      const last = this.#early.get(steps.at(-1) ?? first)
+      if (last) last.outcome = withFailures(last.outcome, leaks)
+    })
+    // Later steps get the cookies that they would have got from one branch after another.
+    for (const [lane] of lanes) jar.merge(this.#jarOf(lane))
+  }
+
+  async #runOrReplay(step: Step, owner: Step, host: Host): Promise<Outcome> {
+    const early = this.#early.get(step)
+    if (!early) return this.#run(step, owner, host)
+    this.#early.delete(step)
+    const blocked = this.#skipAfter(
+      this.#statesAround(step).findLast((state) => state.failedLate)?.failedLate,
+      step,
+    )
+    const failures = early.host.replay(blocked ? withoutSnapshots(host) : host)
+    if (failures.length > 0) this.#stateOf(step.branch).failedLate ??= { title: step.title, step: owner }
+    return blocked ?? withFailures(early.outcome, failures)
+  }
+
   /** `owner` is the test that the step is reported as. It differs only for a substep. */
   async #run(step: Step, owner: Step, host: Host): Promise<Outcome> {
     const session = this.#session
@@ -128,14 +227,13 @@ export class Sequence {
       step === owner ? this.#filteredOut.get(step) : excludedByTags(step, session.settings.tags)
     const reason = step.skip ?? filtered
     if (reason !== undefined) return this.#skip(step, reason)
-    const failed = this.#statesAround(step).findLast((state) => state.failed)?.failed
-    if (failed && !step.runsAfterFailure && !step.isCleanup)
-      return { ...this.#skip(step, `${quote(failed.title)} failed`), blocker: failed.step }
+    const blocked = this.#skipAfter(this.#statesAround(step).findLast((state) => state.failed)?.failed, step)
+    if (blocked) return blocked
 
-    let run = new StepRun(session, host, session.variables, step.at)
+    let run = new StepRun(session, host, session, step.at)
     let outcome: Outcome
     try {
-      run = new StepRun(session, host, this.#variablesOf(step.branch, run), step.at)
+      run = new StepRun(session, host, this.#dataOf(step.branch, run), step.at)
       outcome = step.substeps
         ? await this.#runSubsteps(step.substeps(run), step, owner, host)
         : this.#conclude(step, await runStep(step, run), run)
@@ -147,7 +245,9 @@ export class Sequence {
     const isDebugged = (session.settings.debug || step.isDebugged) && hops.length > 0
     for (const text of isDebugged ? [transcript(hops), ...run.output] : run.output)
       host.print(sanitizeOutput(session.secrets.mask(text)))
-    session.recording?.add(step.title, outcome.status, hops)
+    const record = (): void => session.recording?.add(step.title, outcome.status, hops)
+    if (host.inOrder && session.recording) host.inOrder(record)
+    else record()
     for (const release of run.deferred) this.#resources.push({ step, release })
     if (outcome.status === 'failed') {
       this.#stateOf(step.branch).failed ??= { title: step.title, step: owner }
@@ -159,16 +259,20 @@ export class Sequence {
   async #runSubsteps(substeps: Substeps, step: Step, owner: Step, host: Host): Promise<Outcome> {
     const outcomes: Outcome[] = []
     const failures: Failure[] = []
-    for await (const substep of substeps) {
-      const earlier = this.#outcomes.get(substep)
-      const outcome = earlier ?? (await this.#run(substep, owner, host))
-      if (substep.runsAhead && !earlier) {
-        this.#outcomes.set(substep, outcome)
-        continue
+    for await (const yielded of substeps) {
+      const batch = toArray(yielded)
+      for (const substep of batch) {
+        const earlier = this.#outcomes.get(substep)
+        const outcome =
+          earlier ?? (await this.#runAmong(() => batch, substep, owner, host, { outer: step.branch }))
+        if (substep.runsAhead && !earlier) {
+          this.#outcomes.set(substep, outcome)
+          continue
+        }
+        outcomes.push(outcome)
+        const isMain = substep.isMain || substep.title === step.title
+        failures.push(...failuresOf(outcome, isMain ? undefined : `In ${quote(substep.title)}:`))
       }
-      outcomes.push(outcome)
-      const isMain = substep.isMain || substep.title === step.title
-      failures.push(...failuresOf(outcome, isMain ? undefined : `In ${quote(substep.title)}:`))
     }
     if (failures.length > 0) return { status: 'failed', failures }
     return outcomes.find(({ status }) => status === 'passed') ?? outcomes[0] ?? { status: 'passed' }
@@ -207,15 +311,25 @@ export class Sequence {
     return { status: 'skipped', reason }
   }
 
+  #skipAfter(failed: FailedStep | undefined, step: Step): Outcome | undefined {
+    if (!failed || step.runsAfterFailure || step.isCleanup) return undefined
+    return { ...this.#skip(step, `${quote(failed.title)} failed`), blocker: failed.step }
+  }
+
   /** A branch starts with a copy of the outer variables, as they are when its first step runs. */
-  #variablesOf(branch: Branch | undefined, run: StepRun): Variables {
+  #dataOf(branch: Branch | undefined, run: StepRun): BranchData {
     const state = this.#stateOf(branch)
-    if (state.variables) return state.variables
-    const outer = this.#variablesOf(branch?.parent, run)
+    if (state.data) return state.data
+    const outer = this.#dataOf(branch?.parent, run).variables
     // A setup file passes on its variables, also if it is written as one group.
-    const variables = branch?.isFile ? outer : outer.fork()
-    branch?.setUp?.(new StepRun(run.session, run.host, variables, run.at))
-    return (state.variables = variables)
+    const variables = branch?.isFile ? outer : outer.fork(branch?.pool !== undefined)
+    const data = { variables, jar: this.#jarOf(branch) }
+    branch?.setUp?.(new StepRun(run.session, run.host, data, run.at))
+    return (state.data = data)
+  }
+
+  #jarOf(branch: Branch | undefined): CookieJar {
+    return branch ? (this.#stateOf(branch).jar ?? this.#jarOf(branch.parent)) : this.#session.jar
   }
 
   #stateOf(branch: Branch | undefined): BranchState {
@@ -236,7 +350,11 @@ export class Sequence {
   #awaitsCleanup(branch: Branch | undefined): boolean {
     return this.#steps.some(
       (step) =>
-        step.isCleanup && !step.skip && !this.#outcomes.has(step) && enclosing(step.branch).includes(branch),
+        step.isCleanup &&
+        !step.skip &&
+        !this.#outcomes.has(step) &&
+        !this.#early.has(step) &&
+        enclosing(step.branch).includes(branch),
     )
   }
 
@@ -260,6 +378,10 @@ export class Sequence {
 /** A snapshot is stored under the running test's name, so the steps before that test must not take theirs. */
 function withoutSnapshots(host: Host): Host {
   return { ...host, matchSnapshot: host.matchSnapshot && ((): void => undefined) }
+}
+
+function withFailures(outcome: Outcome, more: readonly Failure[]): Outcome {
+  return more.length > 0 ? { status: 'failed', failures: [...failuresOf(outcome), ...more] } : outcome
 }
 
 function failuresOf(outcome: Outcome | undefined, heading?: string): readonly Failure[] {

@@ -2,6 +2,7 @@ import type * as ExpectPackage from 'expect'
 import { type Warning, withPosition } from '../errors.ts'
 import { bodyValue, guessedValue, readableResponse } from '../http/body.ts'
 import type { SendOptions } from '../http/client.ts'
+import type { CookieJar } from '../http/cookies.ts'
 import {
   headerNames,
   type Hop,
@@ -29,7 +30,9 @@ export interface Host {
   readonly expect: Expect
   readonly print: (text: string) => void
   /** Throws if the text differs from the running test's snapshot. A host without snapshots leaves it out. */
-  readonly matchSnapshot?: ((text: string) => void) | undefined
+  readonly matchSnapshot?: ((text: string, run: StepRun, at: Position) => void) | undefined
+  /** Puts off work until the tests before this one have been reported. Without it, they have been. */
+  readonly inOrder?: ((work: () => void) => void) | undefined
   /** Aborts when the run is cancelled. */
   readonly signal?: AbortSignal | undefined
 }
@@ -67,12 +70,16 @@ interface CallOptions extends RequestOptions {
   readonly checksContract: boolean
 }
 
+/** What the steps of one branch share. */
+export type BranchData = Pick<Session, 'variables' | 'jar'>
+
 /** One step while it runs: what it can use, and what it has done so far. */
 export class StepRun {
   readonly session: Session
   readonly host: Host
   /** Those of the step's branch. */
   readonly variables: Variables
+  readonly jar: CookieJar
   readonly at: Position
   /** Observations that are not errors, but may explain a failure. */
   readonly notes = new Set<string>()
@@ -99,10 +106,11 @@ export class StepRun {
   /** The number of assertions, such as `not`, around the running one. */
   nesting = 0
 
-  constructor(session: Session, host: Host, variables: Variables, at: Position) {
+  constructor(session: Session, host: Host, { variables, jar }: BranchData, at: Position) {
     this.session = session
     this.host = host
     this.variables = variables
+    this.jar = jar
     this.at = at
   }
 
@@ -182,7 +190,7 @@ export class StepRun {
     hops: Hop[],
     options: RequestOptions & SendOptions,
   ): Promise<HttpResponse> {
-    const { client, secrets, jar } = this.session
+    const { client, secrets } = this.session
     const earlier = hops.length
     const { headers, query } = options.credentials ?? {}
     for (const value of Object.values({ ...headers, ...query })) addCredential(value, secrets)
@@ -191,7 +199,7 @@ export class StepRun {
       return await client.send(request, {
         hasSecret: (text) => (findSecrets(), secrets.maskWhole(text) !== text),
         ...options,
-        jar: options.usesCookies ? jar : undefined,
+        jar: options.usesCookies ? this.jar : undefined,
         signal: this.host.signal,
         onHop: (hop) => hops.push(hop),
       })

@@ -31,6 +31,8 @@ export interface OpenConnection {
   readonly checksContract: boolean
   /** The variables of the branch in which it was opened. */
   readonly owner: Variables
+  /** Branches that run at the same time can all see it, so none of them may use it. */
+  readonly isShared?: boolean
 }
 
 /** How a connection appears among the names that a step binds. No variable can be written this way. */
@@ -110,13 +112,14 @@ export class Variables {
     this.#provided.delete(name)
   }
 
-  /** An independent copy. */
-  fork(): Variables {
+  /** An independent copy. With `isConcurrent`, other copies are in use at the same time. */
+  fork(isConcurrent = false): Variables {
     const copy = new Variables([], this.#onSet)
     for (const [name, value] of this.#bound) copy.#bound.set(name, value)
     for (const [name, provider] of this.#provided) copy.#provided.set(name, provider)
     for (const [name, source] of this.#sources) copy.#sources.set(name, source)
-    for (const [name, connection] of this.connections) copy.connections.set(name, connection)
+    for (const [name, connection] of this.connections)
+      copy.connections.set(name, isConcurrent ? { ...connection, isShared: true } : connection)
     return copy
   }
 

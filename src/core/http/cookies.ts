@@ -7,10 +7,14 @@ import type { Pair } from './url.ts'
 
 export const loadToughCookie = lazy<typeof ToughCookie>('tough-cookie')
 
+type CookieSource = Pick<HttpResponse, 'url' | 'headers'>
+
 /** The cookies of one file. The library is loaded only when a server sets one. */
 export class CookieJar {
   #jar: ToughCookie.CookieJar | undefined
   readonly #appOrigin: string | undefined
+  /** For a fork, the responses that have set cookies in it. */
+  #changes: CookieSource[] | undefined
 
   /** `serialized` comes from `serialize`. An app that we serve at `appOrigin` may set cookies for `localhost`. */
   constructor(serialized = '', appOrigin?: string) {
@@ -31,8 +35,22 @@ export class CookieJar {
     return this.#jar ? JSON.stringify(this.#jar.serializeSync()) : ''
   }
 
-  store({ url, headers }: Pick<HttpResponse, 'url' | 'headers'>): void {
-    for (const line of headers.getAll('set-cookie')) {
+  /** An independent copy. */
+  fork(): CookieJar {
+    const copy = new CookieJar(this.serialize(), this.#appOrigin)
+    copy.#changes = []
+    return copy
+  }
+
+  /** Stores the cookies that a fork has received. */
+  merge(fork: CookieJar): void {
+    for (const source of fork.#changes?.splice(0) ?? []) this.store(source)
+  }
+
+  store({ url, headers }: CookieSource): void {
+    const lines = headers.getAll('set-cookie')
+    if (lines.length > 0) this.#changes?.push({ url, headers })
+    for (const line of lines) {
       const cookie = loadToughCookie().Cookie.parse(line)
       if (!cookie) continue
       if (new URL(url).origin === this.#appOrigin && /(?:^|\.)localhost$/.test(cookie.domain ?? ''))

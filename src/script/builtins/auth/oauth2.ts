@@ -107,13 +107,19 @@ async function accessToken(url: string, context: Context): Promise<string> {
   }
 
   const key = JSON.stringify(['oauth2', client, formPairs(grant)])
-  const cached = context.memory.get(key)
-  const token =
-    isToken(cached) && realNow() < cached.renewAt
-      ? cached
-      : await obtainToken(client, grant, params, isToken(cached) ? cached : undefined, context)
-  context.memory.set(key, token)
-  return token.value
+  const renewed = async (earlier: unknown): Promise<Token> => {
+    const cached: unknown = await earlier
+    if (isToken(cached) && realNow() < cached.renewAt) return cached
+    return obtainToken(client, grant, params, isToken(cached) ? cached : undefined, context)
+  }
+  // Concurrent rows wait for one token, since getting a second may revoke the first.
+  const earlier = context.memory.get(key)
+  const token = renewed(earlier)
+  context.memory.set(
+    key,
+    token.catch(() => earlier),
+  )
+  return (await token).value
 }
 
 function isToken(value: unknown): value is Token {
