@@ -5,7 +5,7 @@ import { existsSync } from 'node:fs'
 import { availableParallelism, cpus, totalmem } from 'node:os'
 import { parseArgs } from 'node:util'
 import { measureRerun, measureRun, type Sample } from './measure.ts'
-import { createProject } from './project.ts'
+import { createProject, PACKAGES } from './project.ts'
 import { type Entry, type Row, rowsFor } from './rows.ts'
 import { callsheet } from './tools.ts'
 
@@ -15,13 +15,13 @@ const { values, positionals } = parseArgs({
 })
 const runs = Number(values.runs)
 
-if (!existsSync('bench/node_modules')) {
+if (!Object.values(PACKAGES).every((path) => existsSync(path))) {
   const install = spawnSync('npm install --ignore-scripts --no-package-lock', {
     cwd: 'bench',
     shell: true,
     stdio: ['ignore', 2, 2],
   })
-  if (install.status !== 0) throw new Error('Could not install Newman and Bruno.')
+  if (install.status !== 0) throw new Error('Could not install the tools that the benchmark compares with.')
 }
 
 const server = spawn(process.execPath, ['bench/dist/server.mjs'], { stdio: ['ignore', 'pipe', 'inherit'] })
@@ -45,7 +45,7 @@ server.kill()
 async function measureRow({ entries, isRerun }: Row): Promise<Sample[][]> {
   const trials = entries.map((entry) => ({
     entry,
-    root: createProject(entry.tool.project(entry.work)),
+    root: createProject(entry.tool.project(entry.work), entry.tool.vitest),
     samples: new Array<Sample>(),
   }))
   for (let run = 0; run < runs; run++) {
@@ -66,10 +66,10 @@ async function callsSoFar(): Promise<number> {
 
 function checkCounts({ tool, work }: Entry, { output }: Sample, served: number): void {
   const [expected, passed] = [work.files * work.calls, Number(tool.passed.exec(output)?.[1])]
-  if (tool.sendsNothing ? passed === work.files && served === 0 : passed === expected && served === expected)
-    return
+  const { passed: mustPass = expected, served: mustServe = expected } = tool.counts?.(work) ?? {}
+  if (passed === mustPass && served === mustServe) return
   throw new Error(
-    `${tool.name} passed ${passed} and made ${served} of ${expected} calls:\n${output.slice(-2000)}`,
+    `${tool.name} passed ${passed} of ${mustPass} and made ${served} of ${mustServe} calls:\n${output.slice(-2000)}`,
   )
 }
 

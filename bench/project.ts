@@ -1,12 +1,15 @@
-import { existsSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
 
-const PACKAGES = {
+export const PACKAGES = {
   callsheet: '.',
   vitest: 'node_modules/vitest',
   jest: 'node_modules/jest',
   undici: 'node_modules/undici',
+  express: 'node_modules/express',
+  supertest: 'bench/node_modules/supertest',
+  vitest3: 'bench/node_modules/vitest3',
   newman: 'bench/node_modules/newman',
   '@usebruno/cli': 'bench/node_modules/@usebruno/cli',
 }
@@ -15,7 +18,7 @@ const folders: string[] = []
 process.on('exit', () => folders.forEach((folder) => rmSync(folder, { recursive: true, force: true })))
 
 /** A user's project in a temporary folder that lasts as long as the benchmark. */
-export function createProject(files: Record<string, string>): string {
+export function createProject(files: Record<string, string>, vitest = PACKAGES.vitest): string {
   const root = mkdtempSync(join(tmpdir(), 'callsheet-bench-'))
   folders.push(root)
   const pathOf = (name: string): string => {
@@ -24,8 +27,7 @@ export function createProject(files: Record<string, string>): string {
   }
   for (const [name, text] of Object.entries({ 'package.json': '{}', ...files }))
     writeFileSync(pathOf(name), text)
-  for (const [name, target] of Object.entries(PACKAGES)) {
-    if (existsSync(target)) symlinkSync(resolve(target), pathOf(`node_modules/${name}`), 'junction')
-  }
+  for (const [name, target] of Object.entries({ ...PACKAGES, vitest }))
+    symlinkSync(resolve(target), pathOf(`node_modules/${name}`), 'junction')
   return root
 }

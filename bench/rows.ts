@@ -25,9 +25,9 @@ export function rowsFor(origin: string): Row[] {
   })
   const against = (each: Work, ...peers: [Tool, number?][]): Entry[] =>
     peers.map(([tool, target]) => ({ tool, work: each, target }))
-  const scaled = (whole: Work, tenth: Work): Entry[] => [
-    { tool: tools.callsheet, work: whole },
-    { tool: tools.callsheet, work: tenth, label: 'Callsheet, a tenth of the work', target: 11 },
+  const scaled = (whole: Work, tenth: Work, tool = tools.callsheet): Entry[] => [
+    { tool, work: whole },
+    { tool, work: tenth, label: 'Callsheet, a tenth of the work', target: 11 },
   ]
   const { callsheet, withExpressions, vitestDefault, vitestTuned, newman, bruno, undiciLoop } = tools
   return [
@@ -38,7 +38,7 @@ export function rowsFor(origin: string): Row[] {
         work(50, 20),
         [callsheet],
         [withExpressions],
-        [vitestTuned, 1],
+        [vitestTuned, 0.9],
         [vitestDefault],
         [newman, 1 / 4],
         [bruno, 1 / 4],
@@ -55,6 +55,45 @@ export function rowsFor(origin: string): Row[] {
         [newman, 1 / 5],
         [undiciLoop],
       ),
+    },
+    {
+      id: 'vitest3',
+      title: '50 files of 20 calls in Vitest 3.2',
+      entries: against(work(50, 20), [tools.inVitest3], [callsheet, 1.5]),
+    },
+    {
+      id: 'app',
+      title: '15 files of 20 calls to an Express `app`',
+      entries: against(work(15, 20), [tools.withApp], [tools.supertest, 0.9]),
+    },
+    {
+      id: 'standalone',
+      title: '50 files of 20 calls with no test runner',
+      entries: against(work(50, 20), [tools.runScripts], [undiciLoop, 1.6], [bruno, 1 / 4]),
+    },
+    {
+      id: 'workers',
+      title: 'The same with 20 ms of latency, 25 at once',
+      entries: against({ ...work(50, 20, 'slow'), workers: 25 }, [tools.runScripts], [undiciLoop, 1.4]),
+    },
+    {
+      id: 'rows',
+      title: '200 rows with 20 ms of latency',
+      entries: against(
+        work(1, 200, 'slow'),
+        [tools.dataRows('Callsheet, 20 at once', 20)],
+        [tools.dataRows('One at a time'), 0.35],
+      ),
+    },
+    {
+      id: 'postman',
+      title: '50 Postman collections of 20 requests',
+      entries: against(work(50, 20), [tools.collections], [newman, 1 / 2]),
+    },
+    {
+      id: 'messages',
+      title: '10,000 WebSocket messages',
+      entries: scaled(work(1, 10_000, 'messages'), work(1, 1000, 'messages'), tools.messages),
     },
     {
       id: 'small',

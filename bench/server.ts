@@ -1,5 +1,6 @@
 // The API that every tool calls, in a process of its own. It prints its port.
 import { createServer } from 'node:http'
+import { WebSocketServer } from 'ws'
 
 const BIG_BYTES = 50e6
 
@@ -27,6 +28,13 @@ const server = createServer((request, response) => {
     kind === 'big' ? (bigBody ??= makeBigBody()) : JSON.stringify({ id: Number(id), name: 'Clapperboard' })
   if (kind === 'slow') setTimeout(() => response.end(body), 20)
   else response.end(body)
+})
+
+// `/messages/<count>` sends that many at once.
+new WebSocketServer({ server }).on('connection', (socket, request) => {
+  const count = Number(request.url?.split('/').at(-1))
+  calls += count
+  for (let id = 0; id < count; id++) socket.send(JSON.stringify({ id, name: 'Clapperboard' }))
 })
 
 server.listen(0, '127.0.0.1', () => console.log(JSON.stringify(server.address())))

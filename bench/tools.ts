@@ -1,3 +1,5 @@
+import { PACKAGES } from './project.ts'
+
 /** `files` files of `calls` calls each. Call number n, counted over all files, gets `${url}/n`, and checks the status and that `id` is n. */
 export interface Work {
   readonly files: number
@@ -14,8 +16,10 @@ export interface Tool {
   readonly command: readonly string[]
   /** Finds the number of calls that passed. */
   readonly passed: RegExp
-  /** It only reads the files, so `passed` finds the number of those. */
-  readonly sendsNothing?: boolean
+  /** What `passed` must find, and how many calls the server must count, where that is not the number of calls. */
+  readonly counts?: (work: Work) => { passed?: number; served?: number }
+  /** The folder of another version of Vitest. */
+  readonly vitest?: string
 }
 
 const range = (count: number): number[] => [...Array(count).keys()]
@@ -67,20 +71,89 @@ function vitestByHand(name: string, settings: object): Tool {
 export const vitestDefault = vitestByHand('Vitest by hand', {})
 export const vitestTuned = vitestByHand('Vitest by hand, tuned', { pool: 'threads', isolate: false })
 
-function callsheetInVitest(name: string, assert: (id: number) => object): Tool {
+function pluginConfig(options: object): Record<string, string> {
+  return {
+    'vitest.config.mjs': `import { callsheet } from 'callsheet/vitest'
+export default { plugins: [callsheet(${json(options)})] }`,
+  }
+}
+
+function callsheetInVitest(
+  name: string,
+  files: (work: Work) => Record<string, string>,
+  options: object = {},
+): Tool {
   return {
     ...VITEST,
     name,
     project: (work) => ({
-      ...scripts(work, assert),
-      'vitest.config.mjs': `import { callsheet } from 'callsheet/vitest'
-export default { plugins: [callsheet(${json({ baseUrl: work.url, workers: work.workers })})] }`,
+      ...files(work),
+      ...pluginConfig({ baseUrl: work.url, workers: work.workers, ...options }),
     }),
   }
 }
 
-export const callsheet = callsheetInVitest('Callsheet', byPattern)
-export const withExpressions = callsheetInVitest('Callsheet, with expressions', byExpression)
+export const callsheet = callsheetInVitest('Callsheet', scripts)
+export const withExpressions = callsheetInVitest('Callsheet, with expressions', (work) =>
+  scripts(work, byExpression),
+)
+export const inVitest3: Tool = { ...callsheet, name: 'Callsheet in Vitest 3.2', vitest: PACKAGES.vitest3 }
+
+export function dataRows(name: string, concurrent?: number): Tool {
+  const step = { name: 'call {item}', concurrent, GET: '/{item}', assert: { match: { id: '{@item@}' } } }
+  return callsheetInVitest(name, (work) => eachFile(work, '.test.json', (each) => json({ ...step, each })))
+}
+
+/** One test opens the connection, and then each message is a test. */
+export const messages: Tool = {
+  ...callsheetInVitest('Callsheet', (work) =>
+    eachFile(work, '.test.json', (ids) =>
+      json([
+        { WS: `/${ids.length}`, open: 'feed' },
+        ...ids.map((id) => ({ name: `message ${id}`, receive: 'feed', assert: { match: { id } } })),
+      ]),
+    ),
+  ),
+  counts: ({ calls }) => ({ passed: calls + 1 }),
+}
+
+const EXPRESS_APP = {
+  'app.js': `import express from 'express'
+export default express().get('/:id', ({ params }, response) => response.json({ id: Number(params.id), name: 'Clapperboard' }))`,
+}
+/** The benchmark's server gets no calls. Only the app can have put the right id in a response. */
+const IN_PROCESS = { ...VITEST, counts: () => ({ served: 0 }) }
+
+export const withApp: Tool = {
+  ...IN_PROCESS,
+  name: 'Callsheet',
+  project: (work) => ({ ...scripts(work), ...EXPRESS_APP, ...pluginConfig({ app: 'app.js' }) }),
+}
+
+export const supertest: Tool = {
+  ...IN_PROCESS,
+  name: 'supertest in Vitest',
+  project(work) {
+    const header = `import request from 'supertest'\nimport { expect, it } from 'vitest'\nimport app from '../app.js'`
+    const test = (id: number): string => `it('call ${id}', async () => {
+  const response = await request(app).get('/${id}').expect(200)
+  expect(response.body.id).toBe(${id})
+})`
+    return { ...eachFile(work, '.test.js', (ids) => [header, ...ids.map(test)].join('\n')), ...EXPRESS_APP }
+  },
+}
+
+export const runScripts: Tool = {
+  name: 'runScripts',
+  command: ['run.mjs'],
+  passed: /(\d+) passed/,
+  project: (work) => ({
+    ...scripts(work),
+    'run.mjs': `import { runScripts } from 'callsheet'
+const { tests } = await runScripts('api', ${json({ baseUrl: work.url, workers: work.workers })})
+console.log(tests.filter(({ status }) => status === 'passed').length, 'passed')`,
+  }),
+}
 
 export const jestByHand: Tool = {
   ...JEST,
@@ -97,20 +170,33 @@ export const callsheetInJest: Tool = {
   }),
 }
 
+function postmanItems(url: string, ids: number[]): object[] {
+  const check = (id: number): string =>
+    `pm.test('call', () => { pm.response.to.have.status(200); pm.expect(pm.response.json().id).to.equal(${id}) })`
+  return ids.map((id) => ({
+    name: `call ${id}`,
+    request: { method: 'GET', url: `${url}/${id}` },
+    event: [{ listen: 'test', script: { exec: [check(id)] } }],
+  }))
+}
+
+export const collections = callsheetInVitest(
+  'Callsheet',
+  (work) =>
+    eachFile(work, '.json', (ids) => json({ info: { name: 'bench' }, item: postmanItems(work.url, ids) })),
+  { include: 'api/*.json' },
+)
+
 /** One collection with a folder for each file, so that it starts only once. */
 export const newman: Tool = {
   name: 'Newman',
   command: ['node_modules/newman/bin/newman.js', 'run', 'collection.json', '--color', 'off'],
   passed: /assertions │ +(\d+) │ +0 │/,
   project({ files, calls, url }) {
-    const check = (id: number): string =>
-      `pm.test('call', () => { pm.response.to.have.status(200); pm.expect(pm.response.json().id).to.equal(${id}) })`
-    const item = (id: number): object => ({
-      name: `call ${id}`,
-      request: { method: 'GET', url: `${url}/${id}` },
-      event: [{ listen: 'test', script: { exec: [check(id)] } }],
-    })
-    const folders = range(files).map((file) => ({ name: `f${file}`, item: idsIn(file, calls).map(item) }))
+    const folders = range(files).map((file) => ({
+      name: `f${file}`,
+      item: postmanItems(url, idsIn(file, calls)),
+    }))
     return { 'collection.json': json({ info: { name: 'bench' }, item: folders }) }
   },
 }
@@ -157,7 +243,7 @@ export const callsheetCheck: Tool = {
   name: 'callsheet check',
   command: ['node_modules/callsheet/dist/cli.mjs', 'check'],
   passed: /Found (\d+) errors/,
-  sendsNothing: true,
+  counts: ({ files }) => ({ passed: files, served: 0 }),
   project: (work) => ({
     ...callsheet.project(work),
     ...eachFile(work, '.test.json', (ids) =>

@@ -115,7 +115,7 @@ class StreamStep {
       else if (none) await this.#expectNone(none)
       else await this.#expectMessage()
     } catch (error) {
-      // A message that did not fit must not be bound, or be checked by a later step.
+      // A message that did not match must not be bound, or be checked by a later step.
       this.#run.useMessage(this.#connection, undefined)
       throw error
     }
@@ -157,9 +157,9 @@ class StreamStep {
     this.#run.message = found
     if (found && this.#connection.checksContract) this.#run.contractAt = this.#action.at
     if (found) return expectThat(this.#run.host.expect, true, () => '')
-    const problem = `No message${this.#action.where.length > 0 ? ' that fits "where"' : ''} came`
+    const problem = `No message${this.#action.where.length > 0 ? ' that matches "where"' : ''} came`
     const others = mismatch
-      ? ` ${pluralize(dropped, 'message')} did not fit. For the last: ${mismatch.message.split('\n')[0]}`
+      ? ` ${pluralize(dropped, 'message')} did not match. For the last: ${mismatch.message.split('\n')[0]}`
       : ''
     this.#requireOpen(problem, others)
     throw new ScriptError(`${problem} on ${this.#name} within ${this.#timeout} ms.${others}`, {
@@ -173,9 +173,9 @@ class StreamStep {
     const contentType = this.#connection.hop.response?.headers.get('content-type')
     await this.#where.rehearse(mediaType(contentType) === EVENT_STREAM)
     const { found, slip } = await this.#search(time)
-    const expected = `Expected no message${this.#action.where.length > 0 ? ' that fits "where"' : ''} on ${this.#name} for ${time} ms`
+    const expected = `Expected no message${this.#action.where.length > 0 ? ' that matches "where"' : ''} on ${this.#name} for ${time} ms`
     if (slip) {
-      slip.message = `${expected}, but "where" may have a mistake, so that nothing could fit. ${slip.message}`
+      slip.message = `${expected}, but "where" may have a mistake, so that nothing could match. ${slip.message}`
       throw slip
     }
     if (!found) this.#requireOpen(expected)
@@ -205,7 +205,7 @@ class StreamStep {
     )
   }
 
-  /** Drops messages until one fits. `slip` is a mismatch that suggests a mistake in `where` itself. */
+  /** Drops messages until one matches. `slip` is a mismatch that suggests a mistake in `where` itself. */
   async #search(time: number): Promise<{ found?: Message; dropped: number; mismatch?: Error; slip?: Error }> {
     const run = this.#run
     const result: { dropped: number; mismatch?: Error; slip?: Error } = { dropped: 0 }

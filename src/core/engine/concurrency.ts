@@ -48,10 +48,9 @@ export class EarlyHost implements Host {
     this.signal = running.signal
     // Each request in progress listens to it.
     if (this.signal) setMaxListeners(0, this.signal)
-    this.expect = (actual) => {
-      this.#hasAsserted = true
-      return running.expect(actual)
-    }
+    this.expect = new Proxy(running.expect, {
+      apply: (expect, _, args) => ((this.#hasAsserted = true), Reflect.apply(expect, undefined, args)),
+    })
     this.matchSnapshot =
       running.matchSnapshot &&
       ((text, run, at): void => {

@@ -1,4 +1,3 @@
-import type * as ExpectPackage from 'expect'
 import { type Warning, withPosition } from '../errors.ts'
 import { bodyValue, guessedValue, readableResponse } from '../http/body.ts'
 import type { SendOptions } from '../http/client.ts'
@@ -15,15 +14,12 @@ import {
 } from '../http/messages.ts'
 import { resolveUrl } from '../http/url.ts'
 import type { Json, JsonObject } from '../json/value.ts'
-import { lazy } from '../lazy.ts'
 import type { SideRequest } from '../plugin.ts'
-import type { Expect } from '../report/expect.ts'
+import { type Expect, standaloneExpect } from '../report/expect.ts'
 import { addCredential, findSecretsInHop } from '../secrets/find.ts'
 import type { Position } from '../syntax/position.ts'
 import type { Session } from './session.ts'
 import type { OpenConnection, Source, Variables } from './variables.ts'
-
-const loadExpect = lazy<typeof ExpectPackage>('expect')
 
 /** What a test runner provides to a running test. */
 export interface Host {
@@ -39,7 +35,7 @@ export interface Host {
 
 /** For `runScripts`, and for setup and teardown files, which belong to no test. */
 export function hostWithoutRunner(): Host {
-  return { expect: loadExpect().expect, print: (text) => console.log(text) }
+  return { expect: standaloneExpect, print: (text) => console.log(text) }
 }
 
 /** The variables that describe the latest call. */

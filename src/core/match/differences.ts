@@ -105,7 +105,7 @@ function* operatorDifferences(
 
 function remarkOn(operators: readonly string[], actual: Json, answer: Answer): string | undefined {
   if (answer === 'mistyped')
-    return 'has that value, but not as a string. Write "{@name@}" to keep the type of a variable.'
+    return 'has that value, though not as a string. Write "{@name@}" to keep the type of a variable.'
   if (answer === 'incomparable')
     return `is ${preview(actual)}, which cannot be compared with its bound. Both must be numbers, decimal strings, times or other strings.`
   if (operators.includes('$each') && Array.isArray(actual) && actual.length === 0)

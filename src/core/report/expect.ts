@@ -1,5 +1,7 @@
+import type * as ExpectPackage from 'expect'
 import { ScriptError } from '../errors.ts'
 import { formatPath, type Json, jsonEqual, type Path, roundFractions, valueAt } from '../json/value.ts'
+import { lazy } from '../lazy.ts'
 import { describeLookalike } from '../lookalikes.ts'
 import { brand, propertyOf } from '../reflect.ts'
 import { continueFirstLine } from '../wording.ts'
@@ -52,10 +54,19 @@ export function isMismatch(error: unknown): boolean {
   return propertyOf(error, 'name') === 'AssertionError' || propertyOf(error, 'matcherResult') !== undefined
 }
 
+const UNCOUNTED = Symbol.for('callsheet.uncounted')
+
+const loadExpect = lazy<typeof ExpectPackage>('expect')
+
+/** For a run with no test runner. Nothing counts its assertions, so the package loads only for a diff or a plugin. */
+export const standaloneExpect = new Proxy<Expect>((actual) => loadExpect().expect(actual), {
+  get: (_, key) => key === UNCOUNTED || Reflect.get(loadExpect().expect, key),
+})
+
 /** Throws a `Mismatch` unless `holds`. It also calls `expect`, so that the runner counts the assertion. */
 export function expectThat(expect: Expect, holds: boolean, explain: () => string, path: Path = []): void {
   try {
-    expect(holds).toBe(true)
+    if (!Reflect.get(expect, UNCOUNTED)) expect(holds).toBe(true)
   } catch {
     // Our message says more than "expected false to be true".
   }

@@ -7,7 +7,8 @@ import { UniqueNames } from '../../core/collections.ts'
 import { hasMethod, propertyAt } from '../../core/reflect.ts'
 import { printNotice } from '../notices.ts'
 import * as internal from './internals.ts'
-import { identityOf, isScriptConfig, scriptApiOf, scriptPlugin } from './script-project.ts'
+import { isScriptConfig } from './project-settings.ts'
+import { identityOf, scriptApiOf, scriptPlugin } from './script-project.ts'
 
 const NAME = 'callsheet'
 

@@ -4,11 +4,12 @@ import type { TestProject, TestSpecification } from 'vitest/node'
 import type { Selection } from '../../config/discovery.ts'
 import type { ProjectInfo } from '../../config/environment.ts'
 import type { Options } from '../../config/options.ts'
-import { toArray } from '../../core/json/value.ts'
+import { isRecord, toArray } from '../../core/json/value.ts'
 import { entryPath } from '../../core/lazy.ts'
 import { toPosix } from '../../core/paths.ts'
 import { propertyAt, propertyOf } from '../../core/reflect.ts'
 import { escapeRegex } from '../../core/regex.ts'
+import { pluginsOf } from './internals.ts'
 
 type TestConfig = NonNullable<ViteUserConfig['test']>
 
@@ -26,6 +27,12 @@ export interface ScriptProject extends PluginLocation {
   readonly project: ProjectInfo
   readonly selection: Selection
   readonly droppedSetupFiles: readonly string[]
+}
+
+export const SCRIPT_PLUGIN = 'callsheet:scripts'
+
+export function isScriptConfig(config: { readonly plugins?: readonly unknown[] }): boolean {
+  return pluginsOf(config).some(({ name }) => name === SCRIPT_PLUGIN)
 }
 
 /** The base of the scripts' `groupOrder`, high enough not to collide with the user's groups. */
@@ -131,6 +138,33 @@ export function adaptToVitest3({ config, vitest }: TestProject, { workers }: Opt
   const { isolate } = config
   const poolOptions = { threads: { singleThread: true, isolate }, forks: { singleFork: true, isolate } }
   Object.assign(config, { poolOptions })
+}
+
+/**
+ * Vitest 3 has isolation and the number of workers per pool, and not per project. The user's tests run in forks by default,
+ * so the pool of threads can have the scripts' settings as long as nothing else uses it.
+ */
+export function claimThreadsInVitest3(own: TestProject, { workers }: Options): void {
+  const { config, projects, version } = own.vitest
+  const usesThreads = (project: TestProject): boolean =>
+    project.config.pool === 'threads' || Number(propertyAt(project.config, 'poolMatchGlobs', 'length')) > 0
+  const users = projects.filter(usesThreads)
+  const isFree =
+    users.includes(own) &&
+    users.every((project) => isScriptConfig(project.vite.config) && !project.config.isolate)
+  if (!version.startsWith('3.') || !isFree) return
+  const settings = {
+    isolate: false,
+    ...(workers && users.length === 1 && { minThreads: 1, maxThreads: workers }),
+  }
+  for (const each of [config, own.config]) {
+    const [pools, threads] = [propertyOf(each, 'poolOptions'), propertyAt(each, 'poolOptions', 'threads')]
+    const poolOptions = {
+      ...(isRecord(pools) && pools),
+      threads: { ...(isRecord(threads) && threads), ...settings },
+    }
+    Object.assign(each, { poolOptions })
+  }
 }
 
 function needsProcess(env: object): boolean {

@@ -12,7 +12,7 @@ import { printNotice, printRedirect } from '../notices.ts'
 import * as internal from './internals.ts'
 import { describeMissedSettings } from './missed-settings.ts'
 import { transformAhead } from './module-code.ts'
-import { forkIfFew, type ScriptProject } from './project-settings.ts'
+import { claimThreadsInVitest3, forkIfFew, type ScriptProject } from './project-settings.ts'
 import { type Provided, PROVIDED_KEY } from './provided.ts'
 
 /** What the main process does around each run of one project of scripts. */
@@ -75,6 +75,7 @@ export class RunEvents {
     const { watch, shard, mergeReports } = this.#testProject.vitest.config
     this.isRunning = true
     this.isOnlyRunning = !watch
+    claimThreadsInVitest3(this.#testProject, this.#scripts.options)
     // With shards, this has the files of every shard. With merged reports, none of the files will run.
     if (shard || mergeReports) return
     const scripts = specifications.filter((each) => each.project === this.#testProject)

@@ -6,7 +6,7 @@ import { escapeGlob, scriptMatcher, type Selection, selectionOf } from '../../co
 import type { Options } from '../../config/options.ts'
 import { isFile } from '../../core/files.ts'
 import { isInside, toPosix } from '../../core/paths.ts'
-import { pluginsOf, renameParsedTasks } from './internals.ts'
+import { renameParsedTasks } from './internals.ts'
 import { bypassJsonPlugin, linkImports, moduleCode, pathsOf, restoreTitle } from './module-code.ts'
 import {
   adaptToVitest3,
@@ -14,12 +14,11 @@ import {
   type PluginLocation,
   projectSettings,
   runsInNode,
+  SCRIPT_PLUGIN,
   type ScriptProject,
 } from './project-settings.ts'
 import { RunEvents } from './run-events.ts'
 import type { DependencyWatcher } from './watch.ts'
-
-const SCRIPT_PLUGIN = 'callsheet:scripts'
 
 interface ScriptPluginApi {
   /** Equal for two projects that would run the same scripts with the same options. */
@@ -31,10 +30,6 @@ interface ScriptPluginApi {
 
 export function identityOf(options: Options, root: string): string {
   return JSON.stringify([toPosix(root), options])
-}
-
-export function isScriptConfig(config: { readonly plugins?: readonly unknown[] }): boolean {
-  return pluginsOf(config).some(({ name }) => name === SCRIPT_PLUGIN)
 }
 
 /** Returns `undefined` unless this is a project of scripts. */

@@ -128,7 +128,7 @@ export function warnOfDollarForm(
   if (other !== undefined || !key.startsWith('$') || !isForm(key.slice(1))) return
   warn(
     'dollar-body',
-    `This is sent as JSON with the key ${quote(key)}. For that body form, write ${quote(key.slice(1))}. To send this JSON, wrap it: {"json": …}.`,
+    `This is sent as JSON with the key ${quote(key)}. For that body type, write ${quote(key.slice(1))}. To send this JSON, wrap it: {"json": …}.`,
   )
 }
 

@@ -73,7 +73,7 @@ export default [
     [
       'none fits',
       [ended, next({ where: "responseEvent == 'refund'" })],
-      /closed by the server\. 3 messages did not fit/,
+      /closed by the server\. 3 messages did not match/,
     ],
     ['an error in where', [feed, next({ where: { match: { id: 8 } } })], 'is not JSON'],
     ['none, but one came earlier', [feed, next({ where: isOrder, none: 30 })], 'but got [order] {"id":7}'],

@@ -144,6 +144,29 @@ describe('vitest', () => {
     }
   })
 
+  it.runIf(VITEST_MAJOR === 3).each([
+    ['forks', 1],
+    ['threads', 4],
+  ])(
+    "keeps the user's tests isolated in the %s pool, and runs four scripts in %i threads",
+    async (pool, threads) => {
+      const own = `import { expect, it } from 'vitest'
+      it('is isolated', () => expect((globalThis.runs = (globalThis.runs ?? 0) + 1)).toBe(1))`
+      const project = createProject({
+        'vitest.config.mjs': `${IMPORT}export default { plugins: [callsheet({ plugins: ['thread.js'] })], test: { pool: '${pool}', maxWorkers: 1 } }`,
+        'thread.js': `import { threadId } from 'node:worker_threads'
+        export default { assertions: { thread: () => console.log('thread', threadId) } }`,
+        ...Object.fromEntries(['a', 'b'].map((name) => [`${name}.test.js`, own])),
+        ...Object.fromEntries(
+          ['a', 'b', 'c', 'd'].map((name) => [`${name}.test.json`, { assert: { thread: true } }]),
+        ),
+      })
+      const { exitCode, output } = await project.run('vitest')
+      expect(exitCode, output).toBe(0)
+      expect(new Set(output.match(/^thread \d+/gm)).size).toBe(threads)
+    },
+  )
+
   it.runIf(VITEST_MAJOR === 3)('runs scripts from a workspace file, or says that it cannot', async () => {
     const project = createProject({
       ...MONOREPO,
