@@ -57,7 +57,7 @@ export interface FormatContext {
 }
 
 /** Work to do when a step runs. A failure points at `node`, or at the error's `path` inside it. */
-export interface Action<Result> {
+export interface Action<Result> extends Pick<HandlerInfo, 'hasOwnTimeout'> {
   readonly node: Node
   readonly run: (context: ActionContext) => Result | Promise<Result>
 }
@@ -221,8 +221,9 @@ function toCheck(each: Action<void>): StepFunction {
   return (run) => callCheck(run, handlerInfo(each), () => each.run(createContext(each, run)))
 }
 
-function handlerInfo({ node }: Action<unknown>): HandlerInfo {
+function handlerInfo({ node, hasOwnTimeout }: Action<unknown>): HandlerInfo {
   return {
+    hasOwnTimeout,
     name: 'this step',
     locate: (error) => positionOf(nodeAt(node, error instanceof ScriptError ? error.path : [])),
   }

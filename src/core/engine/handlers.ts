@@ -17,6 +17,8 @@ export interface HandlerInfo {
   readonly name: string
   /** The position in the file that an error belongs to. */
   readonly locate: (error: unknown) => Position
+  /** It stops by itself if it takes too long. */
+  readonly hasOwnTimeout?: boolean | undefined
 }
 
 /** Something that a step threw, with its position in the file. */
@@ -63,13 +65,13 @@ const TIMEOUTS_PER_HANDLER = 2.5
 /** Calls a handler with a time limit, and gives positions to its errors. */
 export async function callHandler<Result>(
   { session, host }: StepRun,
-  { name, locate }: HandlerInfo,
+  { name, locate, hasOwnTimeout }: HandlerInfo,
   handler: () => Result | Promise<Result>,
 ): Promise<Result> {
   try {
     const result = handler()
     // Most handlers are async only because they might read a file, and a timer would cost more than they do.
-    if (!isThenable(result) || (await isSettled(result))) return await result
+    if (hasOwnTimeout || !isThenable(result) || (await isSettled(result))) return await result
     // The host's own timeout is off, so a handler that never settles must be stopped here.
     const limit = Math.ceil(session.settings.timeout * TIMEOUTS_PER_HANDLER)
     return await withDeadline(

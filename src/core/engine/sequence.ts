@@ -124,11 +124,7 @@ export class Sequence {
       const outcome = withFailures(own, leaks)
       this.#outcomes.set(step, outcome)
 
-      const blocker = outcome.status === 'skipped' ? outcome.blocker : undefined
-      if (!blocker || this.#reported.has(blocker)) return outcome
-      // Nobody else is going to report that failure, so a skip would leave the run green.
-      const heading = `The earlier step ${quote(blocker.title)} failed, so this test could not run.`
-      return { status: 'failed', failures: failuresOf(this.#outcomes.get(blocker), heading) }
+      return this.#withUnreportedCause(outcome, step)
     })
   }
 
@@ -151,6 +147,22 @@ export class Sequence {
   /** Releases what the steps left open, and closes the file's connections. Returns the failures on the way. */
   close(): Promise<Failure[]> {
     return this.#enqueue(() => this.#release(() => true).finally(() => this.#session.client.close()))
+  }
+
+  /** Adds the failure of an earlier step that was not selected, if it stopped this one or may have made it fail. */
+  #withUnreportedCause(outcome: Outcome, step: Step): Outcome {
+    if (outcome.status === 'passed') return outcome
+    const isSkipped = outcome.status === 'skipped'
+    const cause = isSkipped
+      ? outcome.blocker
+      : this.#statesAround(step).findLast(({ failed }) => failed)?.failed?.step
+    if (!cause || this.#reported.has(cause)) return outcome
+    // Nobody else is going to report that failure, so a skip would leave the run green.
+    const heading = `The earlier step ${quote(cause.title)} failed${isSkipped ? ', so this test could not run' : ' too'}.`
+    return {
+      status: 'failed',
+      failures: [...failuresOf(outcome), ...failuresOf(this.#outcomes.get(cause), heading)],
+    }
   }
 
   #enqueue<Result>(work: () => Promise<Result>): Promise<Result> {

@@ -1,6 +1,7 @@
 // One run of one request: its pre-request scripts, the call, and its test scripts.
 import { format } from 'node:util'
 import {
+  type Action,
   action,
   type ActionContext,
   type ComputedRequest,
@@ -77,16 +78,22 @@ export class RequestRun {
 
   toStep(title: string): Step {
     const { item, node } = this.#request
+    // Each script has a time limit, which leaves out the wait for the sandbox.
+    const withScripts = <Result>(run: Action<Result>['run']): Action<Result> => ({
+      node: item,
+      run,
+      hasOwnTimeout: true,
+    })
     return step({
       ...{ title, at: item.at, runsAfterFailure: true },
-      skipIf: action(item, async (context) => {
+      skipIf: withScripts(async (context) => {
         this.#collection.prepare(context)
         await this.#runScripts('prerequest', {}, context)
         return this.#isSkipped ? 'a pre-request script called pm.execution.skipRequest()' : undefined
       }),
       request: action(nodeAt(node, ['url']), (context) => this.#build(context)),
       // Binders also run when there is no response, and so do test scripts in Newman.
-      binders: [action(item, (context) => this.#test(context))],
+      binders: [withScripts((context) => this.#test(context))],
       checks: [action(node, (context) => this.#rejectUntestedError(context))],
     })
   }

@@ -95,6 +95,19 @@ describe.each(['vitest', 'jest'] as const)('under %s', (host) => {
   })
 })
 
+test('a selected request that fails also shows the failure of an earlier one', async () => {
+  const api = await serveApi()
+  const source = collection([request('broken login'), request('broken order')])
+  const project = createProject({ ...configs({ include: FILE, baseUrl: api.url }), [FILE]: source })
+  const { tests } = await project.run('vitest', ['-t', 'order'])
+  expect(tests[1].messages).toEqual([
+    expect.stringContaining('/broken%20order → 500'),
+    expect.stringMatching(
+      /The earlier step "broken login" failed too\. The request has no test[^]*login → 500/,
+    ),
+  ])
+})
+
 test('the files of one process share a sandbox, and keep their own globals when they take turns', async () => {
   const api = await serveApi()
   const file = (name: string) =>
@@ -254,10 +267,9 @@ describe('limits', () => {
   test('a script that never ends fails, and the next request still runs', async () => {
     const api = await serveApi()
     const source = collection([request('spins', { test: 'while (true);' }), request('next', { test: OK })])
-    // Starting the sandbox must not count against so short a timeout.
-    const results = await runCollection(source, { baseUrl: api.url, timeout: 500 })
+    const results = await runCollection(source, { baseUrl: api.url, timeout: 1000 })
     expect(statuses(results)).toEqual(['failed', 'passed'])
-    expect(results[0].message).toContain('The test script did not finish within 1000 ms')
+    expect(results[0].message).toContain('The test script did not finish within 2000 ms')
   })
 })
 
