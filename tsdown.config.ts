@@ -7,6 +7,9 @@ const frontEnds = fastGlob
   .sync('src/formats/*/index.ts')
   .map((path) => [`format-${path.split('/')[2]}`, path])
 
+// Nothing imports the other entries, and their declarations would take a third of the build.
+const dts = { entry: Object.values(publicEntries) }
+
 const shared = {
   platform: 'node',
   target: 'node20',
@@ -20,7 +23,7 @@ export default defineConfig([
   {
     ...shared,
     format: 'esm',
-    dts: true,
+    dts,
     entry: {
       ...publicEntries,
       cli: 'src/cli.ts',
@@ -32,7 +35,7 @@ export default defineConfig([
   {
     ...shared,
     format: 'cjs',
-    dts: true,
+    dts,
     entry: {
       ...publicEntries,
       ...Object.fromEntries(frontEnds),

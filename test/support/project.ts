@@ -17,13 +17,13 @@ import { onTestFinished } from 'vitest'
 
 export const REPO = fileURLToPath(new URL('../..', import.meta.url))
 
-/** A folder with the packed package and other versions of the hosts, in place of this checkout's. */
-const INSTALLATION = process.env.TEST_INSTALLATION
+/** A folder with the packed package and one version of one host, in place of this checkout's. */
+export const INSTALLATION = process.env.TEST_INSTALLATION
 const MODULES = join(INSTALLATION ?? REPO, 'node_modules')
 
-export const VITEST_MAJOR = Number.parseInt(
-  JSON.parse(readFileSync(join(MODULES, 'vitest/package.json'), 'utf8')).version,
-)
+export function vitestMajor() {
+  return Number.parseInt(JSON.parse(readFileSync(join(MODULES, 'vitest/package.json'), 'utf8')).version)
+}
 
 /** Text and bytes are written as they are, and anything else as JSON. */
 export type Files = Record<string, unknown>
@@ -53,16 +53,20 @@ export interface Report extends Run {
 const BINARIES = { vitest: 'node_modules/vitest/vitest.mjs', jest: 'node_modules/jest/bin/jest.js' }
 export type HostName = keyof typeof BINARIES
 
+interface Place {
+  /** An existing project, in place of a new folder. */
+  root?: string
+  isLinked?: boolean
+}
+
 /** A user's project in a temporary folder, with the built package linked into it. */
 export class Project {
-  readonly root = realpathSync(mkdtempSync(join(tmpdir(), 'callsheet-')))
+  readonly root: string
 
-  constructor(files: Files = {}, packages: string[] = []) {
-    for (const name of ['vitest', 'jest', '@jest/globals', 'node'])
-      if (existsSync(join(MODULES, name))) this.#link(name, join(MODULES, name))
-    for (const name of packages) this.#link(name, join(REPO, 'node_modules', name))
-    this.#link('callsheet', INSTALLATION ? join(MODULES, 'callsheet') : REPO)
-    this.write({ 'package.json': { private: true }, ...files })
+  constructor(files: Files = {}, packages: string[] = [], { root, isLinked = true }: Place = {}) {
+    this.root = realpathSync(root ?? mkdtempSync(join(tmpdir(), 'callsheet-')))
+    if (isLinked) this.#linkPackages(packages)
+    this.write({ ...(!root && { 'package.json': { private: true } }), ...files })
   }
 
   path(name: string) {
@@ -141,6 +145,13 @@ export class Project {
         report.fileErrors[file] = stripVTControlCharacters(message)
     }
     return report
+  }
+
+  #linkPackages(packages: string[]) {
+    for (const name of ['vitest', 'jest', '@jest/globals', 'node'])
+      if (existsSync(join(MODULES, name))) this.#link(name, join(MODULES, name))
+    for (const name of packages) this.#link(name, join(REPO, 'node_modules', name))
+    this.#link('callsheet', INSTALLATION ? join(MODULES, 'callsheet') : REPO)
   }
 
   #link(name: string, target: string) {

@@ -1,12 +1,11 @@
-import { rmSync } from 'node:fs'
 import { type Files, Project } from '../../support/project.ts'
 import { exec, install, npmEnvironment } from './npm.ts'
 
 /** A project with nothing linked into it: all that it has comes from npm. */
 export class Consumer extends Project {
-  constructor(files: Files) {
-    super(files)
-    rmSync(this.path('node_modules'), { recursive: true })
+  /** `root` is a folder that npm has already installed into. */
+  constructor(files: Files, root?: string) {
+    super(files, [], { root, isLinked: false })
   }
 
   install(packages: string[]) {

@@ -1,38 +1,15 @@
 import { rmSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { afterAll, beforeAll, describe, expect, inject, it, onTestFinished } from 'vitest'
+import { beforeAll, describe, expect, inject, it, onTestFinished } from 'vitest'
 import { serveDemo } from '../../support/formats.ts'
 import { BINARIES } from '../../support/hosts.ts'
 import { VITEST_REPORTER, watch } from '../../support/watcher.ts'
-import type { Report } from '../../support/project.ts'
+import { INSTALLATION, type Report } from '../../support/project.ts'
 import { serve } from '../../support/server.ts'
 import { parseStatically } from '../../support/static-parse.ts'
 import { Consumer } from './consumer.ts'
-import { nodePackage } from './npm.ts'
 import { sample, STEPS } from './sample.ts'
 import { tour } from './tour.ts'
-
-const MATRIX = [
-  { host: 'vitest', major: 3, node: 20, packages: ['vitest@3.2', 'vite@6'] },
-  { host: 'vitest', major: 4, node: 20, packages: ['vitest@4'] },
-  { host: 'vitest', major: 5, node: 24, packages: ['vitest@5'] },
-  {
-    host: 'jest',
-    major: 29,
-    node: 20,
-    packages: ['jest@29', '@jest/globals@29', 'ts-jest@29'],
-    config: { preset: 'ts-jest' },
-  },
-  {
-    host: 'jest',
-    major: 30,
-    node: 20,
-    packages: ['jest@30', '@jest/globals@30', '@babel/preset-env@7', '@babel/preset-typescript@7'],
-    files: {
-      '.babelrc': { presets: [['@babel/preset-env', { targets: { node: 20 } }], '@babel/preset-typescript'] },
-    },
-  },
-] as const
 
 const FLAGS = {
   vitest: ['--sequence.shuffle.tests', '--sequence.concurrent', '--sequence.seed=7', '--retry=1'],
@@ -46,19 +23,28 @@ const MIXED = [
 ]
 const ORDER = STEPS.map((n) => [`step ${n}`, 'passed'])
 
-describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packages, config, files }) => {
+/** As `tsc`, but for the project's files and ours only: the faults of other libraries are not our concern. */
+const TYPE_CHECK = `
+const ts = require('typescript')
+const { fileNames, options, errors } = ts.getParsedCommandLineOfConfigFile('tsconfig.json', { noEmit: true }, ts.sys)
+const program = ts.createProgram(fileNames, options, undefined, undefined, errors)
+const files = program.getSourceFiles().filter(({ fileName }) => !/node_modules.(?!callsheet.)/.test(fileName))
+const faults = files.flatMap((file) => ts.getPreEmitDiagnostics(program, file))
+console.log(files.map(({ fileName }) => fileName).join('\\n'))
+console.log(ts.formatDiagnostics(faults, ts.createCompilerHost(options)))`
+
+const { host, major, node, config, files } = inject('installation')
+
+describe(`${host} ${major} on Node ${node}`, () => {
   let project: Consumer
   let report: Report
   const testsOf = (file: string) => report.tests.filter((test) => test.file === file)
   const verdicts = (file: string) => testsOf(file).map(({ title, status }) => [title, status])
 
   beforeAll(async () => {
-    project = new Consumer({ ...sample(host, config), ...files })
-    const tooling = ['typescript@5', `@types/node@${node}`, ...nodePackage(node)]
-    await project.install([inject('tarball'), ...packages, ...tooling])
+    project = new Consumer({ ...sample(host, config), ...files }, INSTALLATION)
     report = await project.run(host, FLAGS[host])
   })
-  afterAll(() => project.remove())
 
   it('is the version that it claims to be', async () => {
     expect(project.versionOf(host)).toMatch(new RegExp(`^${major}\\.`))
@@ -158,7 +144,7 @@ describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packag
       expect((await run()).files).toEqual({ a: 'old' })
       expect(await after('inner/part.json', { name: 'new', GET: '/' })).toEqual({ a: 'new' })
       expect(await after('inner/status.js', 'export default 500')).toEqual({ a: 'FAILED' })
-    }, 120_000)
+    })
   }
 
   it('sees a changed include on the next run, whatever the host has cached', async () => {
@@ -219,11 +205,9 @@ describe.each(MATRIX)('$host $major on Node $node', ({ host, major, node, packag
   })
 
   it('type-checks against the packed types', async () => {
-    const { output } = await project.node(['node_modules/typescript/bin/tsc', '--noEmit', '--listFiles'])
-    const lines = output.split('\n')
+    const { output, exitCode } = await project.node(['--input-type=commonjs', '--eval', TYPE_CHECK])
     expect(output).toMatch(/node_modules\/callsheet\/dist\/index\.d\.[cm]ts/)
-    // Libraries are checked so that ours is. The faults of the others are not our concern.
-    const isOurs = (line: string) => /error TS/.test(line) && !/^node_modules\/(?!callsheet\/)/.test(line)
-    expect(lines.filter(isOurs), output.slice(0, 4000)).toEqual([])
+    expect(output).not.toContain('error TS')
+    expect(exitCode).toBe(0)
   })
 })

@@ -56,7 +56,6 @@ export function sample(host: HostName, jestConfig = {}): Files {
     return {
       ...COMMON,
       ...sources('vitest'),
-      'package.json': { private: true, type: 'module' },
       'vitest.config.ts': `
         import { callsheet } from 'callsheet/vitest'
         import { defineConfig } from 'vitest/config'

@@ -1,23 +1,32 @@
 import { defineConfig } from 'vitest/config'
-import { folderOf, INSTALLATIONS } from './installations.ts'
-
-// An install from a cold cache can take minutes.
-const timeouts = { testTimeout: 600_000, hookTimeout: 600_000 }
+import { folderOf, INSTALLATIONS, nameOf } from './installations.ts'
 
 export default defineConfig({
   test: {
     root: import.meta.dirname,
-    globalSetup: 'pack.ts',
+    globalSetup: 'installations.ts',
     maxWorkers: 2,
+    // Vitest starts projects in the order of their names, so the one with the longest files has the first name.
     projects: [
-      { test: { name: 'package', ...timeouts } },
-      ...Object.keys(INSTALLATIONS).map((name) => ({
+      {
         test: {
-          name,
-          dir: `${import.meta.dirname}/../repos`,
-          globalSetup: 'installations.ts',
-          env: { TEST_INSTALLATION: folderOf(name) },
+          name: 'consumers',
+          exclude: ['matrix.test.ts'],
+          // An install from a cold cache can take minutes.
+          testTimeout: 600_000,
+          hookTimeout: 600_000,
+        },
+      },
+      ...INSTALLATIONS.map((installation) => ({
+        test: {
+          name: nameOf(installation),
+          dir: `${import.meta.dirname}/..`,
+          include: ['packed/matrix.test.ts', ...(installation.inCheckout ? [] : ['repos/*.test.ts'])],
+          exclude: installation.host === 'jest' ? [] : ['repos/jest-*'],
+          provide: { installation },
+          env: { TEST_INSTALLATION: folderOf(installation), TEST_HOST: installation.host },
           testTimeout: 120_000,
+          hookTimeout: 120_000,
         },
       })),
     ],

@@ -1,13 +1,13 @@
-import { describe, expect, it } from 'vitest'
-import { HOSTS, lines, step, summary } from '../../support/hosts.ts'
-import { createRepo, LOG, logOf } from './support.ts'
+import { expect, it } from 'vitest'
+import { lines, step, summary } from '../../support/hosts.ts'
+import { createRepo, describeUnder, LOG, logOf } from './support.ts'
 
 const loader = (app: string) => `
   import * as host from 'vitest'
   import { describeScripts } from 'callsheet'
   describeScripts(host, '${app}', { app: '${app}.js', timeout: ${app === 'hangs' ? 2000 : 30_000} })`
 
-describe.each(HOSTS)('%s', (host) => {
+describeUnder('each host', (host) => {
   it("makes a server listen, and closes it and then its module, after the repo's afterAll", async () => {
     const project = createRepo(host, {
       options: { app: 'app.js' },

@@ -1,7 +1,7 @@
-import { describe, expect, it } from 'vitest'
-import { BINARIES, follow, HOSTS, lines, serveApi, step } from '../../support/hosts.ts'
-import { configs, createProject, type Project, VITEST_MAJOR } from '../../support/project.ts'
-import { createRepo } from './support.ts'
+import { expect, it } from 'vitest'
+import { BINARIES, follow, lines, serveApi, step } from '../../support/hosts.ts'
+import { configs, createProject, type Project, vitestMajor } from '../../support/project.ts'
+import { createRepo, describeUnder } from './support.ts'
 
 /**
  * Holds a Vitest as the VS Code extension does: with its options, no file watcher, and the calls that it makes.
@@ -74,11 +74,11 @@ function openEditor(project: Project) {
 
 const states = (tests) => tests.map(({ name, state }) => `${name} ${state}`).join(', ')
 
-describe('vitest', () => {
+describeUnder('vitest', () => {
   const TITLES = ['C:\\temp', `"all" 'three' \`quotes\``]
 
   // On Vitest 3 the extension parses with code of its own.
-  it.runIf(VITEST_MAJOR > 3)(
+  it.runIf(vitestMajor() > 3)(
     'lists tests as written, and a mistake on its line, and sends nothing',
     async () => {
       const api = await serveApi()
@@ -141,7 +141,7 @@ describe('vitest', () => {
   })
 })
 
-describe.each(HOSTS)('%s', (host) => {
+describeUnder('each host', (host) => {
   it('has no default deadline under a debugger', async () => {
     const project = createRepo(host, {
       options: { app: 'app.js' },

@@ -1,7 +1,8 @@
 import { rmSync } from 'node:fs'
-import { describe, expect, it } from 'vitest'
+import { expect, it } from 'vitest'
 import { lines, step, summary } from '../../support/hosts.ts'
-import { createProject, VITEST_MAJOR } from '../../support/project.ts'
+import { createProject, vitestMajor } from '../../support/project.ts'
+import { describeUnder } from './support.ts'
 
 const OWN_TEST = `import { it } from 'vitest'\nit('mine', () => {})`
 const IMPORT = `import { callsheet } from 'callsheet/vitest'\n`
@@ -74,7 +75,7 @@ async function runWithFilter(project, ...names: string[]) {
   return report.exitCode === 0 ? summary(report) : report.output
 }
 
-describe('vitest', () => {
+describeUnder('vitest', () => {
   it.each(Object.entries(LAYOUTS))('gives scripts the settings of %s', async (_, configs) => {
     const project = createProject({ ...MONOREPO, ...configs })
     project.write({
@@ -96,7 +97,7 @@ describe('vitest', () => {
     const project = createProject({ ...MONOREPO, ...LAYOUTS["a project's own config file"] })
     // Vitest 5 gives up before a plugin can add the project. docs/vitest.md has this limit.
     expect(await runWithFilter(project, 'api:callsheet')).toEqual(
-      VITEST_MAJOR < 5 ? SCRIPT : expect.stringContaining('The filter matched no projects'),
+      vitestMajor() < 5 ? SCRIPT : expect.stringContaining('The filter matched no projects'),
     )
     expect(await runWithFilter(project, 'api*')).toEqual({ ...SCRIPT, ...API_TEST })
     expect(await runWithFilter(project, '*:call*', 'web')).toEqual({ ...SCRIPT, ...WEB_TEST })
@@ -144,7 +145,7 @@ describe('vitest', () => {
     }
   })
 
-  it.runIf(VITEST_MAJOR === 3)('runs scripts from a workspace file, or says that it cannot', async () => {
+  it.runIf(vitestMajor() === 3)('runs scripts from a workspace file, or says that it cannot', async () => {
     const project = createProject({
       ...MONOREPO,
       ...LAYOUTS["a project's own config file"],
@@ -162,7 +163,7 @@ describe('vitest', () => {
   })
 })
 
-describe('jest', () => {
+describeUnder('jest', () => {
   const FILES = {
     'api/setup.js': '',
     'api/a.test.json': lines({ assert: 'true' }),

@@ -1,7 +1,7 @@
-import { describe, expect, it } from 'vitest'
-import { HOSTS, lines, step, summary } from '../../support/hosts.ts'
-import { VITEST_MAJOR } from '../../support/project.ts'
-import { createRepo, LOG, logOf } from './support.ts'
+import { expect, it } from 'vitest'
+import { lines, step, summary } from '../../support/hosts.ts'
+import { vitestMajor } from '../../support/project.ts'
+import { createRepo, describeUnder, LOG, logOf } from './support.ts'
 
 const SHOP = {
   'log.js': LOG,
@@ -45,7 +45,7 @@ const FLOWS = {
   ),
 }
 
-describe.each(HOSTS)('%s', (host) => {
+describeUnder('each host', (host) => {
   it('runs hooks and mock resets around each scenario, whichever tests are selected', async () => {
     const group = (name: string, ...more: object[]) => ({
       name,
@@ -172,14 +172,15 @@ describe.each(HOSTS)('%s', (host) => {
   })
 })
 
-it("vitest keeps a mock's calls within a scenario under its defaults, and calls every kind of hook", async () => {
-  const hasAround = VITEST_MAJOR >= 4
-  const project = createRepo('vitest', {
-    options: OPTIONS,
-    settings: { unstubEnvs: true },
-    files: {
-      ...SHOP,
-      'setup.js': `
+describeUnder('vitest', () => {
+  it("keeps a mock's calls within a scenario under its defaults, and calls every kind of hook", async () => {
+    const hasAround = vitestMajor() >= 4
+    const project = createRepo('vitest', {
+      options: OPTIONS,
+      settings: { unstubEnvs: true },
+      files: {
+        ...SHOP,
+        'setup.js': `
         import * as host from 'vitest'
         import { log } from './log.js'
         import { vi } from 'vitest'
@@ -190,35 +191,38 @@ it("vitest keeps a mock's calls within a scenario under its defaults, and calls 
           onTestFinished(() => log('finished'))
           return () => log('cleanup')
         })`,
-      'mail.test.json': lines(
-        { POST: '/sign-up' },
-        { GET: '/{env:WORD}', assert: [{ status: 200 }, `mails() == 'code 7'`] },
-      ),
-    },
+        'mail.test.json': lines(
+          { POST: '/sign-up' },
+          { GET: '/{env:WORD}', assert: [{ status: 200 }, `mails() == 'code 7'`] },
+        ),
+      },
+    })
+    const report = await project.run('vitest')
+    expect(summary(report), report.output).toEqual({ 'mail.test.json': 'passed passed' })
+    const inner = 'POST /sign-up, GET /stubbed, cleanup, finished'
+    expect(logOf(project, 'mail')).toBe(hasAround ? `open, ${inner}, close` : inner)
   })
-  const report = await project.run('vitest')
-  expect(summary(report), report.output).toEqual({ 'mail.test.json': 'passed passed' })
-  const inner = 'POST /sign-up, GET /stubbed, cleanup, finished'
-  expect(logOf(project, 'mail')).toBe(hasAround ? `open, ${inner}, close` : inner)
 })
 
-it("jest shares modules with the setup file under resetModules, and waits for a hook's done", async () => {
-  const project = createRepo('jest', {
-    options: OPTIONS,
-    settings: { resetModules: true, resetMocks: true, restoreMocks: true },
-    files: {
-      ...SHOP,
-      ...FLOWS,
-      'setup.js': `${SHOP['setup.js']}
+describeUnder('jest', () => {
+  it("shares modules with the setup file under resetModules, and waits for a hook's done", async () => {
+    const project = createRepo('jest', {
+      options: OPTIONS,
+      settings: { resetModules: true, resetMocks: true, restoreMocks: true },
+      files: {
+        ...SHOP,
+        ...FLOWS,
+        'setup.js': `${SHOP['setup.js']}
         beforeEach((done) => void setTimeout(() => (rows.add('/rows/seed'), done()), 20))`,
-      'seed.test.json': lines(step('rows/seed')),
-    },
-  })
-  const report = await project.run('jest')
-  expect(summary(report), report.output).toEqual({
-    'delete.test.json': 'passed passed failed',
-    'mail.test.json': 'passed passed',
-    'read.test.json': 'passed passed',
-    'seed.test.json': 'passed',
+        'seed.test.json': lines(step('rows/seed')),
+      },
+    })
+    const report = await project.run('jest')
+    expect(summary(report), report.output).toEqual({
+      'delete.test.json': 'passed passed failed',
+      'mail.test.json': 'passed passed',
+      'read.test.json': 'passed passed',
+      'seed.test.json': 'passed',
+    })
   })
 })

@@ -1,12 +1,12 @@
-import { describe, expect, it } from 'vitest'
-import { BINARIES, configsWith, HOSTS, lines, serveApi, step, summary } from '../../support/hosts.ts'
+import { expect, it } from 'vitest'
+import { BINARIES, configsWith, lines, serveApi, step, summary } from '../../support/hosts.ts'
 import { configs, createProject } from '../../support/project.ts'
-import { commitAll, createRepo } from './support.ts'
+import { commitAll, createRepo, describeUnder } from './support.ts'
 
 const OWN = { 'own.test.js': `import { it } from 'vitest'\nit('mine', () => {})` }
 const PASSES = lines({ assert: 'true' })
 
-describe.each(HOSTS)('%s', (host) => {
+describeUnder('each host', (host) => {
   it('fails when no script matches, unless that is allowed or the run is narrowed', async () => {
     const project = createRepo(host, {
       options: { include: '*.tests.json' },
@@ -136,7 +136,7 @@ describe.each(HOSTS)('%s', (host) => {
   })
 })
 
-describe('vitest', () => {
+describeUnder('vitest', () => {
   it('has a failed teardown in JUnit and in merged reports', async () => {
     const api = await serveApi()
     const project = createRepo('vitest', {
@@ -189,16 +189,18 @@ describe('vitest', () => {
   })
 })
 
-it('jest fails a skipped step that it can no longer mark as skipped', async () => {
-  const project = createProject({
-    ...configsWith({}, { jest: { testEnvironment: './environment.js' } }),
-    'environment.js': `
+describeUnder('jest', () => {
+  it('fails a skipped step that it can no longer mark as skipped', async () => {
+    const project = createProject({
+      ...configsWith({}, { jest: { testEnvironment: './environment.js' } }),
+      'environment.js': `
       const { TestEnvironment } = require(require.resolve('jest-environment-node', { paths: [require.resolve('jest')] }))
       module.exports = class extends TestEnvironment {
         handleTestEvent({ name, test }) { if (name === 'test_fn_start') delete test.status }
       }`,
-    'a.test.json': lines({ assert: 'true', if: '1 > 2' }),
+      'a.test.json': lines({ assert: 'true', if: '1 > 2' }),
+    })
+    const report = await project.run('jest')
+    expect(summary(report), report.output).toEqual({ 'a.test.json': 'failed' })
   })
-  const report = await project.run('jest')
-  expect(summary(report), report.output).toEqual({ 'a.test.json': 'failed' })
 })

@@ -1,6 +1,14 @@
 import { execFileSync } from 'node:child_process'
-import { configsWith } from '../../support/hosts.ts'
+import { describe } from 'vitest'
+import { configsWith, HOSTS } from '../../support/hosts.ts'
 import { createProject, type Files, type HostName, type Project } from '../../support/project.ts'
+
+/** Declares tests for these hosts. An installation of the packed package has only one of them: `TEST_HOST`. */
+export function describeUnder(hosts: HostName | 'each host', declare: (host: HostName) => void) {
+  const installed = HOSTS.filter((host) => host === (process.env.TEST_HOST ?? host))
+  for (const host of installed)
+    if (hosts === host || hosts === 'each host') describe(host, () => declare(host))
+}
 
 /** Jest runs these projects without a compiler, so their few forms of `import` and `export` become CommonJS. */
 function toCommonJs(code: string) {
