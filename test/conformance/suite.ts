@@ -33,7 +33,7 @@ let project: Project
 let elsewhere: Project
 
 /** Anew for each host, so that none passes on a file that another wrote. */
-function writeCases(selected = cases) {
+function writeCases(selected: typeof cases) {
   rmSync(project.path('scripts'), { recursive: true, force: true })
   for (const { folder, script, files } of selected) {
     for (const [name, content] of Object.entries({ [SCRIPT]: script, ...files })) {
@@ -81,8 +81,15 @@ function checkFailure(test: Observed, wanted: Failed, folder: string) {
     .toMatch(line ? `${folder}/${file}:${line}:${column ? `${column}:` : ''}` : /:\d+:\d+:$/)
 }
 
-/** Declares every case under each of the hosts. `hostFiles` gives the files that they need, for some options. */
-export function describeConformance(hosts: Record<string, Host>, hostFiles: (options: object) => Files) {
+/**
+ * Declares every case under each of the hosts, but for the topics that `leftOut` lists under a host's name.
+ * `hostFiles` gives the files that the hosts need, for some options.
+ */
+export function describeConformance(
+  hosts: Record<string, Host>,
+  hostFiles: (options: object) => Files,
+  leftOut: Record<string, string[]> = {},
+) {
   let options: object
   beforeAll(async () => {
     server = await startServer()
@@ -101,8 +108,11 @@ export function describeConformance(hosts: Record<string, Host>, hostFiles: (opt
     elsewhere.remove()
   })
 
-  describe.each(Object.entries(hosts))('under %s', (_, host) => {
-    describeCases(host)
+  describe.each(Object.entries(hosts))('under %s', (name, host) => {
+    describeCases(
+      host,
+      cases.filter(({ topic }) => !leftOut[name]?.includes(topic)),
+    )
 
     it('fails every case that has a warning, with the strict option', async () => {
       const warned = cases.filter(({ warnings }) => warnings?.length)
@@ -123,11 +133,11 @@ export function describeConformance(hosts: Record<string, Host>, hostFiles: (opt
   })
 }
 
-function describeCases(host: Host) {
+function describeCases(host: Host, selected: typeof cases) {
   let run: Awaited<ReturnType<Host>>
 
   beforeAll(async () => {
-    writeCases()
+    writeCases(selected)
     server.requests.length = 0
     run = await host(project, { CONFORMANCE_REAL: 'from the process', TMPDIR: elsewhere.path('tmp') })
   }, 300_000)
@@ -138,7 +148,7 @@ function describeCases(host: Host) {
     expect(server.calls().filter((call) => call.includes(`/api${NEVER}`))).toEqual([])
   })
 
-  for (const { topic, title, folder, expected, names, prints, warnings = [] } of cases) {
+  for (const { topic, title, folder, expected, names, prints, warnings = [] } of selected) {
     it(`${topic}: ${title}`, () => {
       const tests = run.tests.filter(({ origin }) => new RegExp(`[/ ]${folder}/`).test(origin))
       expect(tests.map(({ name }) => name)).toHaveLength(expected.length)

@@ -53,6 +53,9 @@ export interface Report extends Run {
 const BINARIES = { vitest: 'node_modules/vitest/vitest.mjs', jest: 'node_modules/jest/bin/jest.js' }
 export type HostName = keyof typeof BINARIES
 
+/** Jest ends too soon to gain from V8's optimizing compilers, which take a fifth of its CPU time. */
+const JEST_V8_FLAGS = ['--liftoff-only', '--no-turbofan']
+
 interface Place {
   /** An existing project, in place of a new folder. */
   root?: string
@@ -96,7 +99,8 @@ export class Project {
     )
     // The npm package `node` brings another version of Node.
     const installed = this.path('node_modules/node/bin/node')
-    return spawn(existsSync(installed) ? installed : process.execPath, args, {
+    const flags = args[0] === BINARIES.jest ? JEST_V8_FLAGS : []
+    return spawn(existsSync(installed) ? installed : process.execPath, [...flags, ...args], {
       cwd: this.root,
       env: { ...Object.fromEntries(inherited), HOME: this.root, NO_COLOR: '1', ...env },
     })

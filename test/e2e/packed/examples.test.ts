@@ -3,7 +3,7 @@ import { cpSync, rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, inject, it, onTestFinished } from 'vitest'
 import { BINARIES } from '../../support/hosts.ts'
-import { REPO, type Report } from '../../support/project.ts'
+import { REPO, type Report, type Run } from '../../support/project.ts'
 import { Consumer } from './consumer.ts'
 
 /** Far longer than a run takes. One that never ends is stopped, and so has no exit code. */
@@ -79,8 +79,13 @@ describe('fixtures/workspace', () => {
     'members > leaving > delete the member',
   ]
   let project: Example
+  let checked: Promise<Run>
 
-  beforeAll(async () => void (project = await examples.workspace.ready()))
+  beforeAll(async () => {
+    project = await examples.workspace.ready()
+    // Beside the first tests, because it spends ten seconds waiting for a timer of the database.
+    checked = project.node(['node_modules/callsheet/dist/cli.mjs', 'check'])
+  })
 
   it('passes', async () => {
     const report = await project.run('vitest')
@@ -88,40 +93,33 @@ describe('fixtures/workspace', () => {
     expect(report.output).not.toMatch(/warning|deprecat|^callsheet:/im)
   })
 
-  it('is clean for callsheet check', async () => {
-    expect(await project.node(['node_modules/callsheet/dist/cli.mjs', 'check'])).toEqual({
-      exitCode: 0,
-      output: '',
-    })
-  })
-
-  it('runs the scripts alone with --project', async () => {
-    expectVerdicts(await project.run('vitest', ['--project', 'api:callsheet']), SCRIPTS)
-  })
-
   it.each(['*:callsheet', 'api*'])('selects them with --project %s too', async (pattern) => {
     const { output } = await project.node([BINARIES.vitest, 'list', '--filesOnly', '--project', pattern])
     expect(output.trim()).toBe('[api:callsheet] packages/api/test/members.test.json')
   })
 
+  it('type-checks', async () => {
+    expect(await project.typeCheck()).toEqual({ exitCode: 0, output: '' })
+  })
+
+  it('is clean for callsheet check', async () => {
+    expect(await checked).toEqual({ exitCode: 0, output: '' })
+  })
+
   // One run for all, because the database takes seconds to start.
-  it('catches a wrong code in the mail, a DELETE that deletes nothing, and an undocumented status', async () => {
+  it('runs the scripts alone with --project, and catches a wrong code, a DELETE that deletes nothing, and an undocumented status', async () => {
     const app = 'packages/api/src/app.ts'
     project.plantBug(app, 'Your code is ${code}', 'Your code is 012345')
     project.plantBug(app, 'delete from members', 'select id from members')
     project.plantBug(app, 'response: { 204: NOTHING } }', 'response: { 202: NOTHING } }')
-    const report = await project.run('vitest')
-    expectVerdicts(report, [UNIT, ...SCRIPTS], {
+    const report = await project.run('vitest', ['--project', 'api:callsheet'])
+    expectVerdicts(report, SCRIPTS, {
       'members > confirming > accept the mailed code': 'failed',
       'members > leaving > delete the member': 'failed',
     })
     expect(report.output).toContain('The status 204 is not documented. Expected 202.')
     expect(report.output).toContain('{"code":"012345"}')
     expect(report.output).toMatch(/\+ +"email": "ada@example.test"/)
-  })
-
-  it('type-checks', async () => {
-    expect(await project.typeCheck()).toEqual({ exitCode: 0, output: '' })
   })
 })
 
