@@ -31,7 +31,14 @@ export default defineConfig([
     },
   },
   // A separate build, so that it is not split into shared chunks. Each extra file slows the start of every worker.
-  { ...shared, format: 'esm', dts: false, entry: { 'vitest-runtime': 'src/hosts/vitest/runtime.ts' } },
+  {
+    ...shared,
+    format: 'esm',
+    dts: false,
+    entry: { 'vitest-runtime': 'src/hosts/vitest/runtime.ts' },
+    // What loads later, such as streams, then imports its shared code from this file.
+    inputOptions: { preserveEntrySignatures: 'allow-extension' },
+  },
   {
     ...shared,
     format: 'cjs',

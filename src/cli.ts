@@ -64,3 +64,5 @@ const commands: Command[] = [
 ]
 
 process.exitCode = await main(commands, process.argv.slice(2))
+// `check` imports the user's plugins, which may have opened a database pool.
+process.stdout.write('', () => process.stderr.write('', () => process.exit()))

@@ -35,7 +35,7 @@ const rate = scalar(
 const modulePath = named('the path of a module', nonEmptyString)
 const pathOrValue = oneOf(modulePath, scalar('an object or a function', {}, isObjectLike))
 
-const workers = integer('a positive number', 1)
+const workers = integer('a whole number of 1 or more', 1)
 
 const COMMON = {
   include: strings,

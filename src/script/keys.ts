@@ -96,7 +96,7 @@ export const STEP_KEYS = {
   ),
   concurrent: described(
     'Runs up to this many rows of "each" at the same time. In a group without "each", it applies to the groups inside.',
-    integer('a positive number', 1),
+    integer('a whole number of 1 or more', 1),
   ),
   cleanup: described(
     'If true, this step also runs after a failure, and when only an earlier test is selected.',

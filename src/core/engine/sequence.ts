@@ -153,9 +153,8 @@ export class Sequence {
   #withUnreportedCause(outcome: Outcome, step: Step): Outcome {
     if (outcome.status === 'passed') return outcome
     const isSkipped = outcome.status === 'skipped'
-    const cause = isSkipped
-      ? outcome.blocker
-      : this.#statesAround(step).findLast(({ failed }) => failed)?.failed?.step
+    const first = this.#statesAround(step).findLast(({ failed }) => failed)?.failed?.step
+    const cause = (isSkipped && outcome.blocker) || first
     if (!cause || this.#reported.has(cause)) return outcome
     // Nobody else is going to report that failure, so a skip would leave the run green.
     const heading = `The earlier step ${quote(cause.title)} failed${isSkipped ? ', so this test could not run' : ' too'}.`

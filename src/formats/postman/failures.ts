@@ -2,7 +2,7 @@
 import {
   type ActionContext,
   compareForDisplay,
-  isContainer,
+  type Comparison,
   messageOf,
   Mismatch,
   mismatchWithDiff,
@@ -49,19 +49,23 @@ export function failedTest(
   const prefix =
     kind === 'AssertionError' || kind === 'Error' || kind === undefined ? '' : `${String(kind)}: `
   const message = `The test ${quote(name)} failed: ${prefix}${messageOf(error)}`
-  const [actual, expected] = ['actual', 'expected'].map((side) => toJson(propertyOf(error, side) ?? null))
-  // Chai shortens objects in its message, so only a diff shows how they differ.
-  const hasDiff =
-    /strictEqual$/i.test(String(propertyOf(error, 'operator'))) &&
-    !/^not/.test(String(propertyOf(error, 'operator')))
-  const failure =
-    hasDiff &&
-    actual !== undefined &&
-    expected !== undefined &&
-    (isContainer(actual) || typeof actual === 'string')
-      ? mismatchWithDiff(expect, message, compareForDisplay(actual, expected))
-      : new Mismatch(message)
+  const comparison = comparisonIn(error)
+  const failure = comparison ? mismatchWithDiff(expect, message, comparison) : new Mismatch(message)
   return located(failure, names.positionsIn(error), script.positionOfText(name))
+}
+
+/** Chai shortens objects and strings in its message, so only a diff shows how they differ. */
+function comparisonIn(error: unknown): Comparison | undefined {
+  const [actual, expected] = [propertyOf(error, 'actual'), propertyOf(error, 'expected')]
+  const isEquality = /^(?:deepS|s)trictEqual$/.test(String(propertyOf(error, 'operator')))
+  if (!isEquality || !propertyOf(error, 'showDiff') || expected === undefined) return undefined
+  if (typeof actual !== 'string' && typeof actual !== 'object') return undefined
+  try {
+    return compareForDisplay(toJson(actual), toJson(expected))
+  } catch {
+    // One of them contains itself.
+    return undefined
+  }
 }
 
 export function unfinishedTest(name: string, script: Script): ScriptError {

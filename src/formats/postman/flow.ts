@@ -90,7 +90,7 @@ export class Flow {
     if (!request || !state) return
     const title = titleOf(request) + (++state.runs > 1 ? `, run ${state.runs}` : '')
     const run = new RequestRun(request, this.#collection, this.#iteration)
-    yield run.toStep(title)
+    yield run.toStep(title, (target) => (this.#route.indexOf(target) ?? Infinity) <= index)
 
     const warning = run.jump && this.#follow(run.jump, request, run.failures)
     if (run.failures.length === 0 && !warning) return

@@ -7,48 +7,78 @@ export const ASYNC_TEST = 'callsheet:async-test'
 export const UNSUPPORTED_APIS = ['vault', 'datasets', 'require', 'execution.runRequest']
 
 /**
- * Goes before each script. Postman counts a test as passed as soon as its function returns, and never notices one that
- * does not finish, so `pm.test` is wrapped. It also ignores whatever a callback puts in `tests`.
+ * Makes the function that returns what each script gets in place of `pm`, `tests` and the timers. Postman's own lose checks: a test
+ * passes as soon as its function returns, and nothing notices one that never ends, a callback that throws or sets
+ * `tests`, or a helper that uses the timers of a script that has ended.
  */
-const PRELUDE = `
-((test, log) => {
-  const fail = (message) => { throw new Error(message) }
-  pm.test = Object.assign((name, check) => {
-    if (check === false) return test(name, () => fail('pm.test was given false instead of a function.'))
-    if (typeof check !== 'function') return check ? test(name) : test.skip(name)
-    const takesDone = check.length > 0
-    return test(name, (report) => {
-      let state = 'running'
-      const done = (error) => {
-        if (state === 'waiting') log('${ASYNC_TEST}', String(name), false)
-        state = 'done'
-        report(error)
-      }
-      const finish = (value) =>
-        takesDone || done(value === false && new Error('The test returned false. To check a value, use pm.expect.'))
-      const result = takesDone ? check(done) : check()
-      if (typeof result?.then !== 'function') finish(result)
-      else result.then(finish, (error) => done(error || new Error('The test was rejected.')))
-      if (state === 'done') return
-      state = 'waiting'
-      log('${ASYNC_TEST}', String(name), true)
-    })
-  }, test)
-  let isLate = false
-  Promise.resolve().then(() => (isLate = true))
-  tests = new Proxy(tests, {
-    set(results, name, value) {
-      results[name] = value
-      const check = () => results[name] || fail('expected ' + results[name] + ' to be truthy')
-      if (isLate) Promise.resolve().then(() => test(name, check))
-      return true
-    },
+const GUARD = `
+let latest
+const fail = (message) => { throw new Error(message) }
+const expectTruthy = (value) => value || fail('expected ' + value + ' to be truthy')
+
+return (real, results, timers, log) => {
+  latest = real
+  const ifRunning = (name, call) => (...args) =>
+    latest === real ? call(...args) : fail(name + ' belongs to a script that has ended. Pass it to the helper as an argument.')
+
+  const test = (...args) => {
+    const [name, check] = typeof args[0] === 'function' ? ['unnamed', args[0]] : args
+    if (typeof check === 'function') real.test(name, (report) => run(String(name), check, report))
+    else if (args.length < 2) real.test.skip(name)
+    else real.test(name, () => check || fail('pm.test was given ' + check + ' instead of a function.'))
+    return pm
+  }
+  const run = (name, check, report) => {
+    let state = 'running'
+    const done = (error) => {
+      if (state === 'waiting') log('${ASYNC_TEST}', name, false)
+      state = 'done'
+      report(error)
+    }
+    const finish = (value) =>
+      check.length > 0 || done(value === false && new Error('The test returned false. To check a value, use pm.expect.'))
+    const result = check.length > 0 ? check(done) : check()
+    if (typeof result?.then !== 'function') finish(result)
+    else result.then(finish, (error) => done(error || new Error('The test was rejected.')))
+    if (state === 'done') return
+    state = 'waiting'
+    log('${ASYNC_TEST}', name, true)
+  }
+
+  // Postman would call the callback again, with what it has thrown as the error.
+  const sendRequest = ifRunning('This pm', (request, callback) => {
+    if (typeof callback !== 'function') return real.sendRequest(request)
+    real.sendRequest(request, (...args) => void (async () => callback.apply(pm, args))())
+    return pm
+  })
+
+  const pm = Object.create(real, {
+    test: { value: Object.assign(test, real.test), writable: true },
+    sendRequest: { value: sendRequest },
   })
   for (const path of ${JSON.stringify(UNSUPPORTED_APIS)}) {
     const [key, owner] = path.split('.').reverse()
     Object.defineProperty(owner ? pm[owner] : pm, key, { get: () => fail('pm.' + path + ' is not supported.') })
   }
-})(pm.test, console.debug);`
+
+  let isLate = false
+  Promise.resolve().then(() => (isLate = true))
+  const tests = new Proxy(results, {
+    set(_, name, value) {
+      results[name] = value
+      if (isLate) Promise.resolve().then(() => real.test(name, () => expectTruthy(results[name])))
+      return true
+    },
+  })
+  const checkReplaced = (own) => {
+    if (own === tests || Array.isArray(own)) return
+    for (const name in own) if (own[name] === false) real.test(name, () => expectTruthy(false))
+  }
+  return [checkReplaced, pm, tests, ...timers.map((timer) => ifRunning('This timer function', timer))]
+}`
+
+const GUARD_KEY = `Symbol.for('callsheet.guard')`
+const TIMERS = 'setTimeout, setInterval, setImmediate'
 
 /** A global of the older API that a script declares again, as in `var responseBody = JSON.parse(responseBody)`. */
 const REDECLARED =
@@ -59,11 +89,14 @@ export function wrapScript(code: string, name: string): string {
   // In Newman's older sandbox such a `var` keeps the global's value, as it does for a parameter.
   const kept = [...new Set(code.match(REDECLARED))]
   const values = kept.map((each) => `typeof ${each} === 'undefined' ? undefined : ${each}`)
-  return `${PRELUDE} await (async (${kept.join()}) => {;\n${code}\n})(${values.join()})\n//# sourceURL=${name}`
+  const start = `let __check, __tests; [__check, pm, tests, ${TIMERS}] = Error[${GUARD_KEY}](pm, tests, [${TIMERS}], console.debug);`
+  const call = `await (async (${kept.join()}) => { __tests = () => tests;\n${code}\n})(${values.join()})`
+  // If the script has returned before its own `const tests`, reading that throws.
+  return `${start} ${call}; try { __check(__tests()) } catch {}\n//# sourceURL=${name}`
 }
 
-/** The lines above a script's first: two from `new Function`, two from the sandbox, and the prelude. */
-export const LINES_BEFORE_SCRIPT = 4 + PRELUDE.split('\n').length
+/** The lines above a script's first: two from `new Function`, two from the sandbox, and one of ours. */
+export const LINES_BEFORE_SCRIPT = 5
 
 const SWITCH = `Symbol.for('callsheet.switchFile')`
 
@@ -76,11 +109,13 @@ Error.prototype.toJSON = function () {
   return { type: 'Error', name: this.name, message: this.message, stack: this.stack }
 }
 const { defineProperty, deleteProperty, getOwnPropertyDescriptor, getPrototypeOf, ownKeys } = Reflect
+defineProperty(Error, ${GUARD_KEY}, { value: (() => {${GUARD}})() })
 const root = Function('return this')()
-const libraries = [_, JSON, CryptoJS, tv4, require('lodash'), getPrototypeOf(pm)]
+const libraries = [_, JSON, CryptoJS, tv4, xml2Json, cheerio, Buffer, require('lodash'), getPrototypeOf(pm), pm.expect]
 const builtIns = ownKeys(root).map((key) => root[key]).filter((value) => Object(value) === value)
 const holders = [...new Set([root, ...libraries, ...builtIns, ...builtIns.map((each) => each.prototype ?? each)])]
 const saved = new Map()
+const schemas = new Map()
 const originals = new Map()
 defineProperty(Error, ${SWITCH}, {
   value(from, to) {
@@ -97,6 +132,9 @@ defineProperty(Error, ${SWITCH}, {
     if (changes.length > 0) saved.set(from, changes)
     for (const [holder, key, descriptor] of saved.get(to) ?? []) defineProperty(holder, key, descriptor)
     saved.delete(to)
+    schemas.set(from, Object.entries(tv4.getSchemaMap()))
+    tv4.dropSchemas()
+    for (const [url, schema] of schemas.get(to) ?? []) tv4.addSchema(url, schema)
   },
 })
 for (const holder of holders)

@@ -76,7 +76,8 @@ export class RequestRun {
     this.#json = new (loadSdk().Request)(plainNumbers(request.node.value)).toJSON()
   }
 
-  toStep(title: string): Step {
+  /** `leadsBack` tells whether the argument of `setNextRequest` would make this request run again. */
+  toStep(title: string, leadsBack: (target: unknown) => boolean): Step {
     const { item, node } = this.#request
     // Each script has a time limit, which leaves out the wait for the sandbox.
     const withScripts = <Result>(run: Action<Result>['run']): Action<Result> => ({
@@ -94,7 +95,9 @@ export class RequestRun {
       request: action(nodeAt(node, ['url']), (context) => this.#build(context)),
       // Binders also run when there is no response, and so do test scripts in Newman.
       binders: [withScripts((context) => this.#test(context))],
-      checks: [action(node, (context) => this.#rejectUntestedError(context))],
+      checks: [
+        action(node, (context) => this.#rejectUntestedError(context, leadsBack(this.jump?.target ?? null))),
+      ],
     })
   }
 
@@ -148,10 +151,10 @@ export class RequestRun {
     else if (this.failures.length > 0) throw new AggregateError(this.failures.splice(0))
   }
 
-  #rejectUntestedError({ expect, response }: ActionContext): void {
+  #rejectUntestedError({ expect, response }: ActionContext, isRetried: boolean): void {
     expectThat(
       expect,
-      this.#isTested || response.status < 500,
+      this.#isTested || isRetried || response.status < 500,
       () =>
         `The request has no test, and got ${statusLine(response)}. If that is expected, check it in a pm.test.`,
     )

@@ -39,6 +39,8 @@ const THREAD = `require('node:worker_threads').parentPort.once('message', (messa
 
 const DEPRECATION = /^Using "[\w.]+" is deprecated\./
 
+const IDLE_TIMEOUT = 2000
+
 let shared: Sandbox | undefined
 let queue: Promise<unknown> = Promise.resolve()
 
@@ -60,24 +62,40 @@ class Sandbox {
   #abort: ((error: unknown) => void) | undefined
   #file: number | undefined
   #count = 0
+  #mayStillRun = false
 
   async execute(execution: Execution): Promise<ExecutionResult | undefined> {
     const { file, script, timeout, signal } = execution
     const message = `The ${script.label} did not finish within ${timeout} ms, which is twice the timeout option.`
-    try {
-      const context = await this.#ready
-      const run = async (): Promise<ExecutionResult | undefined> => {
-        if (this.#file !== undefined && this.#file !== file)
-          await this.#runOwn(context, switchFile(this.#file, file))
-        this.#file = file
-        return this.#runScript(context, execution)
-      }
-      return await withDeadline(timeout, message, run, signal)
-    } catch (error) {
-      // The script may be in an endless loop, which only the end of its thread can stop.
+    const context = await this.#ready.catch((error: unknown) => {
       this.#stop(error)
       throw error
+    })
+    const id = `run-${++this.#count}`
+    const run = async (): Promise<ExecutionResult | undefined> => {
+      if (this.#file !== undefined && this.#file !== file)
+        await this.#runOwn(context, switchFile(this.#file, file))
+      this.#file = file
+      return this.#runScript(context, id, execution)
     }
+    try {
+      return await withDeadline(timeout, message, run, signal)
+    } catch (error) {
+      this.#abort?.(error)
+      if (this.isAlive) context.dispatch(`execution.abort.${id}`)
+      this.#mayStillRun = true
+      throw error
+    } finally {
+      if (this.#mayStillRun && this.isAlive) await this.#awaitIdle(context)
+    }
+  }
+
+  /** Keeps what is left of a script from counting for the next. An endless loop can be stopped only with its thread. */
+  async #awaitIdle(context: SandboxContext): Promise<void> {
+    this.#mayStillRun = false
+    await withDeadline(IDLE_TIMEOUT, '', () => this.#runOwn(context, ';')).catch((error: unknown) =>
+      this.#stop(error),
+    )
   }
 
   async #start(): Promise<SandboxContext> {
@@ -107,9 +125,12 @@ class Sandbox {
     })
   }
 
-  #runScript(context: SandboxContext, execution: Execution): Promise<ExecutionResult | undefined> {
+  #runScript(
+    context: SandboxContext,
+    id: string,
+    execution: Execution,
+  ): Promise<ExecutionResult | undefined> {
     const { script, name, options, onAsyncTest, onAssertion, onError, onLog, onSkip } = execution
-    const id = `run-${++this.#count}`
     const answer = (event: string, call: number, work: Promise<unknown[]>): void => {
       const reply = (...values: unknown[]): void =>
         context.dispatch(`execution.${event}.${id}`, call, ...values)
@@ -118,16 +139,15 @@ class Sandbox {
         (error: unknown) => reply({ name: propertyOf(error, 'name'), message: messageOf(error) }),
       )
     }
-    let isSkipped = false
     const listeners = Object.entries({
       [`execution.request.${id}`]: (_cursor: unknown, _id: string, call: number, request: RequestJson) =>
         answer('response', call, execution.sendRequest(request)),
       [`execution.cookies.${id}`]: (call: number, _action: string, method: string, args: unknown[]) =>
         answer('cookies', call, execution.callCookieStore(method, args)),
-      [`execution.assertion.${id}`]: (_cursor: unknown, assertions: Assertion[]) =>
-        assertions.forEach(onAssertion),
-      [`execution.error.${id}`]: (_cursor: unknown, error: unknown) => onError(error),
-      [`execution.skipRequest.${id}`]: () => ((isSkipped = true), onSkip()),
+      // These two are not by id, since a helper that an earlier script defined reports under that script's.
+      'execution.assertion': (_cursor: unknown, assertions: Assertion[]) => assertions.forEach(onAssertion),
+      'execution.error': (_cursor: unknown, error: unknown) => onError(error),
+      [`execution.skipRequest.${id}`]: () => ((this.#mayStillRun = true), onSkip()),
       console(_cursor: unknown, _level: string, ...values: unknown[]) {
         if (values[0] === ASYNC_TEST) onAsyncTest(String(values[1]), values[2] === true)
         else if (typeof values[0] !== 'string' || !DEPRECATION.test(values[0])) onLog(values)
@@ -135,7 +155,7 @@ class Sandbox {
     })
     // `skipRequest` does not stop the script, but nothing that follows it counts.
     for (const [event, listener] of listeners)
-      context.on(event, (...values) => isSkipped || Reflect.apply(listener, undefined, values))
+      context.on(event, (...values) => this.#mayStillRun || Reflect.apply(listener, undefined, values))
 
     const event = {
       listen: script.phase,

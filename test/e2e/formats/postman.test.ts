@@ -95,16 +95,24 @@ describe.each(['vitest', 'jest'] as const)('under %s', (host) => {
   })
 })
 
-test('a selected request that fails also shows the failure of an earlier one', async () => {
+test('a selected request that fails, or is passed over, shows the failure of an earlier one', async () => {
   const api = await serveApi()
-  const source = collection([request('broken login'), request('broken order')])
+  const source = collection([
+    request('broken login', { test: `postman.setNextRequest('broken order')` }),
+    request('passed-over order'),
+    request('broken order'),
+  ])
   const project = createProject({ ...configs({ include: FILE, baseUrl: api.url }), [FILE]: source })
   const { tests } = await project.run('vitest', ['-t', 'order'])
-  expect(tests[1].messages).toEqual([
-    expect.stringContaining('/broken%20order → 500'),
-    expect.stringMatching(
-      /The earlier step "broken login" failed too\. The request has no test[^]*login → 500/,
-    ),
+  expect(tests.map(({ messages }) => messages)).toEqual([
+    [],
+    [expect.stringContaining('The earlier step "broken login" failed, so this test could not run.')],
+    [
+      expect.stringContaining('/broken%20order → 500'),
+      expect.stringMatching(
+        /The earlier step "broken login" failed too\. The request has no test[^]*login → 500/,
+      ),
+    ],
   ])
 })
 
@@ -112,9 +120,9 @@ test('the files of one process share a sandbox, and keep their own globals when 
   const api = await serveApi()
   const file = (name: string) =>
     collection([
-      request('set', { test: `owner = '${name}'; Array.prototype.owner = owner` }),
+      request('set', { test: `owner = '${name}'; Array.prototype.owner = owner; tv4.addSchema(owner, {})` }),
       request('get', {
-        test: `pm.test('own', () => pm.expect([owner, [].owner]).to.eql(['${name}', '${name}']))`,
+        test: `pm.test('own', () => pm.expect([owner, [].owner, ...tv4.getSchemaUris()].join('')).to.eql('${name.repeat(3)}'))`,
       }),
     ])
   const project = createProject({
@@ -173,6 +181,20 @@ describe('a failure', () => {
     [`pm.test('pending', () => new Promise(() => {}))`, '"pending" never finished', `'pending'`],
     [`pm.test('returns', () => pm.response.code === 404)`, 'The test returned false', 'test('],
     [`pm.test('given', pm.response.code === 404)`, 'given false instead of a function', 'test('],
+    [`pm.test('given', pm.response.json().missing)`, 'given undefined instead of a function', 'test('],
+    [`pm.test(() => pm.expect(1).to.equal(2))`, '"unnamed" failed: expected 1', 'equal(2'],
+    [`var tests = {}; tests['replaced'] = false`, '"replaced" failed', `'replaced'`],
+    [`const a = {}; a.a = a; pm.test('cycle', () => pm.expect(a).to.eql({}))`, '"cycle" failed', 'eql('],
+    [
+      `const own = pm.test; pm.test = (_, check) => own('new', check); pm.test('', () => x)`,
+      '"new" failed',
+      'x)',
+    ],
+    [
+      `pm.sendRequest(pm.request.url.toString(), (error, { code }) => error || pm.expect(code).to.equal(201))`,
+      'threw AssertionError: expected 200 to equal 201',
+      'equal(201',
+    ],
     [`await pm.vault.get('key')`, 'pm.vault is not supported', 'vault'],
     [`await pm.execution.runRequest('id')`, 'pm.execution.runRequest is not supported', 'runRequest'],
     [`pm.require('npm:dayjs')`, 'pm.require is not supported', 'require'],
@@ -195,6 +217,42 @@ describe('a failure', () => {
     const result = await runOne(request('a', { test: `pm.test('helper', () => check(1))` }), {}, { event })
     expect(result.at()).toBe('.true"')
     expect(result.message.match(/ ❯ /g)).toHaveLength(3)
+  })
+
+  test.each([
+    [`pm.test('inside', () => pm.expect(1).to.equal(2))`, 'The test "inside" failed'],
+    [`tests.inside = false`, 'The test "inside" failed'],
+    [`setTimeout(() => pm.expect.fail(), 1)`, 'This timer function belongs to a script that has ended.'],
+    [`pm.sendRequest('localhost', () => pm.expect.fail())`, 'This pm belongs to a script that has ended.'],
+  ])("of %s is not lost in a helper that has an earlier script's pm", async (code, message) => {
+    const result = await runOne(request('a', { before: `helper = () => { ${code} }`, test: 'helper()' }))
+    expect(result.message).toContain(message)
+  })
+
+  test('has no diff unless two values were compared', async () => {
+    const { message } = await runOne(
+      request('a', { test: `pm.test('t', () => pm.expect('abc').to.include('z'))` }),
+    )
+    expect(message).toContain(`expected 'abc' to include 'z'`)
+    expect(message).not.toContain('Expected')
+  })
+
+  test('after skipRequest is not blamed on the next request', async () => {
+    const api = await serveApi()
+    const before = `pm.execution.skipRequest(); pm.test('too late', () => pm.expect.fail()); missing()`
+    const source = collection([
+      request('a', { before }),
+      request('b', { before: OK.replace('response.to.have.status(200)', 'info'), test: OK }),
+    ])
+    expect(statuses(await runCollection(source, { baseUrl: api.url }))).toEqual(['skipped', 'passed'])
+  })
+
+  test('is not made of a 5xx that a script retries, unless it gives up with no test', async () => {
+    const replies = [503, 200, 503, 503]
+    const api = await serve((_, response) => void response.writeHead(replies.shift()).end())
+    const test = `if (pm.variables.has(request.name)) return; pm.variables.set(request.name, 1); postman.setNextRequest(request.name)`
+    const source = collection([request('recovers', { test }), request('gives up', { test })])
+    expect(statuses(await runCollection(source, { baseUrl: api.url }))).toEqual(['passed', 'failed'])
   })
 
   test('of a pre-request script is reported even if the call fails too, or is skipped', async () => {
@@ -262,6 +320,18 @@ describe('limits', () => {
     expect(result.message).toContain('setNextRequest has run "again" 3 times, which is the limit.')
     expect(result.at()).toMatch(/^setNextRequest/)
     expect(result.api.requests).toHaveLength(3)
+  })
+
+  test('a timer that never ends fails, and the globals stay', async () => {
+    const api = await serveApi()
+    const source = collection([
+      request('ticks', { test: 'kept = 1; setInterval(() => {}, 50)' }),
+      request('next', { test: `pm.test('kept', () => pm.expect(kept).to.equal(1))` }),
+    ])
+    expect(statuses(await runCollection(source, { baseUrl: api.url, timeout: 1000 }))).toEqual([
+      'failed',
+      'passed',
+    ])
   })
 
   test('a script that never ends fails, and the next request still runs', async () => {

@@ -138,8 +138,8 @@ describe('concurrent', () => {
   it.each([
     [{ GET: '/', concurrent: 2 }, '"concurrent" needs "each" beside it'],
     [{ scripts: [{ GET: '/' }], concurrent: 2 }, 'The steps of a group run in order.'],
-    [{ each: [1], GET: '/', concurrent: true }, 'Invalid "concurrent". Expected a positive number'],
-    [{ each: [1], GET: '/', concurrent: 0 }, 'Invalid "concurrent". Expected a positive number'],
+    [{ each: [1], GET: '/', concurrent: true }, 'Invalid "concurrent". Expected a whole number'],
+    [{ each: [1], GET: '/', concurrent: 0 }, 'Invalid "concurrent". Expected a whole number'],
     [{ name: 'a.template', concurrent: 2 }, 'A template cannot have "concurrent".'],
   ])('%j does not load', async (step, message) => {
     expect((await runScript([step]))[0].message).toContain(message)
