@@ -1,14 +1,12 @@
 import fastGlob from 'fast-glob'
 import { defineConfig } from 'tsdown'
 
-const publicEntries = { index: 'src/index.ts', vitest: 'src/vitest.ts', jest: 'src/jest.ts' }
+const hostEntries = { vitest: 'src/vitest.ts', jest: 'src/jest.ts' }
+const publicEntries = { index: 'src/index.ts', ...hostEntries }
 
 const frontEnds = fastGlob
   .sync('src/formats/*/index.ts')
   .map((path) => [`format-${path.split('/')[2]}`, path])
-
-// Nothing imports the other entries, and their declarations would take a third of the build.
-const dts = { entry: Object.values(publicEntries) }
 
 const shared = {
   platform: 'node',
@@ -23,14 +21,23 @@ export default defineConfig([
   {
     ...shared,
     format: 'esm',
-    dts,
+    dts: { entry: Object.values(hostEntries) },
     entry: {
-      ...publicEntries,
+      ...hostEntries,
       cli: 'src/cli.ts',
       supervisor: 'src/hosts/app/supervisor.ts',
     },
   },
-  // A separate build, so that it is not split into shared chunks. Each extra file slows the start of every worker.
+  // These two are built separately, so that they are not split into many chunks. Each extra file slows every start.
+  {
+    ...shared,
+    format: 'esm',
+    dts: true,
+    entry: { index: publicEntries.index },
+    outputOptions: {
+      codeSplitting: { groups: [{ name: 'engine', test: /(?<!\.d)\.ts$/, tags: ['$initial'] }] },
+    },
+  },
   {
     ...shared,
     format: 'esm',
@@ -42,7 +49,8 @@ export default defineConfig([
   {
     ...shared,
     format: 'cjs',
-    dts,
+    // Nothing imports the other entries, and their declarations would take a third of the build.
+    dts: { entry: Object.values(publicEntries) },
     entry: {
       ...publicEntries,
       ...Object.fromEntries(frontEnds),

@@ -18,7 +18,7 @@ export class KnownVariables {
     this.#scope = {
       variables: new Variables(Object.entries(vars)),
       environment,
-      functions: new Map(),
+      functions: () => new Map(),
       evaluate: failToEvaluate,
     }
   }

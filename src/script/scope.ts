@@ -14,7 +14,7 @@ import { type Node, nodeAt, positionOf } from '../core/syntax/tree.ts'
 import { didYouMean } from '../core/wording.ts'
 import { evaluate } from './expression/evaluate.ts'
 import { type Field, fieldValue } from './keys.ts'
-import { expand, expandText, type Scope } from './placeholders/fill.ts'
+import { expand, expandText, type Scope, type ScriptFunctions } from './placeholders/fill.ts'
 
 const scopes = new WeakMap<StepRun, Scope>()
 
@@ -34,17 +34,10 @@ export function scopeAt(node: Node, run: StepRun, scope = scopeOf(run)): Scope {
 
 function createScope(run: StepRun): Scope {
   const { session, variables, notes, at } = run
-  const context: FunctionContext = {
-    readText: (path) => readTextFile(session.finder.find(path.replace(/^@/, ''), at.file.location)),
-  }
-  const functions = new Map<string, (...values: Json[]) => Json>()
-  for (const plugin of session.config.plugins) {
-    for (const [name, call] of Object.entries(plugin.functions ?? {}))
-      functions.set(name, (...values) => toJson(call.apply(context, values.map(viewOf(plugin)))))
-  }
+  let functions: ScriptFunctions | undefined
   return {
     variables,
-    functions,
+    functions: () => (functions ??= functionsOf(run)),
     evaluate,
     environment: session.environment,
     warn: (code, message) => run.warn({ code, message, at }),
@@ -54,6 +47,18 @@ function createScope(run: StepRun): Scope {
       notes.add(`${placeholder} stayed as written, since no such variable is bound.${suggestion}`)
     },
   }
+}
+
+function functionsOf({ session, at }: StepRun): ScriptFunctions {
+  const context: FunctionContext = {
+    readText: (path) => readTextFile(session.finder.find(path.replace(/^@/, ''), at.file.location)),
+  }
+  const functions = new Map<string, (...values: Json[]) => Json>()
+  for (const plugin of session.config.plugins) {
+    for (const [name, call] of Object.entries(plugin.functions ?? {}))
+      functions.set(name, (...values) => toJson(call.apply(context, values.map(viewOf(plugin)))))
+  }
+  return functions
 }
 
 /** Converts a value to what a plugin expects to see. */

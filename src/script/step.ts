@@ -34,10 +34,18 @@ export function toStep(step: ComposedStep): Step {
     (item: Node): StepFunction =>
     (run) =>
       runItem(item, registryOf(run).assertions, run)
+  // Listing these is several times as fast as a spread.
+  const { title, at, via, branch, tags, skip, isCleanup, runsAfterFailure } = step
   return {
     kind: 'step',
-    // Not first, since V8 is slow to add properties to an object that began as a spread.
-    ...infoOf(step),
+    title,
+    at,
+    via,
+    branch,
+    tags,
+    skip,
+    isCleanup,
+    runsAfterFailure,
     prepare: (run) => prepare(step, run),
     perform: performerOf(step),
     binders: step.binders.map((item) => (run) => runItem(item, registryOf(run).binders, run)),
@@ -65,9 +73,10 @@ function performerOf({ call, stream }: ComposedStep): StepFunction | undefined {
 
 /** A test whose substeps are known only when the earlier steps have run, such as an include from a URL. */
 export function deferredStep(info: StepInfo, plan: (run: StepRun) => Promise<Plan>): Step {
+  const { title, at, via, branch, tags, skip, isCleanup, runsAfterFailure } = info
   const warnings: Warning[] = []
   return {
-    ...infoOf(info),
+    ...{ title, at, via, branch, tags, skip, isCleanup, runsAfterFailure },
     kind: 'step',
     warnings,
     async *substeps(run) {
@@ -115,10 +124,6 @@ function graphqlErrorCheck({ call, assertions, binders }: ComposedStep): StepFun
     atPosition(positionOf(body), () => expectThat(host.expect, errors.length === 0, message))
   }
   return [check]
-}
-
-function infoOf({ title, at, via, branch, tags, skip, isCleanup, runsAfterFailure }: StepInfo): StepInfo {
-  return { title, at, via, branch, tags, skip, isCleanup, runsAfterFailure }
 }
 
 async function prepare(

@@ -3,7 +3,7 @@
 import { setMaxListeners } from 'node:events'
 import { groupBy } from '../collections.ts'
 import { type Branch, enclosing, type Step } from '../plan.ts'
-import { expectThat } from '../report/expect.ts'
+import { expectThat, isCounted, untilCounted } from '../report/expect.ts'
 import type { Failure } from '../report/failure.ts'
 import { explainErrors } from './explain.ts'
 import type { Host } from './step-run.ts'
@@ -42,15 +42,12 @@ export class EarlyHost implements Host {
   readonly expect: Host['expect']
   readonly matchSnapshot: Host['matchSnapshot']
   readonly #calls: ((host: Host) => Failure[] | void)[] = []
-  #hasAsserted = false
 
   constructor(step: Step, running: Host) {
     this.signal = running.signal
     // Each request in progress listens to it.
     if (this.signal) setMaxListeners(0, this.signal)
-    this.expect = new Proxy(running.expect, {
-      apply: (expect, _, args) => ((this.#hasAsserted = true), Reflect.apply(expect, undefined, args)),
-    })
+    this.expect = untilCounted(running.expect)
     this.matchSnapshot =
       running.matchSnapshot &&
       ((text, run, at): void => {
@@ -71,7 +68,7 @@ export class EarlyHost implements Host {
   /** Repeats the calls on the test's own host. Returns the failures of its snapshots. */
   replay(host: Host): Failure[] {
     // A runner may require that each test makes an assertion.
-    if (this.#hasAsserted) expectThat(host.expect, true, String)
+    if (isCounted(this.expect)) expectThat(host.expect, true, String)
     return this.#calls.flatMap((call) => call(host) ?? [])
   }
 }

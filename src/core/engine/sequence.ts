@@ -217,7 +217,7 @@ export class Sequence {
     for (const [lane] of lanes) jar.merge(this.#jarOf(lane))
   }
 
-  async #runOrReplay(step: Step, owner: Step, host: Host): Promise<Outcome> {
+  #runOrReplay(step: Step, owner: Step, host: Host): Outcome | Promise<Outcome> {
     const early = this.#early.get(step)
     if (!early) return this.#run(step, owner, host)
     this.#early.delete(step)

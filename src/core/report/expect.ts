@@ -54,19 +54,34 @@ export function isMismatch(error: unknown): boolean {
   return propertyOf(error, 'name') === 'AssertionError' || propertyOf(error, 'matcherResult') !== undefined
 }
 
-const UNCOUNTED = Symbol.for('callsheet.uncounted')
+/** True on an `expect` whose runner has no use for one more assertion. A call costs more than most of our checks. */
+const NEEDS_NO_COUNT = Symbol.for('callsheet.needsNoCount')
 
 const loadExpect = lazy<typeof ExpectPackage>('expect')
 
 /** For a run with no test runner. Nothing counts its assertions, so the package loads only for a diff or a plugin. */
 export const standaloneExpect = new Proxy<Expect>((actual) => loadExpect().expect(actual), {
-  get: (_, key) => key === UNCOUNTED || Reflect.get(loadExpect().expect, key),
+  get: (_, key) => key === NEEDS_NO_COUNT || Reflect.get(loadExpect().expect, key),
 })
+
+/** For one test. A runner may require an assertion in each test, so our checks call it until there has been one. */
+export function untilCounted(expect: Expect): Expect {
+  if (expect === standaloneExpect) return expect
+  let wasCalled = false
+  return new Proxy(expect, {
+    apply: (_, __, args) => ((wasCalled = true), Reflect.apply(expect, undefined, args)),
+    get: (_, key) => (key === NEEDS_NO_COUNT ? wasCalled : Reflect.get(expect, key)),
+  })
+}
+
+export function isCounted(expect: Expect): boolean {
+  return Reflect.get(expect, NEEDS_NO_COUNT) === true
+}
 
 /** Throws a `Mismatch` unless `holds`. It also calls `expect`, so that the runner counts the assertion. */
 export function expectThat(expect: Expect, holds: boolean, explain: () => string, path: Path = []): void {
   try {
-    if (!Reflect.get(expect, UNCOUNTED)) expect(holds).toBe(true)
+    if (!isCounted(expect)) expect(holds).toBe(true)
   } catch {
     // Our message says more than "expected false to be true".
   }

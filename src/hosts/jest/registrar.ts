@@ -13,14 +13,13 @@ const NO_TIMEOUT = 2 ** 31 - 1
 const withoutHooks: WrapInHooks = (body) => body().then(() => [])
 
 export function jestRegistrar(api: TestApi): Registrar {
-  const host = testHost(api.expect)
   const testPath = propertyOf(callMethod(api.expect, 'getState'), 'testPath')
   const isCircus = !circus.isJasmine()
   let callsHooks = false
 
   const afterAll = (run: AfterHook): void => {
     api.afterAll(async () => {
-      const errors = await run(host)
+      const errors = await run(testHost(api.expect))
       if (errors.length === 1) throw errors[0]
       const stack = errors.map((error) => propertyOf(error, 'stack') ?? messageOf(error)).join('\n\n')
       if (errors.length > 1) throw Object.assign(new Error(errors.map(messageOf).join('\n\n')), { stack })
@@ -39,7 +38,7 @@ export function jestRegistrar(api: TestApi): Registrar {
     it(title, at, run) {
       let wrapper = (): WrapInHooks => withoutHooks
       const body = async (): Promise<void> => {
-        const verdict = await run(host, wrapper())
+        const verdict = await run(testHost(api.expect), wrapper())
         if (verdict.status === 'skipped') circus.skipRunningTest(verdict.reason)
         if (verdict.status === 'failed') circus.failRunningTest(verdict.errors)
       }

@@ -44,7 +44,7 @@ export function namesInScope(scope: Scope): object {
     if (locals.has(name)) return locals.get(name)
     const value = name === scope.hidden ? undefined : variables.get(name)
     if (value !== undefined) return value
-    if (scope.functions.has(name)) return scope.functions.get(name)
+    if (scope.functions().has(name)) return scope.functions().get(name)
     if (GLOBALS.has(name)) return GLOBALS.get(name)
     if (name === 'System')
       return {

@@ -229,7 +229,7 @@ export class Run extends Trace {
     const { functions } = this.#scope
     try {
       const value = read()
-      return typeof value === 'function' ? value : (functions.get(name) ?? value)
+      return typeof value === 'function' ? value : (functions().get(name) ?? value)
     } catch (error) {
       if (!hasCode(error, 'UNBOUND_VARIABLE')) throw error
       if (name === 'println') return (value: unknown = '') => this.print(value)
@@ -239,13 +239,13 @@ export class Run extends Trace {
           return this.assert(firstId, value, message === undefined ? undefined : () => message)
         }
       // This must not be reported as an unbound variable, which would let a cleanup step be skipped.
-      throw new ScriptError(unknownName('function', name, functions.keys()), { code: 'UNKNOWN_KEY' })
+      throw new ScriptError(unknownName('function', name, functions().keys()), { code: 'UNKNOWN_KEY' })
     }
   }
 
   invoke(id: number, callee: unknown, args: unknown[]): unknown {
     if (typeof callee !== 'function') throw wrongType(this.textOf(id), 'a function to call', callee)
-    const isFromPlugin = [...this.#scope.functions.values()].some((known) => known === callee)
+    const isFromPlugin = [...this.#scope.functions().values()].some((known) => known === callee)
     return this.record(id, callee(...(isFromPlugin ? args.map(toJson) : nativeArguments(callee, args))))
   }
 

@@ -6,14 +6,15 @@ import { isObject, type Json, type Path } from '../../core/json/value.ts'
 import { quote } from '../../core/wording.ts'
 import { lonePlaceholder, parsePlaceholders, type Part, type Placeholder } from './parse.ts'
 
-type ScriptFunction = (...values: Json[]) => unknown
+export type ScriptFunctions = ReadonlyMap<string, (...values: Json[]) => unknown>
 
 /** Everything that a placeholder or an expression can see. */
 export interface Scope {
   readonly variables: Variables
   /** Reads the process environment, and falls back to the `.env` files. */
   readonly environment: (name: string) => string | undefined
-  readonly functions: ReadonlyMap<string, ScriptFunction>
+  /** Most steps call none, so they are collected on first use. */
+  readonly functions: () => ScriptFunctions
   /** Passed in to avoid an import cycle, since placeholders and expressions can contain each other. */
   readonly evaluate: (source: string, scope: Scope) => Json
   /** Called for each `{name}` that is left as written because its variable is unbound. */

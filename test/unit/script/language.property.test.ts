@@ -22,7 +22,7 @@ fc.configureGlobal({ seed: 20_261, numRuns: 500 })
 const scopeOf = (variables) => ({
   variables: new Variables(Object.entries(variables)),
   environment: () => 'from the environment',
-  functions: new Map(),
+  functions: () => new Map(),
   evaluate,
 })
 const fileOf = (text, location = '/a.test.json') => ({ location, text, isPlainUtf8: true })
