@@ -111,6 +111,8 @@ export interface Step extends StepInfo {
    * it is asked for the next, so it can choose by what has happened. They are reported as this one test.
    */
   readonly substeps?: (run: StepRun) => Substeps
+  /** An earlier step can make this one skip. If an earlier one has failed and was not selected, the skip is a failure. */
+  readonly mayBePassedOver?: boolean
   /** A substep that belongs to a later test. It runs when it is first yielded, and is reported when it is yielded again. */
   readonly runsAhead?: boolean
   /** A substep that is its test's own work, so that its failures need no heading, whatever the test's title has become. */

@@ -151,6 +151,7 @@ export function dynamicStep(title: string, at: Position, substeps: () => Iterabl
   return {
     kind: 'step',
     ...{ title, at, via: [], branch: undefined, tags: [], runsAfterFailure: true, isCleanup: false },
+    mayBePassedOver: true,
     substeps,
   }
 }

@@ -154,7 +154,7 @@ export class Sequence {
     if (outcome.status === 'passed') return outcome
     const isSkipped = outcome.status === 'skipped'
     const first = this.#statesAround(step).findLast(({ failed }) => failed)?.failed?.step
-    const cause = (isSkipped && outcome.blocker) || first
+    const cause = isSkipped ? (outcome.blocker ?? (step.mayBePassedOver && first)) : first
     if (!cause || this.#reported.has(cause)) return outcome
     // Nobody else is going to report that failure, so a skip would leave the run green.
     const heading = `The earlier step ${quote(cause.title)} failed${isSkipped ? ', so this test could not run' : ' too'}.`

@@ -167,7 +167,7 @@ describe('a failure', () => {
     [
       'var a = "\\u00e9"\r\npm.test("one string", () => pm.response.to.be.notFound)',
       'NOT FOUND',
-      '.notFound',
+      'notFound',
     ],
     [`pm.test('typo', () => pm.response.json().a.b)`, '"typo" failed: TypeError: Cannot read', '.b)'],
     [['', `tests["legacy"] = false`], '"legacy" failed', '\\"legacy'],
