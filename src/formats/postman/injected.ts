@@ -7,9 +7,9 @@ export const ASYNC_TEST = 'callsheet:async-test'
 export const UNSUPPORTED_APIS = ['vault', 'datasets', 'require', 'execution.runRequest']
 
 /**
- * Makes the function that returns what each script gets in place of `pm`, `tests` and the timers. Postman's own lose checks: a test
- * passes as soon as its function returns, and nothing notices one that never ends, a callback that throws or sets
- * `tests`, or a helper that uses the timers of a script that has ended.
+ * Makes the function that gives each script its `pm`, `tests` and timers. Postman's own can lose a check. They pass a
+ * test as soon as its function returns, and miss a test that never ends, a callback that throws or sets `tests`, and a
+ * helper that uses the timers of a script that has ended.
  */
 const GUARD = `
 let latest

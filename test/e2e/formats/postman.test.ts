@@ -98,13 +98,15 @@ describe.each(['vitest', 'jest'] as const)('under %s', (host) => {
 test('a selected request that fails, or is passed over, shows the failure of an earlier one', async () => {
   const api = await serveApi()
   const source = collection([
-    request('broken login', { test: `postman.setNextRequest('broken order')` }),
+    request('start'),
+    request('broken login', { test: `postman.setNextRequest(['broken', 'order'].join(' '))` }),
     request('passed-over order'),
     request('broken order'),
   ])
   const project = createProject({ ...configs({ include: FILE, baseUrl: api.url }), [FILE]: source })
   const { tests } = await project.run('vitest', ['-t', 'order'])
   expect(tests.map(({ messages }) => messages)).toEqual([
+    [],
     [],
     [expect.stringContaining('The earlier step "broken login" failed, so this test could not run.')],
     [
@@ -164,11 +166,7 @@ describe('a failure', () => {
       'failed: expected',
       'equal(\\"e',
     ],
-    [
-      'var a = "\\u00e9"\r\npm.test("one string", () => pm.response.to.be.notFound)',
-      'NOT FOUND',
-      'notFound',
-    ],
+    ['var a = "\\u00e9"\r\npm.test("one string", () => pm.response.to.be.notFound)', 'NOT FOUND', 'notFound'],
     [`pm.test('typo', () => pm.response.json().a.b)`, '"typo" failed: TypeError: Cannot read', '.b)'],
     [['', `tests["legacy"] = false`], '"legacy" failed', '\\"legacy'],
     [[OK, 'missing()'], 'The test script threw ReferenceError: missing is not defined', 'missing()'],
