@@ -80,16 +80,25 @@ return (real, results, timers, log) => {
 const GUARD_KEY = `Symbol.for('callsheet.guard')`
 const TIMERS = 'setTimeout, setInterval, setImmediate'
 
-/** A global of the older API that a script declares again, as in `var responseBody = JSON.parse(responseBody)`. */
-const REDECLARED =
-  /(?<=\bvar\s+)(?:tests|globals|environment|data|request|iteration|postman|response(?:Body|Code|Cookies|Headers|Time)|_|CryptoJS|tv4|cheerio)\b/g
+/** The globals of Postman's older API. */
+const LEGACY =
+  'tests|globals|environment|data|request|iteration|postman|response(?:Body|Code|Cookies|Headers|Time)|_|JSON|CryptoJS|tv4|cheerio|xml2Json|Backbone'
+/** As in `var responseBody = JSON.parse(responseBody)`. */
+const REDECLARED = new RegExp(String.raw`(?<=\bvar\s+)(?:${LEGACY})\b`, 'g')
+/** Anywhere but after the dot of a property. `eval` and `this` can reach them without naming them. */
+const MAY_USE_LEGACY = new RegExp(String.raw`(?<![\w$]|[\w$)\]]\.)(?:${LEGACY}|eval|this)(?![\w$])`)
+
+/** Preparing those globals takes a good part of the time that a short script needs. */
+export function needsLegacyGlobals(code: string): boolean {
+  return MAY_USE_LEGACY.test(code)
+}
 
 /** `name` is the script's file name in a stack. */
 export function wrapScript(code: string, name: string): string {
   // In Newman's older sandbox such a `var` keeps the global's value, as it does for a parameter.
   const kept = [...new Set(code.match(REDECLARED))]
   const values = kept.map((each) => `typeof ${each} === 'undefined' ? undefined : ${each}`)
-  const start = `let __check, __tests; [__check, pm, tests, ${TIMERS}] = Error[${GUARD_KEY}](pm, tests, [${TIMERS}], console.debug);`
+  const start = `let __check, __tests${needsLegacyGlobals(code) ? '' : ', tests'}; [__check, pm, tests, ${TIMERS}] = Error[${GUARD_KEY}](pm, tests ?? {}, [${TIMERS}], console.debug);`
   const call = `await (async (${kept.join()}) => { __tests = () => tests;\n${code}\n})(${values.join()})`
   // If the script has returned before its own `const tests`, reading that throws.
   return `${start} ${call}; try { __check(__tests()) } catch {}\n//# sourceURL=${name}`

@@ -65,6 +65,7 @@ export interface SandboxContext extends EventEmitter {
 export const SCOPES = ['_variables', 'environment', 'collectionVariables', 'globals'] as const
 
 export interface Scope {
+  readonly id?: unknown
   readonly name?: unknown
   readonly values: readonly Entry[]
 }

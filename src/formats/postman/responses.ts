@@ -1,9 +1,11 @@
 // Responses and cookies, in the forms that the sandbox takes.
+import { randomUUID } from 'node:crypto'
 import { type CookieJar, type HttpResponse, loadToughCookie, quote, ScriptError } from '../kit.ts'
 import { type Entry, textOf } from './libraries.ts'
 
 export function responseJson({ status, statusText, headers, bytes, time }: HttpResponse): object {
   return {
+    id: randomUUID(),
     code: status,
     status: statusText || undefined,
     header: entriesOf(headers),

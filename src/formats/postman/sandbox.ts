@@ -1,7 +1,14 @@
 // The thread in which scripts run. Starting it takes about half a second, so the files of a worker share one.
 import { Worker } from 'node:worker_threads'
 import { messageOf, propertyOf, ScriptError, withDeadline } from '../kit.ts'
-import { ASYNC_TEST, SETUP, switchFile, UNSUPPORTED_APIS, wrapScript } from './injected.ts'
+import {
+  ASYNC_TEST,
+  needsLegacyGlobals,
+  SETUP,
+  switchFile,
+  UNSUPPORTED_APIS,
+  wrapScript,
+} from './injected.ts'
 import { type ExecutionResult, loadSandbox, type RequestJson, type SandboxContext } from './libraries.ts'
 import type { Script } from './script.ts'
 
@@ -37,6 +44,15 @@ export interface Execution {
 const THREAD = `require('node:worker_threads').parentPort.once('message', (message) =>
   require('node:vm').runInThisContext(message.__init_uvm))`
 
+/** Each script makes much short-lived garbage. */
+const THREAD_OPTIONS = {
+  eval: true,
+  execArgv: [],
+  stdout: true,
+  stderr: true,
+  resourceLimits: { maxYoungGenerationSizeMb: 96 },
+}
+
 const DEPRECATION = /^Using "[\w.]+" is deprecated\./
 
 const IDLE_TIMEOUT = 2000
@@ -56,7 +72,7 @@ export function execute(execution: Execution): Promise<ExecutionResult | undefin
 
 class Sandbox {
   isAlive = true
-  readonly #thread = new Worker(THREAD, { eval: true, execArgv: [], stdout: true, stderr: true })
+  readonly #thread = new Worker(THREAD, THREAD_OPTIONS)
   readonly #ready = this.#start()
   /** Rejects the work that is waiting for the thread. */
   #abort: ((error: unknown) => void) | undefined
@@ -157,16 +173,13 @@ class Sandbox {
     for (const [event, listener] of listeners)
       context.on(event, (...values) => this.#mayStillRun || Reflect.apply(listener, undefined, values))
 
-    const event = {
-      listen: script.phase,
-      script: { exec: wrapScript(script.code, name) },
-    }
+    // The sandbox would generate an id for whatever has none, which is slow.
+    const event = { id, listen: script.phase, script: { id, exec: [wrapScript(script.code, name)] } }
+    const apis = { disabledAPIs: UNSUPPORTED_APIS, disableLegacyAPIs: !needsLegacyGlobals(script.code) }
     return new Promise<ExecutionResult | undefined>((resolve, reject) => {
       this.#abort = reject
       // The error that ends a script also arrives as an event.
-      context.execute(event, { ...options, id, disabledAPIs: UNSUPPORTED_APIS }, (_error, result) =>
-        resolve(result),
-      )
+      context.execute(event, { ...options, ...apis, id }, (_error, result) => resolve(result))
     }).finally(() => listeners.forEach(([each]) => context.removeAllListeners(each)))
   }
 }

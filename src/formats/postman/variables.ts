@@ -57,12 +57,13 @@ export class PostmanVariables {
 
   update({ _variables, environment, collectionVariables, globals }: Scopes): void {
     // As in Newman, `undefined` is saved as null. Otherwise `/orders/{{id}}` would call `/orders/`.
-    const saved = ({ name, values }: Scope): Scope => ({
+    const saved = ({ id, name, values }: Scope): Scope => ({
+      id,
       name,
       values: values.map((entry) => ({ value: null, ...entry })),
     })
     this.scopes = {
-      _variables: { values: _variables.values },
+      _variables: { id: _variables.id, values: _variables.values },
       environment: saved(environment),
       collectionVariables: saved(collectionVariables),
       globals: saved(globals),
