@@ -56,8 +56,13 @@ const HOSTS: Record<string, Host> = {
 
 /**
  * These topics only compute, and some cases wait out the time limit of a regex. A host can affect them only through its
- * `expect` and its sandbox. The loader in Vitest has those of the plugin, and `runScripts` runs them in source.test.ts.
+ * `expect` and its sandbox. The Vitest plugin and the loader in Jest have those of both runners, and `runScripts` runs
+ * them in source.test.ts.
  */
 const COMPUTATION = ['expressions', 'expression-verdicts', 'matching', 'paths', 'schemas']
 
-describeConformance(HOSTS, hostFiles, { 'the loader in Vitest': COMPUTATION, runScripts: COMPUTATION })
+describeConformance(HOSTS, hostFiles, {
+  withCallsheet: COMPUTATION,
+  'the loader in Vitest': COMPUTATION,
+  runScripts: COMPUTATION,
+})

@@ -38,7 +38,7 @@ async function snapshotRepository() {
   return folder
 }
 
-it('builds itself when installed from a Git URL, and runs a script', async () => {
+it('builds itself when installed from a Git URL, and runs a script', { tags: 'git' }, async () => {
   const [repository, server] = await Promise.all([snapshotRepository(), serve()])
   expect(existsSync(join(repository, 'dist'))).toBe(false)
   const project = new Consumer({ ...configs({ baseUrl: server.url }), 'a.test.json': { GET: '/health' } })
