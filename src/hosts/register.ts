@@ -4,7 +4,7 @@ import type { Host } from '../core/engine/step-run.ts'
 import { titleOfFile } from '../core/paths.ts'
 import type { Item, Plan, Step } from '../core/plan.ts'
 import { callMethod, propertyOf } from '../core/reflect.ts'
-import { type Expect, untilCounted } from '../core/report/expect.ts'
+import type { Expect } from '../core/report/expect.ts'
 import type { Position } from '../core/syntax/position.ts'
 import type { Runner } from './run.ts'
 import { ScenarioRunner, type WrapInHooks } from './scenarios.ts'
@@ -119,5 +119,5 @@ export function testHost(expect: Expect, signal?: AbortSignal): Host {
     callMethod(expect(text), 'toMatchSnapshot')
     if (Array.isArray(noted) && noted.length > before) throw noted.pop()
   }
-  return { expect: untilCounted(expect), print: (text) => console.log(text), signal, matchSnapshot }
+  return { expect, print: (text) => console.log(text), signal, matchSnapshot }
 }

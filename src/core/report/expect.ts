@@ -54,7 +54,7 @@ export function isMismatch(error: unknown): boolean {
   return propertyOf(error, 'name') === 'AssertionError' || propertyOf(error, 'matcherResult') !== undefined
 }
 
-/** True on an `expect` whose runner has no use for one more assertion. A call costs more than most of our checks. */
+/** True on an `expect` that has no use for one more assertion. A call costs more than most of our checks. */
 const NEEDS_NO_COUNT = Symbol.for('callsheet.needsNoCount')
 
 const loadExpect = lazy<typeof ExpectPackage>('expect')
@@ -64,7 +64,7 @@ export const standaloneExpect = new Proxy<Expect>((actual) => loadExpect().expec
   get: (_, key) => key === NEEDS_NO_COUNT || Reflect.get(loadExpect().expect, key),
 })
 
-/** For one test. A runner may require an assertion in each test, so our checks call it until there has been one. */
+/** For a step that runs ahead of its test. The running test gets one assertion from it, and `isCounted` says if it has. */
 export function untilCounted(expect: Expect): Expect {
   if (expect === standaloneExpect) return expect
   let wasCalled = false

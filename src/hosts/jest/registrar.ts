@@ -13,13 +13,14 @@ const NO_TIMEOUT = 2 ** 31 - 1
 const withoutHooks: WrapInHooks = (body) => body().then(() => [])
 
 export function jestRegistrar(api: TestApi): Registrar {
+  const host = testHost(api.expect)
   const testPath = propertyOf(callMethod(api.expect, 'getState'), 'testPath')
   const isCircus = !circus.isJasmine()
   let callsHooks = false
 
   const afterAll = (run: AfterHook): void => {
     api.afterAll(async () => {
-      const errors = await run(testHost(api.expect))
+      const errors = await run(host)
       if (errors.length === 1) throw errors[0]
       const stack = errors.map((error) => propertyOf(error, 'stack') ?? messageOf(error)).join('\n\n')
       if (errors.length > 1) throw Object.assign(new Error(errors.map(messageOf).join('\n\n')), { stack })
@@ -38,7 +39,7 @@ export function jestRegistrar(api: TestApi): Registrar {
     it(title, at, run) {
       let wrapper = (): WrapInHooks => withoutHooks
       const body = async (): Promise<void> => {
-        const verdict = await run(testHost(api.expect), wrapper())
+        const verdict = await run(host, wrapper())
         if (verdict.status === 'skipped') circus.skipRunningTest(verdict.reason)
         if (verdict.status === 'failed') circus.failRunningTest(verdict.errors)
       }
