@@ -54,7 +54,6 @@ export class ScenarioRunner {
   readonly #file: ScriptFile
   readonly #scenarios: readonly Scenario[]
   readonly #scenarioOf: ReadonlyMap<Step, Scenario>
-  readonly #isSelected: (test: Step) => boolean
   /** If the runner retries a test, it gets the same verdict again, and the hooks do not run. */
   readonly #verdicts = new Map<Step, Verdict<unknown>>()
   readonly #ended = new Set<Scenario>()
@@ -65,7 +64,6 @@ export class ScenarioRunner {
     this.#file = file
     this.#scenarios = scenariosOf(plan)
     this.#scenarioOf = new Map(this.#scenarios.flatMap((each) => each.map((test) => [test, each] as const)))
-    this.#isSelected = (test) => file.isSelected(test) && file.skipReason(test) === undefined
   }
 
   async run(test: Step, host: Host, wrap: WrapInHooks): Promise<Verdict<unknown>> {
@@ -95,7 +93,7 @@ export class ScenarioRunner {
 
     const verdict = await open.inContext(() => this.#file.run(test, host))
     if (verdict.status === 'failed') errors.push(...verdict.errors)
-    if (scenario.findLast(this.#isSelected) === test) errors.push(...(await this.leave(host)))
+    if (scenario.findLast(this.#file.willRun) === test) errors.push(...(await this.leave(host)))
     return errors.length > 0 ? { status: 'failed', errors } : verdict
   }
 

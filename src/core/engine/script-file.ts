@@ -98,6 +98,9 @@ export class ScriptFile {
     return this.#isValidated ? (step.skip ?? this.#filteredOut.get(step)) : undefined
   }
 
+  /** Whether a test is selected, and is not known to be skipped. */
+  readonly willRun = (step: Step): boolean => this.isSelected(step) && this.skipReason(step) === undefined
+
   /** Whether a setup file runs once for several scenarios: those of this file, or of all files that share a server. */
   sharesSetup(scenarioCount: number): boolean {
     return (scenarioCount > 1 || !this.#run.app) && hasSetup(this.path, this.#run.settings.root)
@@ -202,7 +205,7 @@ export class ScriptFile {
     ))
     const sequence = (this.#sequence = new Sequence(plan, session, {
       filteredOut: this.#filteredOut,
-      isSelected: (step) => this.isSelected(step) && this.skipReason(step) === undefined,
+      isSelected: this.willRun,
     }))
     this.#finalizers.push(
       async () => session.saveRecording(),

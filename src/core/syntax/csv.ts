@@ -22,8 +22,10 @@ interface Line {
  * Returns an array with one object per row, whose keys are the cells of the first row. Every value is a string,
  * unless `readUnquoted` makes something else of a cell without quotes.
  */
-export function parseCsvTree(file: SourceFile, readUnquoted: (cell: string) => Json = String): Node {
-  const [header, ...rows] = readLines(file).filter(({ cells }) => cells.some((cell) => cell.trim() !== ''))
+export function parseCsvTree(file: SourceFile, readUnquoted?: (cell: string) => Json): Node {
+  const [header, ...rows] = readLines(file, readUnquoted !== undefined).filter(({ cells }) =>
+    cells.some((cell) => cell.trim() !== ''),
+  )
   if (!header) throw new ScriptError('The file has no header row.', { at: { file, offset: 0 } })
   const names = header.cells.map((cell) => cell.trim())
   const repeated = names.find((name, index) => name !== '' && names.indexOf(name) !== index)
@@ -44,7 +46,7 @@ export function parseCsvTree(file: SourceFile, readUnquoted: (cell: string) => J
         { at },
       )
     }
-    const values = cells.map((cell, index) => (isQuoted[index] ? cell : readUnquoted(cell)))
+    const values = cells.map((cell, index) => (readUnquoted && !isQuoted[index] ? readUnquoted(cell) : cell))
     return objectNode(
       names.flatMap((name, index) => (name ? [[name, { value: values[index] ?? '', at }]] : [])),
       at,
@@ -53,7 +55,8 @@ export function parseCsvTree(file: SourceFile, readUnquoted: (cell: string) => J
   return { value: items.map(({ value }) => value), at: header.at, items }
 }
 
-function readLines(file: SourceFile): Line[] {
+/** Noting the quotes makes the parser build an object for every cell. */
+function readLines(file: SourceFile, notesQuotes: boolean): Line[] {
   // Excel uses this line to declare the separator.
   const declared = /^"?sep=(.)"?[^\S\r\n]*(?:\r\n?|\n)/i.exec(file.text)
   const bytes = Buffer.from(file.text.slice(declared?.[0].length))
@@ -67,7 +70,7 @@ function readLines(file: SourceFile): Line[] {
       relax_column_count: true,
       relax_quotes: true,
       trim: true,
-      cast: (cell, info) => (quoting.push(info.quoting), cell),
+      cast: notesQuotes && ((cell, info) => (quoting.push(info.quoting), cell)),
       on_record(cells, info) {
         lines.push({
           cells: cells.map((cell) => cell.replace(/\r\n?/g, '\n')),
